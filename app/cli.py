@@ -1,0 +1,65 @@
+"""The `jiban` command."""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from app import commands
+from jiban import __version__
+from pointcloud.errors import JibanError
+from pointcloud.language import tr
+
+WINDOW_COMMAND = "open"
+
+
+def build() -> typer.Typer:
+    cli = typer.Typer(
+        name="jiban",
+        help="Find the ground in laser scans. `jiban [FILE...]` opens the window.",
+        epilog="Example: jiban ground survey.laz ground.laz",
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    cli.callback()(lambda: None)
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").register(cli)
+    return cli
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments == ["--version"]:
+        print(f"Jiban {__version__}")
+        return 0
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a Windows console's code page may lack a file name's letters
+            stream.reconfigure(errors="backslashreplace")
+    cli = build()
+    names = {command.name for command in cli.registered_commands}
+    if not arguments or arguments[0] not in {*names, "-h", "--help"}:
+        arguments.insert(0, WINDOW_COMMAND)
+    try:
+        return int(cli(arguments, prog_name="jiban", standalone_mode=False) or 0)
+    except JibanError as error:
+        return _fail(str(error), 1)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error), 1)
+    except MemoryError:
+        return _fail(tr("There is not enough free memory for this job; `jiban batch` works in tiles."), 1)
+    except (KeyboardInterrupt, typer.Abort):
+        return _fail(tr("Cancelled."), 130)
+    except Exception as error:
+        # typer has moved its usage errors between packages, so they are known by their method.
+        if hasattr(error, "format_message"):
+            return _fail(error.format_message(), 2)
+        raise
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"jiban: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,30 @@
+"""`jiban info`."""
+
+import typer
+
+from app.console import AsJson, CloudIn, progress_bar, show_result
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("info", epilog="Example: jiban info survey.laz --json")(info)
+
+
+def info(source: CloudIn, as_json: AsJson = False) -> None:
+    """Describe a cloud: its points, bounds, coordinate system and classes."""
+    import numpy as np
+
+    from pointcloud.files import read_cloud
+
+    with progress_bar() as progress:
+        cloud = read_cloud(source, progress=progress)
+    header = cloud.tiles[0].las.header
+    result = {
+        "points": len(cloud),
+        "bounds": [round(value, 9) for value in cloud.bounds()],
+        "crs": cloud.frame.crs_label(),
+        "classes": {code: count for code, count in enumerate(np.bincount(cloud.classes)) if count},
+        "metres_per_unit": cloud.frame.unit,
+        "version": "{}.{}".format(*header["version"]),
+        "point_format": header.point_format,
+    }
+    show_result(result, as_json)

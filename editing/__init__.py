@@ -1,0 +1,1 @@
+"""The open project: sections, selections, edits, history and review."""

@@ -1,0 +1,1 @@
+"""Automatic classification, one module per method."""

@@ -1,0 +1,1 @@
+"""The cloud, its units and index, and what every other package shares."""

@@ -1,0 +1,133 @@
+"""A survey in memory: its files' own records, and the arrays for work."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from pointcloud.arrays import Bytes, Indices, Mask
+from pointcloud.classes import HIGH_NOISE, LOW_NOISE
+from pointcloud.errors import FileError
+from pointcloud.formats.las_crs import Reference, declared_reference
+from pointcloud.formats.las_file import LasFile
+from pointcloud.frame import Frame
+from pointcloud.index import CellIndex
+from pointcloud.kernels import in_parallel, slices
+from pointcloud.language import tr
+from pointcloud.points import Points
+
+
+@dataclass(frozen=True, eq=False)
+class Tile:
+    """One file of a cloud, and the span of the cloud's points that came from it."""
+
+    path: Path
+    las: LasFile
+    span: slice
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Points in file order, tile after tile. Only `classes` is ever written to."""
+
+    points: Points
+    classes: Bytes
+    withheld: Mask
+    frame: Frame
+    tiles: tuple[Tile, ...]
+
+    @classmethod
+    def from_files(cls, files: Sequence[tuple[Path, LasFile]]) -> "Cloud":
+        """One site from one or more files, which must share their coordinate system."""
+        frame = _shared_frame(files)
+        ends = np.cumsum([0] + [len(las) for _, las in files]).tolist()
+        tiles = tuple(Tile(path, las, slice(ends[k], ends[k + 1])) for k, (path, las) in enumerate(files))
+        types = (np.float32, np.float32, np.float32, np.uint8, np.uint8, np.uint16)
+        points = Points(*(np.empty(ends[-1], kind) for kind in types))  # type: ignore[arg-type]
+        cloud = cls(points, np.empty(ends[-1], np.uint8), np.empty(ends[-1], np.bool_), frame, tiles)
+        in_parallel(cloud._decode, [(tile, piece) for tile in tiles for piece in slices(len(tile.las), 1 << 17)])
+        return cloud
+
+    def _decode(self, task: tuple[Tile, slice]) -> None:
+        tile, piece = task
+        las, points = tile.las, self.points
+        into = slice(tile.span.start + piece.start, tile.span.start + piece.stop)
+        points.x[into], points.y[into] = self.frame.to_local(las.coordinate(0, piece), las.coordinate(1, piece))
+        points.z[into] = las.coordinate(2, piece) * self.frame.height_unit
+        points.return_number[into], points.return_count[into] = las.returns(piece)
+        points.intensity[into] = las.column(12, "<u2")[piece]
+        self.classes[into], self.withheld[into] = las.classes(piece), las.withheld(piece)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def path(self) -> Path:
+        return self.tiles[0].path
+
+    @cached_property
+    def index(self) -> CellIndex:
+        return CellIndex(self.points.x, self.points.y, self.points.box)
+
+    @property
+    def highest_class(self) -> int:
+        return 255 if all(tile.las.wide_classes for tile in self.tiles) else 31
+
+    @property
+    def high_noise_class(self) -> int:
+        return HIGH_NOISE if all(tile.las.header["version"] >= (1, 4) for tile in self.tiles) else LOW_NOISE
+
+    def bounds(self) -> list[float]:
+        """Least east, north and height, then the greatest, in the file's units."""
+        each = np.array([tile.las.bounds() for tile in self.tiles])
+        return [*each[:, :3].min(axis=0).tolist(), *each[:, 3:].max(axis=0).tolist()]
+
+    def colours(self, which: Indices) -> Bytes | None:
+        """Red, green and blue bytes of some points, or None if the files hold no colour."""
+        if not self._colour_peak:
+            return None
+        colours = np.zeros((len(which), 3), np.uint8)
+        for tile in self.tiles:
+            mine = np.flatnonzero((which >= tile.span.start) & (which < tile.span.stop))
+            if (stored := tile.las.colours(which[mine] - tile.span.start)) is not None:
+                colours[mine] = stored >> (8 if self._colour_peak > 255 else 0)
+        return colours
+
+    @cached_property
+    def _colour_peak(self) -> int:
+        """Tells 8-bit colour from 16-bit, which LAS stores in the same field."""
+        samples = [tile.las.colours(slice(None, None, len(tile.las) // 10_000 + 1)) for tile in self.tiles]
+        return max((int(sample.max()) for sample in samples if sample is not None), default=0)
+
+
+def _shared_frame(files: Sequence[tuple[Path, LasFile]]) -> Frame:
+    frames = [frame_of(path, las) for path, las in files]
+    first = next((frame for frame in frames if frame.wkt), frames[0])
+    for (path, _), frame in zip(files, frames, strict=True):
+        units_differ = not np.allclose((frame.unit, frame.height_unit), (first.unit, first.height_unit), rtol=1e-9)
+        if units_differ or (frame.wkt and frame.wkt != first.wkt and frame.crs_label() != first.crs_label()):
+            raise FileError(path, tr("its coordinate system differs from that of the other tiles."))
+    return first
+
+
+def frame_of(path: Path, las: LasFile) -> Frame:
+    """The frame for work on a file. Refuses one with no points, or in degrees."""
+    if len(las) == 0:
+        raise FileError(path, tr("it holds no points."))
+    sample = slice(None, None, len(las) // 10_000 + 1)
+    east, north = las.coordinate(0, sample), las.coordinate(1, sample)
+    reference = declared_reference(las)
+    fits_globe = bool(np.median(np.abs(east)) <= 360 and np.median(np.abs(north)) <= 90)
+    if fits_globe and (reference.in_degrees or (not reference.wkt and _looks_like_degrees(las, sample))):
+        raise FileError(path, tr("its coordinates are in degrees; project it to metres first."))
+    if reference.in_degrees:  # the record is wrong: no latitude is that large
+        reference = Reference()
+    return Frame.near(east, north, reference.unit, reference.height_unit, reference.wkt)
+
+
+def _looks_like_degrees(las: LasFile, sample: slice) -> bool:
+    """A site in degrees is a fraction of a unit wide, yet metres high."""
+    east, north, height = (float(np.ptp(las.coordinate(axis, sample))) for axis in range(3))
+    return 0 < max(east, north) < 1 and height > 100 * max(east, north) and abs(las.header["scales"][0]) < 1e-4

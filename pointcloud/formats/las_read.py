@@ -1,0 +1,176 @@
+"""Reads LAS and LAZ 1.0 to 1.4, and COPC."""
+
+import math
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import lazrs
+import numpy as np
+
+from pointcloud.arrays import Bytes
+from pointcloud.errors import FileError, JibanError
+from pointcloud.formats.las_file import (
+    EXTENDED_HEAD,
+    POINT_SIZES,
+    RECORD_HEAD,
+    Header,
+    LasFile,
+    Record,
+    join_records,
+    split_records,
+)
+from pointcloud.kernels import slices, thread_count
+from pointcloud.language import tr
+from pointcloud.memory import check_room_for_points
+from pointcloud.progress import Progress
+
+LASZIP = ("laszip encoded", 22204)
+CHUNK_POINTS = 50_000  # LASzip's own unit of compression
+MOST_POINTS_PER_BYTE = 500  # beyond what even identical points compress to
+
+
+def piece_size() -> int:
+    """Points handled between progress reports: whole chunks for every core."""
+    return CHUNK_POINTS * thread_count() * 4
+
+
+def read_las(path: Path, progress: Progress | None = None) -> LasFile:
+    with open_las(path) as reader:
+        count, size = reader.count, reader.empty.header["point_size"]
+        check_room_for_points(path, count, size)
+        rows = np.empty((count, size), np.uint8)
+        for piece in slices(count, piece_size()):
+            reader.read_into(rows[piece])
+            if progress:
+                progress.update(piece.stop / count)
+        empty = reader.empty
+    return LasFile(empty.header, empty.records, empty.padding, rows, empty.tail, empty.tail_start, empty.was_copc)
+
+
+@contextmanager
+def open_las(path: Path) -> Iterator["LasReader"]:
+    """Open a file to read its points piece by piece."""
+    try:
+        stream = path.open("rb")
+    except OSError as error:
+        raise FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror)) from error
+    with stream:
+        yield LasReader(path, stream)
+
+
+class LasReader:
+    """`empty` is the file without its points; `count` points follow, through `read_into`."""
+
+    def __init__(self, path: Path, stream: BinaryIO) -> None:
+        self._path, self._stream = path, stream
+        self._size = stream.seek(0, 2)
+        header = self._read_header()
+        between = stream.read(header["point_offset"] - len(header.raw))
+        records, padding = split_records(between, header["record_count"], RECORD_HEAD)
+        self.count = header.point_count
+        self._laszip = self._compression(header, records) if header.compressed else None
+        self._decompressor = None
+        tail_start = self._tail_start(header)
+        stream.seek(tail_start)
+        tail = stream.read()
+        stream.seek(header["point_offset"])
+
+        was_copc = any(record.user == "copc" for record in records)
+        if was_copc:  # its index holds byte offsets, which no longer fit once the points are written again
+            extended = [r for r in split_records(tail, header["extended_count"], EXTENDED_HEAD)[0] if r.user != "copc"]
+            tail = join_records(extended)
+            header = header.changed(extended_count=len(extended), extended_start=tail_start if extended else 0)
+        records = [r for r in records if r.user != "copc" and (r.user, r.number) != LASZIP]
+        rows = np.empty((0, header["point_size"]), np.uint8)
+        self.empty = LasFile(header, records, padding, rows, tail, tail_start, was_copc)
+
+    def read_into(self, rows: Bytes) -> None:
+        """Fill `rows` with the next points."""
+        if self._laszip is None:
+            if self._stream.readinto(rows.reshape(-1)) != rows.size:  # type: ignore[attr-defined]
+                raise self._cut_off()
+            return
+        try:
+            if self._decompressor is None:
+                chunked = struct.unpack_from("<H", self._laszip)[0] > 1
+                kind = lazrs.ParLasZipDecompressor if chunked else lazrs.LasZipDecompressor
+                self._decompressor = kind(self._stream, self._laszip)
+            self._decompressor.decompress_many(rows.reshape(-1))  # type: ignore[attr-defined]
+        except (KeyboardInterrupt, JibanError, MemoryError):
+            raise
+        except BaseException as error:  # a Rust panic is no Exception
+            raise FileError(self._path, tr("its compressed points are damaged or cut off.")) from error
+
+    def _cut_off(self) -> FileError:
+        cause = tr(
+            "it is cut off or damaged: its header promises {count:,} points that it does not hold.", count=self.count
+        )
+        return FileError(self._path, cause)
+
+    def _read_header(self) -> Header:
+        self._stream.seek(0)
+        start = self._stream.read(227)
+        if not start:
+            raise FileError(self._path, tr("the file is empty."))
+        if not start.startswith(b"LASF"):
+            raise FileError(self._path, tr("it is not a LAS or LAZ file."))
+        header = Header(start)
+        if len(start) < 227 or not 227 <= header["header_size"] <= header["point_offset"] <= self._size:
+            raise FileError(self._path, tr("its header is cut off or damaged."))
+        header = Header(start + self._stream.read(header["header_size"] - 227))
+        major, minor = header["version"]
+        if major != 1 or minor > 4:
+            raise FileError(
+                self._path, tr("it is LAS {version}, and Jiban reads 1.0 to 1.4.", version=f"{major}.{minor}")
+            )
+        numbers = (*header["scales"], *header["offsets"])
+        if (
+            header.point_format >= len(POINT_SIZES)
+            or header["point_size"] < POINT_SIZES[header.point_format]
+            or not all(math.isfinite(value) and abs(value) < 1e12 for value in numbers)
+            or 0 in header["scales"]
+        ):
+            raise FileError(self._path, tr("its header gives an impossible point format or scale."))
+        return header
+
+    def _compression(self, header: Header, records: list[Record]) -> bytes:
+        payload = next((r.payload for r in records if (r.user, r.number) == LASZIP), b"")
+        if len(payload) < 40 or (len(payload) - 34) % 6:
+            raise FileError(self._path, tr("it is compressed, but its LASzip record is missing or damaged."))
+        compressor, chunk = struct.unpack_from("<H10xI", payload)
+        if self.count > (self._size - header["point_offset"]) * MOST_POINTS_PER_BYTE:
+            raise self._cut_off()
+        if sum(size for _, size, _ in struct.iter_unpack("<3H", payload[34:])) != header["point_size"]:
+            raise FileError(self._path, tr("its header gives an impossible point format or scale."))
+        if compressor > 1 and self.count:
+            self._check_chunk_table(header, chunk)
+        return payload
+
+    def _check_chunk_table(self, header: Header, chunk: int) -> None:
+        """lazrs trusts the table's length, and a wild one would abort the process."""
+        self._stream.seek(header["point_offset"])
+        table = int.from_bytes(self._stream.read(8), "little", signed=True)
+        if table == -1:  # written to a pipe, so the position is at the end
+            self._stream.seek(-8, 2)
+            table = int.from_bytes(self._stream.read(8), "little", signed=True)
+        if not header["point_offset"] < table <= self._size - 8:
+            raise self._cut_off()
+        self._stream.seek(table + 4)
+        chunks = int.from_bytes(self._stream.read(4), "little")
+        if chunks * header["point_size"] > self._size + 1000 or chunks * chunk < self.count:
+            raise self._cut_off()
+
+    def _tail_start(self, header: Header) -> int:
+        starts = [header["waveform_start"], header["extended_start"] if header["extended_count"] else 0]
+        declared = min((s for s in starts if header["point_offset"] <= s <= self._size), default=self._size)
+        if self._laszip:
+            return int(declared)
+        if self.count == 0:  # some writers never go back to fill the count in
+            self.count = (declared - header["point_offset"]) // header["point_size"]
+        end = header["point_offset"] + self.count * header["point_size"]
+        if end > (declared if header["extended_count"] else self._size):
+            raise self._cut_off()
+        return int(end)

@@ -1,0 +1,59 @@
+"""The link between a file's coordinates and the local metres that all work uses."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from pointcloud.arrays import Floats
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+Value = TypeVar("Value", float, Floats)
+
+# Origins lie on a lattice that most cell sizes divide, so the grids of neighbouring tiles line up.
+ORIGIN_STEP = 960.0
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Local x and y are metres east and north of an origin; local z is the height itself, in metres."""
+
+    origin_east: float = 0.0  # metres
+    origin_north: float = 0.0
+    unit: float = 1.0  # metres per horizontal unit of the file
+    height_unit: float = 1.0
+    wkt: str = ""  # the coordinate system; empty when the file names none
+
+    @classmethod
+    def near(cls, east: Floats, north: Floats, unit: float = 1.0, height_unit: float = 1.0, wkt: str = "") -> "Frame":
+        """A frame whose origin is near the bulk of these file coordinates."""
+        if len(east) == 0:
+            return cls(0.0, 0.0, unit, height_unit, wkt)
+        step = max(1, len(east) // 10_000)
+        x, y = (round(float(np.median(v[::step])) * unit / ORIGIN_STEP) * ORIGIN_STEP for v in (east, north))
+        return cls(x, y, unit, height_unit, wkt)
+
+    def to_local(self, east: Value, north: Value) -> tuple[Value, Value]:
+        return _double(east) * self.unit - self.origin_east, _double(north) * self.unit - self.origin_north
+
+    def to_file(self, x: Value, y: Value) -> tuple[Value, Value]:
+        return (_double(x) + self.origin_east) / self.unit, (_double(y) + self.origin_north) / self.unit
+
+    def crs(self) -> "CRS | None":
+        from pyproj import CRS
+
+        return CRS.from_wkt(self.wkt) if self.wkt else None
+
+    def crs_label(self) -> str | None:
+        """`EPSG:6677` where the system has a code, or else its name."""
+        crs = self.crs()
+        if crs is None:
+            return None
+        code = crs.to_epsg()
+        return f"EPSG:{code}" if code else crs.name
+
+
+def _double(value: Any) -> Any:
+    return value.astype(np.float64, copy=False) if isinstance(value, np.ndarray) else float(value)

@@ -1,0 +1,1 @@
+"""Simulated surveys that know their true answers."""

@@ -1,0 +1,1 @@
+"""What is measured from points: stones, check points, rivers and stems."""

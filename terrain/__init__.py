@@ -1,0 +1,1 @@
+"""Triangulation, elevation grids, relief images, contours and raster files."""

@@ -1,0 +1,1 @@
+"""The three panels. They draw and report gestures, and never edit."""
