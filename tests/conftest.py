@@ -40,3 +40,11 @@ def run(capfd):
         return Outcome(status, *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def site():
+    """The sample site at 3 pulses per square metre. It is shared, so copy its classes before changing them."""
+    from simulation.site import make_site
+
+    return make_site(density=3)
