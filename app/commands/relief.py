@@ -1,0 +1,58 @@
+"""`jiban relief`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.commands.dem import Cell, dem_settings, describe, grid_cloud
+from app.console import AsJson, Settings, parse_settings, progress_bar, show_result
+from pointcloud.errors import SettingError
+from pointcloud.language import tr
+
+KIND_HELP = "slope, hillshade, positive-openness, negative-openness, sky-view, local-relief, red-relief, cs or vat."
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("relief", epilog="Example: jiban relief ground.laz relief.png --kind red-relief")(relief)
+
+
+def relief(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A cloud with ground points, or a GeoTIFF of heights.")],
+    output: Annotated[Path, typer.Argument(metavar="OUT", help="A .tif of values or colours, or a .png picture.")],
+    kind: Annotated[str, typer.Option("--kind", metavar="KIND", help=KIND_HELP)] = "red-relief",
+    radius: Annotated[float | None, typer.Option(metavar="M", help="The search radius in metres (10).")] = None,
+    directions: Annotated[int | None, typer.Option(metavar="N", help="The number of directions (16).")] = None,
+    cell: Cell = None,
+    pairs: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make a relief image of the ground.
+
+    --set takes stretch (general, steep or flat), contrast, sun_azimuth and sun_height.
+    """
+    import numpy as np
+
+    from terrain.raster_files import TIFF_SUFFIXES, check_raster_output, read_raster, write_raster
+    from terrain.relief import ReliefSettings, relief_image, relief_kind, relief_values
+
+    chosen = relief_kind(kind)
+    options = {name: value for name, value in (("radius", radius), ("directions", directions)) if value is not None}
+    settings = ReliefSettings().with_settings({**options, **parse_settings(pairs)})
+    gridding, is_grid = dem_settings(cell, {}), source.suffix.lower() in TIFF_SUFFIXES
+    if is_grid and cell:
+        raise SettingError(tr("--cell is for clouds; a GeoTIFF keeps its own cells."))
+    check_raster_output(output, source, picture=True)
+    with progress_bar() as progress:
+        terrain = read_raster(source) if is_grid else grid_cloud(source, gridding, progress.part(0, 0.6))
+        heights, size = terrain.values, terrain.grid.cell
+        drawing = progress.part(0 if is_grid else 0.6, 0.9, tr(chosen.title))
+        if chosen.measure and output.suffix.lower() in TIFF_SUFFIXES:
+            result = replace(terrain, values=relief_values(heights, size, kind, settings, drawing))
+        else:
+            span = float(np.nanmin(heights)), float(np.nanmax(heights))
+            result = replace(terrain, values=relief_image(heights, size, kind, settings, drawing, span))
+        progress.update(0.9, tr("Writing {name}", name=output.name))
+        write_raster(result, output, chosen.unit)
+    show_result({"kind": kind, **describe(terrain, output)}, as_json)
