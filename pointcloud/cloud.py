@@ -45,7 +45,7 @@ class Cloud:
         ends = np.cumsum([0] + [len(las) for _, las in files]).tolist()
         tiles = tuple(Tile(path, las, slice(ends[k], ends[k + 1])) for k, (path, las) in enumerate(files))
         types = (np.float32, np.float32, np.float32, np.uint8, np.uint8, np.uint16)
-        points = Points(*(np.empty(ends[-1], kind) for kind in types))  # type: ignore[arg-type]
+        points = Points(*(np.empty(ends[-1], kind) for kind in types))
         cloud = cls(points, np.empty(ends[-1], np.uint8), np.empty(ends[-1], np.bool_), frame, tiles)
         in_parallel(cloud._decode, [(tile, piece) for tile in tiles for piece in slices(len(tile.las), 1 << 17)])
         return cloud

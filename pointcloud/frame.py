@@ -51,8 +51,8 @@ class Frame:
         crs = self.crs()
         if crs is None:
             return None
-        code = crs.to_epsg()
-        return f"EPSG:{code}" if code else crs.name
+        codes = [crs.to_epsg()] if crs.to_epsg() else [part.to_epsg() for part in crs.sub_crs_list]
+        return "EPSG:" + "+".join(map(str, codes)) if codes and all(codes) else crs.name
 
 
 def _double(value: Any) -> Any:

@@ -32,7 +32,7 @@ class CellIndex:
 
     def near(self, x: float, y: float, radius: float) -> Indices:
         found = self.in_box(Box(x, y, x, y).grown(radius))
-        return found[np.hypot(self.x[found] - x, self.y[found] - y) <= radius]
+        return np.extract(np.hypot(self.x[found] - x, self.y[found] - y) <= radius, found)
 
     def in_strip(self, x: float, y: float, dx: float, dy: float, length: float, half_width: float) -> Indices:
         """The points within `half_width` of the line that runs `length` from (x, y) along the unit vector (dx, dy)."""

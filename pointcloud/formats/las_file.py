@@ -153,7 +153,7 @@ class LasFile:
         return [float(end[k]) for k in range(2) for end in ends]
 
     def classes(self, which: slice = slice(None)) -> Bytes:
-        return self.rows[which, 16].copy() if self.wide_classes else self.rows[which, 15] & 31
+        return self.rows[which, 16].copy() if self.wide_classes else self.rows[which, 15] & np.uint8(31)
 
     def withheld(self, which: slice = slice(None)) -> Mask:
         return np.asarray(self.rows[which, 15] & (4 if self.wide_classes else 128) != 0)

@@ -3,15 +3,14 @@
 import math
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-import lazrs
 import numpy as np
 
 from pointcloud.arrays import Bytes
-from pointcloud.errors import FileError, JibanError
+from pointcloud.errors import FileError
 from pointcloud.formats.las_file import (
     EXTENDED_HEAD,
     POINT_SIZES,
@@ -22,19 +21,14 @@ from pointcloud.formats.las_file import (
     join_records,
     split_records,
 )
-from pointcloud.kernels import slices, thread_count
+from pointcloud.formats.laz_codec import Transfer, decompressing, piece_size
+from pointcloud.kernels import slices
 from pointcloud.language import tr
 from pointcloud.memory import check_room_for_points
 from pointcloud.progress import Progress
 
 LASZIP = ("laszip encoded", 22204)
-CHUNK_POINTS = 50_000  # LASzip's own unit of compression
 MOST_POINTS_PER_BYTE = 500  # beyond what even identical points compress to
-
-
-def piece_size() -> int:
-    """Points handled between progress reports: whole chunks for every core."""
-    return CHUNK_POINTS * thread_count() * 4
 
 
 def read_las(path: Path, progress: Progress | None = None) -> LasFile:
@@ -57,22 +51,22 @@ def open_las(path: Path) -> Iterator["LasReader"]:
         stream = path.open("rb")
     except OSError as error:
         raise FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror)) from error
-    with stream:
-        yield LasReader(path, stream)
+    with stream, ExitStack() as resources:
+        yield LasReader(path, stream, resources)
 
 
 class LasReader:
     """`empty` is the file without its points; `count` points follow, through `read_into`."""
 
-    def __init__(self, path: Path, stream: BinaryIO) -> None:
-        self._path, self._stream = path, stream
+    def __init__(self, path: Path, stream: BinaryIO, resources: ExitStack) -> None:
+        self._path, self._stream, self._resources = path, stream, resources
         self._size = stream.seek(0, 2)
         header = self._read_header()
         between = stream.read(header["point_offset"] - len(header.raw))
         records, padding = split_records(between, header["record_count"], RECORD_HEAD)
         self.count = header.point_count
         self._laszip = self._compression(header, records) if header.compressed else None
-        self._decompressor = None
+        self._decompress: Transfer | None = None
         tail_start = self._tail_start(header)
         stream.seek(tail_start)
         tail = stream.read()
@@ -94,14 +88,11 @@ class LasReader:
                 raise self._cut_off()
             return
         try:
-            if self._decompressor is None:
-                chunked = struct.unpack_from("<H", self._laszip)[0] > 1
-                kind = lazrs.ParLasZipDecompressor if chunked else lazrs.LasZipDecompressor
-                self._decompressor = kind(self._stream, self._laszip)
-            self._decompressor.decompress_many(rows.reshape(-1))  # type: ignore[attr-defined]
-        except (KeyboardInterrupt, JibanError, MemoryError):
-            raise
-        except BaseException as error:  # a Rust panic is no Exception
+            if self._decompress is None:
+                codec = decompressing(self._path, self.empty.header["point_offset"], self._laszip, self.count)
+                self._decompress = self._resources.enter_context(codec)
+            self._decompress(rows.reshape(-1))
+        except OSError as error:
             raise FileError(self._path, tr("its compressed points are damaged or cut off.")) from error
 
     def _cut_off(self) -> FileError:
@@ -147,6 +138,8 @@ class LasReader:
             raise FileError(self._path, tr("its header gives an impossible point format or scale."))
         if compressor > 1 and self.count:
             self._check_chunk_table(header, chunk)
+        if compressor == 1:  # the oldest files are one long chunk, and lazrs panics on the size that they give it
+            return payload[:12] + struct.pack("<I", self.count + 1) + payload[16:]
         return payload
 
     def _check_chunk_table(self, header: Header, chunk: int) -> None:

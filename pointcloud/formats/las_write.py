@@ -1,5 +1,8 @@
 """Writes LAS and LAZ, changing nothing but the classes."""
 
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import lazrs
@@ -8,11 +11,14 @@ import numpy as np
 from pointcloud.arrays import Bytes
 from pointcloud.errors import FileError
 from pointcloud.formats.las_file import POINT_SIZES, Header, LasFile, Record, join_records, with_bounds
-from pointcloud.formats.las_read import LASZIP, piece_size
+from pointcloud.formats.las_read import LASZIP
+from pointcloud.formats.laz_codec import Transfer, compressing, piece_size
 from pointcloud.kernels import slices
 from pointcloud.language import tr
 from pointcloud.output import whole_file
 from pointcloud.progress import Progress
+
+WAVE_PACKET = 9
 
 
 def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | None = None) -> None:
@@ -22,30 +28,33 @@ def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | Non
             path, tr("class {code} does not fit this point format, which holds 0 to 31.", code=classes.max())
         )
     header, records = _truthful_header(las), list(las.records)
-    laszip = None
-    if path.suffix.lower() == ".laz":
-        extra_bytes = header["point_size"] - POINT_SIZES[header.point_format]
-        laszip = lazrs.LazVlr.new_for_compression(header.point_format, extra_bytes)
-        records.append(Record.new(*LASZIP, laszip.record_data(), "LASzip"))
+    laszip = _laszip_payload(header) if path.suffix.lower() == ".laz" else b""
+    if laszip:
+        records.append(Record.new(*LASZIP, laszip, "LASzip"))
     between = join_records(records) + las.padding
     header = header.changed(
         point_format=header.point_format | (0x80 if laszip else 0),
         record_count=len(records),
         point_offset=len(header.raw) + len(between),
     )
-    with whole_file(path) as partial, partial.open("wb") as stream:
-        stream.write(header.raw + between)
-        try:
-            compressor = lazrs.ParLasZipCompressor(stream, laszip) if laszip else None
-            write = compressor.compress_many if compressor else stream.write
+    with whole_file(path) as partial:
+        partial.write_bytes(header.raw + between)
+        with compressing(partial, header["point_offset"], laszip, len(las)) if laszip else _appending(partial) as write:
             for piece in slices(len(las), piece_size()):
                 write(_classified(las, classes, piece).reshape(-1))
                 if progress:
                     progress.update(piece.stop / len(las))
-            if compressor:
-                compressor.done()
-        except lazrs.LazrsError as error:  # how lazrs reports a full disk
-            raise OSError(str(error)) from error
+        _append_tail(las, header, partial)
+
+
+@contextmanager
+def _appending(path: Path) -> Iterator[Transfer]:
+    with path.open("ab") as stream:
+        yield stream.write
+
+
+def _append_tail(las: LasFile, header: Header, path: Path) -> None:
+    with path.open("rb+") as stream:
         moved = stream.seek(0, 2) - las.tail_start
         stream.write(las.tail)
         starts = {
@@ -55,6 +64,14 @@ def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | Non
         }
         stream.seek(0)
         stream.write(header.changed(**starts).raw)
+
+
+def _laszip_payload(header: Header) -> bytes:
+    extra_bytes = header["point_size"] - POINT_SIZES[header.point_format]
+    payload = bytes(lazrs.LazVlr.new_for_compression(header.point_format, extra_bytes).record_data())
+    # lazrs calls its wave packets version 2, which LASzip refuses; they are coded as version 1.
+    items = [(kind, size, 1 if kind == WAVE_PACKET else v) for kind, size, v in struct.iter_unpack("<3H", payload[34:])]
+    return payload[:34] + b"".join(struct.pack("<3H", *item) for item in items)
 
 
 def _classified(las: LasFile, classes: Bytes, piece: slice) -> Bytes:

@@ -1,0 +1,118 @@
+"""LAZ compression, in this process or in a child.
+
+lazrs holds the GIL, which would freeze the window, so large jobs on a background thread go through a child process.
+The child runs this file as a script; it must import nothing but lazrs.
+"""
+
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import lazrs
+
+CHUNK_POINTS = 50_000  # LASzip's own unit of compression
+CHILD_FROM_POINTS = 100_000
+Transfer = Callable[[Any], object]  # takes a flat buffer of whole points
+
+
+def piece_size() -> int:
+    """Points to handle at a time: a few whole chunks for every core."""
+    return CHUNK_POINTS * min(os.cpu_count() or 1, 16) * 4
+
+
+@contextmanager
+def decompressing(path: Path, offset: int, laszip: bytes, count: int) -> Iterator[Transfer]:
+    """Yield a function that fills a buffer with the next points. Raises OSError if they are damaged."""
+    if not _needs_child(count):
+        with path.open("rb") as stream:
+            stream.seek(offset)
+            chunked = int.from_bytes(laszip[:2], "little") > 1
+            kind = lazrs.ParLasZipDecompressor if chunked else lazrs.LasZipDecompressor
+            yield _guarded(_guarded(lambda vlr: kind(stream, vlr))(laszip).decompress_many)
+        return
+    with _child("read", path, offset, laszip, count) as child:
+
+        def fill(buffer: Any) -> None:
+            if child.stdout.readinto(buffer) != len(buffer):
+                raise OSError("the points end early")
+
+        yield fill
+
+
+@contextmanager
+def compressing(path: Path, offset: int, laszip: bytes, count: int) -> Iterator[Transfer]:
+    """Yield a function that appends points to a file whose first `offset` bytes are written."""
+    if not _needs_child(count):
+        with path.open("rb+") as stream:
+            stream.seek(offset)
+            compressor = lazrs.ParLasZipCompressor(stream, lazrs.LazVlr(laszip))
+            yield _guarded(compressor.compress_many)
+            _guarded(lambda _: compressor.done())(None)
+        return
+    with _child("write", path, offset, laszip, count) as child:
+        with suppress(BrokenPipeError):  # the child's own complaint says more
+            yield child.stdin.write
+            child.stdin.close()
+        complaint = child.stdout.read().decode(errors="replace")
+        if child.wait():
+            raise OSError(complaint)
+
+
+def _needs_child(count: int) -> bool:
+    return count >= CHILD_FROM_POINTS and threading.current_thread() is not threading.main_thread()
+
+
+def _guarded(call: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def guarded(argument: Any) -> Any:
+        try:
+            return call(argument)
+        except (KeyboardInterrupt, MemoryError):
+            raise
+        except BaseException as error:  # a Rust panic is no Exception
+            raise OSError(str(error)) from error
+
+    return guarded
+
+
+@contextmanager
+def _child(job: str, path: Path, offset: int, laszip: bytes, count: int) -> Iterator[Any]:
+    child = subprocess.Popen(
+        [sys.executable, "-P", __file__, job, str(path), str(offset), laszip.hex(), str(count)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+    try:
+        yield child
+    finally:
+        child.kill()
+        with suppress(OSError), child:
+            pass  # leaving the block closes the pipes and waits
+
+
+def _serve(job: str, path: Path, offset: int, laszip: bytes, count: int) -> None:
+    size = lazrs.LazVlr(laszip).item_size()
+    buffer = memoryview(bytearray(piece_size() * size))
+    with (decompressing if job == "read" else compressing)(path, offset, laszip, count) as transfer:
+        for start in range(0, count, piece_size()):
+            piece = buffer[: (count - start) * size]
+            if job == "write" and sys.stdin.buffer.readinto(piece) != len(piece):  # type: ignore[attr-defined]
+                raise OSError("the points end early")
+            transfer(piece)
+            if job == "read":
+                sys.stdout.buffer.write(piece)
+
+
+if __name__ == "__main__":
+    try:
+        _serve(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]), bytes.fromhex(sys.argv[4]), int(sys.argv[5]))
+    except OSError as failure:
+        if sys.argv[1] == "write":
+            print(failure, end="")
+        sys.exit(1)
