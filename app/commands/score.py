@@ -1,0 +1,31 @@
+"""`jiban score`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.console import AsJson, progress_bar, show_result
+
+Result = Annotated[Path, typer.Argument(metavar="RESULT", help="The classified cloud to judge.", show_default=False)]
+Reference = Annotated[
+    Path, typer.Argument(metavar="REFERENCE", help="The same points with trusted classes.", show_default=False)
+]
+Cell = Annotated[float, typer.Option(metavar="M", help="Cell size of the terrain grids.")]
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("score", epilog="Example: jiban score ground.laz checked.laz --json")(score)
+
+
+def score(result: Result, reference: Reference, cell: Cell = 1.0, as_json: AsJson = False) -> None:
+    """Compare ground with a reference: errors by point in percent, and by terrain in metres."""
+    from filters import score as scoring
+    from pointcloud.classes import GROUND
+    from pointcloud.files import read_cloud
+
+    with progress_bar() as progress:
+        cloud = read_cloud(result, progress=progress.part(0, 0.25))
+        true = scoring.reference_ground(cloud, read_cloud(reference, progress=progress.part(0.25, 0.5)))
+        figures = scoring.score(cloud.points, cloud.classes == GROUND, true, cell, progress.part(0.5, 1))
+    show_result(figures._asdict(), as_json)

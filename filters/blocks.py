@@ -1,0 +1,152 @@
+"""A survey cut into square blocks, so that filters use every core, stay in cache and skip empty land."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from pointcloud.arrays import Array, Floats, Indices, Mask
+from pointcloud.box import Box
+from pointcloud.errors import DataError
+from pointcloud.kernels import in_parallel, inlined, kernel, slices
+from pointcloud.language import tr
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+
+STRIP = 12.0  # m; blocks and their margins are whole numbers of strips, counted from the local origin
+BLOCK_POINTS = 250_000
+WIDEST_BLOCK = 528.0  # m
+MOST_SQUARES = 100_000_000
+
+
+class Block(NamedTuple):
+    """Ranges of strips; the east and north ones lie just outside."""
+
+    west: int
+    south: int
+    east: int
+    north: int
+
+    def grown(self, margin: float) -> "Block":
+        strips = math.ceil(margin / STRIP)
+        return Block(self.west - strips, self.south - strips, self.east + strips, self.north + strips)
+
+
+class Blocks:
+    """Points sorted by square. Only strips that hold points are kept, so distant sites cost nothing.
+
+    Stray points outside `points.box` belong to no block.
+    """
+
+    def __init__(self, points: Points) -> None:
+        self.points = points
+        box = points.box
+        first_column, first_row = math.floor(box.west / STRIP), math.floor(box.south / STRIP)
+        shape = math.floor(box.east / STRIP) - first_column + 1, math.floor(box.north / STRIP) - first_row + 1
+        _check_spread(max(shape))
+        used_columns, used_rows = np.zeros(shape[0], np.bool_), np.zeros(shape[1], np.bool_)
+        pieces = slices(len(points), max(1 << 20, len(points) // 4 + 1))
+        in_parallel(lambda s: _mark_strips(points.x[s], first_column, used_columns), pieces)
+        in_parallel(lambda s: _mark_strips(points.y[s], first_row, used_rows), pieces)
+        self._columns, self._rows = np.flatnonzero(used_columns) + first_column, np.flatnonzero(used_rows) + first_row
+        squares = len(self._columns) * len(self._rows)
+        _check_spread(squares)
+        ranks = (np.cumsum(used_columns) - 1, np.cumsum(used_rows) - 1)
+        keys = np.empty(len(points), np.int32)
+        in_parallel(lambda s: _square_keys(points.x[s], points.y[s], box, ranks[0], ranks[1], keys[s]), pieces)
+        self._order, self._starts = sort_by_key(keys, squares + 1)
+
+    def within(self, block: Block) -> Indices:
+        """The points of a block, square by square."""
+        left, right = np.searchsorted(self._columns, (block.west, block.east))
+        rows = np.arange(*np.searchsorted(self._rows, (block.south, block.north))) * len(self._columns)
+        runs = [self._order[self._starts[row + left] : self._starts[row + right]] for row in rows]
+        return np.concatenate([np.empty(0, np.int64), *runs])
+
+    def cut(self, margin: float) -> list[Block]:
+        """The blocks that hold points: small enough to share out, yet wide beside their margin."""
+        filled = np.flatnonzero(np.diff(self._starts[:-1]))
+        if len(filled) == 0:
+            return []
+        side = min(max(STRIP * math.sqrt(BLOCK_POINTS * len(filled) / len(self.points)), 10 * margin), WIDEST_BLOCK)
+        rows, columns = np.divmod(filled, len(self._columns))
+        (wests, width), (souths, height) = _even_cuts(self._columns[columns], side), _even_cuts(self._rows[rows], side)
+        corners = sorted(set(zip(souths.tolist(), wests.tolist(), strict=True)))
+        return [Block(west, south, west + width, south + height) for south, west in corners]
+
+    def judge(
+        self, work: Callable[[Indices, Block], Array], margin: float, dtype: DTypeLike, progress: Progress
+    ) -> Array:
+        """A value per point, 0 for strays. `work` values the points of a block and its margin; the block's are kept."""
+        values = np.zeros(len(self.points), dtype)
+
+        def run(block: Block) -> None:
+            parts = [self.within(part) for part in (block, *_surround(block, margin))]
+            values[parts[0]] = work(np.concatenate(parts), block)[: len(parts[0])]
+
+        in_parallel(run, self.cut(margin), progress)
+        return values
+
+    def positions(self, which: Indices) -> tuple[Floats, Floats, Floats]:
+        return self.points.x.take(which), self.points.y.take(which), self.points.z.take(which)
+
+
+def _check_spread(count: int) -> None:
+    if count > MOST_SQUARES:
+        raise DataError(tr("The points are scattered too widely to be one survey; check their coordinates."))
+
+
+def _even_cuts(strips: Indices, side: float) -> tuple[Indices, int]:
+    """The first strip of each strip's block, and the strips to a block."""
+    first, count = int(strips.min()), int(np.ptp(strips)) + 1
+    width = math.ceil(count / math.ceil(count * STRIP / side))
+    return first + (strips - first) // width * width, width
+
+
+def _surround(block: Block, margin: float) -> list[Block]:
+    outer = block.grown(margin)
+    sides = [outer._replace(north=block.south), outer._replace(south=block.north)]
+    sides += [block._replace(west=outer.west, east=block.west), block._replace(west=block.east, east=outer.east)]
+    return sides if margin else []
+
+
+@inlined
+def cell_number(value: float, cell: float) -> int:
+    """The cell that holds a coordinate, counted from the local origin, so that all tiles agree."""
+    return int(np.floor(np.float64(value) / cell))
+
+
+@kernel
+def _mark_strips(values: Floats, first: int, used: Mask) -> None:
+    for value in values:
+        strip = cell_number(value, STRIP) - first
+        if 0 <= strip < len(used) and not used[strip]:
+            used[strip] = True
+
+
+@kernel
+def _square_keys(x: Floats, y: Floats, box: Box, column_ranks: Indices, row_ranks: Indices, keys: Indices) -> None:
+    first_column, first_row = cell_number(box.west, STRIP), cell_number(box.south, STRIP)
+    columns, rows = column_ranks[-1] + 1, row_ranks[-1] + 1
+    for i in range(len(x)):
+        keys[i] = rows * columns
+        if box.west <= x[i] <= box.east and box.south <= y[i] <= box.north:
+            row = row_ranks[cell_number(y[i], STRIP) - first_row]
+            keys[i] = row * columns + column_ranks[cell_number(x[i], STRIP) - first_column]
+
+
+@kernel
+def sort_by_key(keys: Indices, count: int) -> tuple[Indices, Indices]:
+    """A stable counting sort: `order[starts[k]:starts[k + 1]]` have key k."""
+    starts = np.zeros(count + 2, np.int64)
+    for key in keys:
+        starts[key + 2] += 1
+    for k in range(2, len(starts)):
+        starts[k] += starts[k - 1]
+    order = np.empty(len(keys), np.int32)
+    for i in range(len(keys)):
+        order[starts[keys[i] + 1]] = i
+        starts[keys[i] + 1] += 1
+    return order, starts[:-1]

@@ -1,0 +1,52 @@
+"""The points of one block, laid on square cells that are counted from the local origin."""
+
+import numpy as np
+
+from filters.blocks import Block, Blocks, cell_number
+from pointcloud.arrays import Floats, Indices, Mask
+from pointcloud.kernels import kernel
+from pointcloud.progress import Progress
+
+
+def cell_keys(x: Floats, y: Floats, cell: float) -> tuple[Indices, int, int]:
+    """Each point's cell as `row * columns + column`, then the rows and columns. A rim of empty cells lies all round."""
+    west, south, east, north = (int(np.floor(float(edge) / cell)) for edge in (x.min(), y.min(), x.max(), y.max()))
+    rows, columns = north - south + 3, east - west + 3
+    return _keys(x, y, float(cell), west - 1, south - 1, columns), rows, columns
+
+
+def lowest_in_cells(x: Floats, y: Floats, z: Floats, cell: float) -> Indices:
+    """The lowest point of each cell that holds any, row by row."""
+    keys, rows, columns = cell_keys(x, y, cell)
+    lowest = lowest_by_key(keys, x, y, z, rows * columns)
+    return lowest[lowest >= 0]
+
+
+def lowest_points(blocks: Blocks, cell: float, progress: Progress) -> Mask:
+    """`lowest_in_cells` for a whole survey. `cell` must divide a strip, so that no cell straddles two blocks."""
+
+    def mark_lowest(own: Indices, _: Block) -> Mask:
+        lowest = np.zeros(len(own), np.bool_)
+        lowest[lowest_in_cells(*blocks.positions(own), cell)] = True
+        return lowest
+
+    return blocks.judge(mark_lowest, 0, np.bool_, progress)
+
+
+@kernel
+def _keys(x: Floats, y: Floats, cell: float, west: int, south: int, columns: int) -> Indices:
+    keys = np.empty(len(x), np.int32)
+    for i in range(len(x)):
+        keys[i] = (cell_number(y[i], cell) - south) * columns + cell_number(x[i], cell) - west
+    return keys
+
+
+@kernel
+def lowest_by_key(keys: Indices, x: Floats, y: Floats, z: Floats, count: int) -> Indices:
+    """The lowest point with each key, or -1. Position settles ties, so that the file's order does not."""
+    lowest = np.full(count, -1, np.int32)
+    for i in range(len(keys)):
+        j = lowest[keys[i]]
+        if j < 0 or z[i] < z[j] or (z[i] == z[j] and (x[i] < x[j] or (x[i] == x[j] and y[i] < y[j]))):
+            lowest[keys[i]] = i
+    return lowest

@@ -1,0 +1,134 @@
+"""Turns what the filters find into classes. Nothing else in `filters` writes a class."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from filters.catalogue import DEFAULT_METHOD, method_named, preset_named
+from filters.method import GroundMethod
+from filters.noise import ISOLATED, LOW, Noise
+from filters.surface import heights_above
+from filters.vegetation import Vegetation
+from pointcloud.arrays import Bytes, Mask
+from pointcloud.classes import GROUND, HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE, NEVER_CLASSIFIED, UNCLASSIFIED
+from pointcloud.cloud import Cloud
+from pointcloud.errors import SettingError
+from pointcloud.language import tr
+from pointcloud.parameters import Declaration, unknown_name
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+
+# Protected classes that may lie on the terrain, and so help to find it: key points, water, rail, road and overlap.
+ON_TERRAIN = (8, 9, 10, 11, 12)
+
+
+@dataclass(frozen=True)
+class Classification:
+    """A whole automatic run: noise, then ground, then vegetation. Their parameters share one flat namespace."""
+
+    method: GroundMethod = field(default_factory=lambda: method_named(DEFAULT_METHOD))
+    noise: Noise = field(default_factory=Noise)
+    vegetation: Vegetation = field(default_factory=Vegetation)
+
+    def declarations(self) -> dict[str, Declaration]:
+        return self.method.declarations() | self.noise.declarations() | self.vegetation.declarations()
+
+    def settings(self) -> dict[str, Any]:
+        """Everything as JSON can hold it; `Classification().with_settings` reads it back."""
+        return (
+            {"method": self.method.name} | self.method.settings() | self.noise.settings() | self.vegetation.settings()
+        )
+
+    def with_settings(self, settings: Mapping[str, Any]) -> "Classification":
+        """A copy with some values changed. `method` or `preset` chooses the method that the others then adjust."""
+        changes = {str(name).strip().lower().replace("-", "_"): value for name, value in settings.items()}
+        method = self._chosen_method(changes.pop("method", None), changes.pop("preset", None))
+        known = Classification(method).declarations()
+        for name in changes:
+            if name not in known:
+                raise unknown_name(tr("parameter"), name, known)
+        parts: list[Any] = [
+            part.with_settings({name: value for name, value in changes.items() if name in part.declarations()})
+            for part in (method, self.noise, self.vegetation)
+        ]
+        return Classification(*parts)
+
+    def _chosen_method(self, name: object, preset: object) -> GroundMethod:
+        method = self.method if preset is None else preset_named(str(preset))
+        if name is None or (named := method_named(str(name).strip().lower())).name == method.name:
+            return method
+        if preset is not None:
+            raise SettingError(
+                tr("The preset '{preset}' is for the method '{method}' only.", preset=preset, method=method.name)
+            )
+        return named
+
+
+def classify(
+    points: Points,
+    classes: Bytes,
+    locked: Mask | None,
+    plan: Classification,
+    progress: Progress | None = None,
+    high_noise_class: int = HIGH_NOISE,
+    withheld: Mask | None = None,
+) -> Bytes:
+    """The new classes. Only classes 0 to 5 change, and never `locked` or `withheld` points.
+
+    What cannot change still counts as evidence: locked ground is grown from, and points locked as anything else, or
+    classed as buildings, bridges or noise, are hidden from the filter. Withheld points are hidden whatever their class.
+    """
+    progress = progress or Progress()
+    free = classes <= HIGH_VEGETATION
+    shown, known = free.copy(), np.zeros(len(points), np.bool_)
+    if not free.all():
+        shown |= np.isin(classes, ON_TERRAIN, kind="table")
+    if locked is not None:
+        known = locked & (classes == GROUND)
+        free, shown = free & ~locked, (shown & ~locked) | known
+    if withheld is not None:
+        free, shown = free & ~withheld, shown & ~withheld
+    if not free.any():
+        return classes.copy()
+    if shown.all():
+        found = _find_classes(points, known, plan, progress, high_noise_class)
+    else:
+        found = np.zeros(len(points), np.uint8)
+        found[shown] = _find_classes(points[shown], known[shown], plan, progress, high_noise_class)
+    keeps_class = (found == UNCLASSIFIED) & (classes != NEVER_CLASSIFIED) & (classes != GROUND)
+    np.copyto(found, classes, where=keeps_class | ~free)
+    return found
+
+
+def _find_classes(points: Points, known: Mask, plan: Classification, progress: Progress, high_noise: int) -> Bytes:
+    noise = plan.noise.find_noise(points, progress.part(0, 0.15, tr("Finding noise")))
+    noise[known] = 0
+    end = 0.8 if plan.vegetation.vegetation else 1.0
+    finding = progress.part(0.15, end, tr("Finding the ground"))
+    shown = noise != ISOLATED if plan.method.judges_low_points else noise == 0
+    ground = np.zeros(len(points), np.bool_)
+    if shown.any():
+        ground[shown] = plan.method.extend_ground(points if shown.all() else points[shown], known[shown], finding)
+    if plan.vegetation.vegetation:
+        measuring = progress.part(end, 1, tr("Measuring vegetation"))
+        found = plan.vegetation.classes(heights_above(points, points[ground], measuring))
+    else:
+        found = np.full(len(points), UNCLASSIFIED, np.uint8)
+    found[noise == LOW], found[noise == ISOLATED] = LOW_NOISE, high_noise
+    np.copyto(found, np.uint8(GROUND), where=ground)
+    progress.update(1)
+    return found
+
+
+def classify_cloud(cloud: Cloud, plan: Classification | None = None, progress: Progress | None = None) -> Bytes:
+    """The new classes of a cloud, which is itself left as it is."""
+    plan = plan or Classification()
+    return classify(cloud.points, cloud.classes, None, plan, progress, cloud.high_noise_class, cloud.withheld)
+
+
+def ground_mask(cloud: Cloud, progress: Progress | None = None) -> Mask:
+    """The cloud's own ground, or what the default filter finds if it has none."""
+    ground: Mask = (cloud.classes == GROUND) & ~cloud.withheld
+    return ground if ground.any() else (classify_cloud(cloud, None, progress) == GROUND) & ~cloud.withheld

@@ -1,0 +1,30 @@
+"""What every ground filter is: its parameters, and a function of points."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from pointcloud.arrays import Mask
+from pointcloud.parameters import Parameters
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+
+
+@dataclass(frozen=True)
+class GroundMethod(Parameters):
+    """A method returns a mask; only `filters.classify` turns that into classes."""
+
+    name: ClassVar[str]  # as typed after --method
+    title: ClassVar[str]  # marked; pass it to `tr`
+    tunable: ClassVar[dict[str, tuple[float, ...]]] = {}  # values worth trying when fitting to corrections
+    judges_low_points: ClassVar[bool] = False  # tells low noise from ground itself, so it is shown both
+
+    def find_ground(self, points: Points, progress: Progress) -> Mask:
+        raise NotImplementedError
+
+    def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
+        """`find_ground` where some points are known to be ground. A method that can grow from them overrides this."""
+        return self.find_ground(points, progress) | known
+
+    def notes(self, points: Points) -> list[str]:
+        """Translated warnings about using this method on these points."""
+        return []
