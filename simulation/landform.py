@@ -167,7 +167,7 @@ class _Shaper:
         bed = level + np.interp(off_stream, [0, 4.5, 8, 14], [-1, 0, 0.55, 0.95]).astype(np.float32) + 0.04 * self.fine
         rocky = ramp(self.foot, 3, 9) * (north > 0)
         out = np.maximum(np.abs(north) - CHANNEL + 1 + rocky * (0.7 * self.medium + 0.22 * self.fine), 0)
-        valley = bed + mix(0.7 * out, 3.0 * out + 0.7 * np.sin(1.7 * out + 1.5 * self.medium), rocky)
+        valley = bed + mix(0.7 * out, 3.0 * out + 0.7 * np.sin(1.7 * out) * np.cos(1.5 * self.medium), rocky)
         valley += 40 * ramp(out, 8, 30)
         cut = valley < self.z
         self.cover[cut] = np.where(out > 0.5, np.where(rocky > 0.4, ROCK, GRASS), GRAVEL)[cut]
