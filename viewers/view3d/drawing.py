@@ -1,0 +1,121 @@
+"""Draws one picture of a scene, in slices of measured length."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage
+
+from pointcloud.arrays import Indices, Mask
+from viewers.view3d.blocks import Blocks
+from viewers.view3d.camera import Projection
+from viewers.view3d.cpu import CpuRenderer
+from viewers.view3d.renderer import Dots, Renderer
+from viewers.view3d.scene import Picture, Scene, Source
+from viewers.view3d.shading import shade
+from viewers.view3d.store import Lift, Store
+
+SLICE = 0.022  # seconds of drawing for a moving picture, and between chances to give way
+SLICE_POINTS = (30_000, 1_500_000)
+MOVING_PIXELS, SMOOTHED_PIXELS = 700_000, 2_500_000
+MOVING_CELLS, RESTING_CELLS = 50_000, 2_000_000  # of the drape
+POINTS_PER_PIXEL = 16  # visible ones; more would change nothing
+MOST_POINTS = 24_000_000
+DOT_SPREAD = 1.7  # dot width over point spacing, which nearly closes a surface
+LARGEST_DOT = 7.0  # logical pixels
+LIFT_SHARE = 0.3  # of the camera's distance
+
+
+class Drawing:
+    """Belongs to the drawing thread."""
+
+    def __init__(self) -> None:
+        self.renderer: Renderer = CpuRenderer()
+        self._source: Source | None = None
+        self._store: Store | None = None
+        self._is_ground: Mask | None = None
+        self._slice_points = 200_000
+
+    def use(self, renderer: Renderer) -> None:
+        self.renderer.close()
+        self.renderer, self._slice_points = renderer, 200_000
+
+    def prepare(self, scene: Scene, recoloured: Iterable[Indices | None]) -> None:
+        if scene.source is not self._source:
+            self._source = self._store = self._is_ground = None  # free the old before making the new
+            if source := scene.source:
+                self._store = Store(Blocks(source.points, source.index), source.colour_of)
+            self._source = source
+        elif self._store:
+            for changed in recoloured:
+                self._store.forget_colours(changed)
+        if self._store and scene.is_ground is not None and scene.is_ground is not self._is_ground:
+            self._store.mark_ground(scene.is_ground)
+            self._is_ground = scene.is_ground
+
+    def picture(self, scene: Scene, final: bool, give_way: Callable[[], None]) -> Picture:
+        """A quick picture, or the final one. `give_way` is called between slices, and may wait or raise."""
+        ratio = _resolution(scene, final)
+        projection = Projection(scene.camera, max(1, round(scene.width * ratio)), max(1, round(scene.height * ratio)))
+        size = scene.point_size
+        dots = Dots(
+            DOT_SPREAD * size * projection.focal, max(1.0, 0.75 * size * ratio), max(1, LARGEST_DOT * size * ratio)
+        )
+        self.renderer.begin(projection, dots, self._far(scene))
+        drawn = self._draw_points(self._store, scene, final, give_way) if self._store else 0
+        buffers = self.renderer.finish()
+        if scene.drape:
+            give_way()
+            scene.drape.draw(projection, RESTING_CELLS if final else MOVING_CELLS, buffers)
+        give_way()
+        background = int.from_bytes(bytes(scene.background), "little")
+        pixels = shade(buffers, projection.focal, max(1, round(ratio)), background)
+        image = QImage(pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBX8888)
+        image = image.convertToFormat(QImage.Format.Format_RGB32)
+        if ratio > scene.pixel_ratio:
+            width, height = round(scene.width * scene.pixel_ratio), round(scene.height * scene.pixel_ratio)
+            image = image.scaled(width, height, mode=Qt.TransformationMode.SmoothTransformation)
+        return Picture(scene, image, buffers.depths, self._store.blocks if self._store else None, drawn, final)
+
+    def _far(self, scene: Scene) -> float:
+        """A depth beyond every block."""
+        if self._store is None:
+            return 2 * scene.camera.distance
+        corners = np.array([self._store.blocks.least.min(axis=0), self._store.blocks.most.max(axis=0)])
+        farthest = np.abs(corners - scene.camera.target).max(axis=0) * (1, 1, scene.camera.exaggeration)
+        return 2 * (scene.camera.distance + float(np.linalg.norm(farthest)))
+
+    def _draw_points(self, store: Store, scene: Scene, final: bool, give_way: Callable[[], None]) -> int:
+        metres = scene.lift * LIFT_SHARE * scene.camera.distance / scene.camera.exaggeration
+        lift = Lift(metres, scene.lift, scene.drape is not None)
+        areas = store.blocks.screen_areas(scene.projection, metres)
+        enough = POINTS_PER_PIXEL * scene.width * scene.height * scene.pixel_ratio / store.shown_share()
+        counts = store.blocks.share_out(int(min(enough, MOST_POINTS if final else self._slice_points)), areas)
+        while store.fetch_towards(counts):
+            give_way()
+        start, total, drawn = 0, int(counts.sum()), 0
+        while start < total:
+            give_way()
+            stop = min(start + self._slice_points, total) if final else total
+            began = time.perf_counter()
+            batch = store.batch(counts, start, stop, lift)
+            self.renderer.draw(batch)
+            self._pace(stop - start, time.perf_counter() - began)
+            start, drawn = stop, drawn + len(batch.colours)
+        return drawn
+
+    def _pace(self, count: int, seconds: float) -> None:
+        """Follow the machine's speed, gently, so that detail does not flicker."""
+        if count > self._slice_points / 2:
+            wanted = np.clip(count * SLICE / max(seconds, 1e-4) / self._slice_points, 0.5, 2) ** 0.5
+            self._slice_points = int(np.clip(self._slice_points * wanted, *SLICE_POINTS))
+
+
+def _resolution(scene: Scene, final: bool) -> float:
+    """Pixels drawn per logical pixel: few while moving, and at rest more than the screen has, to smooth the edges."""
+    area = scene.width * scene.height
+    if not final:
+        return min(scene.pixel_ratio, math.sqrt(MOVING_PIXELS / area))
+    return max(scene.pixel_ratio, 2.0) if 4 * area <= SMOOTHED_PIXELS else scene.pixel_ratio

@@ -1,0 +1,173 @@
+"""What is painted over the points: the corridor, lines, lit points, the cursor and the compass."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from pyqtgraph import arrayToQPath
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
+
+from pointcloud.arrays import Floats
+from viewers.view3d.blocks import Blocks
+from viewers.view3d.camera import Position, Projection
+from viewers.view3d.scene import Picture
+
+CORRIDOR = QColor(0, 214, 255)
+HIGHLIGHT = QColor(255, 240, 60)
+HALO = QColor(0, 0, 0, 170)
+MOST_LIT = 30_000
+MOST_WIDE_SEGMENTS = 3_000  # Qt strokes hairlines many times faster than wide lines
+MOST_SEGMENTS = 60_000
+STEPS = 48  # along a side of the corridor
+
+
+class Overlay(NamedTuple):
+    segments: Floats  # (n, 2, 3)
+    colour: QColor
+    width: float
+
+
+def segments_of(polylines: list[Floats]) -> Floats:
+    """Lines as pairs of ends. Very long ones lose vertices evenly, to keep painting quick."""
+    lines = [np.asarray(line, np.float64) for line in polylines if len(line) > 1]
+    if not lines:
+        return np.empty((0, 2, 3))
+    vertices, lengths = np.concatenate(lines), np.array([len(line) for line in lines])
+    line_of = np.repeat(np.arange(len(lines)), lengths)
+    kept = np.arange(len(vertices)) % math.ceil(len(vertices) / MOST_SEGMENTS) == 0
+    kept[np.cumsum(lengths) - 1] = kept[np.cumsum(lengths) - lengths] = True
+    vertices, line_of = vertices[kept], line_of[kept]
+    return np.stack([vertices[:-1], vertices[1:]], axis=1)[line_of[:-1] == line_of[1:]]
+
+
+class Marks:
+    def __init__(self) -> None:
+        self.corridor: Floats | None = None
+        self.cursor: Position | None = None
+        self.lit: Floats | None = None  # (3, n)
+        self._overlays: dict[str, Overlay] = {}
+        self._layer: tuple[Projection, float, QImage] | None = None
+
+    def set_overlay(self, name: str, overlay: Overlay) -> None:
+        self._overlays[name], self._layer = overlay, None
+        if len(overlay.segments) == 0:
+            del self._overlays[name]
+
+    def paint(self, painter: QPainter, picture: Picture) -> None:
+        """Paint in logical pixels, through the picture's own camera so that marks never run ahead of the points."""
+        projection, ratio = picture.scene.projection, picture.scene.pixel_ratio
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self._overlays:
+            painter.drawImage(0, 0, self._overlay_layer(projection, ratio))
+        if self.corridor is not None and picture.blocks:
+            _paint_corridor(painter, projection, self.corridor, picture.blocks)
+        if self.lit is not None:
+            _paint_lit(painter, projection, ratio, self.lit)
+        if self.cursor is not None:
+            _paint_cursor(painter, projection, self.cursor)
+
+    def _overlay_layer(self, projection: Projection, ratio: float) -> QImage:
+        if self._layer is None or self._layer[:2] != (projection, ratio):
+            size = math.ceil(projection.width * ratio), math.ceil(projection.height * ratio)
+            image = QImage(*size, QImage.Format.Format_ARGB32_Premultiplied)
+            image.setDevicePixelRatio(ratio)
+            image.fill(0)
+            with QPainter(image) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                for segments, colour, width in self._overlays.values():
+                    path = _path(projection, segments)
+                    _stroke(painter, path, colour, width if path.elementCount() < 2 * MOST_WIDE_SEGMENTS else 0)
+            self._layer = projection, ratio, image
+        return self._layer[2]
+
+
+def _path(projection: Projection, segments: Floats) -> QPainterPath:
+    """Segments in the picture, cut where they leave the view."""
+    ends = projection.homogeneous(segments[np.isfinite(segments).all(axis=(1, 2))])
+    margin = 8
+    right, bottom = projection.width + margin, projection.height + margin
+    sides = (0, 0, 1, projection.near), (1, 0, margin, 0), (0, 1, margin, 0), (-1, 0, right, 0), (0, -1, bottom, 0)
+    for *normal, offset in sides:
+        inside = ends @ np.array(normal, np.float64) - offset
+        if (inside < 0).any():
+            kept = (inside >= 0).any(axis=1)
+            ends, inside = ends[kept], inside[kept]
+            line, end = np.nonzero(inside < 0)
+            share = inside[line, end] / (inside[line, end] - inside[line, 1 - end])
+            ends[line, end] += share[:, None] * (ends[line, 1 - end] - ends[line, end])
+    across, down, depth = ends.reshape(-1, 3).T
+    path: QPainterPath = arrayToQPath(across / depth, down / depth, connect="pairs", finiteCheck=False)
+    return path
+
+
+def _stroke(painter: QPainter, path: QPainterPath, colour: QColor, width: float, halo: bool = False) -> None:
+    if halo:
+        _stroke(painter, path, HALO, width + 2)
+    painter.strokePath(path, QPen(colour, width))
+
+
+def _paint_corridor(painter: QPainter, projection: Projection, corners: Floats, blocks: Blocks) -> None:
+    """A glass box as tall as the points in it, whose foot follows the ground."""
+    ring = np.linspace(corners, np.roll(corners, -1, axis=0), STEPS, endpoint=False, axis=1).reshape(-1, 2)
+    ring = np.vstack([ring, ring[:1]])
+    floor, roof = blocks.floor_and_roof(ring[:, 0], ring[:, 1])
+    foot = np.column_stack([ring, floor])
+    top = np.column_stack([ring[::STEPS], np.full(5, roof.max())])
+    glass = QColor(CORRIDOR)
+    glass.setAlpha(26)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(glass)
+    for side in range(4):
+        across, down = projection(*np.vstack([foot[side * STEPS : (side + 1) * STEPS + 1], top[[side + 1, side]]]).T)
+        if np.isfinite(across).all():
+            painter.drawPolygon(QPolygonF([QPointF(*at) for at in zip(across.tolist(), down.tolist(), strict=True)]))
+    posts = np.stack([foot[:-1:STEPS], top[:-1]], axis=1)
+    _stroke(painter, _path(projection, np.vstack([segments_of([top]), posts])), CORRIDOR, 1.0)
+    _stroke(painter, _path(projection, segments_of([foot])), CORRIDOR, 1.6, halo=True)
+
+
+def _paint_lit(painter: QPainter, projection: Projection, ratio: float, positions: Floats) -> None:
+    across, down = projection(*positions)
+    seen = (across >= 0) & (across < projection.width) & (down >= 0) & (down < projection.height)
+    if not seen.any():
+        return
+    columns, rows = (across[seen] * ratio).astype(np.int32), (down[seen] * ratio).astype(np.int32)
+    left, top, size = int(columns.min()), int(rows.min()), round(ratio * (3 if len(rows) < 2000 else 2))
+    pixels = np.zeros((rows.max() - top + size, columns.max() - left + size), np.uint32)
+    width = pixels.shape[1]
+    dot = (np.arange(size)[:, None] * width + np.arange(size)).ravel()
+    pixels.ravel()[((rows - top) * width + columns - left)[:, None] + dot] = HIGHLIGHT.rgba()
+    image = QImage(pixels.data, width, len(pixels), QImage.Format.Format_ARGB32_Premultiplied)
+    image.setDevicePixelRatio(ratio)
+    painter.drawImage(QPointF(left - size // 2, top - size // 2) / ratio, image)
+
+
+def _paint_cursor(painter: QPainter, projection: Projection, position: Position) -> None:
+    across, down = (float(value) for value in projection(*position))
+    if not (0 <= across <= projection.width and 0 <= down <= projection.height):
+        return
+    path = QPainterPath()
+    path.addEllipse(QPointF(across, down), 5, 5)
+    for right, up in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+        path.moveTo(across + 5 * right, down + 5 * up)
+        path.lineTo(across + 10 * right, down + 10 * up)
+    _stroke(painter, path, QColor("white"), 1.5, halo=True)
+
+
+def paint_compass(painter: QPainter, projection: Projection) -> None:
+    painter.save()
+    painter.translate(projection.width - 30, 30)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(20, 24, 30, 150))
+    painter.drawEllipse(QPointF(), 21, 21)
+    painter.rotate(-projection.camera.heading)
+    painter.setBrush(QColor("white"))
+    painter.drawPolygon(QPolygonF([QPointF(0, -5), QPointF(6, 15), QPointF(0, 11), QPointF(-6, 15)]))
+    font = painter.font()
+    font.setPixelSize(11)
+    font.setBold(True)
+    painter.setFont(font)
+    painter.setPen(QColor("white"))
+    painter.drawText(QRectF(-10, -20, 20, 15), Qt.AlignmentFlag.AlignCenter, "N")
+    painter.restore()
