@@ -12,6 +12,7 @@ from pointcloud.progress import Progress
 from terrain.triangulation import FRAME, SCALE, insert, locate, new_mesh, snap
 
 RING_STEP = 12.0  # m between virtual points, and from them to the data
+STEEP = 1.0  # gradient
 MIRROR_REACH = 8.0  # m; farther from a corner, its far side says little about a point
 
 
@@ -86,16 +87,11 @@ def _add(mesh: Mesh, x: Floats, y: Floats, z: Floats, which: Indices, homes: Ind
 
 
 @inlined
-def _offset(xy: Array, triangles: Array, heights: Floats, t: int, x: int, y: int, z: float) -> tuple[float, float, int]:
-    """A point's signed distance from a triangle's plane, its distance from the nearest corner, and that corner."""
-    a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
-    east, north = gradient(xy, heights, a, b, c)
-    above = z - heights[a] - (east * (x - xy[a, 0]) + north * (y - xy[a, 1])) / SCALE
-    nearest, least = a, np.inf
-    for corner in (a, b, c):
-        squared = squared_reach(xy, corner, x, y) + (z - heights[corner]) ** 2
-        nearest, least = (corner, squared) if squared < least else (nearest, least)
-    return above / np.sqrt(1 + east * east + north * north), np.sqrt(least), nearest
+def _offset(xy: Array, triangles: Array, heights: Floats, t: int, x: int, y: int, z: float) -> tuple[float, float]:
+    """A point's height over a triangle's plane, and the plane's gradient."""
+    a = triangles[t, 0]
+    east, north = gradient(xy, heights, a, triangles[t, 1], triangles[t, 2])
+    return z - heights[a] - (east * (x - xy[a, 0]) + north * (y - xy[a, 1])) / SCALE, np.sqrt(east**2 + north**2)
 
 
 @kernel
@@ -115,23 +111,27 @@ def _best_in_triangles(
             continue
         px, py = snap(x[i]), snap(y[i])
         homes[i] = t = locate(xy, triangles, homes[i] if homes[i] >= 0 else t, px, py)
-        longest, too_steep = 0.0, False
+        longest, reach, nearest, too_steep = 0.0, np.inf, 0, False
         for k in range(3):
             corner, following = triangles[t, k], triangles[t, (k + 1) % 3]
             longest = max(longest, squared_reach(xy, corner, xy[following, 0], xy[following, 1]))
-            too_steep |= (z[i] - heights[corner]) ** 2 > limits.steepest**2 * squared_reach(xy, corner, px, py)
+            across = np.sqrt(squared_reach(xy, corner, px, py))
+            too_steep |= abs(z[i] - heights[corner]) > limits.steepest * across
+            nearest, reach = (corner, across) if across < reach else (nearest, reach)
         if longest < limits.edge**2:
             kept -= 1
             continue
-        offset, reach, corner = _offset(xy, triangles, heights, t, px, py, np.float64(z[i]))
+        offset, slope = _offset(xy, triangles, heights, t, px, py, np.float64(z[i]))
+        # Square to a near-vertical triangle everything is close, and walls would be climbed.
+        offset /= np.sqrt(1 + min(slope, STEEP) ** 2)
         if too_steep or (best[t] >= 0 and offset >= lowest[t]):
             continue
-        fits = -limits.distance <= offset <= min(limits.distance, limits.sine * reach)
+        allowed = min(limits.distance, limits.sine * reach)
+        fits = offset <= allowed
         if not fits and limits.mirror and reach < MIRROR_REACH:
-            mx, my, mz = 2 * xy[corner, 0] - px, 2 * xy[corner, 1] - py, 2.0 * heights[corner] - z[i]
-            beyond = locate(xy, triangles, t, mx, my)
-            mirrored = _offset(xy, triangles, heights, beyond, mx, my, mz)[0]
-            fits = abs(mirrored) <= min(limits.distance, limits.sine * reach)
+            mx, my, mz = 2 * xy[nearest, 0] - px, 2 * xy[nearest, 1] - py, 2.0 * heights[nearest] - z[i]
+            mirrored, slope = _offset(xy, triangles, heights, locate(xy, triangles, t, mx, my), mx, my, mz)
+            fits = abs(mirrored) <= allowed and slope < STEEP
         if fits:
             best[t], lowest[t] = i, offset
     chosen, count = np.empty(kept, np.int64), 0
