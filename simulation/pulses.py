@@ -142,14 +142,14 @@ def _rock_faces(random: np.random.Generator, solids: Solids, density: float) -> 
     rows, columns = np.nonzero(land.cover[1:, 1:] == landform.ROCK)
     z = land.heights.values
     slope = np.hypot(z[rows + 1, columns] - z[rows, columns], z[rows, columns + 1] - z[rows, columns]) / grid.cell
-    hits = random.poisson(0.4 * np.maximum(slope - 1, 0) * density * grid.cell**2)
+    hits = random.poisson(0.9 * np.maximum(slope - 1, 0) * density * grid.cell**2)
     x = grid.west + (np.repeat(columns, hits) + random.uniform(0.5, 1.5, hits.sum())) * grid.cell
     y = grid.north - (np.repeat(rows, hits) + random.uniform(0.5, 1.5, hits.sum())) * grid.cell
     return Echoes(np.arange(len(x)), x, y, *solids.surface(x, y))
 
 
 def _walls(random: np.random.Generator, solids: Solids, density: float) -> Echoes:
-    count = math.ceil(45 * density)
+    count = math.ceil(110 * density)
     x, y = np.concatenate([house.walls(random.random(count)) for house in solids.houses], axis=1)
     z = random.uniform(solids.land.height(x, y) + 0.4, np.repeat([house.eaves for house in solids.houses], count))
     return _single(x, y, z, np.full(len(x), classes.BUILDING), (228, 220, 202), 30_000)

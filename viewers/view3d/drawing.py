@@ -23,9 +23,9 @@ MOVING_PIXELS, SMOOTHED_PIXELS = 700_000, 2_500_000
 MOVING_CELLS, RESTING_CELLS = 50_000, 2_000_000  # of the drape
 POINTS_PER_PIXEL = 16  # visible ones; more would change nothing
 MOST_POINTS = 24_000_000
-DOT_SPREAD = 1.7  # dot width over point spacing, which nearly closes a surface
-LARGEST_DOT = 7.0  # logical pixels
-LIFT_SHARE = 0.3  # of the camera's distance
+DOT_SPREAD = 1.9  # dot width over point spacing, which nearly closes a surface
+LARGEST_DOT = 8.0  # logical pixels
+LIFT_SHARE = 0.4  # of the site's length
 
 
 class Drawing:
@@ -64,14 +64,15 @@ class Drawing:
             DOT_SPREAD * size * projection.focal, max(1.0, 0.75 * size * ratio), max(1, LARGEST_DOT * size * ratio)
         )
         self.renderer.begin(projection, dots, self._far(scene))
-        drawn = self._draw_points(self._store, scene, final, give_way) if self._store else 0
+        drawn, spacing = self._draw_points(self._store, scene, final, give_way) if self._store else (0, 0.0)
         buffers = self.renderer.finish()
         if scene.drape:
             give_way()
             scene.drape.draw(projection, RESTING_CELLS if final else MOVING_CELLS, buffers)
         give_way()
         background = int.from_bytes(bytes(scene.background), "little")
-        pixels = shade(buffers, projection.focal, max(1, round(ratio)), background)
+        dot = 0.0 if scene.drape else min(DOT_SPREAD * size * spacing * ratio, dots.largest)
+        pixels = shade(buffers, projection.focal, max(1, round(ratio)), dot, background)
         image = QImage(pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBX8888)
         image = image.convertToFormat(QImage.Format.Format_RGB32)
         if ratio > scene.pixel_ratio:
@@ -87,8 +88,10 @@ class Drawing:
         farthest = np.abs(corners - scene.camera.target).max(axis=0) * (1, 1, scene.camera.exaggeration)
         return 2 * (scene.camera.distance + float(np.linalg.norm(farthest)))
 
-    def _draw_points(self, store: Store, scene: Scene, final: bool, give_way: Callable[[], None]) -> int:
-        metres = scene.lift * LIFT_SHARE * scene.camera.distance / scene.camera.exaggeration
+    def _draw_points(self, store: Store, scene: Scene, final: bool, give_way: Callable[[], None]) -> tuple[int, float]:
+        """Returns how many were drawn, and their typical spacing in logical pixels."""
+        box = store.blocks.index.box
+        metres = scene.lift * LIFT_SHARE * max(box.width, box.height) / scene.camera.exaggeration
         lift = Lift(metres, scene.lift, scene.drape is not None)
         areas = store.blocks.screen_areas(scene.projection, metres)
         enough = POINTS_PER_PIXEL * scene.width * scene.height * scene.pixel_ratio / store.shown_share()
@@ -104,7 +107,7 @@ class Drawing:
             self.renderer.draw(batch)
             self._pace(stop - start, time.perf_counter() - began)
             start, drawn = stop, drawn + len(batch.colours)
-        return drawn
+        return drawn, math.sqrt(areas.sum() / max(drawn, 1))
 
     def _pace(self, count: int, seconds: float) -> None:
         """Follow the machine's speed, gently, so that detail does not flicker."""

@@ -20,8 +20,11 @@ DEPTH_24_BITS = 0x81A6  # vispy's own choice has 16
 _ONE_AT_A_TIME = threading.Lock()  # vispy has one current canvas for all threads
 
 VERTEX = """
-uniform vec4 across, down, away;
-uniform vec2 size, reach;
+uniform vec4 across;
+uniform vec4 down;
+uniform vec4 away;
+uniform vec2 size;
+uniform vec2 reach;
 uniform vec3 dots;
 attribute vec4 place;
 attribute float tint;

@@ -1,5 +1,6 @@
 """Positions and colours in drawing order, fetched from the cloud only as far as a view has needed them."""
 
+import mmap
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -35,8 +36,8 @@ class Store:
 
     def __init__(self, blocks: Blocks, colour_of: ColourOf) -> None:
         self.blocks, self._colour_of = blocks, colour_of
-        self._positions = np.empty((len(blocks.points), 3), np.float32)
-        self._colours = np.empty(len(blocks.points), np.uint32)
+        self._positions = np.frombuffer(_untouched(12 * len(blocks.points)), np.float32).reshape(-1, 3)
+        self._colours = np.frombuffer(_untouched(4 * len(blocks.points)), np.uint32)
         self._placed, self._coloured, self._shown = np.zeros((3, len(blocks.counts)), np.int64)
         self._is_ground: Mask | None = None
 
@@ -79,6 +80,11 @@ class Store:
         runs = self.blocks.starts, first, last, counts
         size = _gather(self._positions, self._colours, *runs, spacings, *lift, *out)
         return Batch(out.places[:size], out.colours[:size])
+
+
+def _untouched(size: int) -> mmap.mmap:
+    """Memory that costs nothing until it is written. numpy asks for huge pages, which one point each would fill."""
+    return mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
 
 
 def part_of(counts: Indices, total: int) -> Indices:

@@ -148,7 +148,10 @@ class View3D(QWidget):
         self._steer(self._scene.camera.with_state(state))
 
     def set_exaggeration(self, factor: float) -> None:
+        was_home = self._is_home
         self._steer(self._scene.camera.changed(exaggeration=factor))
+        if was_home:
+            self.reset_view()
 
     def projector(self) -> Projection:
         """Takes x, y and z to `surface`'s logical pixels, NaN behind the camera. Frozen, and safe on any thread."""
