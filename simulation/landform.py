@@ -63,7 +63,7 @@ def make_landform(random: np.random.Generator) -> Landform:
 
 
 def plain_height(x: Floats, y: Floats) -> Floats:
-    return 84 + 0.008 * x + 0.012 * (y + 60)
+    return np.asarray(84 + 0.008 * x + 0.012 * (y + 60))
 
 
 class _Shaper:

@@ -36,23 +36,23 @@ class Place(NamedTuple):
 
 
 def river_y(x: Floats) -> Floats:
-    return -60 + 11 * np.sin((x - 52) / 33) + 2 * np.sin(x / 13)
+    return np.asarray(-60 + 11 * np.sin((x - 52) / 33) + 2 * np.sin(x / 13))
 
 
 def road_y(x: Floats) -> Floats:
     """The village road, along the north bank."""
-    return -35 + 3 * np.sin((x - 52) / 33)
+    return np.asarray(-35 + 3 * np.sin((x - 52) / 33))
 
 
 def trail_y(x: Floats) -> Floats:
     """The haul track, from the end of the road up to the quarry."""
-    return -36 + 1.15 * (x - ROAD_END) + 7 * np.sin((x - ROAD_END) / 7.5)
+    return np.asarray(-36 + 1.15 * (x - ROAD_END) + 7 * np.sin((x - ROAD_END) / 7.5))
 
 
 def out_of_terraces(x: Floats, y: Floats) -> Floats:
     """0 at the centre of the rice terraces, and 1 at their edge."""
     east, north = x - TERRACES[0] + 0.22 * (y - TERRACES[1]), y - TERRACES[1]
-    return (np.abs(east / 23) ** 3.5 + np.abs(north / 38) ** 3.5) ** (1 / 3.5)
+    return np.asarray((np.abs(east / 23) ** 3.5 + np.abs(north / 38) ** 3.5) ** (1 / 3.5))
 
 
 def mound_axes(x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Indices, Mask
+from pointcloud.arrays import Array, Floats, Indices, Mask
 from simulation import landform, layout
 from simulation.layout import EXTENT
 from simulation.solids import Solids
@@ -19,13 +19,13 @@ SHRUB = (92, 128, 60)
 class Plants:
     """One entry per plant. `foot` and `top` are heights above the datum."""
 
+    is_conifer: Mask
     x: Floats
     y: Floats
     foot: Floats
     top: Floats
     radius: Floats
     depth: Floats  # of the crown, from its top to its widest
-    is_conifer: Mask
     trunk: Floats  # radius; 0 for a shrub
     colours: Floats
 
@@ -58,11 +58,9 @@ def make_plants(random: np.random.Generator, solids: Solids) -> Plants:
     colours = np.where(is_conifer[:, None], CEDAR, np.where(is_tree[:, None], leaves, SHRUB))
     colours = colours * random.uniform(0.88, 1.12, (count, 1))
     foot = solids.land.height(x, y)
-    x, y, foot, top, radius, depth, trunk, colours = (
-        values.astype(np.float32)
-        for values in (x, y, foot, foot + height, radius, depth, is_tree * height * 0.016, colours)
-    )
-    return Plants(x, y, foot, top, radius, depth, is_conifer, trunk, colours)
+    measures: list[Array] = [x, y, foot, foot + height, radius, depth, is_tree * height * 0.016, colours]
+    singles: list[Array] = [values.astype(np.float32) for values in measures]
+    return Plants(is_conifer, *singles)
 
 
 def _sites(

@@ -21,6 +21,7 @@ MOST_RETURNS = 5
 LEAF_ECHO, LEAF_STOP = 0.85, 0.42  # chances that a crown gives an echo, and that the pulse ends there
 WATER_ECHO = 0.45
 NOISE_SHARE = 1e-4
+BARK = np.array([104, 80, 60], np.float32)
 
 
 class Echoes(NamedTuple):
@@ -34,7 +35,7 @@ class Echoes(NamedTuple):
     stone: Indices
 
     def taken(self, which: Array) -> "Echoes":
-        return Echoes(*(values[which] for values in self))
+        return Echoes._make(values[which] for values in self)
 
     def returns(self) -> tuple[Bytes, Bytes]:
         """Each echo's return number and its pulse's count. Echoes must be in order of pulse, and downwards."""
@@ -129,7 +130,7 @@ class _Strip:
             y[hit] + north[hit] * up,
             end[hit] + up,
             vegetation[np.digitize(up, (0.5, 3.0))],
-            np.where(on_trunk[:, None], np.float32([104, 80, 60]), plants.colours[plant] * light[:, None]),
+            np.where(on_trunk[:, None], BARK, plants.colours[plant] * light[:, None]),
             random.uniform(9_000, 27_000, len(hit)),
             np.full(len(hit), -1, np.int16),
         )

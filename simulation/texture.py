@@ -24,7 +24,7 @@ def _blend(count: int, spacing: float) -> Floats:
 def ramp(value: Floats, start: float, end: float) -> Floats:
     """0 at `start`, easing to 1 at `end`."""
     share = np.clip((value - start) / (end - start), 0, 1)
-    return share * share * (3 - 2 * share)
+    return np.asarray(share * share * (3 - 2 * share))
 
 
 def mix(first: Floats, second: Floats | float, share: Floats) -> Floats:
@@ -34,4 +34,4 @@ def mix(first: Floats, second: Floats | float, share: Floats) -> Floats:
 def stepped(height: Floats, step: float, riser: float) -> Floats:
     """A slope cut into level treads; `riser` is the share of each step's width that climbs."""
     level = np.floor(height / step)
-    return step * (level + ramp(height / step - level, 1 - riser, 1))
+    return np.asarray(step * (level + ramp(height / step - level, 1 - riser, 1)))

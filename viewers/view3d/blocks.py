@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from pointcloud.arrays import Floats, Indices, Mask
+from pointcloud.arrays import Array, Floats, Indices, Mask
 from pointcloud.index import CellIndex
 from pointcloud.kernels import kernel
 from pointcloud.points import Points
@@ -30,7 +30,7 @@ class Blocks:
         in_cells = np.diff(index.starts).reshape(shape)
         low, high = (values.reshape(shape) for values in _height_ranges(points.z, index.order, index.starts))
         self.counts = self._by_block(np.add, in_cells)
-        self.starts = np.cumsum(self.counts) - self.counts
+        self.starts: Indices = np.cumsum(self.counts) - self.counts
         self.areas = self._by_block(np.add, (in_cells > 0) * index.cell**2)
         rows, columns = np.divmod(np.arange(len(self.counts)), self.columns)
         span = self.side * index.cell
@@ -42,7 +42,7 @@ class Blocks:
         )
         self._floor, self._roof = _envelope(low, high, in_cells == 0)
 
-    def _by_block(self, combine: np.ufunc, cells: Floats) -> Floats:
+    def _by_block(self, combine: np.ufunc, cells: Array) -> Array:
         for axis in (0, 1):
             cells = combine.reduceat(cells, np.arange(0, cells.shape[axis], self.side), axis=axis)
         return cells.ravel()

@@ -54,7 +54,7 @@ class Camera:
         heading, pitch = math.radians(self.heading), math.radians(self.pitch)
         east, north, sin, cos = math.sin(heading), math.cos(heading), math.sin(pitch), math.cos(pitch)
         turn = np.array([[north, -east, 0], [-east * sin, -north * sin, -cos], [east * cos, north * cos, -sin]])
-        return turn * np.array([1, 1, self.exaggeration])
+        return np.asarray(turn * np.array([1, 1, self.exaggeration]))
 
     def aimed(self, target: ArrayLike, distance: float) -> "Camera":
         x, y, z = np.asarray(target, np.float64)
@@ -112,7 +112,9 @@ class Projection:
         """3 x 4: takes (x, y, z, 1) to the pixel times its depth, and the depth."""
         axes = self.camera.axes
         lens = np.array([[self.focal, 0, self.width / 2], [0, self.focal, self.height / 2], [0, 0, 1]])
-        return lens @ np.column_stack([axes, np.array([0, 0, self.camera.distance]) - axes @ self.camera.target])
+        return np.asarray(
+            lens @ np.column_stack([axes, np.array([0, 0, self.camera.distance]) - axes @ self.camera.target])
+        )
 
     def homogeneous(self, positions: Floats) -> Floats:
         """`matrix` applied to positions along the last axis."""

@@ -15,10 +15,11 @@ class CpuRenderer:
     def begin(self, projection: Projection, dots: Dots, far: float) -> None:
         shape = int(projection.height), int(projection.width)
         self._buffers = Buffers(np.zeros(shape, np.uint32), np.full(shape, np.inf, np.float32))
-        self._view = tuple(projection.matrix.ravel().tolist()), (projection.near, far), tuple(map(float, dots))
+        self._matrix, self._reach = tuple(projection.matrix.ravel().tolist()), (projection.near, far)
+        self._dots = tuple(map(float, dots))
 
     def draw(self, batch: Batch) -> None:
-        _draw_dots(*batch, *self._view, *self._buffers)
+        _draw_dots(batch.places, batch.colours, self._matrix, self._reach, self._dots, *self._buffers)
 
     def finish(self) -> Buffers:
         return self._buffers

@@ -38,7 +38,7 @@ def segments_of(polylines: list[Floats]) -> Floats:
     kept = np.arange(len(vertices)) % math.ceil(len(vertices) / MOST_SEGMENTS) == 0
     kept[np.cumsum(lengths) - 1] = kept[np.cumsum(lengths) - lengths] = True
     vertices, line_of = vertices[kept], line_of[kept]
-    return np.stack([vertices[:-1], vertices[1:]], axis=1)[line_of[:-1] == line_of[1:]]
+    return np.asarray(np.stack([vertices[:-1], vertices[1:]], axis=1)[line_of[:-1] == line_of[1:]])
 
 
 class Marks:

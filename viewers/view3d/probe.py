@@ -66,7 +66,7 @@ def _trial() -> OpenGl:
     surface.create()
     if not (context.create() and context.makeCurrent(surface) and context.supportsThreadedOpenGL()):
         return OpenGl.NONE
-    if context.isOpenGLES() or context.format().version() < (2, 1):  # type: ignore[operator]
+    if context.isOpenGLES() or context.format().version() < (2, 1):
         return OpenGl.NONE
     name = str(context.functions().glGetString(GL_RENDERER)).lower()
     return OpenGl.SOFTWARE if any(word in name for word in SOFTWARE_NAMES) else OpenGl.HARDWARE

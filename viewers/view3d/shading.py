@@ -148,7 +148,7 @@ def _shade(
                 lamp[column] * np.float32(BRIGHTEST * 256) / (np.float32(1) + np.float32(STRENGTH / 4) * behind[column])
             )
             colour, factor = np.int32(colours[row, column]), np.int32(light)
-            red = min((colour & 255) * factor >> 8, 255)
-            green = min((colour >> 8 & 255) * factor >> 8, 255)
-            blue = min((colour >> 16 & 255) * factor >> 8, 255)
+            red = min(int((colour & 255) * factor >> 8), 255)
+            green = min(int((colour >> 8 & 255) * factor >> 8), 255)
+            blue = min(int((colour >> 16 & 255) * factor >> 8), 255)
             pixels[row, column] = (red | green << 8 | blue << 16 if own[column] < np.inf else background) | 255 << 24
