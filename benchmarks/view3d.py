@@ -81,9 +81,10 @@ class Trial:
         figures = {name: 1000 * seconds for name, seconds in {**figures, "longest stall, ms": self.stall}.items()}
         figures |= {"points while moving": budget, "points at rest": drawn}
         figures["extra memory, MB"] = (psutil.Process().memory_info().rss - memory) / 1e6
+        name = view.renderer_name
         view.shut_down()
         view.close()
-        return view.renderer_name, figures
+        return name, figures
 
 
 def main():

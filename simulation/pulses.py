@@ -15,7 +15,7 @@ from terrain.grid import Grid
 
 FLIGHT_LINES = ((-55.0, 0.12), (60.0, -0.12))  # the y of each, and the forward lean of its pulses
 FLYING_HEIGHT = 420.0
-RANGE_NOISE = 0.02
+RANGE_NOISE = 0.012
 DEAD_ZONE = 0.7  # m within which the scanner cannot part two echoes
 MOST_RETURNS = 5
 LEAF_ECHO, LEAF_STOP = 0.85, 0.42  # chances that a crown gives an echo, and that the pulse ends there
@@ -152,7 +152,7 @@ def _rock_faces(random: np.random.Generator, solids: Solids, density: float) -> 
 def _walls(random: np.random.Generator, solids: Solids, density: float) -> Echoes:
     count = math.ceil(110 * density)
     x, y = np.concatenate([house.walls(random.random(count)) for house in solids.houses], axis=1)
-    z = random.uniform(solids.land.height(x, y) + 0.4, np.repeat([house.eaves for house in solids.houses], count))
+    z = random.uniform(solids.land.height(x, y) + 0.9, np.repeat([house.eaves for house in solids.houses], count))
     return _single(x, y, z, np.full(len(x), classes.BUILDING), (228, 220, 202), 30_000)
 
 

@@ -96,7 +96,7 @@ class Solids:
             np.full(len(x), -1, np.int16),
         )
         self._add_stones(top, x, y)
-        village = np.flatnonzero((x < 0) & (y < -12))
+        village = np.flatnonzero((x < 10) & (y < -12))
         for house in self.houses:
             near = village[np.abs(x[village] - house.x) < 10]
             _cover(top, near, house.roof(x[near], y[near]), classes.BUILDING, house.colour, 19_000)
