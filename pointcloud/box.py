@@ -49,6 +49,11 @@ class Box(NamedTuple):
     def grown(self, margin: float) -> "Box":
         return Box(self.west - margin, self.south - margin, self.east + margin, self.north + margin)
 
+    def clipped(self, to: "Box") -> "Box":
+        return Box(
+            max(self.west, to.west), max(self.south, to.south), min(self.east, to.east), min(self.north, to.north)
+        )
+
     def contains(self, x: Floats, y: Floats) -> Mask:
         return (x >= self.west) & (x <= self.east) & (y >= self.south) & (y <= self.north)
 

@@ -39,12 +39,12 @@ def grid_block(x: Floats, y: Floats, z: Floats, grid: Grid, gap: float) -> Float
     """`grid_tin` on one thread, for float32 points that were already cut to the neighbourhood of `grid`."""
     xy, triangles, point_of = triangulate(x, y, z, 2.0 * gap)
     heights = np.full(grid.shape, np.nan, np.float32)
-    _draw_triangles(xy, triangles, point_of, z, float(grid.west), float(grid.north), grid.cell, float(gap), heights)
+    draw_triangles(xy, triangles, point_of, z, float(grid.west), float(grid.north), grid.cell, float(gap), heights)
     return heights
 
 
 @kernel
-def _draw_triangles(
+def draw_triangles(
     xy: Array,
     triangles: Array,
     point_of: Indices,

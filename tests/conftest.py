@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pytest
 
 from app.cli import main
+from pointcloud.language import set_language
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -52,3 +53,12 @@ def site():
     from simulation.site import make_site
 
     return make_site(density=3)
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path_factory, monkeypatch):
+    """Keeps every test away from the user's preferences, and in English."""
+    monkeypatch.setenv("JIBAN_HOME", str(tmp_path_factory.mktemp("home")))
+    set_language("en")
+    yield
+    set_language("en")

@@ -102,7 +102,7 @@ def _serve(job: str, path: Path, offset: int, laszip: bytes, count: int) -> None
     with (decompressing if job == "read" else compressing)(path, offset, laszip, count) as transfer:
         for start in range(0, count, piece_size()):
             piece = buffer[: (count - start) * size]
-            if job == "write" and sys.stdin.buffer.readinto(piece) != len(piece):  # type: ignore[attr-defined]
+            if job == "write" and sys.stdin.buffer.readinto(piece) != len(piece):  # type: ignore[union-attr]
                 raise OSError("the points end early")
             transfer(piece)
             if job == "read":

@@ -1,0 +1,120 @@
+"""`jiban [FILE...]` and `jiban demo`, the only commands that load Qt."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.console import AsJson, parse_numbers, progress_bar, show_result
+from pointcloud.errors import FileError, JibanError, SettingError
+from pointcloud.language import LANGUAGES, set_language, tr
+from pointcloud.parameters import unknown_name
+
+SECTION_FORM = "E1,N1,E2,N2,WIDTH"
+DEMO_FOLDER = Path("jiban-demo")
+
+Files = Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="A cloud, several tiles, or a project.")]
+SectionAt = Annotated[str | None, typer.Option(metavar=SECTION_FORM, help="Start with this section.")]
+Output = Annotated[
+    Path | None, typer.Option(metavar="OUT", help="Where Ctrl+S writes without asking; a folder for several tiles.")
+]
+Language = Annotated[str | None, typer.Option(metavar="ja|en", help="The language; by default the system's.")]
+Screenshot = Annotated[Path | None, typer.Option(metavar="PNG", help="Save the window once it has drawn, and exit.")]
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("open", epilog="Example: jiban survey.laz --output ground.laz")(open_files)
+    cli.command("demo", epilog="Example: jiban demo --language ja")(demo)
+
+
+def open_files(
+    files: Files = None,
+    section: SectionAt = None,
+    output: Output = None,
+    language: Language = None,
+    screenshot: Screenshot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Open the window. The word `open` may be left out."""
+    options = _checked_options(files or [], section, output, language, screenshot)
+    for path in files or ():
+        if not path.is_file():
+            raise FileError(path, tr("there is no such file."))
+    if not _can_show() and not screenshot:
+        raise JibanError(tr("There is no display to open the window on; `jiban --help` lists what works without one."))
+    _run(files=files or [], **options)
+    _finish({"screenshot": screenshot}, as_json)
+
+
+def demo(
+    section: SectionAt = None,
+    output: Output = None,
+    language: Language = None,
+    screenshot: Screenshot = None,
+    folder: Annotated[Path, typer.Option(help="Where the results go when there is no display.")] = DEMO_FOLDER,
+    as_json: AsJson = False,
+) -> None:
+    """Open the window on a simulated sample site. With no display, classify it and write pictures instead."""
+    options = _checked_options([], section, output, language, screenshot)
+    if _can_show() or screenshot:
+        _run(sample=True, **options)
+        _finish({"screenshot": screenshot}, as_json)
+        return
+    from app.sample import write_demonstration
+
+    print(
+        tr("There is no display, so the sample site goes into the folder {folder}.", folder=folder.resolve()),
+        file=sys.stderr,
+    )
+    with progress_bar() as progress:
+        cloud, relief = write_demonstration(folder, output, progress)
+    picture = folder / "window.png"
+    _run(files=[cloud], **options | {"screenshot": picture, "output": None})
+    show_result({"cloud": cloud, "relief": relief, "screenshot": picture}, as_json)
+
+
+def _checked_options(
+    files: list[Path], section: str | None, output: Path | None, language: str | None, screenshot: Path | None
+) -> dict[str, Any]:
+    from pointcloud.files import check_cloud_output
+    from pointcloud.output import check_output
+
+    if language:
+        if language not in LANGUAGES:
+            raise unknown_name(tr("language"), language, LANGUAGES)
+        set_language(language)
+    numbers = parse_numbers(section, "--section", SECTION_FORM) if section else None
+    if numbers and (numbers[4] <= 0 or numbers[:2] == numbers[2:4]):
+        raise SettingError(tr("--section needs two different places and a width above 0."))
+    if output and len(files) <= 1 and not output.is_dir():
+        check_cloud_output(output, *files)
+    if screenshot:
+        check_output(screenshot, *files)
+    return {"section": numbers, "output": output, "language": language, "screenshot": screenshot}
+
+
+def _can_show() -> bool:
+    from app.display import has_display
+
+    return has_display() and os.environ.get("QT_QPA_PLATFORM") != "offscreen"
+
+
+def _run(**request: Any) -> None:
+    from app.display import missing_libraries_message
+
+    if not _can_show():
+        os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    elif message := missing_libraries_message():
+        raise JibanError(message)
+    try:
+        from app.window.launch import Request, run_window
+    except ImportError as error:  # drawing off screen needs fewer libraries than a display does, but still some
+        raise JibanError(missing_libraries_message() or str(error)) from error
+    run_window(Request(**request))
+
+
+def _finish(result: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        show_result(result, as_json)

@@ -1,0 +1,67 @@
+"""Questions to the user. Tests replace these functions, so call them through the module."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from app.window.preferences import preference, set_preference
+from pointcloud.language import tr
+
+Kinds = Mapping[str, Sequence[str]]  # a title for each kind of file, and its suffixes
+
+
+def _filters(kinds: Kinds) -> list[str]:
+    return [f"{title} ({' '.join('*' + suffix for suffix in suffixes)})" for title, suffixes in kinds.items()]
+
+
+def ask_files(parent: QWidget, title: str, kinds: Kinds | None = None, several: bool = True) -> list[Path]:
+    dialog = QFileDialog(parent, title, preference("folder", str(Path.home())))
+    dialog.setNameFilters([*_filters(kinds or {}), tr("All files") + " (*)"])
+    dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile)
+    paths = _chosen(dialog)
+    if paths:
+        set_preference("folder", str(paths[0].parent))
+    return paths
+
+
+def ask_file(parent: QWidget, title: str, kinds: Kinds | None = None) -> Path | None:
+    return next(iter(ask_files(parent, title, kinds, several=False)), None)
+
+
+def ask_target(parent: QWidget, title: str, suggestion: Path, kinds: Kinds) -> Path | None:
+    """A name to save under; the chosen kind's suffix is added if it has none."""
+    dialog = QFileDialog(parent, title, str(suggestion.parent))
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    suffixes = {name: options[0] for name, options in zip(_filters(kinds), kinds.values(), strict=True)}
+    dialog.setNameFilters(list(suffixes))
+    dialog.selectNameFilter(next((name for name in suffixes if suffixes[name] == suggestion.suffix), ""))
+    dialog.setDefaultSuffix(suggestion.suffix)
+    dialog.filterSelected.connect(lambda name: dialog.setDefaultSuffix(suffixes[name]))
+    dialog.selectFile(suggestion.name)
+    return next(iter(_chosen(dialog)), None)
+
+
+def ask_folder(parent: QWidget, title: str, start: Path) -> Path | None:
+    dialog = QFileDialog(parent, title, str(start))
+    dialog.setFileMode(QFileDialog.FileMode.Directory)
+    return next(iter(_chosen(dialog)), None)
+
+
+def _chosen(dialog: QFileDialog) -> list[Path]:
+    paths = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
+    dialog.deleteLater()
+    return paths
+
+
+def ask_choice(parent: QWidget, question: str, answers: Sequence[str]) -> int | None:
+    """The number of the chosen answer, the first being the default; None for Cancel."""
+    box = QMessageBox(QMessageBox.Icon.Question, "Jiban", question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    buttons = [box.addButton(answer, QMessageBox.ButtonRole.AcceptRole) for answer in answers]
+    box.setEscapeButton(box.addButton(tr("Cancel"), QMessageBox.ButtonRole.RejectRole))
+    box.setDefaultButton(buttons[0])
+    box.exec()
+    box.deleteLater()
+    return next((k for k, button in enumerate(buttons) if button is box.clickedButton()), None)

@@ -1,0 +1,32 @@
+"""The features of the window, in the order in which they are built and fill the menus."""
+
+from collections.abc import Callable
+
+from app.window.features.appearance import Appearance
+from app.window.features.class_list import ClassList
+from app.window.features.filtering import Filtering
+from app.window.features.hand_tools import HandTools
+from app.window.features.history import History
+from app.window.features.key_sheet import KeySheet
+from app.window.features.measuring import Measuring
+from app.window.features.opening import Opening
+from app.window.features.point_views import PointViews
+from app.window.features.relief_map import ReliefMap
+from app.window.features.saving import Saving
+from app.window.features.sections import Sections
+from app.window.workbench import Workbench
+
+FEATURES: list[Callable[[Workbench], object]] = [
+    Opening,
+    Saving,
+    History,
+    ReliefMap,
+    ClassList,
+    Filtering,
+    HandTools,
+    Measuring,
+    Sections,
+    PointViews,
+    Appearance,
+    KeySheet,
+]

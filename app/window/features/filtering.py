@@ -1,0 +1,191 @@
+"""The filter's form, and running or previewing it on the site or in a drawn area."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from app.window import widgets
+from app.window.commands import Command
+from app.window.features.relief_map import ReliefMap
+from app.window.forms import ParameterForm
+from app.window.notices import Offer
+from app.window.toolbox import Gesture, Tool
+from app.window.workbench import Workbench
+from editing.filter_run import FilterRun
+from editing.project import Change, Draft, Project
+from filters.catalogue import METHODS, PRESETS, method_named
+from filters.classify import Classification
+from pointcloud.arrays import Bytes, Floats
+from pointcloud.classes import GROUND, UNCLASSIFIED
+from pointcloud.errors import SettingError
+from pointcloud.language import tr
+from pointcloud.progress import Progress
+from viewers.colouring import by_codes, class_colour
+
+AREA_COLOUR = "#f0e442"
+Drafter = Callable[[Project, Progress], Draft]
+
+
+class Filtering:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._relief = bench, bench.feature(ReliefMap)
+        self._plan = Classification()
+        self.area: Floats | None = None
+        tip = tr("Hand edits and protected classes stay as they are")
+        bench.commands.add(
+            Command("filter", "ground", tr("Find the ground"), "Ctrl+G", self.run, "filter", tip),
+            Command("preview", "ground", tr("Preview the filter"), "Ctrl+Shift+G", self.preview),
+            Command("filter_area", "ground", tr("Draw the filter's area"), "Ctrl+Shift+A", self._draw_area),
+            Command("filter_page", "ground", tr("Filter settings"), "Ctrl+F", lambda: bench.show_side_page(self.page)),
+        )
+        bench.toolbar.addSeparator()
+        bench.toolbar.addAction(bench.commands["filter"])
+
+        options = [(tr(method.title), name) for name, method in METHODS.items()]
+        options[1:1] = [("    " + tr(preset.title), name) for name, preset in PRESETS.items()]
+        self._method = widgets.combo(tr("A method, or a preset for a kind of ground"), options, self._choose)
+        places = [(tr("Whole site"), False), (tr("Inside a polygon…"), True)]
+        self._where = widgets.combo(tr("Where the filter may change classes"), places, self._choose_area)
+        self._form = ParameterForm({})
+        self._scroll = widgets.scrolling(widgets.page())
+        buttons = widgets.row(
+            widgets.button(tr("Preview"), tr("See what would change before it is applied"), self.preview),
+            widgets.button(tr("Find the ground"), tip, self.run, primary=True),
+        )
+        self.page = widgets.page(self._method, self._scroll, self._where, buttons)
+        bench.add_side_page(tr("Filter"), self.page, place=1)
+        bench.state.opened.connect(self._opened)
+        bench.state.edited.connect(self._edited)
+
+    def plan(self) -> Classification:
+        """What the form says now."""
+        return self._plan.with_settings(self._form.values())
+
+    def set_plan(self, plan: Classification) -> None:
+        self._plan = plan
+        preset = next((name for name, preset in PRESETS.items() if preset.method == plan.method), None)
+        widgets.select(self._method, preset or plan.method.name)
+        self._form = ParameterForm(plan.declarations(), plan.settings())
+        self._form.setContentsMargins(0, 0, 6, 0)
+        self._scroll.setWidget(self._form)
+
+    def run(self, then: Callable[[], object] | None = None) -> None:
+        self.run_drafter(self._drafter(), then)
+
+    def preview(self) -> None:
+        self.preview_drafter(self._drafter())
+
+    def run_drafter(self, drafter: Drafter, then: Callable[[], object] | None = None) -> None:
+        """Make an automatic edit in a job, and apply it."""
+
+        def done(draft: Draft) -> None:
+            self._apply(draft)
+            if then:
+                then()
+
+        self._end_preview()
+        self._bench.notices.remove("no ground")
+        self._bench.jobs.run(tr("Finding the ground"), partial(drafter, self._bench.state.project), done)
+
+    def preview_drafter(self, drafter: Drafter) -> None:
+        project = self._bench.state.project
+
+        def work(progress: Progress) -> tuple[Draft, Bytes, Bytes]:
+            draft = drafter(project, progress)
+            after = project.classes.copy()
+            after[draft.edit.indices] = draft.edit.new
+            return draft, after, (project.classes == GROUND).view(np.uint8) + 2 * (after == GROUND).view(np.uint8)
+
+        self._end_preview()
+        self._bench.jobs.run(tr("Finding the ground"), work, lambda result: self._show_preview(*result))
+
+    def _drafter(self) -> Drafter:
+        plan, bench = self.plan(), self._bench
+        run = FilterRun(plan, self.area)
+        bench.state.project.memory["filter"] = plan.settings()
+
+        def draft(project: Project, progress: Progress) -> Draft:
+            if notes := plan.method.notes(project.cloud.points):
+                bench.jobs.later(lambda: bench.notices.post("filter", " ".join(notes), warning=True))
+            return run.draft(project, progress)
+
+        return draft
+
+    def _apply(self, draft: Draft) -> None:
+        self._end_preview()
+        edit = self._bench.state.project.apply(draft)
+        ground = self._bench.state.project.class_counts[GROUND]
+        text = tr(
+            "The filter changed {count:,} points; {ground:,} are ground.",
+            count=edit.changed_count if edit else 0,
+            ground=ground,
+        )
+        self._bench.say(text)
+
+    def _show_preview(self, draft: Draft, after: Bytes, codes: Bytes) -> None:
+        meanings = {
+            3: (class_colour(GROUND), tr("Stays ground")),
+            2: ("#19d3ff", tr("Becomes ground")),
+            1: ("#ff3d6e", tr("Leaves the ground")),
+            0: (class_colour(UNCLASSIFIED), tr("Not ground")),
+        }
+        self._bench.state.add_colouring(by_codes("preview", tr("Preview"), codes, meanings))
+        self._relief.compare_with(after, (tr("Preview"), tr("Now")))
+        edit = draft.edit
+        text = tr(
+            "Preview: {gained:,} points would become ground, and {lost:,} would leave it.",
+            gained=np.count_nonzero((edit.new == GROUND) & (edit.old != GROUND)),
+            lost=np.count_nonzero((edit.old == GROUND) & (edit.new != GROUND)),
+        )
+        offers: list[Offer] = [(tr("Apply"), partial(self._apply, draft)), (tr("Discard"), self._end_preview)]
+        self._bench.notices.remove("no ground")
+        self._bench.notices.post("preview", text, offers, closed=self._end_preview)
+
+    def _end_preview(self) -> None:
+        if "preview" in self._bench.state.colourings:
+            self._bench.state.remove_colouring("preview")
+            self._bench.notices.remove("preview")
+            self._relief.compare_with(None)
+
+    def _edited(self, change: Change) -> None:
+        if len(change.indices):
+            self._end_preview()
+        if self._bench.state.project.class_counts[GROUND]:
+            self._bench.notices.remove("no ground")
+
+    def _choose(self, name: str) -> None:
+        now = self.plan()
+        method = PRESETS[name].method if name in PRESETS else method_named(name)
+        self.set_plan(Classification(method, now.noise, now.vegetation))
+
+    def _choose_area(self, drawn: bool) -> None:
+        self._set_area(None)
+        if drawn:
+            self._draw_area()
+
+    def _draw_area(self) -> None:
+        hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")
+        self._bench.tools.lend(Tool("area", tr("Filter area"), hint, ("relief",), "polygon", self._area_drawn))
+
+    def _area_drawn(self, gesture: Gesture) -> None:
+        self._bench.tools.put_back()
+        self._set_area(gesture.stroke.vertices)
+        self._bench.show_side_page(self.page)
+        self._bench.say(tr("The filter will now change only the points inside this area."))
+
+    def _set_area(self, area: Floats | None) -> None:
+        self.area = area
+        widgets.select(self._where, area is not None)
+        self._bench.panels.relief.set_lines("filter area", [] if area is None else [np.r_[area, area[:1]]], AREA_COLOUR)
+
+    def _opened(self) -> None:
+        project = self._bench.state.project
+        self._set_area(None)
+        try:
+            self.set_plan(Classification().with_settings(project.memory.get("filter", {})))
+        except SettingError:  # a method that this version no longer has
+            self.set_plan(Classification())
+        if not project.class_counts[GROUND]:
+            text = tr("This cloud has no ground yet. The automatic filter needs no settings.")
+            self._bench.notices.post("no ground", text, [(tr("Find the ground"), self.run)])

@@ -1,0 +1,91 @@
+"""Undo, redo, the list of steps, and the edit log."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+
+from app.window import theme, widgets
+from app.window.commands import Command
+from app.window.workbench import Workbench
+from editing.edit import Edit
+from editing.edit_log import write_edit_log, write_hand_edited_points
+from editing.project import Project
+from pointcloud.language import tr
+
+
+class History:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self._listed: list[Edit] = []
+        self._position = 0
+        bench.commands.add(
+            Command("undo", "edit", tr("Undo"), "Ctrl+Z", lambda: self._step(-1), "undo"),
+            Command("redo", "edit", tr("Redo"), "Ctrl+Shift+Z; Ctrl+Y", lambda: self._step(1), "redo"),
+        )
+        bench.commands.add(
+            Command("history", "edit", tr("Show the history"), "Ctrl+H", lambda: bench.show_side_page(self.page)),
+            Command("edit_log", "edit", tr("Export the edit log…"), "Ctrl+L", self._export_steps),
+            Command("edited_points", "edit", tr("Export the hand-edited points…"), "Ctrl+Shift+L", self._export_points),
+        )
+        bench.toolbar.addSeparator()
+        bench.toolbar.addActions([bench.commands["undo"], bench.commands["redo"]])
+        self.steps = QTreeWidget()
+        self.steps.setToolTip(tr("Click a step to go back or forward to it"))
+        self.steps.setHeaderLabels([tr("Step"), tr("Points"), tr("Time")])
+        self.steps.setRootIsDecorated(False)
+        self.steps.setUniformRowHeights(True)
+        self.steps.header().setStretchLastSection(False)
+        self.steps.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.steps.setColumnWidth(1, 80)
+        self.steps.setColumnWidth(2, 50)
+        QTreeWidgetItem(self.steps, [tr("As opened")])
+        self.steps.itemClicked.connect(lambda item: bench.state.project.go_to(self.steps.indexOfTopLevelItem(item)))
+        export = widgets.button(tr("Export the edit log…"), tr("A CSV file of every step"), self._export_steps)
+        self.page = widgets.page(self.steps, export)
+        bench.add_side_page(tr("History"), self.page, place=9)
+        bench.state.opened.connect(self._list)
+        bench.state.edited.connect(lambda _: self._list())
+
+    def _step(self, by: int) -> None:
+        project = self._bench.state.project
+        start = project.position
+        project.go_to(start + by)
+        if project.position != start:
+            name = tr(project.history[min(start, project.position)].label)
+            self._bench.say(tr("Undone: {step}", step=name) if by < 0 else tr("Redone: {step}", step=name))
+
+    def _list(self) -> None:
+        """Touches only the rows that changed, since a day's work has thousands."""
+        project = self._bench.state.project
+        history = project.history
+        while self._listed and (
+            len(self._listed) > len(history) or self._listed[-1] is not history[len(self._listed) - 1]
+        ):
+            self.steps.takeTopLevelItem(len(self._listed))
+            self._listed.pop()
+        first = min(self._position, project.position, len(self._listed))
+        for edit in history[len(self._listed) :]:
+            name = tr(edit.label) + (f" ({edit.settings['method']})" if "method" in edit.settings else "")
+            QTreeWidgetItem(
+                self.steps, [name, f"{edit.changed_count:,}" if edit.changed_count else "", edit.time[11:16]]
+            )
+            self._listed.append(edit)
+        for step in range(first, len(history) + 1):
+            if item := self.steps.topLevelItem(step):
+                item.setForeground(0, theme.colour("text" if step <= project.position else "muted"))
+                if step == project.position:
+                    self.steps.setCurrentItem(item)
+        self._position = project.position
+
+    def _export_steps(self) -> None:
+        self._export(write_edit_log, "edit_log")
+
+    def _export_points(self) -> None:
+        self._export(write_hand_edited_points, "hand_edits")
+
+    def _export(self, write: Callable[[Project, Path], None], name: str) -> None:
+        project = self._bench.state.project
+        self._bench.export(
+            tr("Export the edit log"), f"_{name}.csv", {"CSV": [".csv"]}, lambda to, _: write(project, to)
+        )

@@ -1,0 +1,78 @@
+"""One sheet of every command and its key, where keys can be changed."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QDialog, QHeaderView, QKeySequenceEdit, QLineEdit, QTreeWidget, QTreeWidgetItem
+
+from app.window import widgets
+from app.window.commands import MENUS, Command, Commands
+from app.window.workbench import Workbench
+from pointcloud.language import tr
+
+NAME = Qt.ItemDataRole.UserRole
+
+
+class KeySheet:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        bench.commands.add(Command("keys", "help", tr("Keys…"), "F1", self.show, needs_cloud=False))
+
+    def show(self) -> "KeyDialog":
+        dialog = KeyDialog(self._bench)
+        dialog.show()
+        return dialog
+
+
+class KeyDialog(QDialog):
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench.window)
+        self._commands: Commands = bench.commands
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.setWindowTitle(tr("Keys"))
+        self.resize(560, 620)
+        search = QLineEdit(placeholderText=tr("Search"))
+        search.setToolTip(tr("Search"))
+        search.textChanged.connect(self._narrow)
+        self.tree = QTreeWidget()
+        self.tree.setToolTip(tr("Choose an action, then press its new key"))
+        self.tree.setHeaderLabels([tr("Action"), tr("Key")])
+        self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.tree.header().setStretchLastSection(False)
+        self.tree.setColumnWidth(1, 170)
+        groups = {menu: QTreeWidgetItem(self.tree, [tr(title)]) for menu, title in MENUS.items()}
+        self.rows = {}
+        for name, command in self._commands.all.items():
+            self.rows[name] = QTreeWidgetItem(groups[command.menu.partition("/")[0]], [command.title.rstrip("…")])
+            self.rows[name].setData(0, NAME, name)
+        self.tree.expandAll()
+        self.entry = QKeySequenceEdit(maximumSequenceLength=1)
+        self.entry.setToolTip(tr("Choose an action, then press its new key"))
+        self.entry.keySequenceChanged.connect(self._assign)
+        self.tree.itemClicked.connect(lambda: self.entry.setFocus())
+        self._note = widgets.label(tr("Choose an action, then press its new key"), "muted", wrap=True)
+        reset = widgets.button(tr("Restore the usual keys"), tr("Forget every changed key"), self._reset)
+        close = widgets.button(tr("Close"), tr("Close"), self.close, primary=True)
+        reset.setAutoDefault(False)
+        entry = widgets.row(widgets.label(tr("New key")), self.entry)
+        widgets.column(search, self.tree, entry, self._note, widgets.row(reset, None, close), margin=10, into=self)
+        self._show_keys()
+
+    def _assign(self, key: QKeySequence) -> None:
+        item = self.tree.currentItem()
+        if key.isEmpty() or item is None or not item.data(0, NAME):
+            return
+        loser = self._commands.set_key(item.data(0, NAME), key)
+        self._note.setText(tr("That key was taken from: {action}", action=self.rows[loser].text(0)) if loser else "")
+        self._show_keys()
+
+    def _reset(self) -> None:
+        self._commands.reset_keys()
+        self._show_keys()
+
+    def _show_keys(self) -> None:
+        for name, item in self.rows.items():
+            item.setText(1, self._commands.key_text(name))
+
+    def _narrow(self, text: str) -> None:
+        for item in self.rows.values():
+            item.setHidden(text.casefold() not in f"{item.text(0)} {item.text(1)}".casefold())

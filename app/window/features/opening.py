@@ -1,0 +1,174 @@
+"""Opens clouds, and keeps their project files up to date."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+
+from app.sample import sample_files
+from app.window import dialogs
+from app.window.commands import Command
+from app.window.preferences import preference, set_preference
+from app.window.warm_up import warm_up_views
+from app.window.workbench import Workbench
+from editing.storage import SUFFIX, StoredProject, sources_of
+from pointcloud.errors import FileError
+from pointcloud.files import READ_SUFFIXES, read_cloud
+from pointcloud.language import tr
+from pointcloud.progress import Progress
+from simulation.site import is_simulated
+
+RECENT = 10
+FLUSH_AFTER = 2000  # ms without an edit
+
+
+def recent_sites() -> list[list[Path]]:
+    sites = [[Path(str(name)) for name in site] for site in preference("recent", []) if isinstance(site, list)]
+    return [paths for paths in sites if paths]
+
+
+def site_name(paths: Sequence[Path]) -> str:
+    if len(paths) == 1:
+        return paths[0].name
+    return tr("{name} and {count} more", name=paths[0].name, count=len(paths) - 1)
+
+
+class Opening:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self.stored: StoredProject | None = None
+        # Other features take dropped files by returning True, and may hold up leaving by returning False.
+        self.drop_takers: list[Callable[[Path], bool]] = []
+        self.leave_checks: list[Callable[[Callable[[], object]], bool]] = []
+        self._flush = QTimer(bench.window, singleShot=True, interval=FLUSH_AFTER)
+        self._flush.timeout.connect(lambda: self.store(flush=True))
+        bench.commands.add(
+            Command("open", "file", tr("Open…"), "Ctrl+O", self.ask, "open", needs_cloud=False),
+            Command("sample", "file", tr("Open the sample site"), "Ctrl+Shift+O", self.open_sample, needs_cloud=False),
+        )
+        self._recent = bench.commands.menu("file/" + tr("Recent"))
+        self._list_recent()
+        bench.toolbar.addAction(bench.commands["open"])
+        bench.state.edited.connect(lambda _: self.store())
+
+    def ask(self) -> None:
+        kinds = {tr("Point clouds and projects"): (*READ_SUFFIXES, SUFFIX)}
+        if paths := dialogs.ask_files(self._bench.window, tr("Open a survey"), kinds):
+            self.open(paths)
+
+    def take_dropped(self, paths: Sequence[Path]) -> None:
+        is_open = self._bench.state.is_open
+        if clouds := [path for path in paths if not (is_open and any(take(path) for take in self.drop_takers))]:
+            self.open(clouds)
+
+    def open_sample(self, then: Callable[[], object] | None = None) -> None:
+        self._bench.jobs.run(
+            tr("Simulating the sample site"), lambda _: sample_files(), lambda files: self.open([files.cloud], then)
+        )
+
+    def open(
+        self,
+        paths: Sequence[Path],
+        then: Callable[[], object] | None = None,
+        failed: Callable[[BaseException], object] | None = None,
+    ) -> None:
+        """Open files as one site. The present project stays open unless this succeeds."""
+        if self._is_open(paths):
+            self._bench.say(tr("{name} is already open.", name=site_name(paths)))
+            if then:
+                then()
+        elif self.may_leave(then=partial(self.open, paths, then, failed)):
+
+            def done(stored: StoredProject) -> None:
+                self.adopt(stored)
+                if then:
+                    then()
+
+            self._bench.jobs.run(tr("Opening"), partial(_load, paths), done, failed)
+
+    def may_leave(self, then: Callable[[], object]) -> bool:
+        """Whether the project may be closed now. If it must first be saved, `then` runs afterwards."""
+        return self.stored is None or all(check(then) for check in self.leave_checks)
+
+    def adopt(self, stored: StoredProject) -> None:
+        bench = self._bench
+        bench.cancel_jobs()
+        self.close_project()
+        self.stored = stored
+        bench.notices.remove(*bench.notices.texts)
+        for plot in (bench.panels.relief, bench.panels.photo, bench.panels.profile):
+            plot.clear_layers("points")
+        cloud = stored.project.cloud
+        paths = [tile.path for tile in cloud.tiles]
+        simulated = tr("Simulated data") if is_simulated(cloud) else ""
+        bench.panels.relief.caption = simulated
+        bench.window.setWindowTitle(" - ".join(filter(None, (site_name(paths) + "[*]", simulated, "Jiban"))))
+        bench.state.open(stored.project)
+        text = (
+            tr("{count:,} points", count=len(cloud)) + "   " + (cloud.frame.crs_label() or tr("No coordinate system"))
+        )
+        if stored.project.history:
+            text += "   " + tr("Your earlier work is restored.")
+        bench.say(text)
+        if stored.warnings:
+            bench.notices.post("project", " ".join(stored.warnings), warning=True)
+            stored.warnings.clear()
+        self.store()
+        sites = [[str(path.resolve()) for path in site] for site in (paths, *recent_sites())]
+        set_preference("recent", [site for k, site in enumerate(sites) if site not in sites[:k]][:RECENT])
+        self._list_recent()
+
+    def store(self, flush: bool = False) -> bool:
+        """Record the project. Features call this after changing `project.memory`; edits are recorded unasked."""
+        if self.stored is None:
+            return True
+        try:
+            if flush:
+                self._bench.state.remembering.emit()
+            self.stored.store()
+            if flush:
+                self.stored.file.flush()
+        except FileError as error:
+            advice = tr("Your edits are still in this window. Free some disk space, or save the cloud on another disk.")
+            self._bench.notices.post("disk", f"{error} {advice}", warning=True)
+            self._flush.start()
+            return False
+        self._bench.notices.remove("disk")
+        if not flush:
+            self._flush.start()
+        return True
+
+    def hand_over(self) -> StoredProject | None:
+        """Give up the project, still open, to another window."""
+        if self.stored:
+            self._bench.state.remembering.emit()
+            self.stored.project.listeners.clear()
+        stored, self.stored = self.stored, None
+        return stored
+
+    def close_project(self) -> None:
+        if stored := self.hand_over():
+            stored.close()
+
+    def _is_open(self, paths: Sequence[Path]) -> bool:
+        if self.stored is None:
+            return False
+        open_now = {tile.path.resolve() for tile in self.stored.project.cloud.tiles}
+        return {path.resolve() for path in paths} in (open_now, {self.stored.file.path.resolve()})
+
+    def _list_recent(self) -> None:
+        self._recent.clear()
+        for paths in recent_sites():
+            self._recent.addAction(site_name(paths).replace("&", "&&"), partial(self.open, paths))
+        self._recent.setEnabled(not self._recent.isEmpty())
+
+
+def _load(paths: Sequence[Path], progress: Progress) -> StoredProject:
+    if len(paths) == 1 and paths[0].suffix.lower() == SUFFIX:
+        paths = sources_of(paths[0])
+    cloud = read_cloud(*sorted({path.resolve() for path in paths}), progress=progress.part(0, 0.85))
+    progress.update(0.85, tr("Preparing the views (slower the first time)"))
+    warm_up_views(cloud)
+    progress.check()
+    return StoredProject(cloud)

@@ -1,0 +1,175 @@
+"""Keeps the profile and the 3D view in step with the points, and one cursor in all the panels."""
+
+import math
+from functools import partial
+
+import numpy as np
+from PySide6.QtWidgets import QComboBox
+
+from app.window import theme, widgets
+from app.window.commands import Command
+from app.window.workbench import Workbench
+from editing.project import Change
+from editing.section import ground_line
+from pointcloud.classes import GROUND
+from pointcloud.language import tr
+
+EXAGGERATIONS = (1.0, 2.0, 3.0, 5.0, 10.0)
+FITTED = 0.0
+
+
+class PointViews:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._state, self._panels = bench, bench.state, bench.panels
+        state, panels = bench.state, bench.panels
+        self._colour_boxes: dict[str, QComboBox] = {
+            panel: widgets.combo(tr("Colour the points by"), [], partial(state.choose_colouring, panel))
+            for panel in ("profile", "view3d")
+        }
+        factors = [(tr("Fit the heights"), FITTED)] + [
+            (tr("Heights ×{factor:.2g}", factor=f), f) for f in EXAGGERATIONS
+        ]
+        self._exaggeration = widgets.combo(tr("Vertical exaggeration"), factors, self._exaggerate)
+        bench.commands.add(
+            Command("fit_profile", "section", tr("Show the whole section"), "F", panels.profile.fit, "fit"),
+            Command("exaggerate", "section", tr("Next vertical exaggeration"), "V", self._next_exaggeration),
+            Command("fade", "section", tr("Fade points by depth"), "D", self._fade, checked=True),
+            Command(
+                "ground_line",
+                "section",
+                tr("Show the ground line"),
+                "Shift+G",
+                lambda _: self._draw_line(),
+                checked=True,
+            ),
+        )
+        bench.commands.add(
+            Command("colours", "view", tr("Next colouring of the points"), "C", self._next_colouring),
+            Command("larger_points", "view", tr("Larger points"), "+; =", partial(self._resize_points, 1)),
+            Command("smaller_points", "view", tr("Smaller points"), "-", partial(self._resize_points, -1)),
+            Command(
+                "centre_3d", "view", tr("Centre the 3D view on the section"), "Shift+F", self._centre_3d, "section"
+            ),
+        )
+        panels.headers["profile"].add_right(
+            self._exaggeration, self._colour_boxes["profile"], bench.commands["fit_profile"]
+        )
+        panels.headers["view3d"].add_right(
+            self._colour_boxes["view3d"], bench.commands["centre_3d"], bench.commands["fit_map"]
+        )
+        state.opened.connect(self._opened)
+        state.remembering.connect(self._remember)
+        state.section_changed.connect(self._section_changed)
+        state.edited.connect(self._edited)
+        state.looks_changed.connect(self._looks_changed)
+        state.cursor_moved.connect(self._show_cursor)
+        for plot in (panels.relief, panels.photo):
+            plot.hovered.connect(self._hovered_map)
+        panels.profile.hovered.connect(self._hovered_profile)
+        panels.view3d.hovered.connect(state.cursor_moved)
+
+    def _opened(self) -> None:
+        cloud, view3d = self._state.cloud, self._panels.view3d
+        self._colours_3d = self._state.point_colours("view3d")
+        view3d.set_points(cloud.points, lambda indices: self._colours_3d(indices), cloud.index)
+        self._outline_corridor()
+        view = self._state.project.memory.get("view", {})
+        if "camera" in view:
+            view3d.set_camera_state(view["camera"])
+        self._exaggerate(view.get("exaggeration", FITTED))
+        self._state.visible[view.get("hidden", [])] = False
+        for panel, name in view.get("colourings", {}).items():
+            self._state.choose_colouring(panel, name)
+
+    def _remember(self) -> None:
+        self._state.project.memory.setdefault("view", {}).update(
+            camera=self._panels.view3d.camera_state(),
+            exaggeration=self._exaggeration.currentData(),
+            hidden=np.flatnonzero(~self._state.visible).tolist(),
+            colourings=dict(self._state.colouring_of),
+        )
+
+    def _section_changed(self) -> None:
+        self._panels.profile.set_corridor(self._state.corridor)
+        self._colour_profile()
+        self._draw_line()
+        self._outline_corridor()
+
+    def _outline_corridor(self) -> None:
+        section = self._state.section
+        self._panels.view3d.set_corridor(section.corners() if section else None)
+
+    def _edited(self, change: Change) -> None:
+        if len(change.indices):
+            self._colour_profile()
+            self._panels.view3d.recolour(change.indices)
+        if change.ground_box:
+            self._draw_line()
+
+    def _looks_changed(self) -> None:
+        state = self._state
+        for panel, box in self._colour_boxes.items():
+            widgets.fill(box, [(c.title, name) for name, c in state.colourings.items()], state.colouring_of[panel])
+        shown = state.colourings[state.colouring_of["profile"]]
+        self._panels.profile.set_legend("points", shown.title, shown.legend)
+        self._colour_profile()
+        self._colours_3d = state.point_colours("view3d")
+        self._panels.view3d.recolour()
+
+    def _colour_profile(self) -> None:
+        if corridor := self._state.corridor:
+            colours = self._state.point_colours("profile")(corridor.indices)
+            self._panels.profile.set_point_colours(colours, self._state.cloud.classes[corridor.indices] == GROUND)
+
+    def _draw_line(self) -> None:
+        section, shown = self._state.section, self._bench.commands["ground_line"].isChecked()
+        lines = [np.column_stack(ground_line(self._state.cloud, section))] if section and shown else []
+        self._panels.profile.set_lines("ground", lines, theme.colour("text").name(), 1.0)
+
+    def _exaggerate(self, factor: float) -> None:
+        widgets.select(self._exaggeration, factor)
+        self._panels.profile.set_exaggeration(factor or None)
+
+    def _next_exaggeration(self) -> None:
+        box = self._exaggeration
+        self._exaggerate(box.itemData((box.currentIndex() + 1) % box.count()))
+
+    def _next_colouring(self) -> None:
+        box = self._colour_boxes["view3d"]
+        name = box.itemData((box.currentIndex() + 1) % box.count())
+        self._state.add_colouring(self._state.colourings[name])
+
+    def _fade(self, on: bool) -> None:
+        self._panels.profile.fades = on
+        self._colour_profile()
+
+    def _resize_points(self, by: int) -> None:
+        points = self._panels.profile.points
+        points.diameter = min(max(points.diameter + by, 1), 10)
+        points.update()
+        self._panels.view3d.point_size = points.diameter / 3
+
+    def _centre_3d(self) -> None:
+        if section := self._state.section:
+            self._panels.view3d.look_at(*section.centre, self._panels.profile.shown.centre[1], 0.6 * section.length)
+
+    def _hovered_map(self, place: tuple[float, float] | None) -> None:
+        terrain = self._state.terrain
+        height = float(terrain.sample(*np.transpose([place]))[0]) if place and terrain else math.nan
+        self._state.cursor_moved.emit(place and (*place, height))
+
+    def _hovered_profile(self, place: tuple[float, float] | None) -> None:
+        section = self._state.section
+        self._state.cursor_moved.emit((*section.to_map(place[0]), place[1]) if place and section else None)
+
+    def _show_cursor(self, place: tuple[float, float, float] | None) -> None:
+        panels, section = self._panels, self._state.section
+        has_height = place is not None and not math.isnan(place[2])
+        for plot in (panels.relief, panels.photo):
+            plot.set_cursor(place[:2] if place and not plot.underMouse() else None)
+        panels.view3d.set_cursor(place if has_height and not panels.view3d.underMouse() else None)
+        in_profile = None
+        if place and section and has_height and not panels.profile.underMouse():
+            along, across = section.measure(place[0], place[1])
+            in_profile = (along, place[2]) if abs(across) < max(section.width, section.length / 10) else None
+        panels.profile.set_cursor(in_profile)

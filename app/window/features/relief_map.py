@@ -1,0 +1,177 @@
+"""Keeps the relief panel in step with the edits and the zoom."""
+
+import math
+from functools import partial
+
+from PySide6.QtCore import QTimer
+
+from app.window import widgets
+from app.window.commands import Command
+from app.window.forms import ParameterForm
+from app.window.workbench import Workbench
+from editing.live_terrain import mean_spacing, overview_grid
+from editing.project import Change
+from editing.relief_stack import ReliefStack, Wish
+from pointcloud.arrays import Bytes
+from pointcloud.box import Box
+from pointcloud.classes import GROUND
+from pointcloud.language import tr
+from terrain.grid import Grid, Raster
+from terrain.relief import KINDS, ReliefSettings
+
+SURFACE = "surface"
+LEVELS = {"overview": 1, "detail": 2, "before overview": 3, "before detail": 4}
+SHARPEN_AFTER = 180  # ms of rest
+FINEST_RADIUS_CELLS = 80  # openness costs by the cell, so a finer grid would slow every edit
+
+
+class ReliefMap:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._view = bench, bench.panels.relief
+        self._jobs = bench.quiet_jobs()
+        self._stack: ReliefStack | None = None
+        self.kind, self.settings = "red-relief", ReliefSettings()
+        self._detail: Grid | None = None
+        self._compared: Bytes | None = None
+        self._compared_after = ""
+        self._shown: dict[str, Raster] = {}
+        self._stale = False
+
+        titles = [(tr(kind.title), name) for name, kind in KINDS.items()] + [(tr("Top surface"), SURFACE)]
+        self._kinds = widgets.combo(tr("The relief image"), titles, self.show_kind)
+        self._form = ParameterForm(ReliefSettings.declarations())
+        self._form.changed.connect(self._restyle)
+        self.options = widgets.page(self._form, margin=10)
+        bench.commands.add(
+            Command("next_image", "view", tr("Next relief image"), "I", partial(self._cycle, 1)),
+            Command("last_image", "view", tr("Previous relief image"), "Shift+I", partial(self._cycle, -1)),
+            Command(
+                "swipe",
+                "view",
+                tr("Swipe between before and after hand edits"),
+                "W",
+                self._swipe,
+                "swipe",
+                checked=False,
+            ),
+            Command("fit_map", "view", tr("Show the whole site"), "Home", self.show_site, "fit"),
+        )
+        bench.panels.headers["relief"].add_right(
+            self._kinds,
+            widgets.popup("sliders", tr("Stretch and layers"), self.options),
+            bench.commands["swipe"],
+            bench.commands["fit_map"],
+        )
+        self._sharpen = QTimer(bench.window, singleShot=True, interval=SHARPEN_AFTER)
+        self._sharpen.timeout.connect(self._choose_detail)
+        self._view.view_box.sigRangeChanged.connect(lambda: self._sharpen.start())
+        self._jobs.busy_changed.connect(lambda _: self._refresh() if self._stale else None)
+        bench.pending.append(self._sharpen.isActive)
+        bench.state.opened.connect(self._opened)
+        bench.state.edited.connect(self._edited)
+        bench.state.remembering.connect(self._remember)
+
+    def show_kind(self, kind: str) -> None:
+        self.kind = kind
+        widgets.select(self._kinds, kind)
+        self._refresh()
+
+    def show_site(self) -> None:
+        box = self._bench.state.cloud.points.box
+        self._view.show_box(box.grown(0.03 * max(box.width, box.height, 1)))
+        self._bench.panels.view3d.reset_view()
+
+    def compare_with(self, classes: Bytes | None, titles: tuple[str, str] = ("", "")) -> None:
+        """Show the relief of other classes left of a divider; None ends that."""
+        self._compared, self._compared_after = classes, ""
+        self._view.set_swipe(None if classes is None else self._view.swipe or 0.5, titles)
+        self._bench.commands["swipe"].setChecked(False)
+        self._refresh()
+
+    def _swipe(self, on: bool) -> None:
+        project = self._bench.state.project
+        self.compare_with(project.classes_before_hand_edits() if on else None, (tr("Before"), tr("After")))
+        self._bench.commands["swipe"].setChecked(on)
+        self._compared_after = self._last_filter_run() if on else ""
+
+    def _last_filter_run(self) -> str:
+        project = self._bench.state.project
+        return next((edit.key for edit in reversed(project.history[: project.position]) if not edit.by_hand), "none")
+
+    def _cycle(self, by: int) -> None:
+        self.show_kind(self._kinds.itemData((self._kinds.currentIndex() + by) % self._kinds.count()))
+
+    def _restyle(self) -> None:
+        self.settings = self.settings.with_settings(self._form.values())
+        self._refresh()
+
+    def _opened(self) -> None:
+        project = self._bench.state.project
+        self._stack, self._detail, self._shown = ReliefStack(project.cloud), None, {}
+        view = project.memory.get("view", {})
+        box = project.cloud.points.box
+        radius = min(ReliefSettings().radius, max(box.width, box.height, 1) / 10)
+        self.settings = ReliefSettings(max(radius, 5 * mean_spacing(project.cloud))).with_settings(
+            view.get("relief", {})
+        )
+        self._form.set_values(self.settings.settings())
+        self.kind = view.get("image", "red-relief")
+        widgets.select(self._kinds, self.kind)
+        self.compare_with(None)
+        self._view.show_box(Box(*view["map"]) if "map" in view else box.grown(0.03 * max(box.width, box.height, 1)))
+
+    def _remember(self) -> None:
+        view = {"map": list(self._view.shown), "image": self.kind, "relief": self.settings.settings()}
+        self._bench.state.project.memory.setdefault("view", {}).update(view)
+
+    def _edited(self, change: Change) -> None:
+        if self._stack and change.ground_box:
+            self._stack.changed.append(change.ground_box)
+            if self._compared_after not in ("", self._last_filter_run()):
+                self._swipe(True)
+            self._refresh()
+
+    def _choose_detail(self) -> None:
+        """A finer grid over what is in view, once the overview's cells span more than two pixels."""
+        if not self._bench.state.is_open:
+            return
+        cloud, shown = self._bench.state.cloud, self._view.shown
+        site, pixel = cloud.points.box, 1 / (self._view.pixels_per_metre * self._view.devicePixelRatioF())
+        finest = max(mean_spacing(cloud) / 3, self.settings.radius / FINEST_RADIUS_CELLS)
+        cell = 2.0 ** math.ceil(math.log2(max(finest, 1.1 * pixel)))
+        detail, old = None, self._detail
+        if cell < overview_grid(cloud).cell and shown.overlaps(site):
+            wanted = shown.grown(self.settings.radius).clipped(site)
+            if old and old.cell == cell and wanted.clipped(old.box) == wanted:
+                return
+            detail = Grid.covering(wanted.grown(shown.width / 8).clipped(site), cell)
+        if detail != old:
+            self._detail = detail
+            self._refresh()
+
+    def _refresh(self) -> None:
+        self._stale = self._jobs.busy
+        if self._stack is None or self._stale:
+            return
+        has_ground = self._bench.state.project.class_counts[GROUND] > 0
+        wish = Wish(
+            self.kind if self.kind in KINDS else "red-relief",
+            self.settings,
+            self._detail,
+            self._compared,
+            shows_surface=self.kind == SURFACE or not has_ground,
+        )
+        self._jobs.run("", partial(self._stack.refresh, wish, partial(self._publish, self._stack)))
+
+    def _publish(self, stack: ReliefStack, images: dict[str, Raster], terrain: Raster | None) -> None:
+        self._jobs.later(lambda: self._show(images, terrain) if stack is self._stack else None)
+
+    def _show(self, images: dict[str, Raster], terrain: Raster | None) -> None:
+        for name, level in LEVELS.items():
+            if images.get(name) is not self._shown.get(name):
+                self._view.set_image(name, images.get(name), level)
+        self._shown = images
+        self._view.viewport().update()
+        state = self._bench.state
+        state.terrain, state.relief = terrain, images.get("overview")
+        state.terrain_changed.emit()

@@ -1,0 +1,102 @@
+"""A form made from parameter declarations."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QWheelEvent
+from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
+
+from app.window import dialogs, widgets
+from app.window.theme import icon
+from pointcloud.language import tr
+from pointcloud.parameters import Declaration
+
+Field = tuple[QWidget, Callable[[], Any], Callable[[Any], object]]  # with its getter and setter
+
+
+class NumberBox(QDoubleSpinBox):
+    """Shows no trailing zeros, ignores a passing wheel, and hands the keys back to the window after Enter."""
+
+    def __init__(self, minimum: float, maximum: float, unit: str = "", decimals: int = 3) -> None:
+        super().__init__()
+        self.setDecimals(decimals)
+        self.setRange(minimum, maximum)
+        self.setSuffix(f" {unit}" if unit not in ("", "°") else unit)
+        self.setKeyboardTracking(False)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.lineEdit().returnPressed.connect(self.clearFocus)
+
+    def textFromValue(self, value: float) -> str:
+        return self.locale().toString(value, "g", 10).replace(self.locale().groupSeparator(), "")
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        if self.hasFocus():
+            super().wheelEvent(event)
+        else:
+            event.ignore()
+
+
+class ParameterForm(QWidget):
+    """Pass `values()` to a parameter class's `with_settings`, which checks them."""
+
+    changed = Signal()
+
+    def __init__(self, declarations: Mapping[str, Declaration], values: Mapping[str, Any] | None = None) -> None:
+        super().__init__()
+        layout = QFormLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setVerticalSpacing(4)
+        layout.setRowWrapPolicy(QFormLayout.RowWrapPolicy.WrapLongRows)
+        self._fields = {name: self._field(declaration) for name, declaration in declarations.items()}
+        for name, declaration in declarations.items():
+            widget = self._fields[name][0]
+            widget.setObjectName(name)
+            widget.setToolTip(widgets.plain_tip(tr(declaration.help)))
+            if declaration.kind == "flag":
+                layout.addRow(widget)
+            else:
+                layout.addRow(tr(declaration.title), widget)
+        self.set_values({name: declaration.default for name, declaration in declarations.items()} | dict(values or {}))
+
+    def values(self) -> dict[str, Any]:
+        return {name: read() for name, (_, read, _) in self._fields.items()}
+
+    def set_values(self, values: Mapping[str, Any]) -> None:
+        self.blockSignals(True)
+        for name in values.keys() & self._fields.keys():
+            self._fields[name][2](values[name])
+        self.blockSignals(False)
+
+    def _field(self, declaration: Declaration) -> Field:
+        if declaration.kind == "flag":
+            tick = QCheckBox(tr(declaration.title))
+            tick.toggled.connect(self.changed)
+            return tick, tick.isChecked, tick.setChecked
+        if declaration.kind == "choice":
+            options = QComboBox()
+            widgets.fill(options, [(tr(choice), choice) for choice in declaration.choices])
+            options.activated.connect(self.changed)
+            return options, options.currentData, lambda value: widgets.select(options, value)
+        if declaration.kind in ("number", "count"):
+            whole = declaration.kind == "count"
+            number = NumberBox(declaration.minimum, declaration.maximum, declaration.unit, 0 if whole else 4)
+            size = abs(declaration.default) or min(declaration.maximum, 10) / 2
+            number.setSingleStep(1 if whole else 10.0 ** math.floor(math.log10(size / 2)))
+            number.setMinimumWidth(84)
+            number.valueChanged.connect(self.changed)
+            return number, number.value, number.setValue
+        line = QLineEdit()
+        line.editingFinished.connect(self.changed)
+        if declaration.kind == "numbers":
+            return line, line.text, lambda values: line.setText(", ".join(f"{value:g}" for value in values))
+        browse = line.addAction(icon("open"), QLineEdit.ActionPosition.TrailingPosition)
+        browse.setToolTip(tr("Choose a file"))
+        browse.triggered.connect(lambda: self._browse(line, tr(declaration.title)))
+        return line, line.text, line.setText
+
+    def _browse(self, line: QLineEdit, title: str) -> None:
+        if path := dialogs.ask_file(self, title):
+            line.setText(str(path))
+            self.changed.emit()

@@ -1,0 +1,148 @@
+"""Starts the window."""
+
+import logging
+import sys
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, field
+from logging.handlers import RotatingFileHandler
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, QLibraryInfo, QLocale, QTimer, QTranslator
+from PySide6.QtWidgets import QApplication
+
+from app.window.features.opening import Opening
+from app.window.features.saving import Saving
+from app.window.main_window import MainWindow
+from app.window.notices import LOG_NAME
+from app.window.preferences import preference, set_preference
+from app.window.theme import apply_theme
+from app.window.warm_up import warm_up_filter
+from editing.section import Section
+from editing.storage import data_folder
+from pointcloud.errors import FileError
+from pointcloud.language import LANGUAGES, current_language, set_language, tr
+from pointcloud.output import whole_file
+from pointcloud.progress import Progress
+
+SCREENSHOT_SIZE = (1366, 768)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the command line asked of the window. `section` is in the file's coordinates, with its width in metres."""
+
+    files: list[Path] = field(default_factory=list)
+    section: list[float] | None = None
+    output: Path | None = None
+    language: str | None = None
+    screenshot: Path | None = None
+    sample: bool = False
+
+
+class Launcher:
+    """Owns the main window, and builds it anew when the theme or the language changes."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self.failure: BaseException | None = None
+        self._qt_words = QTranslator()
+        system = "ja" if QLocale.system().language() == QLocale.Language.Japanese else "en"
+        language = request.language or preference("language", system)
+        set_language(language if language in LANGUAGES else system)
+        self.window = self._build()
+        room = self.window.screen().availableGeometry()
+        self.window.resize(min(room.width(), 1600), min(room.height(), 960))
+        if request.screenshot and QApplication.platformName() == "offscreen":
+            self.window.resize(*SCREENSHOT_SIZE)
+        elif not request.screenshot:
+            self.window.restoreGeometry(QByteArray.fromBase64(preference("geometry", "").encode()))
+        self.window.show()
+        self._watch = QTimer(interval=100)
+        self._watch.timeout.connect(self._shoot_when_drawn)
+        opening = self.window.bench.feature(Opening)
+        if request.sample:
+            opening.open_sample(self._opened)
+        elif request.files:
+            opening.open(request.files, self._opened, self._fail if request.screenshot else None)
+        if request.screenshot:
+            self._watch.start()
+
+    def _build(self) -> MainWindow:
+        QApplication.removeTranslator(self._qt_words)
+        folder = QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+        if self._qt_words.load(f"qtbase_{current_language()}", folder):
+            QApplication.installTranslator(self._qt_words)
+        apply_theme(preference("theme", "system"))
+        window = MainWindow()
+        window.bench.state.rebuild_wanted.connect(self._rebuild)
+        return window
+
+    def _rebuild(self) -> None:
+        old = self.window
+        stored, target = old.bench.feature(Opening).hand_over(), old.bench.feature(Saving).target
+        self.window = self._build()
+        self.window.restoreGeometry(old.saveGeometry())
+        self.window.show()
+        old.close()
+        old.deleteLater()
+        if stored:
+            self.window.bench.feature(Opening).adopt(stored)
+            self.window.bench.feature(Saving).target = target
+
+    def _opened(self) -> None:
+        bench, request = self.window.bench, self._request
+        bench.feature(Saving).target = request.output
+        if request.section:
+            frame, (e1, n1, e2, n2, width) = bench.state.cloud.frame, request.section
+            bench.state.set_section(Section(*frame.to_local(e1, n1), *frame.to_local(e2, n2), width))
+            bench.panels.profile.fit()
+
+    def report(self, error: BaseException) -> None:
+        if self._request.screenshot:
+            self._fail(error)
+        else:
+            self.window.bench.notices.report(error)
+
+    def _fail(self, error: BaseException) -> None:
+        self.failure = self.failure or error
+        self._leave()
+
+    def _shoot_when_drawn(self) -> None:
+        if self._request.screenshot and self.window.bench.is_settled():
+            with whole_file(self._request.screenshot) as partial:
+                if not self.window.grab().save(str(partial), "PNG"):
+                    raise FileError(self._request.screenshot, tr("the picture could not be written."))
+            self._leave()
+
+    def _leave(self) -> None:
+        self._watch.stop()
+        self.window.bench.feature(Opening).leave_checks.clear()
+        self.window.close()
+        QApplication.exit()
+
+
+def run_window(request: Request) -> None:
+    """Returns when the window has closed. With `--screenshot`, any error ends it and is raised."""
+    application = QApplication.instance() or QApplication(["jiban"])
+    application.setApplicationName("Jiban")
+    with suppress(OSError):
+        data_folder().mkdir(parents=True, exist_ok=True)
+        log = RotatingFileHandler(
+            data_folder() / LOG_NAME, maxBytes=1 << 20, backupCount=1, encoding="utf-8", delay=True
+        )
+        log.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+        logging.getLogger("jiban").addHandler(log)
+    sys.setswitchinterval(0.001)  # the interface thread waits this long for the GIL after each call into Qt
+    launcher = Launcher(request)
+    sys.excepthook = lambda kind, error, trace: launcher.report(error)
+    if not request.screenshot:
+        threading.Thread(target=warm_up_filter, args=(Progress(),), daemon=True).start()
+    try:
+        application.exec()
+    finally:
+        sys.excepthook = sys.__excepthook__
+    if launcher.failure:
+        raise launcher.failure
+    if not request.screenshot:
+        set_preference("geometry", bytes(launcher.window.saveGeometry().toBase64().data()).decode())

@@ -1,0 +1,58 @@
+"""The main window. It holds the workbench and builds the features; they do the work."""
+
+from pathlib import Path
+
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
+
+from app.window import widgets
+from app.window.features.all import FEATURES
+from app.window.features.opening import Opening
+from app.window.start_screen import StartScreen
+from app.window.theme import application_icon
+from app.window.workbench import Workbench
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWindowTitle("Jiban")
+        self.setWindowIcon(application_icon())
+        self.setAcceptDrops(True)
+        self.bench = bench = Workbench(self)
+        bench.state.opened.connect(self._show_panels)
+        for feature in FEATURES:
+            bench.features.append(feature(bench))
+        self._pages = QStackedWidget()
+        self._pages.addWidget(StartScreen(bench.feature(Opening)))
+        self._pages.addWidget(bench.panels)
+        centre = QWidget()
+        layout = widgets.column(bench.notices, into=centre)
+        layout.addWidget(self._pages, 1)
+        layout.setSpacing(0)
+        self.setCentralWidget(centre)
+        self.setStatusBar(bench.status)
+        bench.commands.set_cloud_open(False)
+        bench.toolbar.hide()
+        bench.say("")
+
+    def _show_panels(self) -> None:
+        self.bench.commands.set_cloud_open(True)
+        self.bench.toolbar.show()
+        self._pages.setCurrentWidget(self.bench.panels)
+        self.bench.panels.profile.setFocus()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        self.bench.jobs.later(lambda: self.bench.feature(Opening).take_dropped(paths))  # frees the file manager
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        opening = self.bench.feature(Opening)
+        if not opening.may_leave(then=self.close):
+            event.ignore()
+            return
+        self.bench.shut_down()
+        opening.close_project()

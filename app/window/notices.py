@@ -1,0 +1,88 @@
+"""Messages above the panels. They never block the work, and may offer something to do."""
+
+import logging
+from collections.abc import Callable, Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QToolButton, QWidget
+
+from app.window import widgets
+from app.window.theme import icon
+from editing.storage import data_folder
+from pointcloud.errors import Cancelled, JibanError
+from pointcloud.language import tr
+
+Offer = tuple[str, Callable[[], object]]
+LOG_NAME = "jiban.log"
+
+
+class Notices(QWidget):
+    """One notice for each topic; a new one replaces the last."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._column = widgets.column(into=self)
+        self._column.setSpacing(1)
+        self._frames: dict[str, QFrame] = {}
+        self.texts: dict[str, str] = {}
+
+    def post(
+        self,
+        topic: str,
+        text: str,
+        offers: Sequence[Offer] = (),
+        warning: bool = False,
+        closed: Callable[[], object] | None = None,
+    ) -> None:
+        """Taking an offer removes the notice. `closed` runs if the user closes it instead."""
+        self.remove(topic)
+        frame = QFrame()
+        frame.setObjectName("notice")
+        frame.setProperty("warning", warning)
+        message = widgets.label(text, wrap=True)
+        message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        layout = widgets.row()
+        layout.setContentsMargins(12, 4, 6, 4)
+        layout.addWidget(message, 1)
+        for k, (title, run) in enumerate(offers):
+            layout.addWidget(widgets.button(title, title, self._answer(topic, run), primary=k == 0))
+        close = QToolButton()
+        close.setIcon(icon("close"))
+        close.setToolTip(tr("Close this message"))
+        close.clicked.connect(self._answer(topic, closed))
+        layout.addWidget(close)
+        frame.setLayout(layout)
+        self._frames[topic], self.texts[topic] = frame, text
+        self._column.addWidget(frame)
+
+    def _answer(self, topic: str, run: Callable[[], object] | None) -> Callable[[], None]:
+        def answer() -> None:
+            self.remove(topic)
+            if run:
+                run()
+
+        return answer
+
+    def remove(self, *topics: str) -> None:
+        for topic in self._frames.keys() & topics:
+            del self.texts[topic]
+            frame = self._frames.pop(topic)
+            frame.hide()
+            frame.deleteLater()
+
+    def report(self, error: BaseException) -> None:
+        """Show any error. One that Jiban did not expect is logged too."""
+        if isinstance(error, Cancelled):
+            return
+        if isinstance(error, JibanError):
+            text = str(error)
+        elif isinstance(error, MemoryError):
+            text = tr("There is not enough free memory for this job; `jiban batch` works in tiles.")
+        else:
+            logging.getLogger("jiban").error("Unexpected error", exc_info=error)
+            text = tr(
+                "Something unexpected went wrong ({cause}). Your edits are safe. The details are in {log}.",
+                cause=f"{type(error).__name__}: {error}",
+                log=data_folder() / LOG_NAME,
+            )
+        self.post("error", text, warning=True)

@@ -1,0 +1,82 @@
+"""The arrangement of the three panels and the side pages."""
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QSizePolicy, QSplitter, QTabWidget, QToolBar, QWidget
+
+from app.window import theme, widgets
+from pointcloud.language import tr
+from viewers.profile import ProfileView
+from viewers.relief import MapDrags, MapView
+from viewers.view3d import View3D
+
+SIDE_WIDTH = 300
+
+
+class Header(QToolBar):
+    """A panel's title, with its tools on the left and its settings on the right."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.setObjectName("header")
+        self.setIconSize(QSize(18, 18))
+        self.addWidget(widgets.label(title, "title"))
+        gap = QWidget()
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        self._gap = self.addWidget(gap)
+
+    def add_left(self, part: QAction | QWidget) -> None:
+        if isinstance(part, QAction):
+            self.insertAction(self._gap, part)
+        else:
+            self.insertWidget(self._gap, part)
+
+    def add_right(self, *parts: QAction | QWidget) -> None:
+        for part in parts:
+            if isinstance(part, QAction):
+                self.addAction(part)
+            else:
+                self.addWidget(part)
+
+
+class Panels(QSplitter):
+    """The profile has the whole width, under the side pages, the relief and the 3D view."""
+
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Vertical)
+        self.relief, self.photo, self.profile, self.view3d = MapView(), MapView("photo"), ProfileView(), View3D()
+        self.map_drags = MapDrags(self.relief)
+        self.headers = {"relief": Header(tr("Relief")), "view3d": Header(tr("3D")), "profile": Header(tr("Profile"))}
+        self.side = QTabWidget()
+        self.side.setDocumentMode(True)
+        self.side.tabBar().setDrawBase(False)
+        self.side.setMinimumWidth(240)
+
+        self._maps = QSplitter()
+        self._maps.addWidget(self.photo)
+        self._maps.addWidget(self.relief)
+        self.photo.hide()
+        self.upper = QSplitter()
+        for part in (self.side, self._framed("relief", self._maps), self._framed("view3d", self.view3d)):
+            self.upper.addWidget(part)
+            self.upper.setStretchFactor(self.upper.count() - 1, part is not self.side)
+        self.upper.setSizes([SIDE_WIDTH, 590, 470])
+        self.addWidget(self.upper)
+        self.addWidget(self._framed("profile", self.profile))
+        self.setSizes([580, 420])
+        self.setChildrenCollapsible(False)
+
+        for plot in (self.relief, self.photo, self.profile):
+            plot.set_colours(theme.colour("canvas"), theme.colour("muted"))
+        self.view3d.set_background(theme.colour("canvas"))
+
+    def show_photo_beside(self, beside: bool) -> None:
+        self.photo.setVisible(beside)
+        self._maps.setSizes([1000, 1000])
+
+    def _framed(self, name: str, view: QWidget) -> QWidget:
+        frame = QWidget()
+        layout = widgets.column(self.headers[name], into=frame)
+        layout.addWidget(view, 1)
+        layout.setSpacing(0)
+        return frame

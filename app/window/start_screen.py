@@ -1,0 +1,40 @@
+"""What the window shows before a cloud is open."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from app.window import widgets
+from app.window.features.opening import Opening, recent_sites, site_name
+from app.window.theme import application_icon
+from pointcloud.language import tr
+
+
+class StartScreen(QWidget):
+    def __init__(self, opening: Opening) -> None:
+        super().__init__()
+        logo = widgets.label()
+        logo.setPixmap(application_icon().pixmap(84, 84))
+        names = widgets.column(widgets.label("Jiban", "name"), widgets.label(tr("Find the ground in laser scans.")))
+        names.setSpacing(0)
+        heading = widgets.row(logo, names, None)
+        heading.setSpacing(18)
+        choices = (
+            widgets.button(tr("Open a survey…"), tr("Open one file, or several tiles as one site"), opening.ask, True),
+            widgets.button(tr("Try the sample site"), tr("A simulated survey to learn on"), opening.open_sample),
+        )
+        for choice in choices:
+            choice.setMinimumHeight(40)
+        card = widgets.column(heading, widgets.label(), widgets.row(*choices))
+        card.addWidget(widgets.label(tr("You can also drop files onto this window."), "muted"))
+        if sites := recent_sites():
+            card.addSpacing(14)
+            card.addWidget(widgets.label(tr("Recent"), "title"))
+        for paths in sites[:6]:
+            title = site_name(paths).replace("&", "&&")
+            link = widgets.button(title, widgets.plain_tip(str(paths[0])), partial(opening.open, paths))
+            link.setStyleSheet("text-align: left")
+            card.addWidget(link)
+        holder = widgets.page(card)
+        holder.setFixedWidth(460)
+        widgets.column(None, widgets.row(None, holder, None), None, into=self)

@@ -1,0 +1,123 @@
+"""What the parts of the window agree on: the project, the section, the classes in use and the colours."""
+
+from collections.abc import Callable
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from editing.project import Project
+from editing.section import Corridor, Section
+from pointcloud.arrays import Bytes, Indices, Mask
+from pointcloud.classes import GROUND
+from pointcloud.cloud import Cloud
+from pointcloud.errors import DataError
+from pointcloud.language import tr
+from terrain.grid import Raster
+from viewers.colouring import Colouring, standard_colourings
+
+
+class State(QObject):
+    remembering = Signal()  # put what should be kept, such as the view, into `project.memory` now
+    opened = Signal()
+    edited = Signal(object)  # a Change
+    section_changed = Signal()
+    looks_changed = Signal()  # colourings or hidden classes
+    classes_chosen = Signal()  # the target class or the from class
+    terrain_changed = Signal()
+    photo_changed = Signal()
+    rebuild_wanted = Signal()  # the theme or the language changed
+    cursor_moved = Signal(object)  # x, y, z in local metres (z may be NaN), or None
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._project: Project | None = None
+        self.corridor: Corridor | None = None
+        self.target_class = GROUND
+        self.from_class: int | None = None
+        self.visible = np.ones(256, np.bool_)
+        self.colourings: dict[str, Colouring] = {}
+        self.colouring_of = {"profile": "class", "view3d": "class"}
+        self.terrain: Raster | None = None  # the whole site's ground, a moment behind the edits
+        self.relief: Raster | None = None  # its picture
+        self.photo: Raster | None = None  # RGBA
+
+    @property
+    def is_open(self) -> bool:
+        return self._project is not None
+
+    @property
+    def project(self) -> Project:
+        if self._project is None:
+            raise DataError(tr("Open a cloud first."))
+        return self._project
+
+    @property
+    def cloud(self) -> Cloud:
+        return self.project.cloud
+
+    @property
+    def section(self) -> Section | None:
+        return self.corridor.section if self.corridor else None
+
+    def open(self, project: Project) -> None:
+        self._project = project
+        project.listeners[:] = [self.edited.emit]
+        self.corridor = self.terrain = self.relief = self.photo = self.from_class = None
+        self.visible[:] = True
+        self.colourings = {colouring.name: colouring for colouring in standard_colourings(project.cloud)}
+        self.colouring_of = dict.fromkeys(self.colouring_of, "class")
+        self.target_class = GROUND
+        self.opened.emit()
+        self.classes_chosen.emit()
+        self.looks_changed.emit()
+
+    def set_section(self, section: Section) -> None:
+        self.corridor = Corridor.cut(self.cloud, section)
+        self.section_changed.emit()
+
+    def choose_target(self, code: int) -> None:
+        self.target_class = code
+        self.classes_chosen.emit()
+
+    def choose_from(self, code: int | None) -> None:
+        self.from_class = code
+        self.classes_chosen.emit()
+
+    def set_visible(self, code: int, visible: bool) -> None:
+        self.visible[code] = visible
+        self.looks_changed.emit()
+
+    def editable(self, indices: Indices) -> Mask:
+        """Which of these points a tool may change: those that are visible, and of the from class."""
+        classes = self.cloud.classes[indices]
+        allowed = self.visible[classes] & ~self.cloud.withheld[indices]
+        return allowed if self.from_class is None else allowed & (classes == self.from_class)
+
+    def add_colouring(self, colouring: Colouring, show: bool = True) -> None:
+        """Offer a colouring in the profile and in 3D, in place of any of the same name."""
+        self.colourings[colouring.name] = colouring
+        if show:
+            self.colouring_of = dict.fromkeys(self.colouring_of, colouring.name)
+        self.looks_changed.emit()
+
+    def remove_colouring(self, name: str) -> None:
+        if self.colourings.pop(name, None):
+            self.colouring_of = {panel: "class" if used == name else used for panel, used in self.colouring_of.items()}
+            self.looks_changed.emit()
+
+    def choose_colouring(self, panel: str, name: str) -> None:
+        self.colouring_of[panel] = name if name in self.colourings else "class"
+        self.looks_changed.emit()
+
+    def point_colours(self, panel: str) -> Callable[[Indices], Bytes]:
+        """RGBA for point indices, with alpha 0 for hidden points. The function is safe on any thread."""
+        colours, cloud = self.colourings[self.colouring_of[panel]].colours, self.cloud
+        alpha = self.visible * np.uint8(255)
+
+        def rgba(indices: Indices) -> Bytes:
+            result = np.empty((len(indices), 4), np.uint8)
+            result[:, :3] = colours(indices)
+            result[:, 3] = alpha[cloud.classes[indices]] * ~cloud.withheld[indices]
+            return result
+
+        return rgba

@@ -1,0 +1,188 @@
+"""The mouse tools: which one each panel holds, and which points a gesture covers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtGui import QAction, QCursor
+from PySide6.QtWidgets import QApplication
+
+from app.window.commands import Command, Commands
+from app.window.jobs import Jobs
+from app.window.panels import Panels
+from app.window.state import State
+from app.window.theme import icon
+from editing.stroke import Shape, Stroke
+from pointcloud.arrays import Indices
+from pointcloud.kernels import in_parallel, slices
+from pointcloud.language import tr
+from pointcloud.progress import Progress
+from viewers.strokes import StrokeCatcher
+
+AT_ONCE = 400_000  # points that a gesture may search on the interface thread
+LIT = 60_000  # the most that light up in the relief and in 3D while a stroke is drawn
+
+
+@dataclass(frozen=True)
+class Gesture:
+    """A stroke on `relief` is in local metres, on `profile` in distance and height, and on `view3d` in pixels."""
+
+    panel: str
+    stroke: Stroke
+    shift: bool = False
+
+
+@dataclass(frozen=True)
+class Tool:
+    """A tool with no `shape` leaves the left button to the panel. `hint` tells the user what to do with it."""
+
+    name: str
+    title: str
+    hint: str
+    panels: tuple[str, ...]
+    shape: Shape | None = None
+    use: Callable[[Gesture], object] | None = None
+    icon: str = ""
+    keys: str = ""
+    lights_points: bool = False
+    preview: Callable[[Gesture], object] | None = None
+
+
+class Toolbox(QObject):
+    chosen = Signal(object)  # a Tool
+    was_reset = Signal()
+
+    def __init__(self, state: State, panels: Panels, commands: Commands, jobs: Jobs) -> None:
+        super().__init__(state)
+        self._state, self._panels, self._commands, self._jobs = state, panels, commands, jobs
+        self.catchers = {
+            "relief": StrokeCatcher(panels.relief.surface, panels.relief.to_screen),
+            "profile": StrokeCatcher(panels.profile.surface, panels.profile.to_screen),
+            "view3d": StrokeCatcher(panels.view3d.surface),
+        }
+        self.held: dict[str, Tool] = {}
+        self._own: dict[str, Tool] = {}  # what each panel goes back to
+        self._first: dict[str, Tool] = {}
+        self._buttons: dict[tuple[str, str], QAction] = {}
+        for panel, catcher in self.catchers.items():
+            catcher.moved.connect(partial(self._moved, panel))
+            catcher.finished.connect(partial(self._finished, panel))
+        state.opened.connect(self.reset)
+
+    def add(self, *tools: Tool) -> None:
+        """Give tools a key, a menu entry and a button on each of their panels. A panel starts with its first."""
+        self._commands.add(
+            *(
+                Command(f"tool.{t.name}", "tools", t.title, t.keys, partial(self.choose, t), t.icon, t.hint)
+                for t in tools
+            )
+        )
+        for tool in tools:
+            for panel in tool.panels:
+                self._add_button(tool, panel)
+                if panel not in self._first:
+                    self._first[panel] = tool
+                    self.choose(tool, panel)
+
+    def _add_button(self, tool: Tool, panel: str) -> None:
+        command = self._commands[f"tool.{tool.name}"]
+        action = self._buttons[panel, tool.name] = QAction(icon(tool.icon), tool.title, self)
+        action.setCheckable(True)
+        action.setToolTip(command.toolTip())
+        command.changed.connect(lambda: action.setToolTip(command.toolTip()))
+        action.triggered.connect(lambda: self.choose(tool, panel))
+        self._panels.headers[panel].add_left(action)
+
+    def choose(self, tool: Tool, panel: str | None = None) -> None:
+        """With no panel named, the tool goes to the one under the pointer, or else to its first."""
+        pointed = (
+            p for p in tool.panels if self.catchers[p].rect().contains(self.catchers[p].mapFromGlobal(QCursor.pos()))
+        )
+        panel = panel or next(pointed, tool.panels[0])
+        self._own[panel] = tool
+        self._hold(tool, panel)
+
+    def lend(self, tool: Tool) -> None:
+        """Put a tool that has no button on all its panels, until `put_back` or the user chooses another."""
+        for panel in tool.panels:
+            self._hold(tool, panel)
+
+    def put_back(self) -> None:
+        for panel, tool in self._own.items():
+            self._hold(tool, panel)
+
+    def reset(self) -> None:
+        for panel, tool in self._first.items():
+            self.choose(tool, panel)
+        self.was_reset.emit()
+
+    def _hold(self, tool: Tool, panel: str) -> None:
+        self.held[panel] = tool
+        self.catchers[panel].set_shape(tool.shape)
+        if panel == "relief":
+            self._panels.map_drags.cuts_sections = tool.shape is None
+        for (owner, name), action in self._buttons.items():
+            if owner == panel:
+                action.setChecked(name == tool.name)
+        self.chosen.emit(tool)
+
+    def with_points(self, gesture: Gesture, use: Callable[[Indices], object]) -> None:
+        """Call `use` with the visible points of the from class that a gesture covers: at once, if they are few."""
+        search, size = self._search(gesture)
+        if size <= AT_ONCE:
+            use(search(1, Progress()))
+        else:
+            self._jobs.run(tr("Selecting points"), partial(search, 1), use)
+
+    def _search(self, gesture: Gesture) -> tuple[Callable[[int, Progress], Indices], int]:
+        """A search of every so-many candidates, and roughly how many there are."""
+        state, stroke, cloud = self._state, gesture.stroke, self._state.cloud
+        corridor, points, project = state.corridor, cloud.points, self._panels.view3d.projector()
+
+        def on_screen(step: int, piece: slice) -> Indices:
+            some = slice(piece.start, piece.stop, step)
+            hits = stroke.selects(*project(points.x[some], points.y[some], points.z[some]))
+            return np.asarray(np.flatnonzero(hits) * step + piece.start)
+
+        def search(step: int, progress: Progress) -> Indices:
+            if gesture.panel == "view3d":
+                found = np.concatenate(in_parallel(partial(on_screen, step), slices(len(cloud), step << 20), progress))
+            elif gesture.panel == "relief":
+                found = cloud.index.in_box(stroke.box)[::step]
+                found = found[stroke.selects(points.x[found], points.y[found])]
+            elif corridor:
+                found = corridor.indices[stroke.selects(corridor.along, corridor.height)]
+            else:
+                found = np.empty(0, np.int32)
+            return np.extract(state.editable(found), found)
+
+        share = stroke.box.width * stroke.box.height / max(points.box.width * points.box.height, 1e-6)
+        return search, {"view3d": len(cloud), "relief": int(min(share, 1) * len(cloud))}.get(gesture.panel, 0)
+
+    def _moved(self, panel: str, stroke: Stroke | None) -> None:
+        tool = self.held[panel]
+        if stroke and tool.preview:
+            tool.preview(Gesture(panel, stroke))
+        if tool.lights_points or stroke is None:
+            self._light(panel, stroke)
+
+    def _light(self, panel: str, stroke: Stroke | None) -> None:
+        state = self._state
+        lit: Indices = np.empty(0, np.int32)
+        if stroke:
+            search, size = self._search(Gesture(panel, stroke))
+            if panel != "relief" or size < 5 * AT_ONCE:  # the index is read whole, however few light up
+                lit = search(size // LIT + 1, Progress())
+        x, y = state.cloud.points.x[lit], state.cloud.points.y[lit]
+        if panel == "view3d":
+            self._panels.view3d.set_highlight(lit if stroke else None)
+        elif panel == "relief":
+            self._panels.relief.set_highlight(x, y)
+        elif state.section:
+            self._panels.profile.set_highlight(state.section.measure(x, y)[0], state.cloud.points.z[lit])
+
+    def _finished(self, panel: str, stroke: Stroke) -> None:
+        if use := self.held[panel].use:
+            use(Gesture(panel, stroke, bool(QApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier)))

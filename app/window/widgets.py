@@ -1,0 +1,133 @@
+"""Small builders that give every control a tooltip, and keep users' text plain."""
+
+import html
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QMenu,
+    QPushButton,
+    QScrollArea,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+    QWidgetAction,
+)
+
+from app.window.theme import icon
+
+Part = QWidget | QLayout | None  # None is a stretch
+
+
+def plain_tip(text: str) -> str:
+    """Qt would read a tooltip that looks like HTML as HTML."""
+    return f"<qt>{html.escape(text)}</qt>"
+
+
+def label(text: str = "", role: str = "", wrap: bool = False) -> QLabel:
+    """`role` is `title`, `muted` or nothing."""
+    widget = QLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setProperty("role", role)
+    widget.setWordWrap(wrap)
+    return widget
+
+
+def button(text: str, tip: str, run: Callable[[], object], primary: bool = False) -> QPushButton:
+    widget = QPushButton(text)
+    widget.setToolTip(tip)
+    widget.setProperty("primary", primary)
+    widget.clicked.connect(lambda: run())
+    return widget
+
+
+def check_box(text: str, tip: str, toggled: Callable[[bool], object], checked: bool = False) -> QCheckBox:
+    widget = QCheckBox(text)
+    widget.setToolTip(tip)
+    widget.setChecked(checked)
+    widget.toggled.connect(toggled)
+    return widget
+
+
+def combo(tip: str, options: Iterable[tuple[str, Any]], chosen: Callable[[Any], object]) -> QComboBox:
+    """`options` are titles with their values. `chosen` hears of the user's choices only."""
+    widget = QComboBox()
+    widget.setToolTip(tip)
+    widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    widget.setMaxVisibleItems(20)
+    fill(widget, options)
+    widget.activated.connect(lambda row: chosen(widget.itemData(row)))
+    return widget
+
+
+def fill(widget: QComboBox, options: Iterable[tuple[str, Any]], current: Any = None) -> None:
+    widget.clear()
+    for title, value in options:
+        widget.addItem(title, value)
+    select(widget, current)
+
+
+def select(widget: QComboBox, value: Any) -> None:
+    widget.setCurrentIndex(max(widget.findData(value), 0))
+
+
+def popup(icon_name: str, tip: str, content: QWidget) -> QToolButton:
+    """A button that drops a small panel."""
+    widget = QToolButton()
+    widget.setIcon(icon(icon_name))
+    widget.setToolTip(tip)
+    menu = QMenu(widget)
+    holder = QWidgetAction(menu)
+    holder.setDefaultWidget(content)
+    menu.addAction(holder)
+    widget.setMenu(menu)
+    widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return widget
+
+
+def _filled(layout: QBoxLayout, parts: Iterable[Part]) -> None:
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(6)
+    for part in parts:
+        if part is None:
+            layout.addStretch(1)
+        elif isinstance(part, QWidget):
+            layout.addWidget(part)
+        else:
+            layout.addLayout(part)
+
+
+def row(*parts: Part) -> QHBoxLayout:
+    layout = QHBoxLayout()
+    _filled(layout, parts)
+    return layout
+
+
+def column(*parts: Part, margin: int = 0, into: QWidget | None = None) -> QVBoxLayout:
+    layout = QVBoxLayout() if into is None else QVBoxLayout(into)
+    _filled(layout, parts)
+    layout.setContentsMargins(margin, margin, margin, margin)
+    return layout
+
+
+def page(*parts: Part, margin: int = 8) -> QWidget:
+    widget = QWidget()
+    column(*parts, margin=margin, into=widget)
+    return widget
+
+
+def scrolling(content: QWidget) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidget(content)
+    area.setWidgetResizable(True)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    return area

@@ -1,0 +1,142 @@
+"""Everything that a feature of the window may use."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+from app.window import dialogs
+from app.window.commands import Commands
+from app.window.jobs import Jobs
+from app.window.notices import Notices
+from app.window.panels import Panels
+from app.window.state import State
+from app.window.status import StatusLine
+from app.window.toolbox import Toolbox
+from editing.project import Draft
+from editing.section import Section
+from pointcloud.arrays import Indices
+from pointcloud.box import Box
+from pointcloud.classes import class_name
+from pointcloud.language import tr
+from pointcloud.output import check_output
+from pointcloud.progress import Progress
+
+Feature = TypeVar("Feature")
+STUDY_WIDTH = 400
+DRAFT_AT_ONCE = 300_000  # points; a larger edit is prepared in a job
+
+
+class Workbench:
+    def __init__(self, window: QMainWindow) -> None:
+        self.window = window
+        self.state = State(window)
+        self.commands = Commands(window)
+        self.notices = Notices()
+        self.panels = Panels()
+        self.jobs = Jobs(window)  # what the user asked for: with a progress bar, and Cancel
+        self._queues = [self.jobs]
+        self.jobs.failed.connect(self.notices.report)
+        self.tools = Toolbox(self.state, self.panels, self.commands, self.jobs)
+        self.status = StatusLine(self.state, self.jobs)
+        self.tools.chosen.connect(lambda tool: self.say(tool.hint))
+        self.toolbar = window.addToolBar(tr("Tools"))
+        self.toolbar.setMovable(False)
+        self.toolbar.toggleViewAction().setVisible(False)
+        self.toolbar.setIconSize(QSize(18, 18))
+        self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.features: list[object] = []
+        self.pending: list[Callable[[], bool]] = []  # whether a feature still has something to draw
+        self._studies: dict[QWidget, QDockWidget] = {}
+
+    def feature(self, kind: type[Feature]) -> Feature:
+        """Another feature; it must have been built before."""
+        return next(feature for feature in self.features if isinstance(feature, kind))
+
+    def quiet_jobs(self) -> Jobs:
+        """A queue of a feature's own, for work that the user did not ask for and need not watch."""
+        queue = Jobs(self.window)
+        queue.failed.connect(self.notices.report)
+        self._queues.append(queue)
+        return queue
+
+    def say(self, text: str) -> None:
+        self.status.say(text)
+
+    def reclassify(self, label: str, indices: Indices, code: int) -> None:
+        """A hand edit, as one undo step. `label` is marked English text."""
+        project = self.state.project
+
+        def tell(changed: int) -> None:
+            text = tr("{count:,} points are now {name}.", count=changed, name=class_name(code))
+            self.say(text if changed else tr("No point was changed."))
+
+        def apply(draft: Draft) -> None:
+            edit = project.apply(draft)
+            tell(edit.changed_count if edit else 0)
+
+        if len(indices) <= DRAFT_AT_ONCE:
+            apply(project.draft(label, indices, code))
+        else:
+            self.jobs.run(tr(label), lambda _: project.draft(label, indices, code), apply)
+
+    def export(self, title: str, ending: str, kinds: dialogs.Kinds, write: Callable[[Path, Progress], object]) -> None:
+        """Ask for a name, suggesting the cloud's own plus `ending`, and write that file in a job."""
+        cloud = self.state.cloud
+        if path := dialogs.ask_target(self.window, title, cloud.path.with_name(cloud.path.stem + ending), kinds):
+            check_output(path, *(tile.path for tile in cloud.tiles))
+            self.jobs.run(title, partial(write, path), lambda _: self.say(tr("Saved to {path}", path=path)))
+
+    def go_to(self, section: Section, heights: tuple[float, float] | None = None) -> None:
+        """Centre all three panels on a section. `heights` zooms the profile to a band."""
+        self.state.set_section(section)
+        profile, (x, y) = self.panels.profile, section.centre
+        if heights:
+            profile.show_heights(*heights)
+        else:
+            profile.fit()
+        self.panels.relief.show_box(Box(x, y, x, y).grown(0.65 * section.length))
+        self.panels.view3d.look_at(x, y, profile.shown.centre[1], 0.6 * section.length)
+
+    def show_study(self, title: str, page: QWidget) -> QDockWidget:
+        """Show a page at the window's full height, in place of any other study."""
+        if page not in self._studies:
+            dock = self._studies[page] = QDockWidget(title, self.window)
+            dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
+            dock.setWidget(page)
+            dock.visibilityChanged.connect(self._make_room)
+            self.window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
+        for other, dock in self._studies.items():
+            dock.setVisible(other is page)
+        self.window.resizeDocks([self._studies[page]], [STUDY_WIDTH], Qt.Orientation.Horizontal)
+        return self._studies[page]
+
+    def add_side_page(self, title: str, page: QWidget, place: int) -> None:
+        self.panels.side.insertTab(place, page, title)
+        self.panels.side.setCurrentIndex(0)
+
+    def show_side_page(self, page: QWidget) -> None:
+        self.panels.side.show()
+        self.panels.side.setCurrentWidget(page)
+
+    def _make_room(self) -> None:
+        studying = any(not dock.isHidden() for dock in self._studies.values())
+        self.panels.side.setVisible(not studying or self.window.width() > 1700)
+
+    def is_settled(self) -> bool:
+        """Whether nothing is left to compute or to draw."""
+        waiting = any(queue.busy for queue in self._queues) or any(pending() for pending in self.pending)
+        return not waiting and (not self.panels.view3d.isVisible() or self.panels.view3d.is_settled())
+
+    def cancel_jobs(self) -> None:
+        for queue in self._queues:
+            queue.cancel()
+
+    def shut_down(self) -> None:
+        self.cancel_jobs()
+        for queue in self._queues:
+            queue.shut_down()
+        self.panels.view3d.shut_down()

@@ -1,0 +1,122 @@
+"""A terrain grid and its relief image that follow edits, redone only where the triangulation changed."""
+
+import math
+
+import numpy as np
+
+from pointcloud.arrays import Array, Bytes, Floats, Indices, Mask
+from pointcloud.box import Box
+from pointcloud.classes import GROUND
+from pointcloud.cloud import Cloud
+from pointcloud.progress import Progress
+from terrain.grid import Grid, Raster, Window
+from terrain.relief import ReliefSettings, reach, relief_image
+from terrain.tin_grid import DEFAULT_GAP, draw_triangles, grid_tin
+from terrain.triangulation import FRAME, SCALE, triangulate
+
+SMALL_EDIT_POINTS = 300_000  # in an edit's box; above this its whole neighbourhood is made again on all cores
+OVERVIEW_CELLS = 1_200_000
+
+
+def mean_spacing(cloud: Cloud) -> float:
+    box = cloud.points.box
+    return math.sqrt(max(box.width * box.height, 1.0) / len(cloud))
+
+
+def overview_grid(cloud: Cloud) -> Grid:
+    """The whole site, in cells of a power of two metres."""
+    box = cloud.points.box
+    cell = max(
+        mean_spacing(cloud), math.sqrt(box.width * box.height / OVERVIEW_CELLS), max(box.width, box.height) / 8000
+    )
+    return Grid.covering(box, 2.0 ** math.ceil(math.log2(cell)))
+
+
+class LiveTerrain:
+    """`classes` is read, not copied: after changing it, call `mend` with the box of the change."""
+
+    def __init__(self, cloud: Cloud, classes: Bytes, grid: Grid, progress: Progress | None = None) -> None:
+        self.cloud, self.classes, self.grid = cloud, classes, grid
+        self._gap = max(DEFAULT_GAP, 8 * mean_spacing(cloud))
+        ground = self._ground_in(grid.box.grown(self._gap))
+        self.heights = Raster(grid_tin(*ground, grid, self._gap, progress), grid, cloud.frame)
+        self.image: Raster | None = None
+        self.style: tuple[str, ReliefSettings] | None = None
+
+    def draw(self, kind: str, settings: ReliefSettings, progress: Progress | None = None) -> None:
+        pixels = relief_image(self.heights.values, self.grid.cell, kind, settings, progress)
+        self.image, self.style = Raster(pixels, self.grid, self.cloud.frame), (kind, settings)
+
+    def mend(self, box: Box) -> None:
+        if not box.grown(self._gap).overlaps(self.grid.box):
+            return
+        changed = self._mend_triangles(box) or self._mend_neighbourhood(box)
+        if self.image is None or self.style is None:
+            return
+        margin = reach(self.style[0], self.grid.cell, self.style[1])
+        redrawn = self._grown(self.grid.window(changed), margin)
+        seen = self._grown(redrawn, margin)
+        pixels = relief_image(self.heights.values[seen], self.grid.cell, *self.style)
+        within = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(redrawn, seen, strict=True))
+        self.image.values[redrawn] = pixels[within]
+
+    def _mend_triangles(self, box: Box) -> Box | None:
+        """Redraw the triangles whose circumcircles touch the box: only they can be new. Gives up beside a void."""
+        spacing = mean_spacing(self.cloud)
+        margin = 16 * spacing
+        while margin < self._gap and box.width * box.height < SMALL_EDIT_POINTS * spacing**2:
+            searched = box.grown(margin)
+            x, y, z = self._ground_in(searched)
+            xy, triangles, point_of = triangulate(x, y, z, 2.0 * self._gap)
+            east, north, radius = _circumcircles(xy, triangles)
+            touched = _touches(east, north, radius, box)
+            east, north, radius, triangles = east[touched], north[touched], radius[touched], triangles[touched]
+            proven = searched.contains(east - radius, north - radius) & searched.contains(east + radius, north + radius)
+            if touched.any() and proven.all() and radius.max() < self._gap / 2 and triangles[:, :3].min() >= FRAME:
+                grid = self.grid
+                draw_triangles(
+                    xy, triangles, point_of, z, grid.west, grid.north, grid.cell, self._gap, self.heights.values
+                )
+                return Box.around(*(xy[triangles[:, :3].ravel()].T / SCALE)).grown(0.01)
+            margin *= 2
+        return None
+
+    def _mend_neighbourhood(self, box: Box) -> Box:
+        changed = box.grown(self._gap)
+        window = self.grid.window(changed)
+        part = self.grid.part(window)
+        if part.rows and part.columns:
+            self.heights.values[window] = grid_tin(*self._ground_in(part.box.grown(self._gap)), part, self._gap)
+        return changed
+
+    def _ground_in(self, box: Box) -> tuple[Floats, Floats, Floats]:
+        points = self.cloud.points
+        if box.width * box.height > points.box.width * points.box.height / 3:  # a scan beats the index
+            near: Indices = np.flatnonzero(self.classes == GROUND)
+            near = near[box.contains(points.x[near], points.y[near])]
+        else:
+            near = self.cloud.index.in_box(box)
+            near = near[self.classes[near] == GROUND]
+        near = near[~self.cloud.withheld[near]]
+        return points.x[near], points.y[near], points.z[near]
+
+    def _grown(self, window: Window, cells: int) -> Window:
+        rows, columns = window
+        return (
+            slice(max(rows.start - cells, 0), min(rows.stop + cells, self.grid.rows)),
+            slice(max(columns.start - cells, 0), min(columns.stop + cells, self.grid.columns)),
+        )
+
+
+def _circumcircles(xy: Array, triangles: Array) -> tuple[Floats, Floats, Floats]:
+    """Centres and radii in metres; each radius is a little generous, to allow for rounding."""
+    plane = (xy[:, 0] + 1j * xy[:, 1]) / SCALE
+    a = plane[triangles[:, 0]]
+    b, c = plane[triangles[:, 1]] - a, plane[triangles[:, 2]] - a
+    offset = (abs(b) ** 2 * c - abs(c) ** 2 * b) / (2j * (b.conj() * c).imag)
+    return (a + offset).real, (a + offset).imag, abs(offset) + 2 / SCALE
+
+
+def _touches(east: Floats, north: Floats, radius: Floats, box: Box) -> Mask:
+    apart = np.hypot(east - np.clip(east, box.west, box.east), north - np.clip(north, box.south, box.north))
+    return np.asarray(apart <= radius)

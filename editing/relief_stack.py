@@ -1,0 +1,84 @@
+"""The images that the relief panel lays over each other, brought up to date on a background thread."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from editing.live_terrain import LiveTerrain, overview_grid
+from pointcloud.arrays import Bytes
+from pointcloud.box import Box
+from pointcloud.classes import HIGH_NOISE, LOW_NOISE
+from pointcloud.cloud import Cloud
+from pointcloud.progress import Progress
+from terrain.grid import Grid, Raster
+from terrain.relief import ReliefSettings, relief_image
+from terrain.surfaces import make_surface
+
+Publish = Callable[[dict[str, Raster], Raster | None], object]  # the images by name, and the whole site's heights
+
+
+@dataclass(frozen=True, eq=False)
+class Wish:
+    kind: str
+    settings: ReliefSettings
+    detail: Grid | None = None
+    compared: Bytes | None = None  # other classes, for the left of a swipe
+    shows_surface: bool = False
+
+
+class ReliefStack:
+    """Append the box of every change of ground to `changed`, from any thread, and then call `refresh`."""
+
+    def __init__(self, cloud: Cloud) -> None:
+        self._cloud = cloud
+        self._overview = overview_grid(cloud)
+        self._layers: dict[str, LiveTerrain] = {}
+        self.changed: deque[Box] = deque()
+
+    def refresh(self, wish: Wish, publish: Publish, progress: Progress) -> None:
+        """Calls `publish` each time that there is something new to see."""
+        wanted = {"overview": (self._cloud.classes, self._overview), "detail": (self._cloud.classes, wish.detail)}
+        if wish.compared is not None:
+            wanted |= {f"before {name}": (wish.compared, grid) for name, (_, grid) in wanted.items()}
+        self._layers = {name: layer for name, layer in self._layers.items() if name in wanted and wanted[name][1]}
+        self._mend(lambda: self._publish(wish, publish))
+        for name, (classes, grid) in wanted.items():
+            if grid is None:
+                continue
+            layer = self._layers.get(name)
+            if layer is None or layer.grid != grid or layer.classes is not classes:
+                layer = LiveTerrain(self._cloud, classes, grid, progress)
+            if layer.style != (wish.kind, wish.settings):
+                layer.draw(wish.kind, wish.settings, progress)
+                self._layers[name] = layer
+                self._publish(wish, publish)
+        self._publish(wish, publish)
+
+    def _mend(self, publish: Callable[[], None]) -> None:
+        boxes = [self.changed.popleft() for _ in range(len(self.changed))]
+        if len(boxes) > 20:  # a jump through the history
+            corners = np.reshape(boxes, (-1, 2))
+            boxes = [Box.around(corners[:, 0], corners[:, 1])]
+        for name in ("detail", "overview"):  # what the user is looking at comes first
+            if boxes and name in self._layers:
+                for box in boxes:
+                    self._layers[name].mend(box)
+                publish()
+
+    def _publish(self, wish: Wish, publish: Publish) -> None:
+        images = {name: layer.image for name, layer in self._layers.items() if layer.image}
+        if wish.shows_surface:
+            images = {name: image for name, image in images.items() if name.startswith("before")}
+            images["overview"] = self._surface
+        publish(images, self._layers["overview"].heights if "overview" in self._layers else None)
+
+    @cached_property
+    def _surface(self) -> Raster:
+        """The shaded top of everything, to find one's way by before there is ground."""
+        cloud, grid = self._cloud, self._overview
+        solid = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE)
+        heights = make_surface(cloud.points, solid, grid, cloud.frame).values
+        return Raster(relief_image(heights, grid.cell, "hillshade", ReliefSettings(sun_height=55)), grid, cloud.frame)

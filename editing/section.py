@@ -1,0 +1,124 @@
+"""A section line on the map, and the points in its corridor."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pointcloud.arrays import Floats, Indices
+from pointcloud.classes import GROUND
+from pointcloud.cloud import Cloud
+from pointcloud.frame import Value
+from terrain.grid import Grid
+from terrain.tin_grid import DEFAULT_GAP, grid_block
+
+NARROWEST = 0.02  # m
+GROUND_LINE_SAMPLES = 1500
+GROUND_LINE_POINTS = 30_000  # points searched for it, which bounds its cost
+
+
+@dataclass(frozen=True)
+class Section:
+    """From (x1, y1) to (x2, y2) in local metres. `across` is positive to the left, which is away from the viewer."""
+
+    x1: float
+    y1: float
+    x2: float
+    y2: float
+    width: float
+
+    @classmethod
+    def through(cls, x: float, y: float, angle: float, length: float, width: float) -> "Section":
+        """Centred on a place. `angle` is in degrees, anticlockwise from east."""
+        dx, dy = math.cos(math.radians(angle)) * length / 2, math.sin(math.radians(angle)) * length / 2
+        return cls(float(x - dx), float(y - dy), float(x + dx), float(y + dy), float(width))
+
+    @property
+    def length(self) -> float:
+        return math.hypot(self.x2 - self.x1, self.y2 - self.y1)
+
+    @property
+    def angle(self) -> float:
+        return math.degrees(math.atan2(self.y2 - self.y1, self.x2 - self.x1))
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.x1 + self.x2) / 2, (self.y1 + self.y2) / 2
+
+    @property
+    def direction(self) -> tuple[float, float]:
+        return math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle))
+
+    def to_map(self, along: float, across: float = 0.0) -> tuple[float, float]:
+        dx, dy = self.direction
+        return self.x1 + along * dx - across * dy, self.y1 + along * dy + across * dx
+
+    def measure(self, x: Value, y: Value) -> tuple[Value, Value]:
+        """The distance of positions along the line, and across it."""
+        dx, dy = self.direction
+        east, north = x - self.x1, y - self.y1
+        return east * dx + north * dy, north * dx - east * dy
+
+    def corners(self) -> Floats:
+        half = self.width / 2
+        return np.array([self.to_map(*at) for at in ((0, -half), (self.length, -half), (self.length, half), (0, half))])
+
+    def moved(self, along: float, across: float) -> "Section":
+        return Section(*self.to_map(along, across), *self.to_map(self.length + along, across), self.width)
+
+    def turned(self, degrees: float) -> "Section":
+        return Section.through(*self.centre, self.angle + degrees, self.length, self.width)
+
+    def with_width(self, width: float) -> "Section":
+        return dataclasses.replace(self, width=max(float(width), NARROWEST))
+
+    def points_in(self, cloud: Cloud) -> Indices:
+        return cloud.index.in_strip(self.x1, self.y1, *self.direction, self.length, self.width / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Corridor:
+    """The points of a section, in the section's own coordinates."""
+
+    section: Section
+    indices: Indices
+    along: Floats
+    across: Floats
+    height: Floats
+
+    @classmethod
+    def cut(cls, cloud: Cloud, section: Section) -> "Corridor":
+        indices, points = section.points_in(cloud), cloud.points
+        return cls(section, indices, *section.measure(points.x[indices], points.y[indices]), points.z[indices])
+
+
+def ground_line(cloud: Cloud, section: Section) -> tuple[Floats, Floats]:
+    """Distances along the centre line, and the height of the ground's triangulation there (NaN in voids)."""
+    box = cloud.points.box
+    density = len(cloud) / max(box.width * box.height, 1.0)
+    length = max(section.length, NARROWEST)
+    margin = min(GROUND_LINE_POINTS / (2 * density * length), math.sqrt(GROUND_LINE_POINTS / density) / 2, DEFAULT_GAP)
+    near = cloud.index.in_strip(*section.to_map(-margin), *section.direction, length + 2 * margin, margin)
+    near = near[cloud.classes[near] == GROUND]
+    along, across = section.measure(cloud.points.x[near], cloud.points.y[near])
+    cell = length / GROUND_LINE_SAMPLES
+    row = Grid(0.0, cell / 2, cell, 1, GROUND_LINE_SAMPLES)
+    return row.centres()[0], grid_block(along, across, cloud.points.z[near], row, DEFAULT_GAP)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """A drawn path that sections travel along, at right angles to it."""
+
+    vertices: Floats  # (n, 2)
+
+    @property
+    def stations(self) -> Floats:
+        return np.r_[0, np.cumsum(np.hypot(*np.diff(self.vertices, axis=0).T))]  # type: ignore[no-any-return]
+
+    def section_at(self, station: float, length: float, width: float) -> Section:
+        """Looking forward. The heading is taken over a stretch of the path, so that sections swing round bends."""
+        stations = [station - length / 8, station, station + length / 8]
+        x, y = (np.interp(stations, self.stations, self.vertices[:, axis]) for axis in range(2))
+        return Section.through(x[1], y[1], math.degrees(math.atan2(y[2] - y[0], x[2] - x[0])) - 90, length, width)

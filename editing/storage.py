@@ -1,0 +1,150 @@
+"""Finds a cloud's project file, and restores the project from it."""
+
+import hashlib
+import os
+import shutil
+import zlib
+from collections.abc import Sequence
+from contextlib import ExitStack, closing, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+from editing.project import Project
+from editing.project_file import Damaged, ProjectFile
+from pointcloud.cloud import Cloud
+from pointcloud.errors import FileError
+from pointcloud.language import tr
+
+SUFFIX = ".jiban"
+
+
+def data_folder() -> Path:
+    return Path(os.environ.get("JIBAN_HOME") or platformdirs.user_data_dir("Jiban", appauthor=False))
+
+
+def project_places(sources: Sequence[Path]) -> list[Path]:
+    """Where the project of these tiles may lie, the usual place first."""
+    first = sources[0].resolve()
+    site = f"+{len(sources) - 1}-{_digest(*(source.name for source in sources))}" if len(sources) > 1 else ""
+    private = data_folder() / "projects" / f"{first.stem}{site}-{_digest(str(first))}{SUFFIX}"
+    return [first.with_name(first.stem + site + SUFFIX), first.with_name(first.name + site + SUFFIX), private]
+
+
+def sources_of(path: Path) -> list[Path]:
+    """The clouds that a project file belongs to."""
+    if not path.is_file():
+        raise FileError(path, tr("there is no such file."))
+    with closing(ProjectFile(path)) as file:
+        sources = file.value("sources")
+    if not sources:
+        raise Damaged(path)
+    return [near if (near := path.parent / s["name"]).exists() else Path(s["path"]) for s in sources]
+
+
+class StoredProject:
+    """A project with the file that records it. `warnings` tell the user what was set aside on opening."""
+
+    def __init__(self, cloud: Cloud) -> None:
+        self.project = Project(cloud)
+        self.warnings: list[str] = []
+        self._sources = [
+            {
+                "name": tile.path.name,
+                "path": str(tile.path.resolve()),
+                "points": len(tile.las),
+                "checksum": zlib.crc32(tile.las.rows.data),
+            }
+            for tile in cloud.tiles
+        ]
+        self._position = 0
+        self.file = self._open()
+        self.project.go_to(self._position)
+
+    def store(self) -> None:
+        """Record the project as it is now. Raises `FileError` if the disk is full; nothing in memory is lost."""
+        self.file.store(self.project, sources=self._sources)
+
+    def close(self) -> None:
+        """Looking at a cloud leaves no file behind."""
+        with suppress(FileError):
+            self.store()
+        self.file.close()
+        if not self.project.history and set(self.project.memory) <= {"view"}:
+            with suppress(OSError):
+                self.file.path.unlink()
+
+    def _open(self) -> ProjectFile:
+        *beside, private = project_places([tile.path for tile in self.project.cloud.tiles])
+        can_write_beside = _is_writable(beside[0].parent)
+        for place in (private, *beside):
+            if not place.exists():
+                continue
+            if place != private and not (can_write_beside and _is_writable(place)):
+                place = _copy(place, private)  # a project on a read-only disk goes on in a copy
+            if file := self._resume(place):
+                return file
+        place = next((place for place in beside if can_write_beside and not place.exists()), private)
+        place.parent.mkdir(parents=True, exist_ok=True)
+        return ProjectFile(place)
+
+    def _resume(self, place: Path) -> ProjectFile | None:
+        """Restore the project from `place`, or else move that file out of the way unless it is a neighbour's."""
+        try:
+            with ExitStack() as unless_restored:
+                file = unless_restored.enter_context(closing(ProjectFile(place)))
+                stored = file.value("sources", [])
+                if _identities(stored) == _identities(self._sources) or not stored:
+                    self._restore(file)
+                    unless_restored.pop_all()
+                    return file
+                names = [source["name"] for source in stored]
+            if names != [source["name"] for source in self._sources] and (place.parent / names[0]).exists():
+                return None  # such as the project of the .las beside this .laz
+            cause = tr("The cloud has changed since its project was recorded, so the edits were not applied.")
+        except Damaged:
+            self._position = len(self.project.history)
+            cause = tr("The project file is damaged; {count} steps were recovered from it.", count=self._position)
+        self.warnings.append(cause + " " + tr("The old project is kept as {name}.", name=_set_aside(place).name))
+        return None
+
+    def _restore(self, file: ProjectFile) -> None:
+        project = self.project
+        project.history.clear()
+        for edit in file.edits():
+            if len(edit.indices) and not 0 <= edit.indices[0] <= edit.indices[-1] < len(project.cloud):
+                raise Damaged(file.path)
+            project.prepare(edit)
+            project.history.append(edit)
+        project.memory = file.memory()
+        self._position = file.value("position", 0)
+
+
+def _identities(sources: list[dict[str, Any]]) -> list[tuple[Any, Any]]:
+    return [(source.get("points"), source.get("checksum")) for source in sources]
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:8]
+
+
+def _is_writable(path: Path) -> bool:
+    """The mode counts too, so that an administrator respects a folder that was made read-only."""
+    return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
+
+
+def _copy(place: Path, copy: Path) -> Path:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileNotFoundError):
+        shutil.copyfile(f"{place}-wal", f"{copy}-wal")
+    return shutil.copyfile(place, copy)
+
+
+def _set_aside(place: Path) -> Path:
+    kept = place.with_name(f"{place.name}-{datetime.now():%Y%m%d-%H%M%S-%f}.old")
+    place.rename(kept)
+    with suppress(FileNotFoundError):
+        Path(f"{place}-wal").rename(f"{kept}-wal")
+    return kept

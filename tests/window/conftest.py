@@ -1,0 +1,35 @@
+import threading
+
+import pytest
+
+from tests.clouds import saved, wooded_hill
+from tests.window.user import User
+
+
+@pytest.fixture
+def start(qtbot, monkeypatch):
+    """Opens windows as `jiban FILE...` does, and checks afterwards that they left no error or thread behind."""
+    users = []
+    threads = set(threading.enumerate())
+
+    def start(*files, **options):
+        users.append(User(qtbot, monkeypatch, files, **options))
+        return users[-1]
+
+    yield start
+    unexpected = [text for user in users for text in user.bench.notices.texts.values() if "jiban.log" in text]
+    for user in users:
+        user.quit()
+    assert not unexpected
+    assert not [t.name for t in set(threading.enumerate()) - threads if t.name.startswith("jiban")]
+
+
+@pytest.fixture
+def hill(tmp_path):
+    return saved(wooded_hill(), tmp_path / "丘.laz")
+
+
+@pytest.fixture
+def user(start, hill):
+    """Has the classified hill open, with a section across it."""
+    return start(hill)

@@ -1,0 +1,98 @@
+"""Ways to colour points."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pointcloud import classes
+from pointcloud.arrays import Array, Bytes, Floats, Indices
+from pointcloud.cloud import Cloud
+from pointcloud.language import tr
+from terrain.grid import Raster
+
+Legend = Sequence[tuple[str, str]]  # colour as #rrggbb, and its meaning
+
+# Hues after Okabe and Ito, which stay apart under common kinds of colour blindness; plants differ in lightness.
+CLASS_COLOURS = {
+    classes.NEVER_CLASSIFIED: "#aab0b8",
+    classes.UNCLASSIFIED: "#7d8f94",
+    classes.GROUND: "#f0a202",
+    classes.LOW_VEGETATION: "#b6ecd4",
+    classes.MEDIUM_VEGETATION: "#52cfa4",
+    classes.HIGH_VEGETATION: "#0a8f6a",
+    classes.BUILDING: "#c48ae0",
+    classes.LOW_NOISE: "#d4351c",
+    8: "#f0e442",
+    classes.WATER: "#1f6fe0",
+    classes.BRIDGE: "#6fd0ff",
+    classes.HIGH_NOISE: "#ff7fa8",
+}
+OTHER_COLOURS = ("#9a6a4f", "#5d54b8", "#b5b06a", "#8a3d6b", "#4a7fa0")
+VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+
+
+def class_colour(code: int) -> str:
+    return CLASS_COLOURS.get(code, OTHER_COLOURS[code % len(OTHER_COLOURS)])
+
+
+def colour_table(colours: Sequence[str]) -> Bytes:
+    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours], np.uint8)
+
+
+def shade(values: Array, low: float, high: float, colours: Sequence[str] = VIRIDIS) -> Bytes:
+    """RGBA along a ramp from `low` to `high`; transparent where a value is NaN."""
+    stops, steps = colour_table(colours), np.linspace(0, len(colours) - 1, 256)
+    table = np.full((257, 4), 255, np.uint8)
+    table[:256, :3] = np.column_stack([np.interp(steps, range(len(colours)), channel) for channel in stops.T])
+    table[256] = 0
+    levels = np.clip((values.astype(np.float32) - low) * (255 / max(high - low, 1e-9)), 0, 255)
+    return np.asarray(table.take(np.nan_to_num(levels, nan=256).astype(np.int16), axis=0))
+
+
+def ramp_legend(low: float, high: float, unit: str, colours: Sequence[str] = VIRIDIS) -> Legend:
+    values = np.linspace(low, high, len(colours))
+    return [(colour, f"{value:.4g} {unit}") for colour, value in zip(colours, values, strict=True)][::-1]
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """`colours` gives red, green and blue bytes for point indices, and may be called from any thread."""
+
+    name: str
+    title: str
+    colours: Callable[[Indices], Bytes]
+    legend: Legend = ()
+
+
+def by_codes(name: str, title: str, codes: Bytes, meanings: dict[int, tuple[str, str]]) -> Colouring:
+    """Colour by one code per point; `meanings` gives each code's colour and name."""
+    table = colour_table([meanings.get(code, ("#6b7378",))[0] for code in range(256)])
+    return Colouring(name, title, lambda which: table.take(codes[which], axis=0), list(meanings.values()))
+
+
+def by_photo(cloud: Cloud, photo: Raster) -> Colouring:
+    def colours(which: Indices) -> Bytes:
+        x, y = cloud.points.x[which], cloud.points.y[which]
+        pixels = photo.values[photo.grid.cells_of(x, y)]
+        pixels[~photo.grid.box.contains(x, y) | (pixels[:, 3] == 0)] = 128
+        return pixels[:, :3]
+
+    return Colouring("photo", tr("Orthophoto"), colours)
+
+
+def standard_colourings(cloud: Cloud) -> list[Colouring]:
+    table = colour_table([class_colour(code) for code in range(256)])
+    colourings = [
+        Colouring("class", tr("Class"), lambda which: table.take(cloud.classes[which], axis=0)),
+        _by_values("height", tr("Height"), cloud.points.z, VIRIDIS),
+        _by_values("intensity", tr("Intensity"), cloud.points.intensity, ("#303438", "#ffffff")),
+    ]
+    if cloud.colours(np.arange(1)) is not None:
+        colourings.append(Colouring("rgb", tr("RGB"), lambda which: np.asarray(cloud.colours(which))))
+    return colourings
+
+
+def _by_values(name: str, title: str, values: Floats | Array, colours: Sequence[str]) -> Colouring:
+    low, high = np.percentile(values[:: len(values) // 50_000 + 1], (1, 99)).tolist()
+    return Colouring(name, title, lambda which: shade(values[which], low, high, colours)[:, :3])

@@ -1,0 +1,101 @@
+"""What the plots draw: rasters, and many points at once."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QImage, QPainter, QTransform
+
+from pointcloud.arrays import Array, Bytes, Floats
+from pointcloud.kernels import kernel
+from terrain.grid import Raster
+
+
+def as_qimage(pixels: Bytes) -> QImage:
+    """A view of contiguous RGBA pixels, which must outlive it."""
+    return QImage(pixels.data, pixels.shape[1], pixels.shape[0], pixels.strides[0], QImage.Format.Format_RGBA8888)
+
+
+class RasterItem(pg.GraphicsObject):
+    """An RGBA raster, drawn from its own array so that changes in place show at the next paint."""
+
+    def __init__(self, raster: Raster, smooth: bool, multiply: bool) -> None:
+        super().__init__()
+        self.raster, self._smooth, self._multiply = raster, smooth, multiply
+        self._pixels = np.ascontiguousarray(raster.values)
+        self.left_of: float | None = None  # the share of the view's width that it covers, for a swipe
+        grid = raster.grid
+        self.setTransform(QTransform(grid.cell, 0, 0, -grid.cell, grid.west, grid.north))
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(0, 0, self.raster.grid.columns, self.raster.grid.rows)
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        if self.left_of is not None:
+            shown = QRectF(self.viewRect())
+            shown.setWidth(shown.width() * self.left_of)
+            painter.setClipRect(shown)
+            painter.fillRect(self.boundingRect(), self.getViewWidget().backgroundBrush())
+        if self._multiply:
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Multiply)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._smooth)
+        painter.drawImage(self.boundingRect(), as_qimage(self._pixels))
+
+
+def points_image(
+    u: Floats, v: Floats, colours: Bytes, to_pixels: QTransform, size: tuple[int, int], diameter: float
+) -> Bytes:
+    """Round dots written straight into RGBA pixels, later ones on top; a scatter item is thirty times slower."""
+    side = max(1, round(diameter))
+    offsets = np.arange(side) - (side - 1) / 2
+    dot = np.argwhere(np.hypot(offsets, offsets[:, None]) <= side / 2 + 0.01).copy()
+    pixels = np.zeros((size[1], size[0], 4), np.uint8)
+    columns = (u * to_pixels.m11() + (to_pixels.dx() - (side - 1) / 2)).astype(np.float32)
+    rows = (v * to_pixels.m22() + (to_pixels.dy() - (side - 1) / 2)).astype(np.float32)
+    _splat(columns, rows, np.ascontiguousarray(colours).view(np.uint32).ravel(), dot, pixels.view(np.uint32))
+    return pixels
+
+
+@kernel
+def _splat(columns: Floats, rows: Floats, colours: Array, dot: Array, pixels: Array) -> None:
+    height, width = pixels.shape[:2]
+    for i in range(len(columns)):
+        if colours[i] >> 24 and -32 < columns[i] < width and -32 < rows[i] < height:
+            for k in range(len(dot)):
+                row, column = int(rows[i] + 32) - 32 + dot[k, 0], int(columns[i] + 32) - 32 + dot[k, 1]
+                if 0 <= row < height and 0 <= column < width:
+                    pixels[row, column, 0] = colours[i]
+
+
+class PointsItem(pg.GraphicsObject):
+    """Coloured dots, whose picture is kept until they or the view change."""
+
+    def __init__(self, diameter: float = 3.0) -> None:
+        super().__init__()
+        self.diameter = diameter
+        self.set_points(np.empty(0), np.empty(0), np.empty((0, 4), np.uint8))
+
+    def set_points(self, u: Floats, v: Floats, colours: Bytes) -> None:
+        self._points = (u, v, colours)
+        self._drawn_for: object = None
+        self.update()
+
+    def viewTransformChanged(self) -> None:
+        super().viewTransformChanged()
+        self.prepareGeometryChange()
+
+    def boundingRect(self) -> QRectF:
+        return QRectF(self.viewRect() or QRectF())
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        if not len(self._points[0]):
+            return
+        ratio, widget = painter.device().devicePixelRatioF(), self.getViewWidget().viewport()
+        to_pixels = widget.parent().to_screen() * QTransform.fromScale(ratio, ratio)
+        size = (round(widget.width() * ratio), round(widget.height() * ratio))
+        if self._drawn_for != (to_pixels, size, self.diameter):
+            self._drawn_for = (to_pixels, size, self.diameter)
+            self._pixels = points_image(*self._points, to_pixels, size, self.diameter * ratio)
+        image = as_qimage(self._pixels)
+        image.setDevicePixelRatio(ratio)
+        painter.resetTransform()
+        painter.drawImage(0, 0, image)

@@ -1,0 +1,99 @@
+"""Small figures drawn over a panel, readable on any background."""
+
+import math
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+
+from viewers.colouring import Legend
+
+INK = QColor("#ffffff")
+BACKING = QColor(20, 24, 28, 195)
+SECTION = "#19d3ff"
+
+
+def outlined(painter: QPainter, path: QPainterPath, colour: QColor | str, width: float = 1.5) -> None:
+    painter.strokePath(path, QPen(QColor(0, 0, 0, 150), width + 2))
+    painter.strokePath(path, QPen(QColor(colour), width))
+
+
+def polyline(points: list[QPointF], closed: bool = False) -> QPainterPath:
+    path = QPainterPath()
+    path.addPolygon(QPolygonF(points))
+    if closed:
+        path.closeSubpath()
+    return path
+
+
+def ring(painter: QPainter, centre: QPointF, colour: QColor | str, radius: float = 4) -> None:
+    path = QPainterPath()
+    path.addEllipse(centre, radius, radius)
+    outlined(painter, path, colour)
+
+
+def crosshair(painter: QPainter, centre: QPointF) -> None:
+    for step in (QPointF(1, 0), QPointF(-1, 0), QPointF(0, 1), QPointF(0, -1)):
+        outlined(painter, polyline([centre + step * 4, centre + step * 11]), INK)
+
+
+def haloed_text(painter: QPainter, place: QPointF, text: str) -> None:
+    painter.setPen(QColor(0, 0, 0, 210))
+    for shift in (QPointF(1, 0), QPointF(-1, 0), QPointF(0, 1), QPointF(0, -1)):
+        painter.drawText(place + shift, text)
+    painter.setPen(INK)
+    painter.drawText(place, text)
+
+
+def _card(painter: QPainter, box: QRectF) -> None:
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(BACKING)
+    painter.drawRoundedRect(box, 4, 4)
+    painter.setPen(INK)
+
+
+def tag(painter: QPainter, corner: QPointF, text: str, leftward: bool = False) -> None:
+    """Text on a dark card, hung from its top left corner or its top right."""
+    metrics = painter.fontMetrics()
+    box = QRectF(corner.x(), corner.y(), metrics.horizontalAdvance(text) + 14, metrics.height() + 6)
+    box.translate(-box.width() * leftward, 0)
+    _card(painter, box)
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+
+def legend(painter: QPainter, area: QRectF, title: str, entries: Legend) -> None:
+    metrics = painter.fontMetrics()
+    line = metrics.height() + 1
+    width = max(metrics.horizontalAdvance(title), *(metrics.horizontalAdvance(text) + 16 for _, text in entries)) + 16
+    height = line * (len(entries) + 1) + 10
+    box = QRectF(area.right() - width - 8, area.bottom() - height - 8, width, height)
+    _card(painter, box)
+    painter.drawText(box.topLeft() + QPointF(8, 5 + metrics.ascent()), title)
+    for row, (colour, text) in enumerate(entries, 1):
+        top = box.top() + 5 + row * line
+        painter.fillRect(QRectF(box.left() + 8, top + line / 2 - 5, 10, 10), QColor(colour))
+        painter.drawText(QPointF(box.left() + 24, top + metrics.ascent()), text)
+
+
+def round_length(limit: float) -> float:
+    """The longest of 1, 2, 5, 10, 20... that is within `limit`."""
+    power = 10.0 ** math.floor(math.log10(limit))
+    return max(step * power for step in (1, 2, 5) if step * power <= limit * 1.000001)
+
+
+def scale_bar(painter: QPainter, area: QRectF, pixels_per_metre: float) -> None:
+    metres = round_length(110 / pixels_per_metre)
+    text, length = f"{metres:g} m", metres * pixels_per_metre
+    box = QRectF(area.left() + 8, area.bottom() - 30, length + painter.fontMetrics().horizontalAdvance(text) + 24, 22)
+    _card(painter, box)
+    painter.drawText(box.adjusted(0, 0, -8, 0), Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, text)
+    start = QPointF(box.left() + 8, box.bottom() - 7)
+    bar = [start + QPointF(x, y) for x, y in ((0, -7), (0, 0), (length, 0), (length, -7))]
+    painter.strokePath(polyline(bar), QPen(INK, 1.5))
+
+
+def north_arrow(painter: QPainter, area: QRectF) -> None:
+    box = QRectF(area.right() - 32, area.top() + 8, 24, 42)
+    _card(painter, box)
+    painter.drawText(box.adjusted(0, 22, 0, 0), Qt.AlignmentFlag.AlignCenter, "N")
+    tip = QPointF(box.center().x(), box.top() + 5)
+    painter.fillPath(polyline([tip + QPointF(x, y) for x, y in ((0, 0), (6, 17), (0, 13), (-6, 17))], True), INK)
