@@ -16,7 +16,7 @@ from pointcloud.points import Points
 from pointcloud.progress import Progress
 
 STRIP = 12.0  # m; blocks and their margins are whole numbers of strips, counted from the local origin
-BLOCK_POINTS = 250_000
+BLOCK_POINTS = 500_000
 WIDEST_BLOCK = 528.0  # m
 MOST_SQUARES = 100_000_000
 

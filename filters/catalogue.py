@@ -2,15 +2,21 @@
 
 from typing import NamedTuple
 
+from filters.cluster import Cluster
+from filters.lowest_grid import LowestGrid
+from filters.auto import Auto
 from filters.method import GroundMethod
 from filters.tin import Tin
 from pointcloud.language import mark, tr
 from pointcloud.parameters import unknown_name
 
 METHODS: dict[str, type[GroundMethod]] = {
+    Auto.name: Auto,
     Tin.name: Tin,
+    LowestGrid.name: LowestGrid,
+    Cluster.name: Cluster,
 }
-DEFAULT_METHOD = "tin"
+DEFAULT_METHOD = Auto.name
 
 
 class Preset(NamedTuple):
@@ -19,9 +25,9 @@ class Preset(NamedTuple):
 
 
 PRESETS: dict[str, Preset] = {
-    "steep-forest": Preset(mark("Steep forest"), Tin(max_building_size=10)),
-    "town": Preset(mark("Town"), Tin(max_building_size=60)),
-    "micro-relief": Preset(mark("Keep micro-relief"), Tin(iteration_angle=20, edge_length=0.5)),
+    "steep-forest": Preset(mark("Steep forest"), Auto(slope_bias=1, step_bias=1.5, detail_bias=-0.5)),
+    "town": Preset(mark("Town"), Auto(step_bias=-1.5, detail_bias=-0.5)),
+    "micro-relief": Preset(mark("Keep micro-relief"), Auto(ground_bias=0.7, detail_bias=2, surface_tolerance=0.1)),
 }
 
 

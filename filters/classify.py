@@ -1,7 +1,8 @@
 """Turns what the filters find into classes. Nothing else in `filters` writes a class."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from pointcloud.arrays import Bytes, Mask
 from pointcloud.classes import GROUND, HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE, NEVER_CLASSIFIED, UNCLASSIFIED
 from pointcloud.cloud import Cloud
 from pointcloud.errors import SettingError
+from pointcloud.frame import Frame
+from pointcloud.kernels import kernel
 from pointcloud.language import tr
 from pointcloud.parameters import Declaration, unknown_name
 from pointcloud.points import Points
@@ -54,6 +57,10 @@ class Classification:
             for part in (method, self.noise, self.vegetation)
         ]
         return Classification(*parts)
+
+    def placed(self, frame: Frame) -> "Classification":
+        """The run for points in this frame, which a method needs in order to use map data."""
+        return replace(self, method=self.method.placed(frame))
 
     def _chosen_method(self, name: object, preset: object) -> GroundMethod:
         method = self.method if preset is None else preset_named(str(preset))
@@ -97,34 +104,43 @@ def classify(
     else:
         found = np.zeros(len(points), np.uint8)
         found[shown] = _find_classes(points[shown], known[shown], plan, progress, high_noise_class)
-    keeps_class = (found == UNCLASSIFIED) & (classes != NEVER_CLASSIFIED) & (classes != GROUND)
-    np.copyto(found, classes, where=keeps_class | ~free)
+    return _apply(found, classes, free)
+
+
+@kernel
+def _apply(found: Bytes, classes: Bytes, free: Mask) -> Bytes:
+    for i in range(len(found)):
+        otherwise = UNCLASSIFIED if classes[i] == NEVER_CLASSIFIED or classes[i] == GROUND else classes[i]
+        found[i] = (found[i] or otherwise) if free[i] else classes[i]
     return found
 
 
 def _find_classes(points: Points, known: Mask, plan: Classification, progress: Progress, high_noise: int) -> Bytes:
+    """Ground, noise or vegetation for each point, or else 0."""
     noise = plan.noise.find_noise(points, progress.part(0, 0.15, tr("Finding noise")))
     noise[known] = 0
     end = 0.8 if plan.vegetation.vegetation else 1.0
     finding = progress.part(0.15, end, tr("Finding the ground"))
+    depth = plan.noise.low_depth if plan.noise.noise else math.inf
     shown = noise != ISOLATED if plan.method.judges_low_points else noise == 0
-    ground = np.zeros(len(points), np.bool_)
-    if shown.any():
-        ground[shown] = plan.method.extend_ground(points if shown.all() else points[shown], known[shown], finding)
+    found = np.zeros(len(points), np.uint8)
+    if shown.all():
+        found = plan.method.find_classes(points, known, depth, finding)
+    elif shown.any():
+        found[shown] = plan.method.find_classes(points[shown], known[shown], depth, finding)
+    noisy = np.flatnonzero(noise)
+    noisy = noisy[found[noisy] != GROUND]
+    found[noisy] = np.where(noise[noisy] == LOW, LOW_NOISE, high_noise)
     if plan.vegetation.vegetation:
-        measuring = progress.part(end, 1, tr("Measuring vegetation"))
-        found = plan.vegetation.classes(heights_above(points, points[ground], measuring))
-    else:
-        found = np.full(len(points), UNCLASSIFIED, np.uint8)
-    found[noise == LOW], found[noise == ISOLATED] = LOW_NOISE, high_noise
-    np.copyto(found, np.uint8(GROUND), where=ground)
+        heights = heights_above(points, points[found == GROUND], progress.part(end, 1, tr("Measuring vegetation")))
+        np.copyto(found, plan.vegetation.classes(heights), where=found == 0)
     progress.update(1)
     return found
 
 
 def classify_cloud(cloud: Cloud, plan: Classification | None = None, progress: Progress | None = None) -> Bytes:
     """The new classes of a cloud, which is itself left as it is."""
-    plan = plan or Classification()
+    plan = (plan or Classification()).placed(cloud.frame)
     return classify(cloud.points, cloud.classes, None, plan, progress, cloud.high_noise_class, cloud.withheld)
 
 

@@ -1,9 +1,13 @@
 """What every ground filter is: its parameters, and a function of points."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
-from pointcloud.arrays import Mask
+import numpy as np
+
+from pointcloud.arrays import Bytes, Mask
+from pointcloud.classes import GROUND
+from pointcloud.frame import Frame
 from pointcloud.parameters import Parameters
 from pointcloud.points import Points
 from pointcloud.progress import Progress
@@ -11,7 +15,7 @@ from pointcloud.progress import Progress
 
 @dataclass(frozen=True)
 class GroundMethod(Parameters):
-    """A method returns a mask; only `filters.classify` turns that into classes."""
+    """A method says what it found; only `filters.classify` decides which classes change."""
 
     name: ClassVar[str]  # as typed after --method
     title: ClassVar[str]  # marked; pass it to `tr`
@@ -24,6 +28,14 @@ class GroundMethod(Parameters):
     def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
         """`find_ground` where some points are known to be ground. A method that can grow from them overrides this."""
         return self.find_ground(points, progress) | known
+
+    def placed(self, frame: Frame) -> Self:
+        """The method for points in this frame. One that reads map data, such as building outlines, overrides this."""
+        return self
+
+    def find_classes(self, points: Points, known: Mask, depth: float, progress: Progress) -> Bytes:
+        """`GROUND` or 0. A method that judges low points also gives `LOW_NOISE`, to those `depth` metres down."""
+        return self.extend_ground(points, known, progress) * np.uint8(GROUND)
 
     def notes(self, points: Points) -> list[str]:
         """Translated warnings about using this method on these points."""

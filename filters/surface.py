@@ -20,10 +20,13 @@ FRAME_MARGIN = 2000.0  # m; beyond any block, so that all its points lie inside 
 class Offsets(NamedTuple):
     """One value per point. `above` is infinite where no ground is near."""
 
+    x: Floats
+    y: Floats
     above: Floats  # m over the surface, measured vertically
     slope: Floats  # the surface's gradient there
     reach: Floats  # m on the map to the nearest corner of the triangle
-    nearest: Indices  # that corner, as an index into the ground points
+    span: Floats  # m on the map to its farthest corner
+    over_top: Floats  # m over its highest corner
 
 
 def against_surface(
@@ -43,12 +46,12 @@ def against_surface(
         x, y, z = blocks.positions(own)
         corner_x, corner_y, corner_z = ground_blocks.positions(corners)
         xy, triangles, point_of = triangulate(corner_x, corner_y, corner_z, FRAME_MARGIN)
-        heights, names = np.append(corner_z, np.float32(0))[point_of], np.append(corners, 0)[point_of]
+        heights = np.append(corner_z, np.float32(0))[point_of]
         keys, rows, columns = cell_keys(x, y, 1.0)
         found = _offsets(xy, triangles, heights, _vertex_normals(xy, triangles, heights), x, y, z, keys, rows * columns)
-        values[own] = judge(Offsets(*found[:3], names.take(found[3])), own)
+        values[own] = judge(Offsets(x, y, *found), own)
 
-    in_parallel(run, blocks.cut(margin / 2), progress)
+    in_parallel(run, blocks.cut(margin / 5), progress)
     return values
 
 
@@ -107,27 +110,30 @@ def _offsets(
     z: Floats,
     keys: Indices,
     cells: int,
-) -> tuple[Floats, Floats, Floats, Indices]:
-    above, slope, reach = np.empty(len(x), np.float32), np.empty(len(x), np.float32), np.empty(len(x), np.float32)
-    nearest = np.empty(len(x), np.int32)
+) -> Floats:
+    found = np.zeros((5, len(x)), np.float32)
+    above, slope, reach, span, over_top = found[0], found[1], found[2], found[3], found[4]
     last_in_cell, t = np.full(cells, -1, np.int32), 0
     for i in range(len(x)):
         px, py = snap(x[i]), snap(y[i])
         t = locate(xy, triangles, last_in_cell[keys[i]] if last_in_cell[keys[i]] >= 0 else t, px, py)
         if t < 0 or len(xy) == FRAME:
-            above[i], slope[i], reach[i], nearest[i], t = np.inf, 0.0, np.inf, 0, 0
+            above[i], t = np.inf, 0
             continue
         last_in_cell[keys[i]] = t
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
-        vertex, least = a, np.inf
+        vertex, least, most, top = a, np.inf, 0.0, np.float32(-np.inf)
         for corner in (a, b, c):
-            squared = squared_reach(xy, corner, px, py) if corner >= FRAME else np.inf
-            vertex, least = (corner, squared) if squared < least else (vertex, least)
-        if min(a, b, c) >= FRAME and (least < 1.0 or _plumpness(xy, a, b, c) > 0.05):
+            if corner >= FRAME:
+                squared = squared_reach(xy, corner, px, py)
+                vertex, least = (corner, squared) if squared < least else (vertex, least)
+                most, top = max(most, squared), max(top, heights[corner])
+        if min(a, b, c) >= FRAME and (most < 9.0 or _plumpness(xy, a, b, c) > 0.05):
             east, north = gradient(xy, heights, a, b, c)
         else:  # at the survey's edge the nearest ground point's own plane is carried on
             weight = normals[vertex, 2] + 0.01
             east, north = normals[vertex, 0] / weight, normals[vertex, 1] / weight
         above[i] = z[i] - heights[vertex] - (east * (px - xy[vertex, 0]) + north * (py - xy[vertex, 1])) / SCALE
-        slope[i], reach[i], nearest[i] = np.sqrt(east * east + north * north), np.sqrt(least), vertex
-    return above, slope, reach, nearest
+        slope[i], reach[i] = np.sqrt(east * east + north * north), np.sqrt(least)
+        span[i], over_top[i] = min(np.sqrt(most), 12.0), z[i] - top
+    return found

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointcloud.arrays import Bytes, Floats
-from pointcloud.classes import HIGH_VEGETATION, LOW_VEGETATION, MEDIUM_VEGETATION, UNCLASSIFIED
+from pointcloud.classes import HIGH_VEGETATION, LOW_VEGETATION, MEDIUM_VEGETATION
 from pointcloud.errors import SettingError
 from pointcloud.language import tr
 from pointcloud.parameters import Parameters, flag, length
@@ -27,7 +27,7 @@ class Vegetation(Parameters):
             raise SettingError(tr("low_vegetation must not be higher than medium_vegetation."))
 
     def classes(self, heights: Floats) -> Bytes:
-        """The class for each height; unclassified under the ground, and where there is no ground to measure from."""
-        codes = np.array([UNCLASSIFIED, LOW_VEGETATION, MEDIUM_VEGETATION, HIGH_VEGETATION, UNCLASSIFIED], np.uint8)
+        """The class for each height; 0 under the ground, and where there is no ground to measure from."""
+        codes = np.array([0, LOW_VEGETATION, MEDIUM_VEGETATION, HIGH_VEGETATION, 0], np.uint8)
         tops = (0, self.low_vegetation, self.medium_vegetation, np.finfo(np.float32).max)
         return codes[sum(((heights > top).view(np.uint8) for top in tops), np.zeros(len(heights), np.uint8))]

@@ -41,7 +41,8 @@ def ground(
     with progress_bar() as progress:
         cloud = read_cloud(source, progress=progress.part(0, 0.25))
         classes = classify_cloud(cloud, plan, progress.part(0.25, 0.8))
-        notes = plan.method.notes(cloud.points) + write_tile(cloud.tiles[0], classes, target, progress.part(0.8, 1))
+        notes = plan.method.placed(cloud.frame).notes(cloud.points)
+        notes += write_tile(cloud.tiles[0], classes, target, progress.part(0.8, 1))
     result = {
         "points": len(cloud),
         "ground": np.count_nonzero(classes == GROUND),

@@ -1,0 +1,107 @@
+"""The real surveys that ground filters are measured on, and altered copies of them for training."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.ground_scenes import Landscape, Scene, between
+from filters.blocks import Blocks
+from filters.surface import against_surface, heights_above
+from pointcloud.files import read_cloud
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+ISPRS = tuple(f"samp{number}" for number in (11, 21, 23, 31, 41, 51, 53, 71))
+# The least terrain error in metres of lasR, SMRF, CSF and FAST-GC on each tile.
+BEST_PEER = {"nz_westport": 1.80, "bcts_3": 0.24, "ign_pont": 0.37, "lastools_fusa": 0.056, "lastools_lake": 0.086}
+WILD = ("nz_westport", "bcts_3", "lastools_lake", "hawaii_1km")  # nothing built, so the terrain may be bent freely
+NOT_SCORED = (7, 9, 18, 65, 66)
+# Samples of one site stay together, so that a model is never tested on a site that it has seen.
+FOLDS = (
+    ("samp11", "samp41", "samp71", "nz_westport", "lastools_lake"),
+    ("samp21", "samp23", "bcts_3", "ign_pont"),
+    ("samp31", "samp51", "samp53", "lastools_fusa"),
+)
+
+
+@cache
+def read_survey(folder, name):
+    """A survey's points and their classes."""
+    cloud = read_cloud(folder / ("isprs" if name in ISPRS else "airborne") / f"{name}.laz")
+    kept = ~np.isin(cloud.classes, NOT_SCORED)
+    if name == "hawaii_1km":
+        kept &= cloud.points.y < cloud.points.box.south + 250
+    return cloud.points[kept], cloud.classes[kept]
+
+
+@cache
+def labelled(folder, name):
+    """A survey with labels to learn from. Producers mark only part of the ground, so theirs go by the terrain."""
+    points, classes = read_survey(folder, name)
+    ground = classes == 2
+    height = np.nan_to_num(heights_above(points, points[ground], Progress()), posinf=5)
+    if name in ISPRS:
+        return Scene(points, ground, height, np.ones(len(points), bool))
+
+    def looseness(offsets, _):
+        return (0.03 + 0.1 * offsets.slope) * np.minimum(offsets.reach, 10)
+
+    slack = against_surface(Blocks(points), points[ground], looseness, 48, np.float32, Progress())
+    built = np.isin(classes, (6, 17))
+    ground |= (height < 0.08 + slack / 2) & (height > -0.3 - 2 * slack) & ~built
+    return Scene(points, ground, height, ground | built | (height > 0.22 + 1.5 * slack))
+
+
+def part(scene, kept):
+    return Scene(*(field[kept] for field in scene))
+
+
+def altered(scene, random, wild, sparse):
+    """A piece of a real survey: turned, stretched, thinned, and laid over other terrain."""
+    points, turn = scene.points, random.uniform(0, 2 * np.pi)
+    size, scale = (300 if sparse else 150), between(random, 0.8, 1.25)
+    centre = random.integers(len(points))
+    dx, dy = (points.x - points.x[centre]) * scale, (points.y - points.y[centre]) * scale * random.choice([-1, 1])
+    x, y = dx * np.cos(turn) - dy * np.sin(turn) + size / 2, dx * np.sin(turn) + dy * np.cos(turn) + size / 2
+    share = 1 if random.random() < 0.55 else between(random, 0.25 if sparse else 0.04, 1)
+    kept = (np.minimum(x, y) > 0) & (np.maximum(x, y) < size) & (random.random(len(x)) < share)
+    scene, x, y = part(scene, kept), x[kept], y[kept]
+    place = Landscape(random, size)
+    if random.random() < 0.6:
+        place.hills(random.uniform(0, 0.75) if wild else between(random, 0.02, 0.25))
+    if wild and random.random() < 0.3:
+        for _ in range(5):
+            place.earthwork()
+    if wild and random.random() < 0.15:
+        place.cliff(between(random, 3, 40))
+    stretch = between(random, 0.85, 1.25)
+    z = scene.points.z * stretch + place.at(place.land, x, y)
+    points = Points.of(x, y, z, scene.points.return_number, scene.points.return_count)
+    scene = scene._replace(points=points, height=scene.height * stretch)
+    if wild and random.random() < 0.5:  # a closer canopy: fewer pulses get down, and in patches
+        through = between(random, 0.08, 0.7) * np.exp(place.at(place.noise(between(random, 4, 20)), x, y))
+        scene = part(scene, (scene.height > between(random, 0.4, 5)) | (random.random(len(x)) < through))
+    return scene
+
+
+def with_low_noise(scene, random):
+    """Sink some points, singly and in clumps, as reflections do."""
+    points, ground = scene.points, np.flatnonzero(scene.ground)
+    if len(ground) == 0:
+        return scene
+    cells = points.box.width * points.box.height
+    sunk = random.choice(ground, int(min(len(ground) * between(random, 0.001, 0.03), cells * 0.03)) + 1)
+    deepest = between(random, 3, 40)
+    depth = np.exp(random.uniform(np.log(0.7), np.log(deepest), len(sunk)))
+    z, height, is_ground = points.z.copy(), scene.height.copy(), scene.ground.copy()
+    for centre in sunk[: random.integers(0, 5)]:
+        near = np.hypot(points.x[ground] - points.x[centre], points.y[ground] - points.y[centre])
+        clump = ground[near < between(random, 1, 5)]
+        clump = random.permutation(clump)[: min(random.integers(2, 25), len(clump) // 2 + 1)]
+        sunk = np.r_[sunk, clump]
+        depth = np.r_[depth, between(random, 2, 25) * (1 + random.normal(0, between(random, 0.01, 0.2), len(clump)))]
+    z[sunk], height[sunk], is_ground[sunk] = z[sunk] - depth, -depth, False
+    sunken = Points.of(points.x, points.y, z, points.return_number, points.return_count)
+    return Scene(sunken, is_ground, height, scene.sure)

@@ -1,0 +1,183 @@
+"""Makes the weights of `auto` from simulated scenes and altered real surveys.
+
+python -m benchmarks.ground_train                                  # writes assets/models/ground.npz
+python -m benchmarks.ground_train --leave-out 0 --output fold0.npz  # for benchmarks.ground_accuracy --folds
+"""
+
+import argparse
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import ground_data as data
+from benchmarks.ground_scenes import KINDS, simulate
+from filters.auto import Auto
+from filters.blocks import Blocks
+from filters.evidence.floor import Floor, find_floor
+from filters.evidence.network import WEIGHTS, Model, Network, squash
+from filters.evidence.openings import LocalMean
+from filters.evidence.rounds import Leaning, weigh_floor
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+
+ROUNDS = 4
+SIMULATED = {"town": 70, "forest": 50, "cliff": 60, "country": 50, "earthworks": 40, "close": 10}
+COPIES = dict.fromkeys(data.ISPRS, 14) | dict.fromkeys(data.BEST_PEER, 14)
+COPIES |= {"samp11": 24, "samp23": 20, "nz_westport": 40, "ign_pont": 8, "hawaii_1km": 14, "autzen_trim": 6}
+PER_SCENE = 3500  # examples that a network takes from each scene
+
+
+class Lesson(NamedTuple):
+    scene: data.Scene
+    floor: Floor
+    lowest: np.ndarray  # the floor's points, in the scene
+
+
+def lessons(folder, left_out, amount):
+    for number, scene in enumerate(_scenes(folder, left_out, amount)):
+        random = np.random.default_rng(number)
+        if len(scene.points) < 500:
+            continue
+        if random.random() < 0.35:
+            scene = data.with_low_noise(scene, random)
+        if random.random() < 0.3:
+            scene = scene._replace(points=Points.of(scene.points.x, scene.points.y, scene.points.z))
+        lowest, stacks = find_floor(Blocks(scene.points), Progress())
+        floor, order = Floor.of(scene.points[lowest], stacks, np.arange(len(lowest)))
+        yield Lesson(scene, floor, lowest[order])
+
+
+def _scenes(folder, left_out, amount):
+    for kind in KINDS:
+        yield from (simulate(kind, seed) for seed in range(int(SIMULATED[kind] * amount)))
+    for number, (name, copies) in enumerate(COPIES.items()):
+        if name not in left_out:
+            scene, random = data.labelled(folder, name), np.random.default_rng(number)
+            for _ in range(int(copies * amount)):
+                yield data.altered(scene, random, name in data.WILD, name in data.ISPRS)
+
+
+class Examples:
+    """Stands in for the network that is to be trained, and keeps some of what it is shown."""
+
+    def __init__(self):
+        self.random, self.parts = np.random.default_rng(0), []
+
+    def teach(self, truth, weight, chance):
+        """Per point of the next scene: the answer, what an error costs, and how keen we are to keep it."""
+        self.truth, self.weight, self.chance = truth, weight, chance
+
+    def __call__(self, measures, which):
+        chance = self.chance[which] * (self.weight[which] > 0)
+        chance = np.minimum(chance * PER_SCENE / max(chance.sum(), 1), 1)
+        kept = np.flatnonzero(self.random.random(len(which)) < chance)
+        rows = np.ascontiguousarray(measures[:, kept].T)
+        squash(rows.reshape(-1), rows.reshape(-1))
+        weight = self.weight[which[kept]] / chance[kept] * chance.mean() ** 0.5 if len(kept) else np.zeros(0)
+        self.parts.append((rows, self.truth[which[kept]], weight))
+        return np.zeros(len(which), np.float32)
+
+
+def fit(examples, widths, epochs):
+    """Weighted logistic loss, by Adam with weight decay and a falling rate."""
+    rows, truth, weight = (np.concatenate(part, dtype=np.float32) for part in zip(*examples.parts, strict=True))
+    examples.parts.clear()
+    mean, spread = rows[::7].mean(axis=0), rows[::7].std(axis=0) + 0.05
+    rows -= mean
+    rows /= spread
+    weight /= weight.mean()
+    random, sizes, batch = np.random.default_rng(1), (rows.shape[1], *widths, 1), 512
+    shapes = list(zip(sizes, sizes[1:], strict=False))
+    values = [random.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for shape in shapes]
+    values += [np.zeros(size, np.float32) for size in sizes[1:]]
+    drift, jitter = ([np.zeros_like(value) for value in values] for _ in range(2))
+    order = np.concatenate([random.permutation(len(rows)) for _ in range(epochs)])
+    steps = len(order) // batch
+    for step in range(steps):
+        some = order[step * batch : (step + 1) * batch]
+        rate = 0.004 * min((step + 1) / 200, 1 - step / steps)
+        slopes = _gradients(values, rows[some], truth[some], weight[some])
+        for value, slope, first, second in zip(values, slopes, drift, jitter, strict=True):
+            first += 0.1 * (slope - first)
+            second += 0.01 * (slope * slope - second)
+            value -= rate * (first / (np.sqrt(second) + 1e-7) + 0.08 * value)
+            first[np.abs(first) < 1e-15], second[second < 1e-20] = 0, 1e-20  # denormal numbers are slow
+    values[0] /= spread[:, None]
+    values[3] -= mean @ values[0]
+    layers = (np.column_stack((values[k].T, values[k + 3])) for k in range(3))
+    return Network(*(np.ascontiguousarray(layer) for layer in layers))
+
+
+def _gradients(values, rows, truth, weight):
+    first = np.maximum(rows @ values[0] + values[3], 0)
+    second = np.maximum(first @ values[1] + values[4], 0)
+    belief = 1 / (1 + np.exp(-np.clip((second @ values[2] + values[5])[:, 0], -20, 20)))
+    at_last = ((belief - truth) * weight / len(rows))[:, None]
+    at_second = at_last * values[2].T * (second > 0)
+    at_first = at_second @ values[1].T * (first > 0)
+    errors = (at_first, at_second, at_last)
+    return [a.T @ b for a, b in zip((rows, first, second), errors, strict=True)] + [e.sum(axis=0) for e in errors]
+
+
+def _costs(lesson):
+    """An error costs more the more it moves the terrain: a point far off it, or one with no other ground near."""
+    scene, floor = lesson.scene, lesson.floor
+    ground, height = scene.ground[lesson.lowest], scene.height[lesson.lowest]
+    near = LocalMean(floor, 3)
+    lonely = 1 / np.sqrt(near(ground.astype(np.float32)) + 0.05)
+    return scene.sure[lesson.lowest] * np.where(ground, lonely, 1 + np.minimum(np.abs(height), 8) / 6)
+
+
+def auto_with(model, **settings):
+    """`auto` with other weights than those it ships with."""
+
+    class Trial(Auto):
+        def model(self):
+            return model
+
+    return Trial(**settings)
+
+
+def _weigh(lesson, model):
+    return weigh_floor(lesson.floor, np.zeros(len(lesson.floor), bool), model, Leaning(), Progress())
+
+
+def train(course, epochs):
+    examples = Examples()
+    for lesson in course:
+        low = (lesson.scene.height < -0.5) & ~lesson.scene.ground
+        examples.teach(low[lesson.lowest], lesson.scene.sure[lesson.lowest] * 1.0, 1 + 10.0 * low[lesson.lowest])
+        _weigh(lesson, Model(examples, (), None))
+    pits, rounds = fit(examples, (32, 16), epochs), ()
+    for _ in range(ROUNDS):
+        for lesson in course:
+            costs = _costs(lesson)
+            examples.teach(lesson.scene.ground[lesson.lowest], costs, costs)
+            _weigh(lesson, Model(pits, (*rounds, examples), None))
+        print(f"round {len(rounds) + 1}: {sum(len(part[1]) for part in examples.parts):,} examples", flush=True)
+        rounds += (fit(examples, (56, 32), epochs),)
+    for scene, _, _ in course:
+        examples.teach(scene.ground, scene.sure * 1.0, np.ones(len(scene.sure)))
+        auto_with(Model(pits, rounds, examples)).find_ground(scene.points, Progress())
+    return [pits, *rounds, fit(examples, (24, 16), epochs)]
+
+
+def save(networks, path):
+    np.savez(path, **{f"{k}_{name}": layer for k, net in enumerate(networks) for name, layer in net._asdict().items()})
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
+    parser.add_argument("--leave-out", type=int, choices=range(len(data.FOLDS)), help="a group of sites to leave out")
+    parser.add_argument("--amount", type=float, default=1.0, help="scales the number of scenes")
+    parser.add_argument("--epochs", type=int, default=8)
+    parser.add_argument("--output", type=Path, default=WEIGHTS)
+    options = parser.parse_args()
+    left_out = () if options.leave_out is None else data.FOLDS[options.leave_out]
+    save(train(list(lessons(options.data, left_out, options.amount)), options.epochs), options.output)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What `auto` measures about each place, and the small networks that weigh it."""

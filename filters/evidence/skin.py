@@ -1,0 +1,78 @@
+"""Decides which of the other points, close to the surface through the floor's ground, are ground too.
+
+That surface runs under rough rock and cuts the corners of banks, while undergrowth stands just as close above it. So
+each point is weighed by how the points round it are spread over the surface.
+"""
+
+import numpy as np
+
+from filters.cells import cell_keys
+from filters.evidence.floor import CELL, DENSE
+from filters.evidence.network import Judge
+from filters.surface import Offsets
+from pointcloud.arrays import Floats, Indices
+from pointcloud.kernels import kernel, slices
+from pointcloud.points import Points
+
+WIDER_CELL = 3.0  # m
+SPREAD = 6  # sums kept for each cell
+MEASURES = 10 + 2 * SPREAD
+F = np.float32
+
+
+def weigh_skin(points: Points, own: Indices, offsets: Offsets, odds: Floats, surely: float, judge: Judge) -> Floats:
+    """The log odds of the points `own`. `odds` holds those of floor points, and NaN for all others."""
+    x, y = offsets.x, offsets.y
+    fine, rows, columns = cell_keys(x, y, CELL)
+    wide, wide_rows, wide_columns = cell_keys(x, y, WIDER_CELL)
+    own_odds = odds.take(own)
+    result, square, unsure = _sort_out(offsets.above, offsets.slope, own_odds, F(surely))
+    cell_odds = np.zeros(rows * columns, np.float32)
+    on_floor = np.flatnonzero(~np.isnan(own_odds))
+    cell_odds[fine[on_floor]] = own_odds[on_floor]
+    spreads = _spread(fine, square, rows * columns), _spread(wide, square, wide_rows * wide_columns)
+    for piece in slices(len(unsure), 1 << 15):
+        some = unsure[piece]
+        which = own[some]
+        number = points.return_number[which]
+        measures = np.empty((MEASURES, len(some)), np.float32)
+        for k, values in enumerate((offsets.above, square, offsets.slope, offsets.reach, offsets.over_top)):
+            measures[k] = values[some]
+        measures[5], measures[6] = cell_odds[fine[some]], np.isnan(own_odds[some])
+        measures[7], measures[8], measures[9] = number > 1, number < points.return_count[which], offsets.span[some]
+        measures[10 : 10 + SPREAD], measures[10 + SPREAD :] = spreads[0][fine[some]].T, spreads[1][wide[some]].T
+        result[some] = judge(measures, which)
+    return result
+
+
+@kernel
+def _sort_out(above: Floats, slope: Floats, odds: Floats, surely: float) -> tuple[Floats, Floats, Indices]:
+    """Infinite odds where there is no doubt; each point's distance square to the surface; and the doubtful points."""
+    result, square = np.empty(len(above), np.float32), np.empty(len(above), np.float32)
+    unsure, count = np.empty(len(above) + 1, np.int64), 0
+    for i in range(len(above)):
+        square[i] = above[i] / np.sqrt(F(1) + slope[i] * slope[i])
+        ground = (odds[i] > 0) | (abs(above[i]) <= surely)
+        result[i] = np.inf if ground else -np.inf
+        unsure[count] = i
+        count += (not ground) & (abs(square[i]) < F(0.7) + min(slope[i], F(2)))
+    return result, square, unsure[:count]
+
+
+@kernel
+def _spread(keys: Indices, square: Floats, cells: int) -> Floats:
+    """Per cell: its points, the highest, the shares within 0.08, 0.25 and 1 m, and the mean height of those last."""
+    sums = np.zeros((cells, SPREAD), np.float32)
+    for i in range(len(keys)):
+        cell, height = np.uint32(keys[i]), min(max(square[i], F(-5)), F(5))
+        sums[cell, 0] += F(1)
+        sums[cell, 1] = max(sums[cell, 1], height)
+        sums[cell, 2] += F(abs(height) < 0.08)
+        sums[cell, 3] += F(abs(height) < 0.25)
+        sums[cell, 4] += F(abs(height) < 1)
+        sums[cell, 5] += F(abs(height) < 1) * height
+    for cell in range(cells):
+        count, low = max(sums[cell, 0], F(1)), max(sums[cell, 4], F(1))
+        sums[cell, 0], sums[cell, 4], sums[cell, 5] = min(count, F(DENSE)), low / count, sums[cell, 5] / low
+        sums[cell, 2], sums[cell, 3] = sums[cell, 2] / low, sums[cell, 3] / low
+    return sums
