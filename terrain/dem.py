@@ -10,29 +10,51 @@ from pointcloud.box import Box
 from pointcloud.errors import DataError
 from pointcloud.frame import Frame
 from pointcloud.language import tr
-from pointcloud.parameters import Parameters, length
+from pointcloud.parameters import Parameters, choice, flag, length, number
 from pointcloud.points import Points
 from pointcloud.progress import Progress
 from terrain.grid import Grid, Raster
+from terrain.interpolation import INVERSE_DISTANCE, SPLINE, Model, fit_variogram, interpolate
+from terrain.pits import fill_pits
+from terrain.surfaces import unscanned
 from terrain.tin_grid import DEFAULT_GAP, grid_tin
 
 ROUND_CELLS = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 DEFAULT_CELLS = 50_000_000  # the most that a cell size chosen by Jiban may give
+OPEN_GAP = 20.0  # m; a gap this wide with no return of any class is water or was not flown
 
 
 @dataclass(frozen=True)
 class DemSettings(Parameters):
     cell: float = length(0.0, title="Cell size", help="The width of a cell; 0 chooses it from the ground's density")
+    method: str = choice(
+        "tin", "idw", "spline", "kriging", title="Interpolation", help="How heights between the points are found"
+    )
     gap: float = length(
-        0.0, title="Widest gap", help="Wider gaps in the ground stay empty; 0 is 40 m, or more for sparse points"
+        0.0, title="Widest gap", help="Wider gaps in the ground stay empty; 0 chooses it from the points"
+    )
+    fill_pits: bool = flag(False, title="Fill pits", help="Raise closed hollows until water drains from them")
+    power: float = number(
+        2.0,
+        minimum=0.5,
+        maximum=8,
+        title="Distance power",
+        help="For inverse distance: how fast a point's weight falls",
+    )
+    smoothing: float = number(
+        0.05,
+        minimum=0.001,
+        maximum=100,
+        title="Spline smoothing",
+        help="For the spline: how far it may miss the points",
     )
 
 
 def make_dem(
     points: Points, ground: Mask, frame: Frame, settings: DemSettings | None = None, progress: Progress | None = None
 ) -> Raster:
-    """Heights in metres over the whole of `points.box`, NaN in voids."""
-    settings = settings or DemSettings()
+    """Heights in metres over the whole of `points.box`, NaN in voids. Every method leaves the same voids."""
+    settings, progress = settings or DemSettings(), progress or Progress()
     chosen = np.flatnonzero(ground)
     chosen = chosen[points.box.contains(points.x[chosen], points.y[chosen])]
     if len(chosen) == 0:
@@ -40,10 +62,32 @@ def make_dem(
     x, y, z = points.x[chosen], points.y[chosen], points.z[chosen]
     spacing = point_spacing(x, y, points.box)
     grid = Grid.covering(points.box, settings.cell or default_cell(spacing, points.box), frame)
-    heights = grid_tin(x, y, z, grid, settings.gap or max(DEFAULT_GAP, 4 * spacing), progress)
+    gap, share = settings.gap or max(DEFAULT_GAP, 4 * spacing), 0.9 if settings.method == "tin" else 0.15
+    heights = grid_tin(x, y, z, grid, gap, progress.part(0, share))
+    if not settings.gap:
+        width = max(OPEN_GAP, 16 * point_spacing(points.x, points.y, points.box))
+        heights[unscanned(points, grid, width)] = np.nan
     if np.isnan(heights).all():
         raise DataError(tr("The ground points are too few or too far apart to cover one cell."))
-    return Raster(heights, grid, frame)
+    if settings.method != "tin":
+        model = _model(x, y, z, spacing, settings)
+        heights = interpolate(x, y, z, heights, grid, gap, model, progress.part(share, 0.9))
+    return Raster(fill_pits(heights) if settings.fill_pits else heights, grid, frame)
+
+
+def dem_grid(points: Points, chosen: Mask, frame: Frame, cell: float = 0) -> Grid:
+    """The grid that `make_dem` would use for the chosen points."""
+    inside = chosen & points.box.contains(points.x, points.y)
+    cell = cell or default_cell(point_spacing(points.x[inside], points.y[inside], points.box), points.box)
+    return Grid.covering(points.box, cell, frame)
+
+
+def _model(x: Floats, y: Floats, z: Floats, spacing: float, settings: DemSettings) -> Model:
+    if settings.method == "idw":
+        return Model(INVERSE_DISTANCE, spacing, exponent=settings.power)
+    if settings.method == "spline":
+        return Model(SPLINE, spacing, nugget=settings.smoothing)
+    return fit_variogram(x, y, z, spacing)
 
 
 def point_spacing(x: Floats, y: Floats, box: Box) -> float:
@@ -61,6 +105,7 @@ def point_spacing(x: Floats, y: Floats, box: Box) -> float:
 
 def default_cell(spacing: float, box: Box) -> float:
     """The largest round cell that loses none of the detail in points this far apart."""
-    cell = max((size for size in ROUND_CELLS if size <= 1.1 * spacing), default=ROUND_CELLS[0])
+    widest = min(1.1 * spacing, max(0.5, 0.6 * spacing))  # sparse ground is patchy, and far denser in its clearings
+    cell = max((size for size in ROUND_CELLS if size <= widest), default=ROUND_CELLS[0])
     fitting = (size for size in ROUND_CELLS if size >= cell and box.width * box.height <= DEFAULT_CELLS * size**2)
     return next(fitting, ROUND_CELLS[-1])

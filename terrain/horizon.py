@@ -51,7 +51,12 @@ def _rays(radius: float, directions: int, cell: float, margin: int, stride: int)
         offsets.append(along[:, None] * forward + np.column_stack([np.floor(across), np.ceil(across)]) * sideways)
         weights.append(np.column_stack([1 - across % 1, across % 1]) / (along[:, None] / major * cell))
     starts = np.cumsum([0, *map(len, offsets)])
-    return np.vstack(offsets).astype(np.int64), np.vstack(weights).astype(np.float32), starts, np.float32(bearings)  # type: ignore[return-value]
+    return (
+        np.vstack(offsets).astype(np.int64),
+        np.vstack(weights).astype(np.float32),
+        starts,
+        bearings.astype(np.float32),
+    )
 
 
 @inlined

@@ -1,18 +1,37 @@
 """`jiban dem`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
 from pointcloud.errors import DataError, FileError, SettingError
 from pointcloud.language import tr
+from pointcloud.parameters import unknown_name
 from pointcloud.progress import Progress
 
 if TYPE_CHECKING:
+    from filters.lowest_grid import LowestGrid
+    from pointcloud.arrays import Mask
+    from pointcloud.cloud import Cloud
     from terrain.dem import DemSettings
     from terrain.grid import Raster
+
+# Each product's unit, as `write_raster` takes it.
+PRODUCTS = {
+    "terrain": "height",
+    "surface": "height",
+    "canopy-height": "metre",
+    "density": "points/m2",
+    "ground-density": "points/m2",
+    "repaired-surface": "height",
+}
+REPAIRS = ("outlines", "threshold")
+DENSITY_CELL = 2.0  # m
 
 Cell = Annotated[
     float | None, typer.Option(metavar="M", help="The cell size in metres. By default it suits the ground's density.")
@@ -27,18 +46,32 @@ def dem(
     source: CloudIn,
     output: Annotated[Path, typer.Argument(metavar="OUT.tif", help="The GeoTIFF to write.", show_default=False)],
     cell: Cell = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="tin, idw, spline or kriging.")] = "tin",
+    fill_pits: Annotated[bool, typer.Option("--fill-pits", help="Raise closed hollows until water drains.")] = False,
+    product: Annotated[str, typer.Option(metavar="NAME", help=", ".join(PRODUCTS) + ".")] = "terrain",
     pairs: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Make a terrain grid from the ground points (class 2). Voids stay empty."""
+    """Make a terrain grid from the ground points (class 2). Voids stay empty.
+
+    --set takes gap, power and smoothing; for the repaired surface also outlines and threshold.
+    """
+    from filters.lowest_grid import LowestGrid
     from terrain.raster_files import check_raster_output, write_raster
 
-    settings = dem_settings(cell, parse_settings(pairs))
+    if product not in PRODUCTS:
+        raise unknown_name(tr("product"), product, PRODUCTS)
+    changes = {"method": method, "fill_pits": fill_pits, **parse_settings(pairs)}
+    repairs = {name: changes.pop(name) for name in REPAIRS if name in changes and product == "repaired-surface"}
+    settings, repair = dem_settings(cell, changes), LowestGrid().with_settings(repairs)
     check_raster_output(output, source)
-    with progress_bar() as progress:
-        raster = grid_cloud(source, settings, progress)
-        write_raster(raster, output)
-    show_result(describe(raster, output), as_json)
+    with progress_bar() as progress, reading_cloud(source, progress) as (cloud, gridding):
+        if product == "repaired-surface":
+            raster, notes = _repaired(cloud, repair, settings, gridding), repair.notes(cloud.points)
+        else:
+            raster, notes = grid_cloud(cloud, product, settings, gridding), []
+        write_raster(raster, output, PRODUCTS[product])
+    show_result(describe(raster, output), as_json, notes)
 
 
 def dem_settings(cell: float | None, others: dict[str, Any]) -> "DemSettings":
@@ -49,17 +82,50 @@ def dem_settings(cell: float | None, others: dict[str, Any]) -> "DemSettings":
     return DemSettings(cell=cell or 0).with_settings(others)
 
 
-def grid_cloud(source: Path, settings: "DemSettings", progress: Progress) -> "Raster":
-    from pointcloud.classes import GROUND
+@contextmanager
+def reading_cloud(source: Path, progress: Progress) -> Iterator[tuple["Cloud", Progress]]:
+    """The cloud and a progress for gridding it. Complaints about its points are given the file's name."""
     from pointcloud.files import read_cloud
-    from terrain.dem import make_dem
 
     cloud = read_cloud(source, progress=progress.part(0, 0.4))
-    gridding = progress.part(0.4, 1, tr("Making the terrain grid"))
     try:
-        return make_dem(cloud.points, (cloud.classes == GROUND) & ~cloud.withheld, cloud.frame, settings, gridding)
+        yield cloud, progress.part(0.4, 1, tr("Making the terrain grid"))
     except DataError as error:
         raise FileError(source, str(error)) from error
+
+
+def grid_cloud(cloud: "Cloud", product: str, settings: "DemSettings", progress: Progress) -> "Raster":
+    from terrain.dem import dem_grid, make_dem
+    from terrain.surfaces import canopy_height, make_surface, point_density
+
+    points, frame = cloud.points, cloud.frame
+    ground = (cloud.classes == GROUND) & ~cloud.withheld
+    if product == "terrain":
+        return make_dem(points, ground, frame, settings, progress)
+    real = _real(cloud)
+    if product == "canopy-height":
+        terrain = make_dem(points, ground, frame, settings, progress.part(0, 0.5))
+        return canopy_height(make_surface(points, real, terrain.grid, frame, progress.part(0.5, 1)), terrain)
+    if product == "surface":
+        grid = dem_grid(points, ground if ground.any() else real, frame, settings.cell)
+        return make_surface(points, real, grid, frame, progress)
+    grid = dem_grid(points, real, frame, settings.cell or DENSITY_CELL)
+    return point_density(points, ground if product == "ground-density" else real, grid, frame)
+
+
+def _repaired(cloud: "Cloud", repair: "LowestGrid", settings: "DemSettings", progress: Progress) -> "Raster":
+    from filters.noise import Noise
+
+    points = cloud.points[_real(cloud)]
+    points = points[Noise().find_noise(points, progress.part(0, 0.3)) == 0]
+    return repair.repaired_surface(points, cloud.frame, settings, progress.part(0.3, 1))
+
+
+def _real(cloud: "Cloud") -> "Mask":
+    real: Mask = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE) & ~cloud.withheld
+    if not real.any():
+        raise DataError(tr("Every point is noise or withheld."))
+    return real
 
 
 def describe(raster: "Raster", output: Path) -> dict[str, Any]:

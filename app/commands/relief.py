@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.dem import Cell, dem_settings, describe, grid_cloud
+from app.commands.dem import Cell, dem_settings, describe, grid_cloud, reading_cloud
 from app.console import AsJson, Settings, parse_settings, progress_bar, show_result
 from pointcloud.errors import SettingError
 from pointcloud.language import tr
@@ -45,7 +45,11 @@ def relief(
         raise SettingError(tr("--cell is for clouds; a GeoTIFF keeps its own cells."))
     check_raster_output(output, source, picture=True)
     with progress_bar() as progress:
-        terrain = read_raster(source) if is_grid else grid_cloud(source, gridding, progress.part(0, 0.6))
+        if is_grid:
+            terrain = read_raster(source)
+        else:
+            with reading_cloud(source, progress.part(0, 0.6)) as (cloud, part):
+                terrain = grid_cloud(cloud, "terrain", gridding, part)
         heights, size = terrain.values, terrain.grid.cell
         drawing = progress.part(0 if is_grid else 0.6, 0.9, tr(chosen.title))
         if chosen.measure and output.suffix.lower() in TIFF_SUFFIXES:
