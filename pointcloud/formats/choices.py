@@ -1,0 +1,30 @@
+"""What a user can say about a file that does not say it itself."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pointcloud.errors import FileError
+from pointcloud.language import tr
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Each field is the command-line option of that name. An empty one is left for Jiban to work out."""
+
+    encoding: str = ""
+    decimal: str = ""  # "point" or "comma"
+    columns: str = ""  # such as "id,north,east,z"
+    crs: str = ""  # the system that the coordinates are in
+    swap_axes: bool = False
+    project: str = ""  # the system to carry them into
+
+
+class Ambiguous(FileError):
+    """A file that one more of the `Choices` would open. The window asks; the command line names the option."""
+
+    def __init__(self, path: Path, doubt: str, option: str, answers: dict[str, str], sample: str = "") -> None:
+        """`answers` maps likely values of the option to their descriptions; `sample` is the start of the file."""
+        ways = tr(" or ").join(f"--{option} {value}" for value in list(answers)[:2])
+        super().__init__(path, tr("{doubt}; settle it with {options}.", doubt=doubt, options=ways))
+        self.args = (path, doubt, option, answers, sample)  # so that it crosses from a worker process
+        self.doubt, self.option, self.answers, self.sample = doubt, option, answers, sample
