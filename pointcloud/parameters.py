@@ -95,6 +95,10 @@ def lengths(*default: float, title: str, help: str, minimum: float = 0, maximum:
     return _field(Declaration("numbers", default, title, help, "m", minimum, maximum))
 
 
+def numbers(*default: float, title: str, help: str, minimum: float, maximum: float) -> Any:
+    return _field(Declaration("numbers", default, title, help, "", minimum, maximum))
+
+
 def count(default: int, *, title: str, help: str, minimum: int, maximum: int) -> Any:
     return _field(Declaration("count", default, title, help, "", minimum, maximum))
 

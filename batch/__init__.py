@@ -1,0 +1,1 @@
+"""Recipes, and their runs over whole surveys in tiles."""

@@ -1,0 +1,1 @@
+"""Deliverables: the one catalogue behind `jiban export` and the export dialog."""
