@@ -13,6 +13,7 @@ import os
 import shutil
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +56,7 @@ def set_up() -> None:
     wanted = requirements(project)
     if not environment_works():
         make_environment()
-    steps = (
+    steps: tuple[tuple[str, str, Callable[[], None]], ...] = (
         ("libraries", digest([ROOT / "constraints.txt"], *wanted), lambda: install_libraries(wanted)),
         ("sources", digest(sources(project), str(ROOT)), install_jiban),
     )

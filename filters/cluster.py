@@ -104,7 +104,7 @@ class Cluster(GroundMethod):
         0.2,
         maximum=5,
         title="Surface tolerance",
-        help="Points this close to the surface, plus an eighth of a cell, are ground",
+        help="Points this close to the surface are ground; cells wider than 1 m add to it",
     )
     buildings: str = file(title="Building outlines", help="Polygons in GeoJSON, a Shapefile or a GeoPackage")
     frame: Frame | None = None
@@ -159,9 +159,8 @@ class Cluster(GroundMethod):
         margin = max(math.sqrt(self.max_building_area), self.max_bridge_width, 8 * cell)
         node_codes = Blocks(nodes).judge(code, margin, np.uint8, progress.part(0.15, 0.75))
         ground = nodes[np.isin(node_codes, steps.GROUND_CODES)]
-        tolerance = (
-            self.surface_tolerance + cell / 8
-        )  # the wider a cell, the further its lowest point lies under the rest
+        # The wider a cell, the further its lowest point lies under the rest of its ground.
+        tolerance = self.surface_tolerance + max(cell - FINEST_CELL, 0) / 6
         near = near_surface(blocks, ground, tolerance, progress.part(0.75, 1))
         codes = np.where(near, np.uint8(steps.ON_SURFACE), np.uint8(steps.OTHER))
         codes[lowest] = np.where(near[lowest] & ~np.isin(node_codes, steps.GROUND_CODES), steps.ON_SURFACE, node_codes)

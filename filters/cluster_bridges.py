@@ -8,6 +8,7 @@ from pointcloud.kernels import kernel
 LEVEL = 0.7  # m that a deck may fall across its width, beside its camber
 CAMBER = 0.05
 CLEARANCE = 2.0  # m
+SHEER = 0.8  # the gradient from cell to cell that parts a deck's edge from an embankment
 WATER_AREA = 25.0  # m2 without returns
 LEVEL_SHORE = 0.3  # the least share of its shore that lies within 1 m of a water level
 BEARINGS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
@@ -15,10 +16,16 @@ BEARINGS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
 
 def find_decks(heights: Floats, ground: Mask, cell: float, widest: float) -> Mask:
     """Which of the `ground` cells are decks. `heights` are the cells' lowest, with NaN for none and all round."""
-    floor = _with_water(heights, cell)
-    decks = np.zeros(heights.shape, np.bool_)
-    _mark_decks(floor, ground, float(cell), float(widest), np.array(BEARINGS), decks)
-    return decks
+    from scipy import ndimage
+
+    floor, bearings = _with_water(heights, cell), np.array(BEARINGS)
+    spans = _raised_strips(floor, ground, float(cell), float(widest), CLEARANCE, bearings)
+    if not spans.any():
+        return spans
+    # Toward its abutments a deck clears the banks by less, which counts only next to a span.
+    near = ground & ndimage.maximum_filter(spans, 2 * int(widest / cell) + 1)
+    ends = _raised_strips(floor, near, float(cell), float(widest), max(LEVEL, SHEER * cell), bearings)
+    return np.asarray(ndimage.binary_propagation(spans, np.ones((3, 3)), spans | ends))
 
 
 def _with_water(heights: Floats, cell: float) -> Floats:
@@ -42,7 +49,9 @@ def _with_water(heights: Floats, cell: float) -> Floats:
 
 
 @kernel
-def _to_drop(floor: Floats, row: int, column: int, down: int, right: int, cell: float, farthest: float) -> float:
+def _to_drop(
+    floor: Floats, row: int, column: int, down: int, right: int, cell: float, farthest: float, drop: float
+) -> float:
     """Metres along a bearing to where the level ends in a drop; infinite if it ends in any other way."""
     steps = max(abs(down), abs(right))
     stride, level = cell * np.sqrt(down * down + right * right) / steps, floor[row, column]
@@ -52,7 +61,7 @@ def _to_drop(floor: Floats, row: int, column: int, down: int, right: int, cell: 
         if not (0 <= r < floor.shape[0] and 0 <= c < floor.shape[1]):
             break
         fall = level - floor[r, c]
-        if fall >= CLEARANCE + CAMBER * k * stride and not behind_wall:
+        if fall >= drop + CAMBER * k * stride and not behind_wall:
             return float(k * stride)
         if fall > LEVEL + CAMBER * k * stride:
             break
@@ -61,7 +70,8 @@ def _to_drop(floor: Floats, row: int, column: int, down: int, right: int, cell: 
 
 
 @kernel
-def _mark_decks(floor: Floats, ground: Mask, cell: float, widest: float, bearings: Array, decks: Mask) -> None:
+def _raised_strips(floor: Floats, ground: Mask, cell: float, widest: float, drop: float, bearings: Array) -> Mask:
+    decks = np.zeros(floor.shape, np.bool_)
     for row in range(floor.shape[0]):
         for column in range(floor.shape[1]):
             if not ground[row, column]:
@@ -69,7 +79,8 @@ def _mark_decks(floor: Floats, ground: Mask, cell: float, widest: float, bearing
             crossings = 0
             for k in range(len(bearings)):
                 down, right = bearings[k, 0], bearings[k, 1]
-                one_way = _to_drop(floor, row, column, down, right, cell, widest)
+                one_way = _to_drop(floor, row, column, down, right, cell, widest, drop)
                 if one_way <= widest:
-                    crossings += _to_drop(floor, row, column, -down, -right, cell, widest - one_way) < np.inf
+                    crossings += _to_drop(floor, row, column, -down, -right, cell, widest - one_way, drop) < np.inf
             decks[row, column] = crossings >= 2
+    return decks

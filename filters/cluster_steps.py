@@ -8,7 +8,7 @@ import numpy as np
 from filters.cells import cell_keys, lowest_by_key
 from filters.cluster_bridges import find_decks
 from filters.cluster_ties import gentle_shares
-from pointcloud.arrays import Array, Bytes, Indices, Mask
+from pointcloud.arrays import Array, Bytes, Floats, Indices, Mask
 from pointcloud.points import Points
 from pointcloud.progress import Progress
 
@@ -50,10 +50,11 @@ def code_nodes(nodes: Points, known: Mask, cell: float, rules: "Cluster", progre
     """A code for each node. `known` nodes are ground whatever the rules say."""
     mesh = Mesh(nodes, cell)
     clusters = _join(mesh, rules)
-    codes = _code_by_area(mesh, clusters, rules)
+    raised = _raised(mesh, clusters)
+    codes = _code_by_area(np.bincount(clusters)[clusters] * cell**2, raised, rules)
     _remove_decks(mesh, codes, rules)
     codes[known] = LARGE
-    _seed_bare_squares(mesh, clusters, codes, rules)
+    _seed_bare_squares(mesh, clusters, raised, codes, rules)
     has_returns = (nodes.return_number > 1).any()
     may_be_ground = nodes.return_number > 1 if has_returns else np.ones(len(nodes), np.bool_)
     for _ in range(ROUNDS):
@@ -79,16 +80,21 @@ def _join(mesh: Mesh, rules: "Cluster") -> Indices:
     return clusters
 
 
-def _code_by_area(mesh: Mesh, clusters: Indices, rules: "Cluster") -> Bytes:
-    """Step 2-2. A large cluster that is walled in by drops is a roof larger than expected, and so undecided."""
-    areas = np.bincount(clusters) * mesh.cell**2
-    codes = np.where(areas <= rules.min_building_area, SMALL, UNDECIDED).astype(np.uint8)
+def _raised(mesh: Mesh, clusters: Indices) -> Mask:
+    """The nodes of clusters that are walled in by drops, as roofs are, however large."""
+    sizes = np.bincount(clusters)
     walls = (np.abs(mesh.rise) > WALL) & (clusters[mesh.a] != clusters[mesh.b])
     upper, lower = np.where(mesh.rise > 0, (mesh.b, mesh.a), (mesh.a, mesh.b))[:, walls]
-    drops, climbs = (np.bincount(clusters[side], minlength=len(areas)) for side in (upper, lower))
-    raised = (drops > RAISED * (drops + climbs)) & (drops * mesh.cell > 2 * np.sqrt(areas))
+    drops, climbs = (np.bincount(clusters[side], minlength=len(sizes)) for side in (upper, lower))
+    raised: Mask = (drops > RAISED * (drops + climbs)) & (drops > 2 * np.sqrt(sizes))  # half a square's outline
+    return raised[clusters]
+
+
+def _code_by_area(areas: Floats, raised: Mask, rules: "Cluster") -> Bytes:
+    """Step 2-2, from the area of each node's cluster."""
+    codes = np.where(areas <= rules.min_building_area, SMALL, UNDECIDED).astype(np.uint8)
     codes[(areas >= rules.max_building_area) & ~raised] = LARGE
-    return codes[clusters]
+    return codes
 
 
 def _remove_decks(mesh: Mesh, codes: Bytes, rules: "Cluster") -> None:
@@ -98,7 +104,7 @@ def _remove_decks(mesh: Mesh, codes: Bytes, rules: "Cluster") -> None:
     codes[find_decks(heights, ground, mesh.cell, rules.max_bridge_width).ravel()[mesh.keys]] = BRIDGE
 
 
-def _seed_bare_squares(mesh: Mesh, clusters: Indices, codes: Bytes, rules: "Cluster") -> None:
+def _seed_bare_squares(mesh: Mesh, clusters: Indices, raised: Mask, codes: Bytes, rules: "Cluster") -> None:
     """Under forest no cluster is large. There, the lowest one in each building-sized square is ground."""
     from scipy.ndimage import maximum_filter
 
@@ -107,7 +113,7 @@ def _seed_bare_squares(mesh: Mesh, clusters: Indices, codes: Bytes, rules: "Clus
     keys, rows, columns = cell_keys(mesh.nodes.x, mesh.nodes.y, side * mesh.cell / 2)
     lowest = lowest_by_key(keys, mesh.nodes.x, mesh.nodes.y, mesh.nodes.z, rows * columns)
     lowest = lowest[lowest >= 0]
-    seeds = lowest[~has_ground[lowest]]
+    seeds = lowest[~has_ground[lowest] & ~raised[lowest]]
     codes[np.isin(clusters, clusters[seeds]) & (codes != BRIDGE)] = LARGE
 
 
@@ -130,4 +136,4 @@ def _tie(mesh: Mesh, clusters: Indices, codes: Bytes, may_be_ground: Mask, rules
     shares = gentle_shares(mesh.xyz[:, ground], np.hstack([centres, mesh.xyz[:, singles]]), limits)
     codes[singles] = np.where(shares[len(undecided) :] >= rules.return_share - 1e-4, RETURN_GROUND, RETURN_OBJECT)
     codes[np.isin(clusters, undecided[shares[: len(undecided)] >= rules.cluster_share - 1e-4]) & open_nodes] = TIED
-    return np.count_nonzero(np.isin(codes, GROUND_CODES)) > np.count_nonzero(ground)
+    return not np.array_equal(np.isin(codes, GROUND_CODES), ground)

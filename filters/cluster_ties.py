@@ -59,7 +59,7 @@ def _natural_neighbours(xy: Array, triangles: Array, start: int, x: int, y: int,
 def _shares(xy: Array, triangles: Array, heights: Floats, places: Floats, limits: Floats) -> Floats:
     shares = np.zeros(len(limits), np.float32)
     stack, found, ties = np.empty((MOST_TIES + 3, 2), np.int32), np.empty(MOST_TIES, np.int32), np.empty((MOST_TIES, 4))
-    t = np.int64(0)
+    t = len(triangles) - 1
     for i in range(len(limits)):
         x, y = snap(places[0, i]), snap(places[1, i])
         t = max(locate(xy, triangles, t, x, y), 0)

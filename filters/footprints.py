@@ -76,7 +76,7 @@ def _to_local(polygons: Array, declared: str | None, frame: Frame, path: Path) -
         return np.column_stack(frame.to_local(east, north))
 
     moved: Array = shapely.transform(polygons, move)
-    return moved[np.isfinite(shapely.bounds(moved)).all(axis=1)]
+    return np.compress(np.isfinite(shapely.bounds(moved)).all(axis=1), moved)
 
 
 def _transformer(bounds: Floats, declared: str | None, frame: Frame, path: Path) -> Any:

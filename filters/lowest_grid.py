@@ -108,7 +108,7 @@ def near_surface(blocks: Blocks, nodes: Points, tolerance: float, progress: Prog
     """All points within `tolerance` of the nodes' surface, and a little more on slopes, where heights scatter more."""
 
     def is_near(offsets: Offsets, _: Indices) -> Mask:
-        return np.abs(offsets.above) <= tolerance * np.sqrt(1 + np.minimum(offsets.slope, 1) ** 2)
+        return np.asarray(np.abs(offsets.above) <= tolerance * np.sqrt(1 + np.minimum(offsets.slope, 1) ** 2))
 
     return against_surface(blocks, nodes, is_near, 2 * STRIP, np.bool_, progress)
 

@@ -25,6 +25,7 @@ class Horizon(NamedTuple):
 
 def horizon(patch: Patch, radius: float, directions: int) -> Horizon:
     """Search `radius` metres around each cell. A ray that meets no data continues the cell's own slope."""
+    directions += directions % 2  # each ray needs its opposite, or a slope would look like a hollow
     offsets, weights, starts, bearings = _rays(radius, directions, patch.cell, patch.margin, patch.padded.shape[1])
     sums = np.zeros((3, *patch.shape), np.float32)
     _scan(patch.padded.ravel(), patch.margin, patch.gradient, offsets, weights, starts, bearings, sums)

@@ -38,7 +38,7 @@ def interpolate(
 
     def fill(window: Window) -> None:
         part, block = grid.part(window), np.ascontiguousarray(tin[window])
-        near = index.in_box(part.box.grown(1.5 * gap))
+        near = index.in_box(part.box.grown(2 * gap))
         xy, triangles, point_of = triangulate(x[near], y[near], z[near], 2.0 * gap)
         levels = np.append(z[near], 0).astype(np.float64)[point_of]
         starts, links = _links(xy, triangles, float(gap))
@@ -79,16 +79,18 @@ def _mean_miss(stencils: Floats, model: Model) -> float:
 
 @kernel
 def _links(xy: Array, triangles: Array, gap: float) -> tuple[Indices, Indices]:
-    """`links[starts[v]:starts[v + 1]]` are the vertices that an edge of at most `gap` joins to v."""
+    """`links[starts[v]:starts[v + 1]]` are the neighbours of v in the triangles that are no void."""
     starts, links = np.zeros(len(xy) + 2, np.int64), np.empty(3 * len(triangles), np.int32)
     for filling in (False, True):
         for t in range(len(triangles)):
-            for k in range(3):
-                a, b = triangles[t, k], triangles[t, (k + 1) % 3]
-                if min(a, b) >= FRAME and _apart(xy, a, b) <= gap:
-                    if filling:
-                        links[starts[a + 1]] = b
-                    starts[a + 1 if filling else a + 2] += 1
+            a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+            sides = _apart(xy, a, b) * _apart(xy, b, c) * _apart(xy, c, a)
+            if min(a, b, c) < FRAME or sides > gap * turn(xy, a, b, xy[c, 0], xy[c, 1]) / SCALE**2:
+                continue
+            for vertex, other in ((a, b), (b, c), (c, a)):
+                if filling:
+                    links[starts[vertex + 1]] = other
+                starts[vertex + 1 if filling else vertex + 2] += 1
         for v in range(0 if filling else len(xy)):
             starts[v + 2] += starts[v + 1]
     return starts, links
@@ -105,7 +107,7 @@ def _choose(xy: Array, starts: Indices, links: Indices, vertex: int, members: In
     members[0], ranks[0], count = vertex, 0.0, 1
     for link in range(starts[vertex] - 1, starts[vertex + 1]):
         first_ring = link < starts[vertex]
-        hub = vertex if first_ring else np.int64(links[link])
+        hub = vertex if first_ring else links[link]
         for other in links[starts[hub] : starts[hub + 1]]:
             rank, known = _apart(xy, vertex, other) + (0.0 if first_ring else 1e6), False
             for k in range(count):
@@ -209,7 +211,7 @@ def _blend(
             t = max(locate(xy, triangles, t, x, y), 0)
             total, shares = 0.0, 0.0
             for k in range(3):
-                vertex = np.int64(triangles[t, k])
+                vertex = triangles[t, k]
                 share = float(turn(xy, triangles[t, (k + 1) % 3], triangles[t, (k + 2) % 3], x, y)) ** 2
                 if vertex < FRAME or share == 0:
                     continue

@@ -52,7 +52,7 @@ def smoothed(heights: Floats, weights: Floats) -> Floats:
 
 
 @kernel
-def _gradient(padded: Floats, margin: int, per_metre: float, gradient: Floats) -> None:
+def _gradient(padded: Floats, margin: int, per_metre: np.float32, gradient: Floats) -> None:
     for row in range(gradient.shape[1]):
         for column in range(gradient.shape[2]):
             r, c = np.uint64(row + margin), np.uint64(column + margin)

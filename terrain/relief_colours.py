@@ -101,7 +101,7 @@ def _openness(layers: Layers, degrees: Floats) -> Floats:
 
 def _squeezed(values: Floats) -> Floats:
     """Into -1 to 1, steeply near 0 and never clipped: faint shapes show, and strong ones keep their detail."""
-    return values / (1 + np.abs(values))
+    return np.asarray(values / (1 + np.abs(values)))
 
 
 def _between(start: Colour, end: Colour, share: Floats) -> Floats:
@@ -111,4 +111,4 @@ def _between(start: Colour, end: Colour, share: Floats) -> Floats:
 
 def _diverging(values: Floats, low: Colour, middle: Colour, high: Colour) -> Floats:
     rise = (np.array(high, np.float32) - np.array(middle, np.float32))[:, None, None]
-    return _between(middle, low, np.maximum(-values, 0)) + rise * np.maximum(values, 0)
+    return np.asarray(_between(middle, low, np.maximum(-values, 0)) + rise * np.maximum(values, 0))

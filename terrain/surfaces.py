@@ -52,7 +52,8 @@ def unscanned(points: Points, grid: Grid, width: float) -> Mask:
     if not centres.any():
         return np.zeros(grid.shape, np.bool_)
     inside: Mask = empty & (distance_transform_edt(~centres) <= radius)
-    return inside[np.ix_(*coarse.cells_of(*grid.centres()))]
+    rows, columns = coarse.cells_of(*grid.centres())
+    return inside.take(rows, axis=0).take(columns, axis=1)
 
 
 def _cells(points: Points, chosen: Mask, grid: Grid) -> tuple[Indices, Indices]:
