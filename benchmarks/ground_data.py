@@ -92,16 +92,22 @@ def with_low_noise(scene, random):
     if len(ground) == 0:
         return scene
     cells = points.box.width * points.box.height
-    sunk = random.choice(ground, int(min(len(ground) * between(random, 0.001, 0.03), cells * 0.03)) + 1)
+    sunk = random.choice(ground, int(min(len(ground) * between(random, 0.0003, 0.04), cells * 0.12)) + 1)
     deepest = between(random, 3, 40)
     depth = np.exp(random.uniform(np.log(0.7), np.log(deepest), len(sunk)))
     z, height, is_ground = points.z.copy(), scene.height.copy(), scene.ground.copy()
     for centre in sunk[: random.integers(0, 5)]:
-        near = np.hypot(points.x[ground] - points.x[centre], points.y[ground] - points.y[centre])
-        clump = ground[near < between(random, 1, 5)]
-        clump = random.permutation(clump)[: min(random.integers(2, 25), len(clump) // 2 + 1)]
+        turn, dx, dy = (
+            random.uniform(0, np.pi),
+            points.x[ground] - points.x[centre],
+            points.y[ground] - points.y[centre],
+        )
+        along, across = dx * np.cos(turn) + dy * np.sin(turn), dy * np.cos(turn) - dx * np.sin(turn)
+        clump = ground[(abs(along) < between(random, 1, 18)) & (abs(across) < between(random, 0.7, 3))]
+        clump = random.permutation(clump)[: min(int(len(clump) * random.uniform(0.1, 0.9)) + 1, 100)]
         sunk = np.r_[sunk, clump]
-        depth = np.r_[depth, between(random, 2, 25) * (1 + random.normal(0, between(random, 0.01, 0.2), len(clump)))]
+        fall = between(random, 2 + len(clump) / 8, 35)
+        depth = np.r_[depth, fall * (1 + random.normal(0, between(random, 0.01, 0.2), len(clump)))]
     z[sunk], height[sunk], is_ground[sunk] = z[sunk] - depth, -depth, False
     sunken = Points.of(points.x, points.y, z, points.return_number, points.return_count)
     return Scene(sunken, is_ground, height, scene.sure)

@@ -95,9 +95,9 @@ class Landscape:
 
     def terraces(self, rise):
         """Cut part of the slope into level steps."""
-        level, riser = self.land / rise, between(self.random, 0.04, 0.4)
+        level, riser = self.land / rise + self.random.uniform(0, 0.5) * self.noise(20), between(self.random, 0.03, 0.4)
         stepped = rise * (np.floor(level) + np.clip((level % 1 - 0.5) / riser + 0.5, 0, 1))
-        self.land += (stepped - self.land) * np.clip(2 * self.noise(70) + 1, 0, 1)
+        self.land += (stepped - self.land) * np.clip(2 * self.noise(between(self.random, 20, 90)) + 1, 0, 1)
 
     def platform(self):
         """Raised or sunken ground behind a retaining wall, which a ramp joins to the rest."""
@@ -106,6 +106,19 @@ class Landscape:
         window, along, across = self.plot(np.hypot(long, wide))
         ramp = np.clip((along + long) / (long * random.uniform(0.7, 2)), 0, 1) * (along < long) * (abs(across) < wide)
         self.land[window] += random.choice([-1, 1]) * between(random, 0.7, 5) * ramp
+
+    def garden(self, turn):
+        """A level plot, cut into the slope behind and walled up in front."""
+        long, wide = between(self.random, 4, 25), between(self.random, 2, 12)
+        window, along, across = self.plot(np.hypot(long, wide), turn)
+        inside = (abs(along) < long) & (abs(across) < wide)
+        self.land[window][inside] = np.percentile(self.land[window][inside], self.random.uniform(20, 90))
+
+    def well(self):
+        """A stairwell, a sunken yard or a railway cutting with upright walls."""
+        long, wide = between(self.random, 2, 120), between(self.random, 0.8, 14)
+        window, along, across = self.plot(np.hypot(long, wide))
+        self.land[window] -= between(self.random, 2, 9) * ((abs(along) < long) & (abs(across) < wide))
 
     def earthwork(self):
         """A bank, a ditch, or a mound that may be terraced."""
@@ -219,23 +232,34 @@ class Landscape:
         first = (land + crown)[echo] - random.exponential(0.4, echo.sum())
         x, y, z, land = np.r_[x, x[echo]], np.r_[y, y[echo]], np.r_[last, first], np.r_[land, land[echo]]
         number, returns = np.r_[1 + echo, np.ones(len(first))], np.r_[1 + echo, np.full(len(first), 2)]
-        blur = between(random, 0.01, 0.07)
+        blur = between(random, 0.01, 0.06) if density > 2.5 else between(random, 0.02, 0.13)
+        strip = (x * random.normal() + y * random.normal()) % self.size > self.size / 2  # where two flights overlap
+        mismatch = strip * random.integers(0, 2, len(x)) * random.choice([0, 0, 2 * blur])
         rock = np.clip(self.at(self.slope(), x, y) - 1.2, 0, 1) * between(random, 0.02, 0.4)  # overhangs
         x, y = np.array([x, y]) + random.normal(0, 1, (2, len(x))) * (2 * blur + rock)
-        points = Points.of(x, y, z + random.normal(0, blur, len(z)), number, returns)
+        points = Points.of(x, y, z + mismatch + random.normal(0, blur, len(z)), number, returns)
         return Scene(points, z - land < 0.1, z - land, np.ones(len(z), bool))
 
 
 def _town(place):
     random = place.random
-    place.hills(between(random, 0.005, 0.35))
-    if random.random() < 0.3:
+    slope = random.uniform(0.15, 0.6) if random.random() < 0.3 else between(random, 0.005, 0.15)
+    place.hills(slope)
+    if random.random() < 0.15 + slope:
         place.terraces(between(random, 1, 5))
+    for _ in range(int(random.uniform(0, 250) * slope)):
+        place.garden(random.choice([0.3, 0.3, random.uniform(0, 3)]))
     for _ in range(random.integers(0, 4)):
         place.platform()
+    for _ in range(random.poisson(0.8)):
+        place.well()
     if random.random() < 0.5:
         place.crossing()
-    turn, largest, built = random.uniform(0, np.pi), between(random, 15, 150), random.uniform(0.1, 0.65)
+    turn, largest, built = (
+        random.uniform(0, np.pi),
+        between(random, 15, 150 if slope < 0.15 else 40),
+        random.uniform(0.1, 0.65 - slope / 2),
+    )
     for _ in range(200):
         if np.mean(place.solid[::4, ::4] > -np.inf) < built:
             place.building(between(random, 5 + largest / 12, largest), turn + (random.random() < 0.3) * random.random())
@@ -243,7 +267,7 @@ def _town(place):
         place.box(random.uniform(2, 6), random.uniform(1.5, 2.4), random.uniform(1, 2.6))
     for _ in range(random.integers(0, 25)):
         place.box(random.uniform(8, 40), random.uniform(0.4, 1.5), random.uniform(0.9, 2.5))
-    return random.uniform(0.02, 0.35), between(random, 0.1, 0.6)
+    return random.uniform(0.02, 0.35 + slope / 2), between(random, 0.1, 0.6)
 
 
 def _forest(place):
@@ -273,6 +297,8 @@ def _country(place):
         place.cliff(between(random, 2, 20))
     for _ in range(random.integers(0, 3)):
         place.earthwork()
+    if random.random() < 0.3:
+        place.terraces(between(random, 1, 5))
     if random.random() < 0.6:
         place.crossing()
     for _ in range(random.integers(0, 25)):
@@ -294,7 +320,7 @@ def _earthworks(place):
 
 # How a kind of land is shaped, its width in metres, and its least and greatest pulses per square metre.
 _RECIPES = {
-    "town": (_town, 190, 0.4, 8),
+    "town": (_town, 170, 0.4, 6),
     "forest": (_forest, 140, 0.8, 16),
     "cliff": (_cliff, 130, 0.7, 20),
     "country": (_country, 280, 0.08, 1),
@@ -308,10 +334,14 @@ def simulate(kind, seed):
     shape, size, sparsest, densest = _RECIPES[kind]
     place = Landscape(random, size)
     cover, through = shape(place)
-    place.land += between(random, 0.005, 0.04 if kind == "town" else 0.1) * place.noise(between(random, 1.5, 5))
+    place.land += (
+        between(random, 0.005, 0.15) * place.noise(between(random, 1.5, 5)) * np.clip(place.noise(25) + 0.7, 0.1, 1.5)
+    )
     if cover:
         place.crown = place.plants(cover, between(random, 4, 32))
         place.shrub = place.plants(cover * random.uniform(0.05, 1), between(random, 0.6, 3))
     if random.random() < 0.15:
         place.void |= place.noise(30) > 1.2
+    if random.random() < 0.15:  # a gap between flights, or the survey's edge
+        place.void |= abs(place.axes(3)[1] - size / 6) < between(random, 3, size / 5)
     return place.scan(between(random, sparsest, densest), through)

@@ -5,27 +5,28 @@ python -m benchmarks.ground_train --leave-out 0 --output fold0.npz  # for benchm
 """
 
 import argparse
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import ground_data as data
-from benchmarks.ground_scenes import KINDS, simulate
+from benchmarks.ground_scenes import KINDS, between, simulate
 from filters.auto import Auto
 from filters.blocks import Blocks
 from filters.evidence.floor import Floor, find_floor
-from filters.evidence.network import WEIGHTS, Model, Network, squash
+from filters.evidence.network import WEIGHTS, Model, Network, squashed
 from filters.evidence.openings import LocalMean
-from filters.evidence.rounds import Leaning, weigh_floor
+from filters.evidence.rounds import Evidence
 from pointcloud.points import Points
 from pointcloud.progress import Progress
 
 ROUNDS = 4
-SIMULATED = {"town": 70, "forest": 50, "cliff": 60, "country": 50, "earthworks": 40, "close": 10}
-COPIES = dict.fromkeys(data.ISPRS, 14) | dict.fromkeys(data.BEST_PEER, 14)
-COPIES |= {"samp11": 24, "samp23": 20, "nz_westport": 40, "ign_pont": 8, "hawaii_1km": 14, "autzen_trim": 6}
-PER_SCENE = 3500  # examples that a network takes from each scene
+SIMULATED = {"town": 220, "forest": 80, "cliff": 110, "country": 110, "earthworks": 70, "close": 24}
+COPIES = dict.fromkeys(data.ISPRS, 32) | dict.fromkeys(data.BEST_PEER, 20)
+COPIES |= {"samp11": 48, "samp23": 40, "nz_westport": 60, "ign_pont": 12, "hawaii_1km": 12, "autzen_trim": 8}
+PER_SCENE = 3000  # examples that a network takes from each scene
 
 
 class Lesson(NamedTuple):
@@ -68,14 +69,14 @@ class Examples:
         """Per point of the next scene: the answer, what an error costs, and how keen we are to keep it."""
         self.truth, self.weight, self.chance = truth, weight, chance
 
-    def __call__(self, measures, which):
+    def __call__(self, common, which, own):
         chance = self.chance[which] * (self.weight[which] > 0)
         chance = np.minimum(chance * PER_SCENE / max(chance.sum(), 1), 1)
         kept = np.flatnonzero(self.random.random(len(which)) < chance)
-        rows = np.ascontiguousarray(measures[:, kept].T)
-        squash(rows.reshape(-1), rows.reshape(-1))
+        rows = np.empty((len(common) + len(own), len(kept)), np.float32)
+        squashed(common, which[kept], np.ascontiguousarray(own[:, kept]), 0, rows)
         weight = self.weight[which[kept]] / chance[kept] * chance.mean() ** 0.5 if len(kept) else np.zeros(0)
-        self.parts.append((rows, self.truth[which[kept]], weight))
+        self.parts.append((np.ascontiguousarray(rows.T), self.truth[which[kept]], weight))
         return np.zeros(len(which), np.float32)
 
 
@@ -88,7 +89,7 @@ def fit(examples, widths, epochs):
     rows /= spread
     weight /= weight.mean()
     random, sizes, batch = np.random.default_rng(1), (rows.shape[1], *widths, 1), 512
-    shapes = list(zip(sizes, sizes[1:], strict=False))
+    shapes = list(pairwise(sizes))
     values = [random.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for shape in shapes]
     values += [np.zeros(size, np.float32) for size in sizes[1:]]
     drift, jitter = ([np.zeros_like(value) for value in values] for _ in range(2))
@@ -126,7 +127,7 @@ def _costs(lesson):
     ground, height = scene.ground[lesson.lowest], scene.height[lesson.lowest]
     near = LocalMean(floor, 3)
     lonely = 1 / np.sqrt(near(ground.astype(np.float32)) + 0.05)
-    return scene.sure[lesson.lowest] * np.where(ground, lonely, 1 + np.minimum(np.abs(height), 8) / 6)
+    return scene.sure[lesson.lowest] * np.where(ground, lonely, 1 + np.minimum(np.abs(height), 10) / 10)
 
 
 def auto_with(model, **settings):
@@ -139,25 +140,33 @@ def auto_with(model, **settings):
     return Trial(**settings)
 
 
-def _weigh(lesson, model):
-    return weigh_floor(lesson.floor, np.zeros(len(lesson.floor), bool), model, Leaning(), Progress())
+def _show_round(lesson, pits, rounds, examples, random):
+    evidence, odds, points = Evidence(lesson.floor), None, lesson.floor.points
+    evidence.describe(~evidence.find_pits(pits))
+    for judge in rounds:
+        odds = evidence.judge(judge, odds)
+    if rounds and random.random() < 0.5:  # on a new site whole areas go wrong, and a round must learn to mend that
+        waves = random.normal(0, 1 / between(random, 3, 20), (6, 2)) @ np.array([points.x, points.y])
+        odds += random.uniform(0, 1.3) * np.sin(waves + random.uniform(0, 7, (6, 1))).sum(axis=0)
+    costs = _costs(lesson)
+    examples.teach(lesson.scene.ground[lesson.lowest], costs, costs)
+    evidence.judge(examples, odds)
 
 
 def train(course, epochs):
-    examples = Examples()
-    for lesson in course:
-        low = (lesson.scene.height < -0.5) & ~lesson.scene.ground
-        examples.teach(low[lesson.lowest], lesson.scene.sure[lesson.lowest] * 1.0, 1 + 10.0 * low[lesson.lowest])
-        _weigh(lesson, Model(examples, (), None))
+    """Networks take turns with the two halves of the course, so that each meets mistakes made on unseen scenes."""
+    examples, random = Examples(), np.random.default_rng(2)
+    for scene, floor, lowest in course[1::2]:
+        low = ((scene.height < -0.5) & ~scene.ground)[lowest]
+        examples.teach(low, scene.sure[lowest] * 1.0, 1 + 10.0 * low)
+        Evidence(floor).find_pits(examples)
     pits, rounds = fit(examples, (32, 16), epochs), ()
-    for _ in range(ROUNDS):
-        for lesson in course:
-            costs = _costs(lesson)
-            examples.teach(lesson.scene.ground[lesson.lowest], costs, costs)
-            _weigh(lesson, Model(pits, (*rounds, examples), None))
-        print(f"round {len(rounds) + 1}: {sum(len(part[1]) for part in examples.parts):,} examples", flush=True)
-        rounds += (fit(examples, (56, 32), epochs),)
-    for scene, _, _ in course:
+    for number in range(ROUNDS):
+        for lesson in course[number % 2 :: 2]:
+            _show_round(lesson, pits, rounds, examples, random)
+        rounds += (fit(examples, (48, 32), epochs),)
+        print(f"round {number + 1} of {ROUNDS} is trained", flush=True)
+    for scene, _, _ in course[ROUNDS % 2 :: 4]:
         examples.teach(scene.ground, scene.sure * 1.0, np.ones(len(scene.sure)))
         auto_with(Model(pits, rounds, examples)).find_ground(scene.points, Progress())
     return [pits, *rounds, fit(examples, (24, 16), epochs)]

@@ -89,7 +89,7 @@ class Auto(GroundMethod):
             sunken = (offsets.above < -depth * (1 + offsets.slope) - 0.2 * offsets.reach) & ~ground
             return ground * np.uint8(GROUND) + sunken * np.uint8(LOW_NOISE)
 
-        corners = points[np.union1d(lowest[odds[lowest] > 0], np.flatnonzero(known))]
+        corners = points[np.flatnonzero((odds > 0) | known)]
         return against_surface(blocks, corners, judge, 24, np.uint8, progress.part(0.75, 1))
 
     def _weigh(self, lowest: Points, stacks: Floats, known: Mask, model: Model, progress: Progress) -> Floats:

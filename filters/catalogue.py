@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from filters.auto import Auto
 from filters.cluster import Cluster
 from filters.lowest_grid import LowestGrid
-from filters.auto import Auto
 from filters.method import GroundMethod
 from filters.tin import Tin
 from pointcloud.language import mark, tr

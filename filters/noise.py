@@ -1,13 +1,14 @@
 """Noise: reflections under the ground, and dust, birds and cloud above it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from filters.blocks import Block, Blocks, sort_by_key
+from filters.blocks import STRIP, Block, Blocks, cell_number, sort_by_key
 from filters.cells import cell_keys
 from pointcloud.arrays import Bytes, Floats, Indices
-from pointcloud.kernels import inlined, kernel
+from pointcloud.kernels import kernel
 from pointcloud.parameters import Parameters, count, flag, length
 from pointcloud.points import Points
 from pointcloud.progress import Progress
@@ -43,7 +44,7 @@ class Noise(Parameters):
         if not self.noise:
             return np.zeros(len(points), np.uint8)
         blocks = Blocks(points)
-        reach = max(self.low_radius, self.isolation)
+        reach = STRIP * math.ceil(max(self.low_radius, self.isolation) / STRIP)  # the points come nearly in this order
 
         def judge(near: Indices, _: Block) -> Bytes:
             x, y, z = blocks.positions(near)
@@ -51,7 +52,9 @@ class Noise(Parameters):
             order, starts = sort_by_key(keys, rows * columns)
             x, y, z, sorted_kinds = x.take(order), y.take(order), z.take(order), np.zeros(len(x), np.uint8)
             _mark_isolated(x, y, z, starts, columns, self.isolation, self.noise_group, sorted_kinds)
-            _mark_low(x, y, z, starts, columns, self.low_radius, self.low_depth, self.noise_group, sorted_kinds)
+            _mark_low(
+                x, y, z, starts, columns, reach, (self.low_radius, self.low_depth, self.noise_group), sorted_kinds
+            )
             kinds, found = np.ones(len(x), np.uint8), np.flatnonzero(sorted_kinds)
             kinds[order[found]] += sorted_kinds[found]
             return kinds
@@ -88,7 +91,7 @@ def _mark_isolated(
                 kinds[i] = ISOLATED
 
 
-@inlined
+@kernel
 def _is_low(
     x: Floats, y: Floats, z: Floats, starts: Indices, columns: int, cell: int, i: int, rule: tuple[float, float, int]
 ) -> bool:
@@ -117,26 +120,33 @@ def _mark_low(
     z: Floats,
     starts: Indices,
     columns: int,
-    radius: float,
-    depth: float,
-    group: int,
+    width: float,
+    rule: tuple[float, float, int],
     kinds: Bytes,
 ) -> None:
-    """Peel each cell's lowest point while it is low. A peeled point's height becomes infinite."""
-    open_cells = np.ones(len(starts) - 1, np.bool_)
+    """Peel off low points, a layer at a time; the height of each becomes infinite.
+
+    A cell is cut into parts that fit within the radius, so that only the lowest point of each need be tried.
+    """
+    parts = int(1.42 * width / rule[0]) + 1
+    lowest, open_cells = np.empty(parts * parts, np.int64), np.ones(len(starts) - 1, np.bool_)
     for _ in range(LAYERS):
-        peeled = [0][:0]
+        peeled = [(0, 0)][:0]
         for cell in range(len(starts) - 1):
-            if open_cells[cell] and starts[cell] < starts[cell + 1]:
-                i = starts[cell]
-                for j in range(i, starts[cell + 1]):
-                    i = j if z[j] < z[i] else i
-                if _is_low(x, y, z, starts, columns, cell, i, (radius, depth, group)):
-                    peeled.append(i)
-                    peeled.append(cell)
+            if not open_cells[cell] or starts[cell] == starts[cell + 1]:
+                continue
             open_cells[cell] = False
-        for k in range(0, len(peeled), 2):
-            kinds[peeled[k]], z[peeled[k]] = LOW, np.inf
-            for middle in (-columns, 0, columns):
-                for side in (-1, 0, 1):
-                    open_cells[peeled[k + 1] + middle + side] = True
+            lowest[:] = -1
+            west, south = (width * cell_number(x[starts[cell]], width), width * cell_number(y[starts[cell]], width))
+            scale = parts / width * (1 - 1e-9)
+            for j in range(starts[cell], starts[cell + 1]):
+                part = int((y[j] - south) * scale) * parts + int((x[j] - west) * scale)
+                if lowest[part] < 0 or z[j] < z[lowest[part]]:
+                    lowest[part] = j
+            for i in lowest:
+                if i >= 0 and z[i] < np.inf and _is_low(x, y, z, starts, columns, cell, i, rule):
+                    peeled.append((i, cell))
+        for i, cell in peeled:
+            kinds[i], z[i] = LOW, np.inf
+            for middle in (cell - columns, cell, cell + columns):
+                open_cells[middle - 1 : middle + 2] = True

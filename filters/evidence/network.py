@@ -9,14 +9,15 @@ import numpy as np
 
 from assets import ASSETS
 from pointcloud.arrays import Floats, Indices
-from pointcloud.kernels import kernel
+from pointcloud.kernels import inlined, kernel
 
 WEIGHTS = ASSETS / "models" / "ground.npz"
 BATCH = 32  # points at a time: so few that the BLAS keeps to the calling thread
 F = np.float32
 
-# Takes rows of measures and the points that their columns describe, and gives each point's log odds.
-Judge = Callable[[Floats, Indices], Floats]
+# Gives the log odds of some points. It takes rows of measures with a column for every point, the points to judge, and
+# further rows with a column for each of those.
+Judge = Callable[[Floats, Indices, Floats], Floats]
 
 
 class Network(NamedTuple):
@@ -26,8 +27,8 @@ class Network(NamedTuple):
     second: Floats
     last: Floats
 
-    def __call__(self, measures: Floats, _: Indices) -> Floats:
-        return _forward(measures, self.first, self.second, self.last)
+    def __call__(self, common: Floats, which: Indices, own: Floats) -> Floats:
+        return _forward(common, which, own, self.first, self.second, self.last)
 
 
 class Model(NamedTuple):
@@ -44,34 +45,47 @@ def load_model(path: Path = WEIGHTS) -> Model:
     return Model(pits, tuple(rounds), points)
 
 
-@kernel
-def squash(values: Floats, out: Floats) -> None:
-    """Roughly a logarithm with a sign, so that centimetres and tens of metres both register."""
-    for n in range(len(values)):
-        value = min(max(values[n], F(-100)), F(100))
-        root = value / np.sqrt(abs(value) + F(0.05))
-        out[n] = root / np.sqrt(abs(root) + F(1))
+@inlined
+def _squash(value: float) -> float:
+    """A logarithm with a sign, read off the number's own bits, so that centimetres and tens of metres both register."""
+    size = F(min(abs(value), F(100)) * F(10) + F(1))
+    return np.copysign(F(size.view(np.int32) - 0x3F800000) * F(2.0**-25), value)  # type: ignore[no-any-return]
 
 
 @kernel
-def _forward(measures: Floats, first: Floats, second: Floats, last: Floats) -> Floats:
-    rows, count = measures.shape
-    wide = 16 * BATCH
-    squashed, inputs = np.zeros((rows, wide), np.float32), np.ones((rows + 1, BATCH), np.float32)
+def squashed(common: Floats, which: Indices, own: Floats, start: int, out: Floats) -> None:
+    """A network's inputs, for as many points from `start` on as `out` has columns."""
+    some = which[start : start + out.shape[1]]
+    for row in range(len(common) + len(own)):
+        target = out[row]
+        if row < len(common):
+            for n in range(len(some)):
+                target[n] = common[row, np.uint32(some[n])]
+            for n in range(len(some)):
+                target[n] = _squash(target[n])
+        else:
+            source = own[row - len(common), start:]
+            for n in range(len(some)):
+                target[n] = _squash(source[n])
+
+
+@kernel
+def _forward(common: Floats, which: Indices, own: Floats, first: Floats, second: Floats, last: Floats) -> Floats:
+    rows, wide = len(common) + len(own), 17 * BATCH
+    ready, inputs = np.zeros((rows, wide), np.float32), np.ones((rows + 1, BATCH), np.float32)
     hidden, deeper = np.ones((len(first) + 1, BATCH), np.float32), np.ones((len(second) + 1, BATCH), np.float32)
-    odds = np.empty((count // BATCH + 1, 1, BATCH), np.float32)
-    for start in range(0, count, BATCH):
-        if start % wide == 0:
-            for row in range(rows):
-                squash(measures[row, start : start + wide], squashed[row])
+    odds = np.empty((len(which) // BATCH + 1, 1, BATCH), np.float32)
+    for start in range(0, len(which), BATCH):
+        column = np.uint32(start % wide)
+        if column == 0:
+            squashed(common, which, own, start, ready)
         for row in range(rows):
-            source, target = squashed[row, start % wide :], inputs[row]
             for n in range(BATCH):
-                target[n] = source[n]
+                inputs[row, n] = ready[row, column + np.uint32(n)]
         for weights, before, after in ((first, inputs, hidden), (second, hidden, deeper)):
             np.dot(weights, before, after[:-1])
             units = after.reshape(-1)
             for n in range(len(units)):
                 units[n] = max(units[n], F(0))
         np.dot(last, deeper, odds[start // BATCH])
-    return odds.reshape(-1)[:count]
+    return odds.reshape(-1)[: len(which)]

@@ -18,11 +18,11 @@ def measure(floor: Floor, sound: Mask) -> Iterator[Floats]:
     """`MEASURES` rows. Only `sound` points hold the openings down."""
     z = floor.points.z
     heights = floor.raster(np.where(sound, z, np.inf), np.inf)
-    void = np.isinf(_spread(heights, 1, np.minimum))
+    void = np.isinf(spread(heights, 1, np.minimum))
     openings = list(_openings(floor, heights, void, RADII, z))
     yield from (z - opening for opening in openings)
     for radius in (3, 20):
-        yield z - np.minimum(floor.at_points(_spread(heights, radius, np.minimum)), z)
+        yield z - np.minimum(floor.at_points(spread(heights, radius, np.minimum)), z)
     # On a hillside an opening rests on the slope below a house, so the slope is taken away first.
     levelled = z - LocalMean(floor, TREND_RADIUS)(openings[2])
     yield levelled
@@ -30,16 +30,22 @@ def measure(floor: Floor, sound: Mask) -> Iterator[Floats]:
     yield from (levelled - opening for opening in _openings(floor, heights, void, LEVELLED_RADII, levelled))
 
 
+def depths(floor: Floor, radius: int) -> Floats:
+    """How far each point lies under the closing of the floor, which fills every hollow narrower than its window."""
+    tops = spread(floor.raster(floor.points.z, -np.inf), radius, np.maximum)
+    return floor.at_points(spread(tops, radius, np.minimum)) - floor.points.z
+
+
 def _openings(floor: Floor, heights: Floats, void: Mask, radii: tuple[int, ...], z: Floats) -> Iterator[Floats]:
     reached = 0
     for radius in radii:
-        heights, reached = _spread(heights, radius - reached, np.minimum), radius
+        heights, reached = spread(heights, radius - reached, np.minimum), radius
         # A window centred on water or off the survey could hold nothing but a roof.
-        opening = floor.at_points(_spread(np.where(void, np.float32(-np.inf), heights), radius, np.maximum))
+        opening = floor.at_points(spread(np.where(void, np.float32(-np.inf), heights), radius, np.maximum))
         yield np.where(np.isfinite(opening), opening, z)
 
 
-def _spread(values: Floats, radius: int, pick: np.ufunc) -> Floats:
+def spread(values: Floats, radius: int, pick: np.ufunc) -> Floats:
     """The least or greatest value in a square round each cell, by shifts that double the width each time."""
     values, spare = values.copy(), np.empty_like(values)
     for axis in (0, 1):

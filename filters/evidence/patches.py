@@ -6,7 +6,7 @@ from filters.evidence.floor import Floor
 from pointcloud.arrays import Floats, Indices
 from pointcloud.kernels import inlined, kernel
 
-MEASURES = 4
+MEASURES = 5
 WIDE = 6000.0  # square metres; a larger patch runs far out of the block, so what is known of the whole of it fades
 F = np.float32
 
@@ -22,9 +22,9 @@ class Patches:
         self._edges = _edges(floor.xyz, rings, self._labels, len(self._area))
 
     def measures(self) -> list[Floats]:
-        """Each point's patch: its width, the shares of its edge that fall and that rise, and the mean fall."""
+        """Each point's patch: its width, the shares of its edge that fall and that rise, its mean fall and rise."""
         edge = self._fading / np.maximum(self._edges[:, 0], 1)
-        rows = [np.sqrt(np.minimum(self._area, WIDE)), *(self._edges[:, k] * edge for k in (1, 2, 3))]
+        rows = [np.sqrt(np.minimum(self._area, WIDE)), *(self._edges[:, k] * edge for k in (1, 2, 3, 4))]
         return [row.astype(np.float32).take(self._labels) for row in rows]
 
     def mean(self, values: Floats) -> Floats:
@@ -62,15 +62,17 @@ def _join(xyz: Floats, rings: Indices, step: float, slope: float) -> Indices:
 
 @kernel
 def _edges(xyz: Floats, rings: Indices, labels: Indices, count: int) -> Floats:
-    """Per patch: links that leave it, those that fall, those that rise, and the sum of their falls."""
-    edges = np.zeros((count, 4))
+    """Per patch: links that leave it, those that fall, those that rise, and the sums of their falls and rises."""
+    edges = np.zeros((count, 5))
     for i in range(len(xyz)):
-        links = falling = rising = total = F(0)
+        links = falling = rising = falls = rises = F(0)
         for k in range(8):
             j = np.uint32(rings[k, i] if rings[k, i] >= 0 else i)
-            leaves, fall = F(labels[j] != labels[i]), xyz[i, 2] - xyz[j, 2]
-            links, total = links + leaves, total + leaves * min(max(fall, F(0)), F(10))
-            falling, rising = falling + leaves * F(fall > 0.5), rising + leaves * F(fall < -0.5)
-        for k, value in enumerate((links, falling, rising, total)):
-            edges[labels[i], k] += value
+            leaves = F(labels[j] != labels[i])
+            fall = leaves * min(max(xyz[i, 2] - xyz[j, 2], F(-15)), F(15))
+            links, falling, rising = links + leaves, falling + F(fall > 0.5), rising + F(fall < -0.5)
+            falls, rises = falls + max(fall, F(0)), rises - min(fall, F(0))
+        if links:
+            for k, value in enumerate((links, falling, rising, falls, rises)):
+                edges[labels[i], k] += value
     return edges

@@ -9,21 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from filters.evidence import openings, patches, rings, steps
+from filters.evidence import openings, patches, rings, sections, steps
 from filters.evidence.floor import Floor
 from filters.evidence.network import Judge, Model
 from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.kernels import kernel
 from pointcloud.progress import Progress
 
-CERTAIN = 6.0  # log odds beyond which a point is not judged again
-WIDER_CELLS = (3.0, 8.0, 20.0)  # m; the lowest points of such cells make wider rings
+CERTAIN = 5.5  # log odds beyond which a point is not judged again
+WIDER_CELLS = (3.0, 10.0)  # m; the lowest points of such cells make wider rings
 JOINS = ((0.15, 0.15), (0.3, 0.5))  # step and slope within a patch: paved, then natural
+PIT_RADII = (3, 8)  # cells
 
-OWN = 5 + rings.WITH_TRENDS  # rows that describe a point, its cell and its nearest neighbours
-STEPS = OWN + len(WIDER_CELLS) * rings.MEASURES  # the first row of the steps
-SHAPE = STEPS + steps.MEASURES + openings.MEASURES + len(JOINS) * (patches.MEASURES + 1) + 4
-CONTEXT = rings.WITH_TRENDS + 2 * rings.MEASURES + 6 + len(JOINS)
+# The first rows of each group of measures. The cell's own come first.
+TOP, LATER_RETURN = 2, 3
+RING = 5
+PATCHES = RING + rings.WITH_TRENDS
+WIDER = PATCHES + len(JOINS) * patches.MEASURES
+STEPS = WIDER + len(WIDER_CELLS) * rings.MEASURES
+SECTIONS = STEPS + steps.MEASURES
+OPENINGS = SECTIONS + sections.MEASURES
+SHAPE = OPENINGS + openings.MEASURES + len(JOINS) + 4
+CONTEXT = rings.WITH_TRENDS + 2 * rings.MEASURES + 7 + 2 * len(JOINS)
 
 
 class Leaning(NamedTuple):
@@ -36,26 +43,85 @@ class Leaning(NamedTuple):
 
 def weigh_floor(floor: Floor, known: Mask, model: Model, leaning: Leaning, progress: Progress) -> Floats:
     """Each floor point's log odds of being ground."""
-    everyone = np.arange(len(floor))
-    shape = np.empty((SHAPE, len(floor)), np.float32)
-    points = floor.points
-    _fill(shape, [*floor.stacks, points.return_number > 1, points.return_number < points.return_count])
-    neighbours = rings.measure(floor, everyone, everyone, shape[5:OWN])
-    sound = ~_find_pits(floor, shape, model.pits) | known
-    if not model.rounds:
-        return np.where(sound, np.float32(0), np.float32(-CERTAIN))
-    progress.check()
-    surroundings = _Surroundings(floor, neighbours, shape, sound)
-    lean = leaning.everywhere + leaning.steep * np.clip(shape[OWN + rings.MEASURES + rings.SLOPE] / 0.6, 0, 1)
-    lean += leaning.raised * np.clip(shape[STEPS + 2], 0, 1)
-    odds = model.rounds[0](shape, everyone) + lean
-    for judge in model.rounds[1:]:
+    evidence = Evidence(floor)
+    evidence.describe(~evidence.find_pits(model.pits) | known)
+    lean = evidence.lean(leaning) / len(model.rounds)  # each round builds on the last, so the shares add up
+    odds = None
+    for judge in model.rounds:
         progress.check()
+        odds = evidence.judge(judge, odds) + lean
         odds[known] = 2 * CERTAIN
-        doubtful = surroundings.doubtful(odds)
-        odds[doubtful] = judge(surroundings.measure(odds, doubtful), doubtful) + lean[doubtful]
-    odds[known] = 2 * CERTAIN
+    assert odds is not None
     return odds
+
+
+class Evidence:
+    """Rows of measures, with a column for each floor point."""
+
+    def __init__(self, floor: Floor) -> None:
+        self._floor, self._everyone, points = floor, np.arange(len(floor)), floor.points
+        self._shape = shape = np.empty((SHAPE, len(floor)), np.float32)
+        _fill(shape, [*floor.stacks, points.return_number > 1, points.return_number < points.return_count])
+        self._neighbours = rings.measure(floor, self._everyone, self._everyone, shape[RING:PATCHES])
+        self._patches = [patches.Patches(floor, self._neighbours, shape[RING + rings.SPACING], *join) for join in JOINS]
+        _fill(shape[PATCHES:], [row for patch in self._patches for row in patch.measures()])
+        self._near, self._far = openings.LocalMean(floor, 3), openings.LocalMean(floor, 12)
+
+    def find_pits(self, judge: Judge) -> Mask:
+        """Low noise, which would hold down every opening and wide ring near it."""
+        floor, residual = self._floor, self._shape[RING + rings.RESIDUAL]
+        depths = [openings.depths(floor, radius) for radius in PIT_RADII]
+        in_clump = (depths[-1] > 1.5) & (residual < 0.2) & (self._shape[WIDER - patches.MEASURES] < 16)
+        sunken = np.flatnonzero((residual < -0.3) | in_clump)
+        measures = np.empty((len(depths) + 2 * rings.MEASURES, len(sunken)), np.float32)
+        rest = _fill(measures, (depth[sunken] for depth in depths))
+        for cell in (2.0, 6.0):
+            rest = self._ring(floor.lowest(np.ones(len(floor), np.bool_), cell), sunken, rest)
+        pits = np.zeros(len(floor), np.bool_)
+        pits[sunken] = judge(self._shape[:WIDER], sunken, measures) > 0
+        return pits
+
+    def describe(self, sound: Mask) -> None:
+        """Measure the shape of the floor that the `sound` points make."""
+        floor, shape, rest = self._floor, self._shape, self._shape[WIDER:]
+        for cell in WIDER_CELLS:
+            rest = self._ring(floor.lowest(sound, cell), self._everyone, rest)
+        steps.measure(floor, sound, shape[STEPS:SECTIONS])
+        sections.measure(floor, sound, shape[SECTIONS:OPENINGS])
+        rest = _fill(shape[OPENINGS:], openings.measure(floor, sound))
+        rest = _fill(rest, (patch.mean(np.minimum(shape[OPENINGS + 4], 10)) for patch in self._patches))
+        roughness, cover = np.minimum(shape[RING + rings.ROUGHNESS], 3), np.minimum(shape[TOP], 10)
+        _fill(rest, [self._near(roughness), self._near(cover), self._near(shape[LATER_RETURN]), ~sound])
+
+    def lean(self, leaning: Leaning) -> Floats:
+        steep = np.clip(self._shape[STEPS - rings.MEASURES + rings.SLOPE] / 0.6, 0, 1)
+        raised = np.clip(self._shape[STEPS + steps.FROM_BOTH_SIDES], 0, 1)
+        return leaning.everywhere + leaning.steep * steep + leaning.raised * raised
+
+    def judge(self, judge: Judge, odds: Floats | None) -> Floats:
+        """The log odds after a round, given those before it."""
+        if odds is None:
+            return judge(self._shape, self._everyone, np.empty((0, len(self._floor)), np.float32))
+        doubtful, odds = np.flatnonzero(np.abs(odds) < CERTAIN), odds.copy()
+        odds[doubtful] = judge(self._shape, doubtful, self._context(odds, doubtful))
+        return odds
+
+    def _context(self, odds: Floats, which: Indices) -> Floats:
+        floor, belief = self._floor, np.tanh(odds / 2)
+        measures = np.empty((CONTEXT, len(which)), np.float32)
+        rest = self._ring(np.flatnonzero(odds > 0), which, measures, rings.WITH_TRENDS)
+        rest = self._ring(floor.lowest(odds > 0, 4.0), which, rest)
+        rest = self._ring(np.flatnonzero(odds > 2.5), which, rest)
+        around = np.empty((4, len(floor)), np.float32)
+        _neighbours_beliefs(floor.xyz, self._neighbours, belief, around)
+        means = [odds, self._near(belief), self._far(belief), *around]
+        means += [patch.mean(values) for patch in self._patches for values in (belief, around[3])]
+        _fill(rest, (row.take(which) for row in means))
+        return measures
+
+    def _ring(self, supports: Indices, which: Indices, rows: Floats, count: int = rings.MEASURES) -> Floats:
+        rings.measure(self._floor, supports, which, rows[:count])
+        return rows[count:]
 
 
 def _fill(rows: Floats, values: Iterable[Floats | Mask]) -> Floats:
@@ -66,67 +132,16 @@ def _fill(rows: Floats, values: Iterable[Floats | Mask]) -> Floats:
     return rows[count:]
 
 
-def _find_pits(floor: Floor, shape: Floats, judge: Judge) -> Mask:
-    """Low noise would hold down every opening and wide ring near it."""
-    sunken = np.flatnonzero((shape[5 + rings.RESIDUAL] < -0.3) | (shape[1] > 0.5) & (shape[5 + rings.RESIDUAL] < 0.1))
-    measures = np.empty((OWN + 2 * rings.MEASURES, len(sunken)), np.float32)
-    measures[:OWN] = shape[:OWN, sunken]
-    for k, cell in enumerate((2.0, 6.0)):
-        supports = floor.lowest(np.ones(len(floor), np.bool_), cell)
-        rings.measure(floor, supports, sunken, measures[OWN + k * rings.MEASURES :][: rings.MEASURES])
-    pits = np.zeros(len(floor), np.bool_)
-    pits[sunken] = judge(measures, sunken) > 0
-    return pits
-
-
-class _Surroundings:
-    """Fills in the shape of the floor round every point, and later adds what is believed of its neighbours."""
-
-    def __init__(self, floor: Floor, neighbours: Indices, shape: Floats, sound: Mask) -> None:
-        self._floor, self._neighbours, self._shape = floor, neighbours, shape
-        self._near, self._far = openings.LocalMean(floor, 3), openings.LocalMean(floor, 12)
-        self._patches = [patches.Patches(floor, neighbours, shape[5 + rings.SPACING], *join) for join in JOINS]
-        everyone, rest = np.arange(len(floor)), shape[OWN:]
-        for cell in WIDER_CELLS:
-            rings.measure(floor, floor.lowest(sound, cell), everyone, rest[: rings.MEASURES])
-            rest = rest[rings.MEASURES :]
-        steps.measure(floor, sound, rest)
-        opened = rest[steps.MEASURES :]
-        rest = _fill(opened, openings.measure(floor, sound))
-        for patch in self._patches:
-            rest = _fill(rest, [*patch.measures(), patch.mean(np.minimum(opened[4], 10))])
-        roughness, cover = np.minimum(shape[5 + rings.ROUGHNESS], 3), np.minimum(shape[2], 10)
-        _fill(rest, [self._near(roughness), self._near(cover), self._near(shape[3]), ~sound])
-
-    def doubtful(self, odds: Floats) -> Indices:
-        """Points whose odds are not yet certain."""
-        return np.flatnonzero(np.abs(odds) < CERTAIN)
-
-    def measure(self, odds: Floats, which: Indices) -> Floats:
-        floor, belief = self._floor, np.tanh(odds / 2)
-        measures = np.empty((SHAPE + CONTEXT, len(which)), np.float32)
-        self._shape.take(which, axis=1, out=measures[:SHAPE], mode="clip")
-        rest = measures[SHAPE:]
-        rings.measure(floor, np.flatnonzero(odds > 0), which, rest[: rings.WITH_TRENDS])
-        rest = rest[rings.WITH_TRENDS :]
-        for least, cell in ((0.0, 4.0), (2.5, 1.0)):
-            rings.measure(floor, floor.lowest(odds > least, cell), which, rest[: rings.MEASURES])
-            rest = rest[rings.MEASURES :]
-        means = [odds, self._near(belief), self._far(belief), *(patch.mean(belief) for patch in self._patches)]
-        _neighbours_beliefs(floor.xyz, self._neighbours, belief, which, _fill(rest, (row[which] for row in means)))
-        return measures
-
-
 @kernel
-def _neighbours_beliefs(xyz: Floats, neighbours: Indices, belief: Floats, which: Indices, out: Floats) -> None:
-    """The summed belief in the neighbours that lie lower than a point, level with it, and higher."""
-    for n, i in enumerate(which):
-        lower = level = higher = np.float32(0)
+def _neighbours_beliefs(xyz: Floats, neighbours: Indices, belief: Floats, out: Floats) -> None:
+    """The summed belief in the neighbours that are lower, level and higher; and how far a point stands over ground."""
+    for i in range(len(xyz)):
+        lower = level = higher = over = np.float32(0)
         for k in range(8):
-            j = neighbours[k, i]
-            if j >= 0:
-                rise = xyz[j, 2] - xyz[i, 2]
-                lower += belief[j] * np.float32(rise < -0.3)
-                level += belief[j] * np.float32(abs(rise) <= 0.3)
-                higher += belief[j] * np.float32(rise > 0.3)
-        out[0, n], out[1, n], out[2, n] = lower, level, higher
+            j = np.uint32(neighbours[k, i] if neighbours[k, i] >= 0 else i)
+            rise, theirs = xyz[j, 2] - xyz[i, 2], belief[j] * np.float32(j != i)
+            lower += theirs * np.float32(rise < -0.3)
+            level += theirs * np.float32(abs(rise) <= 0.3)
+            higher += theirs * np.float32(rise > 0.3)
+            over += max(theirs, np.float32(0)) * (np.float32(rise < -1.5) - np.float32(rise > 1.5))
+        out[0, i], out[1, i], out[2, i], out[3, i] = lower, level, higher, over

@@ -31,17 +31,19 @@ def weigh_skin(points: Points, own: Indices, offsets: Offsets, odds: Floats, sur
     on_floor = np.flatnonzero(~np.isnan(own_odds))
     cell_odds[fine[on_floor]] = own_odds[on_floor]
     spreads = _spread(fine, square, rows * columns), _spread(wide, square, wide_rows * wide_columns)
-    for piece in slices(len(unsure), 1 << 15):
+    nothing = np.empty((0, 0), np.float32)
+    for piece in slices(len(unsure), 1 << 13):
         some = unsure[piece]
-        which = own[some]
-        number = points.return_number[which]
+        which, cells = own.take(some), (fine.take(some), wide.take(some))
+        number = points.return_number.take(which)
         measures = np.empty((MEASURES, len(some)), np.float32)
-        for k, values in enumerate((offsets.above, square, offsets.slope, offsets.reach, offsets.over_top)):
-            measures[k] = values[some]
-        measures[5], measures[6] = cell_odds[fine[some]], np.isnan(own_odds[some])
-        measures[7], measures[8], measures[9] = number > 1, number < points.return_count[which], offsets.span[some]
-        measures[10 : 10 + SPREAD], measures[10 + SPREAD :] = spreads[0][fine[some]].T, spreads[1][wide[some]].T
-        result[some] = judge(measures, which)
+        for k, row in enumerate((offsets.above, square, offsets.slope, offsets.reach, offsets.span, offsets.over_top)):
+            measures[k] = row.take(some)
+        measures[6], measures[7] = cell_odds.take(cells[0]), np.isnan(own_odds.take(some))
+        measures[8], measures[9] = number > 1, number < points.return_count.take(which)
+        for k, (spread, cell) in enumerate(zip(spreads, cells, strict=True)):
+            measures[10 + k * SPREAD :][:SPREAD] = spread.take(cell, axis=0).T
+        result[some] = judge(nothing, which, measures)
     return result
 
 

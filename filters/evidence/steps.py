@@ -12,6 +12,7 @@ from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.kernels import kernel
 
 MEASURES = 12
+FROM_BOTH_SIDES = 2  # the row with the mean gain from opposite sides
 MEMORY = 50.0  # m over which a step is half forgotten
 F = np.float32
 
