@@ -77,10 +77,14 @@ class ProjectFile:
         return Damaged(self.path)
 
     def value(self, key: str, default: Any = None) -> Any:
+        """A stored value, which must be of the default's type if there is a default."""
         try:
-            return json.loads(self._stored_state[key]) if key in self._stored_state else default
+            value = json.loads(self._stored_state[key]) if key in self._stored_state else default
         except (ValueError, TypeError) as error:
             raise Damaged(self.path) from error
+        if default is not None and not isinstance(value, type(default)):
+            raise Damaged(self.path)
+        return value
 
     def memory(self) -> dict[str, Any]:
         return {key.removeprefix(MEMORY): self.value(key) for key in self._stored_state if key.startswith(MEMORY)}

@@ -38,7 +38,7 @@ def sources_of(path: Path) -> list[Path]:
     if not path.is_file():
         raise FileError(path, tr("there is no such file."))
     with closing(ProjectFile(path)) as file:
-        sources = file.value("sources")
+        sources = file.value("sources", [])
     if not sources:
         raise Damaged(path)
     return [near if (near := path.parent / s["name"]).exists() else Path(s["path"]) for s in sources]

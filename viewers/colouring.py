@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointcloud import classes
-from pointcloud.arrays import Array, Bytes, Floats, Indices
+from pointcloud.arrays import Array, Bytes, Floats, Indices, Mask
 from pointcloud.cloud import Cloud
 from pointcloud.language import tr
 from terrain.grid import Raster
@@ -16,19 +16,19 @@ Legend = Sequence[tuple[str, str]]  # colour as #rrggbb, and its meaning
 # Hues after Okabe and Ito, which stay apart under common kinds of colour blindness; plants differ in lightness.
 CLASS_COLOURS = {
     classes.NEVER_CLASSIFIED: "#aab0b8",
-    classes.UNCLASSIFIED: "#7d8f94",
+    classes.UNCLASSIFIED: "#8795a0",
     classes.GROUND: "#f0a202",
     classes.LOW_VEGETATION: "#b6ecd4",
     classes.MEDIUM_VEGETATION: "#52cfa4",
-    classes.HIGH_VEGETATION: "#0a8f6a",
+    classes.HIGH_VEGETATION: "#0c8a58",
     classes.BUILDING: "#c48ae0",
     classes.LOW_NOISE: "#d4351c",
     8: "#f0e442",
-    classes.WATER: "#1f6fe0",
+    classes.WATER: "#2a35c8",
     classes.BRIDGE: "#6fd0ff",
     classes.HIGH_NOISE: "#ff7fa8",
 }
-OTHER_COLOURS = ("#9a6a4f", "#5d54b8", "#b5b06a", "#8a3d6b", "#4a7fa0")
+OTHER_COLOURS = ("#9a6a4f", "#6b5a8a", "#b5b06a", "#8a3d6b", "#4a7fa0")
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 
 
@@ -69,6 +69,17 @@ def by_codes(name: str, title: str, codes: Bytes, meanings: dict[int, tuple[str,
     """Colour by one code per point; `meanings` gives each code's colour and name."""
     table = colour_table([meanings.get(code, ("#6b7378",))[0] for code in range(256)])
     return Colouring(name, title, lambda which: table.take(codes[which], axis=0), list(meanings.values()))
+
+
+def ground_changes(name: str, title: str, old: Mask, new: Mask, meanings: tuple[str, str, str]) -> Colouring:
+    """`meanings` name the points that are ground in both masks, in the new one only, and in the old one only."""
+    shown = {
+        3: (class_colour(classes.GROUND), meanings[0]),
+        2: ("#19d3ff", meanings[1]),
+        1: ("#ff3d6e", meanings[2]),
+        0: (class_colour(classes.UNCLASSIFIED), tr("Not ground")),
+    }
+    return by_codes(name, title, old.view(np.uint8) + new.view(np.uint8) * np.uint8(2), shown)
 
 
 def by_photo(cloud: Cloud, photo: Raster) -> Colouring:

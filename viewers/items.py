@@ -18,11 +18,12 @@ def as_qimage(pixels: Bytes) -> QImage:
 class RasterItem(pg.GraphicsObject):
     """An RGBA raster, drawn from its own array so that changes in place show at the next paint."""
 
-    def __init__(self, raster: Raster, smooth: bool, multiply: bool) -> None:
+    def __init__(self, raster: Raster, smooth: bool, blend: bool) -> None:
         super().__init__()
-        self.raster, self._smooth, self._multiply = raster, smooth, multiply
+        self.raster, self._smooth, self._blend = raster, smooth, blend
         self._pixels = np.ascontiguousarray(raster.values)
         self.left_of: float | None = None  # the share of the view's width that it covers, for a swipe
+        self.hides_lower = False  # even where it is transparent
         grid = raster.grid
         self.setTransform(QTransform(grid.cell, 0, 0, -grid.cell, grid.west, grid.north))
 
@@ -34,9 +35,10 @@ class RasterItem(pg.GraphicsObject):
             shown = QRectF(self.viewRect())
             shown.setWidth(shown.width() * self.left_of)
             painter.setClipRect(shown)
+        if self.hides_lower:
             painter.fillRect(self.boundingRect(), self.getViewWidget().backgroundBrush())
-        if self._multiply:
-            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Multiply)
+        if self._blend:
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_HardLight)  # the relief shows through
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._smooth)
         painter.drawImage(self.boundingRect(), as_qimage(self._pixels))
 

@@ -70,7 +70,9 @@ def legend(painter: QPainter, area: QRectF, title: str, entries: Legend) -> None
     painter.drawText(box.topLeft() + QPointF(8, 5 + metrics.ascent()), title)
     for row, (colour, text) in enumerate(entries, 1):
         top = box.top() + 5 + row * line
-        painter.fillRect(QRectF(box.left() + 8, top + line / 2 - 5, 10, 10), QColor(colour))
+        swatch = QRectF(box.left() + 8, top + line / 2 - 5, 10, 10)
+        painter.fillRect(swatch.adjusted(-1, -1, 1, 1), QColor(255, 255, 255, 110))
+        painter.fillRect(swatch, QColor(colour))
         painter.drawText(QPointF(box.left() + 24, top + metrics.ascent()), text)
 
 

@@ -37,10 +37,10 @@ class MapView(Plot):
         self.viewport().update()
 
     def set_image(
-        self, name: str, raster: Raster | None, level: float = 10, smooth: bool = True, multiply: bool = False
+        self, name: str, raster: Raster | None, level: float = 10, smooth: bool = True, blend: bool = False
     ) -> None:
         """Show an RGBA raster. The relief is at levels 1 to 4; one whose name starts with `before` is swiped."""
-        self.set_layer(name, raster and RasterItem(raster, smooth, multiply), level)
+        self.set_layer(name, raster and RasterItem(raster, smooth, blend), level)
         self.set_swipe(self._swipe)
 
     @property
@@ -51,7 +51,7 @@ class MapView(Plot):
         self._swipe, self._swipe_titles = share, titles or self._swipe_titles
         for name, item in self._layers.items():
             if name.startswith("before"):
-                item.left_of = share or 0.0
+                item.left_of, item.hides_lower = share or 0.0, name == "before overview"
         self.viewport().update()
 
     def handles(self) -> dict[str, QPointF]:

@@ -59,7 +59,7 @@ class StrokeCatcher(QWidget):
             return False
         if kind == QEvent.Type.MouseMove:
             self._move(event.position())
-            return bool(self._vertices and event.buttons() & Qt.MouseButton.LeftButton)
+            return False  # the panel still reports the cursor, and pans
         if event.button() != Qt.MouseButton.LeftButton:
             return False
         if kind == QEvent.Type.MouseButtonRelease:

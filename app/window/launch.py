@@ -122,8 +122,7 @@ class Launcher:
         QApplication.exit()
 
 
-def run_window(request: Request) -> None:
-    """Returns when the window has closed. With `--screenshot`, any error ends it and is raised."""
+def prepare_application() -> None:
     application = QApplication.instance() or QApplication(["jiban"])
     application.setApplicationName("Jiban")
     with suppress(OSError):
@@ -134,12 +133,17 @@ def run_window(request: Request) -> None:
         log.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         logging.getLogger("jiban").addHandler(log)
     sys.setswitchinterval(0.001)  # the interface thread waits this long for the GIL after each call into Qt
+
+
+def run_window(request: Request) -> None:
+    """Returns when the window has closed. With `--screenshot`, any error ends it and is raised."""
+    prepare_application()
     launcher = Launcher(request)
     sys.excepthook = lambda kind, error, trace: launcher.report(error)
     if not request.screenshot:
         threading.Thread(target=warm_up_filter, args=(Progress(),), daemon=True).start()
     try:
-        application.exec()
+        QApplication.exec()
     finally:
         sys.excepthook = sys.__excepthook__
     if launcher.failure:

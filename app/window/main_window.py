@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
 
@@ -41,6 +42,12 @@ class MainWindow(QMainWindow):
         self.bench.toolbar.show()
         self._pages.setCurrentWidget(self.bench.panels)
         self.bench.panels.profile.setFocus()
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() in (QEvent.Type.Show, QEvent.Type.WindowUnblocked):
+            # With no window manager, as on a bare remote X server, nobody else hands the keyboard over.
+            QTimer.singleShot(0, self, self.activateWindow)
+        return super().event(event)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))

@@ -1,6 +1,7 @@
 """What the parts of the window agree on: the project, the section, the classes in use and the colours."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
@@ -54,6 +55,12 @@ class State(QObject):
     @property
     def cloud(self) -> Cloud:
         return self.project.cloud
+
+    @property
+    def view(self) -> dict[str, Any]:
+        """The part of the project's memory that alone is not worth a project file."""
+        view: dict[str, Any] = self.project.memory.setdefault("view", {})
+        return view
 
     @property
     def section(self) -> Section | None:

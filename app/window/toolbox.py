@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtGui import QAction, QCursor
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication
 
 from app.window.commands import Command, Commands
@@ -97,9 +97,7 @@ class Toolbox(QObject):
 
     def choose(self, tool: Tool, panel: str | None = None) -> None:
         """With no panel named, the tool goes to the one under the pointer, or else to its first."""
-        pointed = (
-            p for p in tool.panels if self.catchers[p].rect().contains(self.catchers[p].mapFromGlobal(QCursor.pos()))
-        )
+        pointed = (name for name in tool.panels if getattr(self._panels, name).underMouse())
         panel = panel or next(pointed, tool.panels[0])
         self._own[panel] = tool
         self._hold(tool, panel)

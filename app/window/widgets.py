@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
@@ -54,6 +55,15 @@ def check_box(text: str, tip: str, toggled: Callable[[bool], object], checked: b
     widget.setToolTip(tip)
     widget.setChecked(checked)
     widget.toggled.connect(toggled)
+    return widget
+
+
+def switch_for(action: QAction) -> QCheckBox:
+    """A check box that stands for a checkable command."""
+    widget = QCheckBox(action.text())
+    widget.setToolTip(action.toolTip())
+    widget.clicked.connect(lambda: action.trigger())
+    action.toggled.connect(widget.setChecked)
     return widget
 
 

@@ -4,12 +4,16 @@ from collections.abc import Callable
 
 from app.window.features.appearance import Appearance
 from app.window.features.class_list import ClassList
+from app.window.features.diagnosis import Diagnosis
+from app.window.features.exporting import Exporting
 from app.window.features.filtering import Filtering
 from app.window.features.hand_tools import HandTools
 from app.window.features.history import History
 from app.window.features.key_sheet import KeySheet
+from app.window.features.map_layers import MapLayers
 from app.window.features.measuring import Measuring
 from app.window.features.opening import Opening
+from app.window.features.orthophoto import Orthophoto
 from app.window.features.point_views import PointViews
 from app.window.features.relief_map import ReliefMap
 from app.window.features.saving import Saving
@@ -19,10 +23,14 @@ from app.window.workbench import Workbench
 FEATURES: list[Callable[[Workbench], object]] = [
     Opening,
     Saving,
+    Exporting,
     History,
     ReliefMap,
     ClassList,
+    Orthophoto,
+    MapLayers,
     Filtering,
+    Diagnosis,
     HandTools,
     Measuring,
     Sections,

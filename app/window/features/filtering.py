@@ -17,11 +17,11 @@ from editing.project import Change, Draft, Project
 from filters.catalogue import METHODS, PRESETS, method_named
 from filters.classify import Classification
 from pointcloud.arrays import Bytes, Floats
-from pointcloud.classes import GROUND, UNCLASSIFIED
+from pointcloud.classes import GROUND
 from pointcloud.errors import SettingError
 from pointcloud.language import tr
 from pointcloud.progress import Progress
-from viewers.colouring import by_codes, class_colour
+from viewers.colouring import ground_changes
 
 AREA_COLOUR = "#f0e442"
 Drafter = Callable[[Project, Progress], Draft]
@@ -91,17 +91,17 @@ class Filtering:
     def preview_drafter(self, drafter: Drafter) -> None:
         project = self._bench.state.project
 
-        def work(progress: Progress) -> tuple[Draft, Bytes, Bytes]:
+        def work(progress: Progress) -> tuple[Draft, Bytes]:
             draft = drafter(project, progress)
             after = project.classes.copy()
             after[draft.edit.indices] = draft.edit.new
-            return draft, after, (project.classes == GROUND).view(np.uint8) + 2 * (after == GROUND).view(np.uint8)
+            return draft, after
 
         self._end_preview()
         self._bench.jobs.run(tr("Finding the ground"), work, lambda result: self._show_preview(*result))
 
     def _drafter(self) -> Drafter:
-        plan, bench = self.plan(), self._bench
+        plan, bench = self.plan().placed(self._bench.state.cloud.frame), self._bench
         run = FilterRun(plan, self.area)
         bench.state.project.memory["filter"] = plan.settings()
 
@@ -123,14 +123,12 @@ class Filtering:
         )
         self._bench.say(text)
 
-    def _show_preview(self, draft: Draft, after: Bytes, codes: Bytes) -> None:
-        meanings = {
-            3: (class_colour(GROUND), tr("Stays ground")),
-            2: ("#19d3ff", tr("Becomes ground")),
-            1: ("#ff3d6e", tr("Leaves the ground")),
-            0: (class_colour(UNCLASSIFIED), tr("Not ground")),
-        }
-        self._bench.state.add_colouring(by_codes("preview", tr("Preview"), codes, meanings))
+    def _show_preview(self, draft: Draft, after: Bytes) -> None:
+        titles = (tr("Stays ground"), tr("Becomes ground"), tr("Leaves the ground"))
+        now = self._bench.state.project.classes
+        self._bench.state.add_colouring(
+            ground_changes("preview", tr("Preview"), now == GROUND, after == GROUND, titles)
+        )
         self._relief.compare_with(after, (tr("Preview"), tr("Now")))
         edit = draft.edit
         text = tr(

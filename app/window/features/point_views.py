@@ -73,7 +73,7 @@ class PointViews:
         self._colours_3d = self._state.point_colours("view3d")
         view3d.set_points(cloud.points, lambda indices: self._colours_3d(indices), cloud.index)
         self._outline_corridor()
-        view = self._state.project.memory.get("view", {})
+        view = self._state.view
         if "camera" in view:
             view3d.set_camera_state(view["camera"])
         self._exaggerate(view.get("exaggeration", FITTED))
@@ -82,7 +82,7 @@ class PointViews:
             self._state.choose_colouring(panel, name)
 
     def _remember(self) -> None:
-        self._state.project.memory.setdefault("view", {}).update(
+        self._state.view.update(
             camera=self._panels.view3d.camera_state(),
             exaggeration=self._exaggeration.currentData(),
             hidden=np.flatnonzero(~self._state.visible).tolist(),

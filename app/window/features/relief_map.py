@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QWidget
 
 from app.window import widgets
 from app.window.commands import Command
@@ -41,7 +42,8 @@ class ReliefMap:
         self._kinds = widgets.combo(tr("The relief image"), titles, self.show_kind)
         self._form = ParameterForm(ReliefSettings.declarations())
         self._form.changed.connect(self._restyle)
-        self.options = widgets.page(self._form, margin=10)
+        options = QWidget()
+        self._options = widgets.column(self._form, margin=10, into=options)
         bench.commands.add(
             Command("next_image", "view", tr("Next relief image"), "I", partial(self._cycle, 1)),
             Command("last_image", "view", tr("Previous relief image"), "Shift+I", partial(self._cycle, -1)),
@@ -58,7 +60,7 @@ class ReliefMap:
         )
         bench.panels.headers["relief"].add_right(
             self._kinds,
-            widgets.popup("sliders", tr("Stretch and layers"), self.options),
+            widgets.popup("sliders", tr("Stretch and layers"), options),
             bench.commands["swipe"],
             bench.commands["fit_map"],
         )
@@ -70,6 +72,10 @@ class ReliefMap:
         bench.state.opened.connect(self._opened)
         bench.state.edited.connect(self._edited)
         bench.state.remembering.connect(self._remember)
+
+    def add_option(self, control: QWidget) -> None:
+        """Put a control under the stretch, in the panel's drop-down."""
+        self._options.addWidget(control)
 
     def show_kind(self, kind: str) -> None:
         self.kind = kind
@@ -108,7 +114,7 @@ class ReliefMap:
     def _opened(self) -> None:
         project = self._bench.state.project
         self._stack, self._detail, self._shown = ReliefStack(project.cloud), None, {}
-        view = project.memory.get("view", {})
+        view = self._bench.state.view
         box = project.cloud.points.box
         radius = min(ReliefSettings().radius, max(box.width, box.height, 1) / 10)
         self.settings = ReliefSettings(max(radius, 5 * mean_spacing(project.cloud))).with_settings(
@@ -122,7 +128,7 @@ class ReliefMap:
 
     def _remember(self) -> None:
         view = {"map": list(self._view.shown), "image": self.kind, "relief": self.settings.settings()}
-        self._bench.state.project.memory.setdefault("view", {}).update(view)
+        self._bench.state.view.update(view)
 
     def _edited(self, change: Change) -> None:
         if self._stack and change.ground_box:

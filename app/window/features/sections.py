@@ -113,11 +113,11 @@ class Sections:
 
     def _opened(self) -> None:
         self._set_route(None)
-        kept = self._state.project.memory.get("view", {}).get("section")
+        kept = self._state.view.get("section")
         self._state.set_section(Section(*kept) if kept else self._first_section())
 
     def _remember(self) -> None:
-        self._state.project.memory.setdefault("view", {})["section"] = dataclasses.astuple(self._section)
+        self._state.view["section"] = dataclasses.astuple(self._section)
 
     def _show(self) -> None:
         section = self._section
