@@ -1,0 +1,149 @@
+"""Finds every stem of a plot, and sums them up."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from pointcloud.arrays import Floats
+from pointcloud.cloud import Cloud
+from pointcloud.errors import DataError
+from pointcloud.kernels import in_parallel
+from pointcloud.language import tr
+from pointcloud.progress import Progress
+from surveys.stems.ground import rough_ground
+from surveys.stems.scan import Scan
+from surveys.stems.seeds import Seed, find_seeds
+from surveys.stems.settings import StemSettings
+from surveys.stems.stem import HIGHEST_START, Stem, measure
+from surveys.stems.track import STEP, Track, follow
+
+HOPELESS_DENSITY, SPARSE_DENSITY = 200, 1000  # points per m2, in the denser parts of a cloud
+HECTARE = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class StemPlot:
+    scan: Scan
+    settings: StemSettings
+    stems: Mapping[int, Stem]  # by number
+    scanned_area: float  # m2
+
+    @property
+    def area(self) -> float:
+        """NaN for a tree on its own, where figures per hectare mean nothing."""
+        return self.settings.plot_area or (self.scanned_area if len(self.stems) > 1 else math.nan)
+
+    def biomass(self, volume: float) -> float:
+        """Kilograms; NaN without a wood density."""
+        return volume * (self.settings.wood_density or math.nan)
+
+    def totals(self) -> dict[str, float]:
+        stems = self.stems.values()
+        sums = {"stems": len(stems), "basal_area": sum(s.basal_area for s in stems)}
+        sums["volume"] = sum(stem.volume for stem in stems)
+        sums["biomass"] = self.biomass(sums["volume"])
+        return {
+            **sums,
+            "swaying": sum(bool(stem.sway) for stem in stems),
+            "less_certain": sum(bool(stem.doubts) for stem in stems),
+            "plot_area": self.area,
+            **{f"{name}_per_ha": value * HECTARE / self.area for name, value in sums.items()},
+        }
+
+
+def survey_stems(cloud: Cloud, settings: StemSettings | None = None, progress: Progress | None = None) -> StemPlot:
+    """Stems are numbered from west to east. Raises `DataError` if there is none."""
+    settings, progress = settings or StemSettings(), progress or Progress()
+    progress.update(0, tr("Looking for stems"))
+    scan = Scan(cloud)
+    density, stems = _density(scan), []
+    if density >= HOPELESS_DENSITY:
+        seeds = find_seeds(scan, rough_ground(scan), progress.part(0.1, 0.35, tr("Looking for stems")))
+        tracks = _follow_all(scan, seeds, settings, progress.part(0.35, 0.75, tr("Following the stems")))
+        measuring = progress.part(0.75, 1, tr("Measuring the stems"))
+        stems = [stem for stem in in_parallel(lambda pair: measure(scan, *pair, settings), tracks, measuring) if stem]
+    if not stems:
+        raise DataError(f"{cloud.path.name}: {_why_none(density)}")
+    stems.sort(key=lambda stem: stem.position)
+    return StemPlot(scan, settings, dict(enumerate(stems, 1)), scanned_area(scan))
+
+
+def measure_again(
+    scan: Scan, seeds: Mapping[int, Seed], settings: StemSettings, progress: Progress | None = None
+) -> dict[int, Stem]:
+    """Known stems, from the points that are not noise now. One that can no longer be followed is left out."""
+
+    def again(seed: Seed) -> Stem | None:
+        track = follow(scan, seed, settings.longest_gap)
+        return track and measure(scan, seed, track, settings)
+
+    stems = in_parallel(again, seeds.values(), progress)
+    return {number: stem for number, stem in zip(seeds, stems, strict=True) if stem}
+
+
+def scanned_area(scan: Scan) -> float:
+    """The convex hull of the scan, without the thin scatter that far-flying pulses leave round it."""
+    starts = scan.column_starts()
+    counts = np.diff(starts).reshape(scan.grid.shape)
+    covered = ndimage.binary_opening(counts >= max(3, 0.02 * np.median(counts[counts > 0])), np.ones((2, 2)))
+    rim = np.flatnonzero(covered & ~ndimage.binary_erosion(covered, iterations=2))
+    if not len(rim):
+        return math.nan
+    some = np.concatenate(
+        [scan.order[a : b : (b - a) // 50 + 1] for a, b in zip(starts[rim], starts[rim + 1], strict=True)]
+    )
+    x, y, _ = scan.positions(some)
+    inside = scan.grid.box.contains(x, y)
+    return float(shapely.linestrings(x[inside], y[inside]).convex_hull.area) or math.nan
+
+
+def _density(scan: Scan) -> float:
+    """Points per square metre, which a tenth of the points exceed."""
+    counts = np.sort(np.diff(scan.column_starts()))
+    return float(counts[np.searchsorted(np.cumsum(counts), 0.9 * len(scan.keys))]) / scan.grid.cell**2
+
+
+def _why_none(density: float) -> str:
+    if density < SPARSE_DENSITY:
+        return tr(
+            "the cloud is too sparse for stems (about {density:,.0f} points per m²); they need a terrestrial scan.",
+            density=density,
+        )
+    return tr("no stem was found; it may be too sparse on the bark, which needs a terrestrial scan.")
+
+
+def _follow_all(scan: Scan, seeds: list[Seed], settings: StemSettings, progress: Progress) -> list[tuple[Seed, Track]]:
+    places = np.array(seeds).reshape(-1, len(Seed._fields))
+    spent = np.zeros(len(seeds), np.bool_)
+    found = []
+    for k, seed in enumerate(seeds):
+        if spent[k]:
+            continue
+        progress.update(max(k / len(seeds), float(spent.mean())))
+        if track := follow(scan, seed, settings.longest_gap):
+            if track.z[0] < seed.ground + HIGHEST_START and len(track.rings) * STEP >= settings.least_height / 2:
+                found.append((seed, track))
+                spent |= track.holds(places)
+    return _distinct(found, settings)
+
+
+def _distinct(found: list[tuple[Seed, Track]], settings: StemSettings) -> list[tuple[Seed, Track]]:
+    """Without limbs and second findings of one stem. A fork below breast height makes two stems, as in forestry."""
+    kept: list[tuple[Seed, Track]] = []
+    for seed, track in sorted(found, key=lambda pair: -pair[1].evidence):
+        circles = track.circles()
+        lowest = circles[np.argmin(np.abs(track.z - seed.ground - settings.breast_height))]
+        margin = 0.0 if track.z[0] < seed.ground + settings.breast_height else 0.25
+        near = (other for start, other in kept if math.dist(start[:2], seed[:2]) < 8)
+        if not any(other.holds(lowest[None], margin)[0] or _is_part_of(track, other) for other in near):
+            kept.append((seed, track))
+    return kept
+
+
+def _is_part_of(track: Track, other: Track) -> bool:
+    circles = track.circles()
+    return bool(other.holds(circles, 2 * circles[:, 3].max() + 0.3).any()) and track.shares_bark_with(other)
