@@ -6,6 +6,7 @@ from filters.auto import Auto
 from filters.cluster import Cluster
 from filters.lowest_grid import LowestGrid
 from filters.method import GroundMethod
+from filters.river.method import RiverGround
 from filters.tin import Tin
 from pointcloud.language import mark, tr
 from pointcloud.parameters import unknown_name
@@ -15,6 +16,7 @@ METHODS: dict[str, type[GroundMethod]] = {
     Tin.name: Tin,
     LowestGrid.name: LowestGrid,
     Cluster.name: Cluster,
+    RiverGround.name: RiverGround,
 }
 DEFAULT_METHOD = Auto.name
 

@@ -1,0 +1,58 @@
+"""`jiban river`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+
+
+def _file(text: str) -> Any:
+    return typer.Option(metavar="FILE", help=text, show_default=False)
+
+
+def register(cli: typer.Typer) -> None:
+    example = "Example: jiban river reach.laz results --samples d50.csv --set section_spacing=25"
+    cli.command("river", epilog=example)(river)
+
+
+def river(
+    source: CloudIn,
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the results go.", show_default=False)],
+    preset: Annotated[str, typer.Option(metavar="NAME", help="adaptive, or the limits of the paper.")] = "adaptive",
+    centreline: Annotated[Path | None, _file("A table of points along the river, in order.")] = None,
+    samples: Annotated[Path | None, _file("A table of gravel samples with a d50 column, to calibrate alpha.")] = None,
+    levels: Annotated[Path | None, _file("Surveyed water levels to compare.")] = None,
+    ground_points: Annotated[Path | None, _file("Surveyed ground points to compare.")] = None,
+    axes: Annotated[str, typer.Option(metavar="ORDER", help="north-first or east-first, for those tables.")] = "",
+    pairs: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Survey a river: land cover, ground, water level, gravel size, vegetation height and cross-sections.
+
+    --set takes cell, reach, alpha, footprint, section_spacing, section_length and the limits of the cover table.
+    """
+    import numpy as np
+
+    from app.commands.dem import reading_cloud
+    from surveys.field_points import read_field_points
+    from surveys.river.field import read_heights, read_samples
+    from surveys.river.files import check_folder, write_survey
+    from surveys.river.settings import RiverSettings
+    from surveys.river.survey import Given, survey_river
+
+    settings = RiverSettings().with_settings({"rules": preset} | parse_settings(pairs))
+    check_folder(folder, source, centreline, samples, levels, ground_points)
+    with progress_bar() as progress, reading_cloud(source, progress) as (cloud, work):
+        line = read_field_points(centreline, cloud, axes) if centreline else None
+        given = Given(
+            centreline=None if line is None else np.c_[line.x, line.y],
+            samples=read_samples(samples, cloud, axes) if samples else None,
+            levels=read_heights(levels, cloud, axes) if levels else None,
+            ground=read_heights(ground_points, cloud, axes) if ground_points else None,
+        )
+        survey = survey_river(cloud, settings, given, work.part(0, 0.7))
+        write_survey(survey, folder, work.part(0.7, 1))
+    notes = survey.notes()
+    show_result({"folder": folder} | survey.summary() | ({"notes": notes} if as_json else {}), as_json, notes)

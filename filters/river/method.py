@@ -1,0 +1,48 @@
+"""The cover-aware ground as a filter."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from filters.method import GroundMethod
+from filters.river.rules import VEGETATION, WATER, CoverRules
+from filters.surface import heights_above
+from pointcloud.arrays import Mask
+from pointcloud.language import mark
+from pointcloud.parameters import length
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+
+
+@dataclass(frozen=True)
+class RiverGround(CoverRules, GroundMethod):
+    """Bare cells are ground; under plants, the points near the lowest ones that reached it; open water is not."""
+
+    name: ClassVar[str] = "river"
+    title: ClassVar[str] = mark("River bed (by land cover)")
+    tunable: ClassVar[dict[str, tuple[float, ...]]] = {"tolerance": (0.1, 0.15, 0.25, 0.4), "repose": (20, 30, 45)}
+
+    tolerance: float = length(
+        0.15, minimum=0.01, maximum=5, title="Ground tolerance", help="How far above the ground model a point may lie"
+    )
+
+    def find_ground(self, points: Points, progress: Progress) -> Mask:
+        # scipy is slow to import, and the catalogue is read at every start.
+        from filters.river.cover import find_cover
+        from filters.river.ground import find_footing
+        from filters.river.neighbours import beside
+        from filters.river.statistics import measure_cells
+
+        if not len(points):
+            return np.zeros(0, np.bool_)
+        cells = measure_cells(points, np.ones(len(points), np.bool_), self.cell, None, progress.part(0, 0.25))
+        cover = find_cover(cells, self).codes
+        footing = find_footing(cells, cover, self, progress.part(0.35, 0.6))
+        if not footing.found.any():
+            return np.zeros(len(points), np.bool_)
+        above = heights_above(points, footing.points(), progress.part(0.6, 1))
+        bare = footing.found & (cover != VEGETATION) & (cells.scatter <= 3 * self.vegetation_roughness)
+        highest = np.where(bare, np.inf, self.tolerance)
+        highest[~beside(cover != WATER)] = np.nan
+        return np.asarray(above <= np.append(highest.astype(np.float32), np.nan)[cells.keys])
