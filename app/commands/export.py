@@ -1,0 +1,126 @@
+"""`jiban export`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from app.console import AsJson, Settings, parse_numbers, parse_settings, progress_bar, show_result
+from pointcloud.errors import DataError, FileError, SettingError
+from pointcloud.language import LANGUAGES, set_language, tr
+from pointcloud.parameters import unknown_name
+
+if TYPE_CHECKING:
+    from editing.section import Section
+    from exports.deliverable import Deliverable
+    from pointcloud.arrays import Floats
+    from pointcloud.frame import Frame
+
+KIND_HELP = "points, org, grd, grid, terrain, surface, canopy-height, relief, contours, section or quality."
+AREA_HELP = "Only this area: WEST,SOUTH,EAST,NORTH, or a polygon as E1,N1,E2,N2,E3,N3..."
+SECTION_FORM = "E1,N1,E2,N2,WIDTH"
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("export", epilog="Example: jiban export contours ground.laz contours.dxf --set interval=0.5")(export)
+
+
+def export(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=KIND_HELP)],
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A cloud, or the .jiban project of a site.")],
+    output: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write; its ending picks the format.")],
+    area: Annotated[str | None, typer.Option(metavar="NUMBERS", help=AREA_HELP)] = None,
+    section: Annotated[str | None, typer.Option(metavar=SECTION_FORM, help="The section to write.")] = None,
+    check: Annotated[Path | None, typer.Option(metavar="FILE", help="Check points for the quality report.")] = None,
+    axes: Annotated[str | None, typer.Option(metavar="ORDER", help="north-first or east-first, in that file.")] = None,
+    no_project: Annotated[bool, typer.Option("--no-project", help="Ignore a project beside the cloud.")] = False,
+    language: Annotated[str, typer.Option(metavar="ja|en", help="The language of reports and drawings.")] = "en",
+    pairs: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a deliverable. A project beside the cloud is used, with its filter runs and hand edits.
+
+    \b
+    KIND            OUT                   --set
+    points          .laz .las .csv .xyz   classes
+    org, grd        .txt
+    grid            .csv                  cell, method, gap, fill_pits, power, smoothing
+    terrain         .tif                  the same
+    surface         .tif                  cell
+    canopy-height   .tif                  cell
+    relief          .tif .png             kind, cell, content, radius, directions, stretch...
+    contours        .dxf .gpkg .geojson   interval, cell
+    section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
+    quality         .html                 cell, tolerance, check_points, axes
+    """
+    from editing.project_copy import ProjectCopy, project_beside
+    from editing.storage import SUFFIX
+    from exports.catalogue import deliverable_named
+    from exports.deliverable import Site
+    from pointcloud.files import read_cloud
+
+    if language not in LANGUAGES:
+        raise unknown_name(tr("language"), language, LANGUAGES)
+    set_language(language)
+    given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
+    deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
+    _check_places(deliverable, area, section)
+    corners, line = area and _corners(area), section and _line(section)
+    paths = ProjectCopy.read(source, with_edits=False).clouds() if source.suffix.lower() == SUFFIX else [source]
+    deliverable.check_output(output, source, *paths)
+    with progress_bar() as progress:
+        cloud = read_cloud(*paths, progress=progress.part(0, 0.3))
+        project, notes = (None, []) if no_project else project_beside(cloud)
+        site = Site(
+            cloud,
+            project and project.history,
+            _outline(corners, cloud.frame) if corners else None,
+            _section(line, cloud.frame) if line else None,
+        )
+        try:
+            written = deliverable.export(site, output, progress.part(0.3, 1))
+        except DataError as error:
+            raise FileError(source, str(error)) from error
+    result: dict[str, Any] = {"kind": deliverable.name, "output": output, "used_project": project is not None}
+    if project is None:
+        notes.append(tr("No project was used: the classes are the file's own."))
+    show_result({**result, **written.figures}, as_json, [*notes, *written.notes])
+
+
+def _check_places(deliverable: "Deliverable", area: str | None, section: str | None) -> None:
+    if deliverable.needs_section and not section:
+        raise SettingError(tr("Say where the section lies, with --section=E1,N1,E2,N2,WIDTH."))
+    for option, given, taken in (
+        ("--area", area, deliverable.takes_area),
+        ("--section", section, deliverable.needs_section),
+    ):
+        if given and not taken:
+            raise SettingError(tr("{option} does not apply to {kind}.", option=option, kind=deliverable.name))
+
+
+def _corners(text: str) -> list[float]:
+    count = (text.count(",") + text.count("，") + 1) // 2
+    if count > 2:
+        return parse_numbers(text, "--area", ",".join(f"E{k},N{k}" for k in range(1, count + 1)))
+    west, south, east, north = parse_numbers(text, "--area", "WEST,SOUTH,EAST,NORTH")
+    return [west, south, east, south, east, north, west, north]
+
+
+def _line(text: str) -> list[float]:
+    numbers = parse_numbers(text, "--section", SECTION_FORM)
+    if not (numbers[4] > 0 and 0 < math.dist(numbers[:2], numbers[2:4]) < 1e7):
+        raise SettingError(tr("--section needs two different ends and a width of more than 0 m."))
+    return numbers
+
+
+def _outline(corners: list[float], frame: "Frame") -> "Floats":
+    import numpy as np
+
+    return np.column_stack(frame.to_local(np.array(corners[::2]), np.array(corners[1::2])))
+
+
+def _section(line: list[float], frame: "Frame") -> "Section":
+    from editing.section import Section
+
+    return Section(*frame.to_local(line[0], line[1]), *frame.to_local(line[2], line[3]), line[4])

@@ -1,0 +1,153 @@
+"""The export dialog: a list of deliverables, and the options of the chosen one."""
+
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QDialog, QFormLayout, QListWidget
+
+from app.window import dialogs, widgets
+from app.window.features.relief_map import ReliefMap
+from app.window.forms import ParameterForm
+from app.window.notices import Offer
+from app.window.preferences import preference, set_preference
+from app.window.toolbox import Gesture, Tool
+from app.window.workbench import Workbench
+from exports.catalogue import DELIVERABLES
+from exports.deliverable import Deliverable, Site, Written, outline_of
+from exports.grids import Relief
+from pointcloud.arrays import Floats
+from pointcloud.errors import JibanError, SettingError
+from pointcloud.language import tr
+from terrain.relief import KINDS
+
+AREA_COLOUR = "#56b4e9"
+SITE, SHOWN, DRAWN = "site", "shown", "drawn"
+
+
+class ExportDialog(QDialog):
+    """It does not block the window, so the section and the map can be moved while it is open."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench.window)
+        self._bench, self._kinds = bench, list(DELIVERABLES.values())
+        self._drawn: Floats | None = None
+        self._options: dict[str, dict[str, Any]] = {}  # as last left, for each deliverable
+        self._kind: type[Deliverable] | None = None
+        self.setWindowTitle(tr("Export"))
+        self.list = QListWidget()
+        self.list.setToolTip(tr("What to write"))
+        self.list.addItems([tr(kind.title) for kind in self._kinds])
+        self.list.setFixedWidth(220)
+        self.list.currentRowChanged.connect(self._choose)
+        self._title, self._hint = widgets.label(role="title"), widgets.label(role="muted", wrap=True)
+        self.problem = widgets.label(wrap=True)
+        self.format = widgets.combo(tr("The file's format"), [], lambda _: None)
+        places = [(tr("Whole site"), SITE), (tr("What the map shows"), SHOWN), (tr("Inside a polygon…"), DRAWN)]
+        self.where = widgets.combo(tr("The area to write"), places, self._choose_area)
+        self._common = QFormLayout()
+        self._common.addRow(tr("File format"), self.format)
+        self._common.addRow(tr("Extent"), self.where)
+        self.form, self._scroll = ParameterForm({}), widgets.scrolling(widgets.page())
+        go = widgets.button(tr("Export…"), tr("Choose a name and write the file"), self._export, primary=True)
+        buttons = widgets.row(None, widgets.button(tr("Close"), tr("Close this dialog"), self.reject), go)
+        options = widgets.column(self._title, self._hint, self._common, self._scroll, self.problem, margin=6)
+        widgets.column(widgets.row(self.list, options), buttons, margin=12, into=self)
+        go.setDefault(True)
+        self.resize(660, 450)
+        self.finished.connect(lambda _: self._show_area())
+        bench.state.opened.connect(self._opened)
+
+    def present(self) -> None:
+        if self._kind is None:
+            last = preference("export", "")
+            self.list.setCurrentRow(list(DELIVERABLES).index(last) if last in DELIVERABLES else 0)
+        self.show()
+        self.activateWindow()
+        self._show_area()
+
+    def _choose(self, row: int) -> None:
+        if row < 0:
+            return
+        if self._kind:
+            with suppress(SettingError):
+                self._options[self._kind.name] = self._kind().with_settings(self.form.values()).settings()
+        kind = self._kind = self._kinds[row]
+        self._title.setText(tr(kind.title))
+        self._hint.setText(tr(kind.hint))
+        self.problem.clear()
+        widgets.fill(self.format, [(f"{name} ({suffixes[0]})", name) for name, suffixes in kind.formats.items()])
+        self._common.setRowVisible(self.where, kind.takes_area)
+        self.form = ParameterForm(kind.declarations(), self._options.get(kind.name) or self._as_shown(kind))
+        self._scroll.setWidget(self.form)
+
+    def _as_shown(self, kind: type[Deliverable]) -> dict[str, Any]:
+        """The relief starts as the map shows it."""
+        shown = self._bench.feature(ReliefMap)
+        if kind is not Relief:
+            return {}
+        return shown.settings.settings() | ({"kind": shown.kind} if shown.kind in KINDS else {})
+
+    def _choose_area(self, where: str) -> None:
+        self._drawn = None
+        if where == DRAWN:
+            widgets.select(self.where, SITE)  # until the polygon is closed
+            self.hide()
+            hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")
+            self._bench.tools.lend(Tool("export", tr("Export"), hint, ("relief",), "polygon", self._area_drawn))
+        self._show_area()
+
+    def _area_drawn(self, gesture: Gesture) -> None:
+        self._bench.tools.put_back()
+        self._drawn = gesture.stroke.vertices
+        widgets.select(self.where, DRAWN)
+        self.present()
+
+    def _show_area(self) -> None:
+        lines = [np.r_[self._drawn, self._drawn[:1]]] if self._drawn is not None and self.isVisible() else []
+        self._bench.panels.relief.set_lines("export area", lines, AREA_COLOUR)
+
+    def _export(self) -> None:
+        bench, kind = self._bench, self._kinds[self.list.currentRow()]
+        try:
+            deliverable = kind().with_settings(self.form.values())
+            if kind.needs_section and bench.state.section is None:
+                raise SettingError(tr("Draw a section first."))
+            if (path := self._ask_name(kind)) is None:
+                return
+            deliverable.check_output(path, *(tile.path for tile in bench.state.cloud.tiles))
+        except JibanError as error:
+            self.problem.setText(str(error))
+            return
+        area = outline_of(bench.panels.relief.shown) if self.where.currentData() == SHOWN else self._drawn
+        site = Site.of(bench.state.project, area if kind.takes_area else None, bench.state.section)
+        set_preference("export", kind.name)
+        self.problem.clear()
+        self.accept()
+        bench.jobs.run(tr(kind.title), partial(deliverable.export, site, path), partial(self._done, path))
+
+    def _ask_name(self, kind: type[Deliverable]) -> Path | None:
+        source, name = self._bench.state.cloud.path, self.format.currentData()
+        suggestion = source.with_name(source.stem + kind.ending).with_suffix(kind.formats[name][0])
+        return dialogs.ask_target(self, tr(kind.title), suggestion, {name: kind.formats[name]})
+
+    def _done(self, path: Path, written: Written) -> None:
+        def opener(place: Path) -> partial[bool]:
+            return partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(place.resolve())))
+
+        offers: list[Offer] = [(tr("Show the folder"), opener(path.parent))]
+        if path.suffix.lower() in (".html", ".png", ".svg"):
+            offers.insert(0, (tr("View it"), opener(path)))
+        self._bench.notices.post("export", "  ".join([tr("Saved to {path}", path=path), *written.notes]), offers)
+
+    def _opened(self) -> None:
+        self.hide()
+        self._options.clear()
+        self._kind = None
+        self.list.setCurrentRow(-1)
+        widgets.select(self.where, SITE)
+        self._choose_area(SITE)

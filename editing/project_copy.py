@@ -1,0 +1,143 @@
+"""Reads project files for other programs than the window. It changes, locks and sets aside nothing."""
+
+import re
+import shutil
+import sqlite3
+import zlib
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from editing.edit import Edit
+from editing.project import Project
+from editing.project_file import Damaged, ProjectFile
+from editing.storage import SUFFIX, project_places
+from pointcloud.cloud import Cloud
+from pointcloud.errors import FileError
+from pointcloud.language import tr
+
+ATTEMPTS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectCopy:
+    """A project file as it was a moment ago. `sources` has each tile's `name`, `path`, `points` and `checksum`."""
+
+    path: Path
+    sources: list[dict[str, Any]]
+    edits: list[Edit]  # those in force
+    memory: dict[str, Any]
+    in_window: bool
+
+    @classmethod
+    def read(cls, path: Path, with_edits: bool = True) -> "ProjectCopy":
+        """Never call this in the process that has the project open: on POSIX, closing any handle drops its lock."""
+        with TemporaryDirectory(prefix="jiban-") as folder:
+            try:
+                in_window = _is_locked(path)
+                with closing(ProjectFile(_copied(path, Path(folder)))) as file:
+                    edits = list(file.edits())[: file.value("position", 0)] if with_edits else []
+                    copy = cls(path, file.value("sources", []), edits, file.memory(), in_window)
+                total = sum(source["points"] for source in copy.sources)
+            except OSError as error:
+                raise FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror)) from error
+            except (TypeError, KeyError) as error:
+                raise Damaged(path) from error
+        if any(len(edit.indices) and not 0 <= edit.indices[0] <= edit.indices[-1] < total for edit in edits):
+            raise Damaged(path)
+        return copy
+
+    def clouds(self) -> list[Path]:
+        """Where its tiles are now."""
+        if not self.sources:
+            raise Damaged(self.path)
+        return [near if (near := self.path.parent / s["name"]).exists() else Path(s["path"]) for s in self.sources]
+
+    def fits(self, cloud: Cloud) -> bool:
+        """Whether it was recorded on these very points."""
+        own = [(len(tile.las), zlib.crc32(tile.las.rows.data)) for tile in cloud.tiles]
+        return own == [(source["points"], source.get("checksum")) for source in self.sources]
+
+    def applied_to(self, cloud: Cloud) -> Project:
+        """The project on a cloud that it fits, whose classes it changes."""
+        project = Project(cloud)
+        for edit in self.edits:
+            project.prepare(edit)
+        project.history, project.memory = list(self.edits), self.memory
+        project.go_to(len(self.edits))
+        return project
+
+
+def project_beside(cloud: Cloud) -> tuple[Project | None, list[str]]:
+    """The cloud's stored project, applied to its classes, if it has one; and notes that say what was used."""
+    *beside, private = project_places([tile.path for tile in cloud.tiles])
+    notes = []
+    for place in filter(Path.is_file, (private, *beside)):
+        copy = ProjectCopy.read(place)
+        if copy.fits(cloud):
+            return copy.applied_to(cloud), [_used_note(copy), *([open_note(place)] if copy.in_window else [])]
+        notes.append(tr("The project {name} was recorded on other points, so it was not used.", name=place.name))
+    return _saved_from(cloud) or (None, notes)
+
+
+def _saved_from(cloud: Cloud) -> tuple[Project, list[str]] | None:
+    """A file that the window saved has no project of its own, but its original's says how it was made."""
+    for place in sorted(cloud.path.parent.glob("*" + SUFFIX)):
+        with suppress(FileError):  # a neighbour's damaged project is no reason to stop
+            if ProjectCopy.read(place, with_edits=False).memory.get("saved_as") != str(cloud.path.resolve()):
+                continue
+            copy = ProjectCopy.read(place)
+            keys = ["", *(edit.key for edit in copy.edits)]
+            if copy.memory.get("saved_step") not in keys or sum(s["points"] for s in copy.sources) != len(cloud):
+                continue
+            saved = replace(copy, edits=copy.edits[: keys.index(copy.memory["saved_step"])])
+            project = saved.applied_to(replace(cloud, classes=cloud.classes.copy()))
+            if (project.classes == cloud.classes).all():
+                return project, [_used_note(saved)]
+    return None
+
+
+def _used_note(copy: ProjectCopy) -> str:
+    return tr("The project {name} was used, with its {count} steps.", name=copy.path.name, count=len(copy.edits))
+
+
+def open_note(place: Path) -> str:
+    return tr("{name} is open in a window; its edits up to now were used.", name=place.name)
+
+
+def _log(path: Path) -> Path:
+    return path.with_name(path.name + "-wal")
+
+
+def _is_locked(path: Path) -> bool:
+    """A log means a window, or a crash. Asking in exclusive mode keeps SQLite from making its shared-memory file."""
+    if not _log(path).exists():
+        return False
+    # An empty host, then the path: SQLite wants even a Windows share's server in the path.
+    address = "file://" + re.sub("^//(?=/)", "", path.resolve().as_uri().removeprefix("file:"))
+    try:
+        with closing(sqlite3.connect(address + "?mode=ro", uri=True, timeout=0)) as database:
+            database.execute("PRAGMA locking_mode = EXCLUSIVE")
+            database.execute("PRAGMA user_version")
+    except sqlite3.Error as error:
+        return error.sqlite_errorname.startswith("SQLITE_BUSY")
+    return False
+
+
+def _copied(path: Path, folder: Path) -> Path:
+    """The file and its log, copied again if a window wrote to them meanwhile."""
+    for _ in range(ATTEMPTS):
+        before = _state(path)
+        copy = shutil.copyfile(path, folder / path.name)
+        _log(copy).unlink(missing_ok=True)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(_log(path), _log(copy))
+        if _state(path) == before:
+            return copy
+    raise FileError(path, tr("this project is open in another Jiban window; close that one first."))
+
+
+def _state(path: Path) -> list[tuple[int, int]]:
+    return [(file.stat().st_size, file.stat().st_mtime_ns) for file in (path, _log(path)) if file.exists()]

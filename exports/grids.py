@@ -1,0 +1,186 @@
+"""Deliverables made from a grid of heights: terrain, surface, canopy, grid CSV, relief and contours."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from exports.deliverable import Deliverable, Site, Written
+from pointcloud.box import Box
+from pointcloud.classes import WATER
+from pointcloud.errors import DataError
+from pointcloud.formats.text_write import unit_notes, write_grid_csv
+from pointcloud.language import mark, tr
+from pointcloud.parameters import choice, length
+from pointcloud.polygon import inside_polygon
+from pointcloud.progress import Progress
+from terrain.contours import contours, round_interval
+from terrain.dem import DemSettings, dem_grid, make_dem
+from terrain.grid import Raster
+from terrain.raster_files import HEIGHT, TIFF_SUFFIXES, write_raster
+from terrain.relief import KINDS, ReliefSettings, relief_image, relief_kind, relief_values
+from terrain.surfaces import canopy_height, make_surface, point_density
+from terrain.vector_files import Layer, write_vectors
+
+WATER_FLAG = -9999
+
+
+@dataclass(frozen=True)
+class Terrain(Deliverable, DemSettings):
+    name = "terrain"
+    title = mark("Terrain model (DEM)")
+    hint = mark("The height of the ground in each cell. Voids stay empty.")
+    ending = "_dem.tif"
+    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES}
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        return _write_grid(site, _terrain(site, self, progress.part(0, 0.9)), path, HEIGHT)
+
+
+@dataclass(frozen=True)
+class GridText(Terrain):
+    name = "grid"
+    title = mark("Grid data (CSV)")
+    hint = mark("Each cell as id, east, north, height and a flag: 1 with ground points, 0 without, -9999 on water.")
+    ending = "_grid.csv"
+    formats: ClassVar = {"CSV": (".csv",), "TXT": (".txt",)}
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        cloud, terrain = site.cloud, _cut_to_area(site, _terrain(site, self, progress.part(0, 0.7)))
+        grid, frame = terrain.grid, terrain.frame
+        ground, water = (
+            point_density(cloud.points, chosen, grid, frame).values > 0
+            for chosen in (site.ground(), cloud.classes == WATER)
+        )
+        flags = np.where(water & ~ground, np.int16(WATER_FLAG), ground)
+        east, north = frame.to_file(*grid.centres())
+        write_grid_csv(path, east, north, terrain.values / frame.height_unit, flags, progress.part(0.7, 1))
+        return Written(_figures(terrain), unit_notes(cloud, path))
+
+
+@dataclass(frozen=True)
+class OnCells(Deliverable):
+    """A deliverable whose grid has one option."""
+
+    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES}
+
+    cell: float = length(0.0, title="Cell size", help="The width of a cell; 0 chooses it from the ground's density")
+
+
+@dataclass(frozen=True)
+class Surface(OnCells):
+    name = "surface"
+    title = mark("Surface model (DSM)")
+    hint = mark("The highest point in each cell, trees and buildings included and noise left out.")
+    ending = "_dsm.tif"
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        points, frame, ground, real = site.cloud.points, site.cloud.frame, site.ground(), site.real()
+        grid = dem_grid(points, ground if ground.any() else real, frame, self.cell)
+        return _write_grid(site, make_surface(points, real, grid, frame, progress), path, HEIGHT)
+
+
+@dataclass(frozen=True)
+class CanopyHeight(OnCells):
+    name = "canopy-height"
+    title = mark("Canopy height model")
+    hint = mark("Metres from the ground up to the surface.")
+    ending = "_canopy.tif"
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        terrain = _terrain(site, DemSettings(self.cell), progress.part(0, 0.5))
+        surface = make_surface(site.cloud.points, site.real(), terrain.grid, terrain.frame, progress.part(0.5, 1))
+        return _write_grid(site, canopy_height(surface, terrain), path, "metre")
+
+
+@dataclass(frozen=True)
+class ReliefChoice(OnCells):
+    kind: str = choice(*KINDS, title="Kind of image", help="The relief image")
+    content: str = choice(
+        "colours", "values", title="Content", help="A GeoTIFF may hold measured values, such as degrees of slope"
+    )
+
+
+@dataclass(frozen=True)
+class Relief(ReliefSettings, ReliefChoice):
+    name = "relief"
+    title = mark("Relief image")
+    hint = mark("A picture of the ground's shape, placed on the map. A PNG comes with a world file.")
+    ending = "_relief.tif"
+    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES, "PNG": (".png",)}
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        terrain, drawing = _terrain(site, DemSettings(self.cell), progress.part(0, 0.5)), progress.part(0.5, 0.9)
+        heights, cell = terrain.values, terrain.grid.cell
+        if self.content == "values" and path.suffix.lower() in TIFF_SUFFIXES:
+            values = relief_values(heights, cell, self.kind, self, drawing)
+            return _write_grid(site, replace(terrain, values=values), path, relief_kind(self.kind).unit)
+        span = float(np.nanmin(heights)), float(np.nanmax(heights))
+        image = relief_image(heights, cell, self.kind, self, drawing, span)
+        return _write_grid(site, replace(terrain, values=image), path, "")
+
+
+@dataclass(frozen=True)
+class Contours(OnCells):
+    name = "contours"
+    title = mark("Contour lines")
+    hint = mark("Lines at their heights. Every fifth is an index contour, on a layer of its own in DXF.")
+    ending = "_contours.dxf"
+    formats: ClassVar = {"DXF": (".dxf",), "GeoPackage": (".gpkg",), "GeoJSON": (".geojson",)}
+
+    interval: float = length(
+        0.0, title="Contour interval", help="The height between contours; 0 chooses it from the relief"
+    )
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        import shapely
+
+        terrain = _cut_to_area(site, _terrain(site, DemSettings(self.cell), progress.part(0, 0.6)))
+        frame, heights = terrain.frame, terrain.values
+        interval = self.interval or round_interval(float(np.nanmax(heights) - np.nanmin(heights)))
+        found = contours(terrain, interval)
+        if not found:
+            raise DataError(tr("No contour crosses this ground; choose a smaller interval."))
+        progress.update(0.7)
+        # A twentieth of a cell cannot be seen, and spares CAD programs most of the vertices.
+        thinned = shapely.simplify([shapely.linestrings(contour.line) for contour in found], terrain.grid.cell / 20)
+        lines = [np.insert(shapely.get_coordinates(t), 2, c.height, 1) for t, c in zip(thinned, found, strict=True)]
+        levels = np.array([contour.height / frame.height_unit for contour in found]).round(4)
+        bold = np.array([contour.is_index for contour in found])
+
+        def layer(name: str, which: Any, colour: int = 7) -> Layer:
+            attributes = {"height": levels[which], "is_index": bold[which].astype(np.int32)}
+            return Layer(name, "line", [lines[k] for k in np.flatnonzero(which)], attributes, colour=colour)
+
+        for_cad = [layer("contours", ~bold, 8), layer("index_contours", bold, 1)]
+        write_vectors(path, for_cad if path.suffix.lower() == ".dxf" else [layer("contours", bold | True)], frame)
+        return Written({"interval": interval, "lines": len(found)})
+
+
+def _terrain(site: Site, settings: DemSettings, progress: Progress) -> Raster:
+    return make_dem(site.cloud.points, site.ground(), site.cloud.frame, settings, progress)
+
+
+def _cut_to_area(site: Site, raster: Raster) -> Raster:
+    """Grids are made for the whole site and cut afterwards, so that an area's edge looks like any other place."""
+    if site.area is None:
+        return raster
+    window = raster.grid.window(Box.around(*site.area.T))
+    grid, values = raster.grid.part(window), raster.values[window].copy()
+    x, y = np.meshgrid(*(along.astype(np.float32) for along in grid.centres()))
+    outside = ~inside_polygon(x.ravel(), y.ravel(), site.area).reshape(grid.shape)
+    values[outside] = 0 if values.ndim == 3 else np.nan
+    if not (values[..., 3].any() if values.ndim == 3 else np.isfinite(values).any()):
+        raise DataError(tr("The chosen area holds no cell of the grid."))
+    return Raster(values, grid, raster.frame)
+
+
+def _write_grid(site: Site, whole: Raster, path: Path, unit: str) -> Written:
+    raster = _cut_to_area(site, whole)
+    write_raster(raster, path, unit)
+    return Written(_figures(raster))
+
+
+def _figures(raster: Raster) -> dict[str, Any]:
+    return {"cell": raster.grid.cell, "columns": raster.grid.columns, "rows": raster.grid.rows}

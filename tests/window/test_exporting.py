@@ -1,0 +1,48 @@
+import laspy
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLineEdit
+
+from app.window.features.exporting import Exporting
+from exports.catalogue import DELIVERABLES
+from tests.clouds import EAST
+
+
+def choose(user, name):
+    user.press("Ctrl+E")
+    dialog = user.bench.feature(Exporting).dialog
+    place = dialog.list.visualItemRect(dialog.list.item(list(DELIVERABLES).index(name))).center()
+    QTest.mouseClick(dialog.list.viewport(), Qt.MouseButton.LeftButton, pos=place)
+    return dialog
+
+
+def test_every_deliverable_is_written_from_the_dialog(user, tmp_path):
+    for name, kind in DELIVERABLES.items():
+        user.answers.append(path := tmp_path / f"成果{kind.ending}")
+        user.push("Export…", choose(user, name))
+        assert str(path) in user.bench.notices.texts["export"] and path.stat().st_size > 1000
+
+
+def test_unsaved_edits_inside_a_drawn_area(user, tmp_path):
+    user.project.edit("Lasso", np.flatnonzero(user.state.cloud.points.z > 0), 6)
+    dialog = choose(user, "points")
+    dialog.where.setFocus()
+    QTest.keyClick(dialog.where, Qt.Key.Key_End)
+    user.click("relief", (10, 10), (30, 10), (30, 40), (10, 40))
+    user.press("Return")
+    user.answers.append(tmp_path / "part.las")
+    user.push("Export…", dialog)
+    part = laspy.read(tmp_path / "part.las")
+    assert set(np.array(part.classification)) == {6}
+    assert np.allclose([part.x.min() - EAST, part.x.max() - EAST], [10, 30], atol=0.5)
+
+
+def test_a_wrong_option_or_name_keeps_the_dialog_open(user, hill):
+    dialog = choose(user, "points")
+    user.answers.append(hill)
+    user.push("Export…", dialog)
+    assert dialog.isVisible() and "never writes over" in dialog.problem.text()
+    QTest.keyClicks(dialog.form.findChild(QLineEdit, "classes"), "ground")
+    user.push("Export…", dialog)
+    assert dialog.isVisible() and "must be a number" in dialog.problem.text()
