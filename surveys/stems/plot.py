@@ -8,7 +8,6 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from pointcloud.arrays import Floats
 from pointcloud.cloud import Cloud
 from pointcloud.errors import DataError
 from pointcloud.kernels import in_parallel
@@ -53,6 +52,15 @@ class StemPlot:
             "plot_area": self.area,
             **{f"{name}_per_ha": value * HECTARE / self.area for name, value in sums.items()},
         }
+
+    def notes(self) -> list[str]:
+        """What the reader of the figures should know."""
+        totals, notes = self.totals(), []
+        if totals["swaying"]:
+            notes.append(tr("Stems that swayed in the wind: {swaying}. Their volume is corrected.", **totals))
+        if totals["less_certain"]:
+            notes.append(tr("Stems that are less certain, since they were poorly seen: {less_certain}.", **totals))
+        return notes
 
 
 def survey_stems(cloud: Cloud, settings: StemSettings | None = None, progress: Progress | None = None) -> StemPlot:

@@ -1,6 +1,6 @@
 """What the user may set for a stem survey."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pointcloud.parameters import Parameters, length, number
 
@@ -35,3 +35,7 @@ class StemSettings(Parameters):
         title="Plot area",
         help="For figures per hectare; 0 takes the scanned area",
     )
+
+    def measures_like(self, other: "StemSettings") -> bool:
+        """Whether the two differ only in how stems are summed up."""
+        return replace(self, wood_density=other.wood_density, plot_area=other.plot_area) == other

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from pointcloud.arrays import Floats
+from pointcloud.box import Box
 from pointcloud.language import mark, tr
 from surveys.stems.ground import Floor, floor_around
 from surveys.stems.hidden_side import with_hidden_side
@@ -49,6 +50,11 @@ class Stem:
     def position(self) -> tuple[float, float]:
         x, y = self.sections.centres[self._around(self.breast_height)].mean(axis=0).tolist()
         return x, y
+
+    @cached_property
+    def box(self) -> Box:
+        """On the map, with the points just round it."""
+        return Box.around(*self.sections.centres.T).grown(float(np.abs(self.sections.outlines).max()) + 0.3)
 
     @cached_property
     def basal_area(self) -> float:

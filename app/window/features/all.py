@@ -18,6 +18,7 @@ from app.window.features.point_views import PointViews
 from app.window.features.relief_map import ReliefMap
 from app.window.features.saving import Saving
 from app.window.features.sections import Sections
+from app.window.features.stems import Stems
 from app.window.workbench import Workbench
 
 FEATURES: list[Callable[[Workbench], object]] = [
@@ -35,6 +36,7 @@ FEATURES: list[Callable[[Workbench], object]] = [
     Measuring,
     Sections,
     PointViews,
+    Stems,
     Appearance,
     KeySheet,
 ]

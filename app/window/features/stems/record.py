@@ -1,0 +1,113 @@
+"""The stems of the open project. Its notes say where each stem is; the measurements follow from those and the points."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QObject, Signal
+
+from app.window.workbench import Workbench
+from pointcloud.arrays import Indices
+from pointcloud.language import mark, tr
+from pointcloud.progress import Progress
+from surveys.stems.comparison import Comparison, Reading, compare
+from surveys.stems.plot import StemPlot, measure_again, scanned_area, survey_stems
+from surveys.stems.scan import Scan
+from surveys.stems.seeds import Seed
+from surveys.stems.settings import StemSettings
+
+STEM, SETTINGS, FIELD = "stem/", "stems/settings", "stems/field"
+MOST_TRACED = 20_000  # changed points; after a larger edit every stem is measured again
+
+
+class StemRecord(QObject):
+    changed = Signal()
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench.window)
+        self._bench = bench
+        self.plot: StemPlot | None = None
+        self._stale: set[int] = set()
+        self._finding: Progress | None = None
+        self._measuring: Progress | None = None
+
+    def reset(self) -> None:
+        for job in filter(None, (self._finding, self._measuring)):
+            job.cancel()
+        self.plot = None
+        self._stale.clear()
+
+    @property
+    def settings(self) -> StemSettings:
+        return StemSettings().with_settings(self._bench.state.project.notes.get(SETTINGS, {}))
+
+    @property
+    def seeds(self) -> dict[int, Seed]:
+        notes = self._bench.state.project.notes_under(STEM)
+        return {number: Seed(**notes[str(number)]) for number in sorted(map(int, notes))}
+
+    def comparison(self) -> Comparison | None:
+        rows = self._bench.state.project.notes.get(FIELD)
+        return compare([Reading(**row) for row in rows], self.plot.stems) if rows and self.plot else None
+
+    def find(self) -> None:
+        project, settings = self._bench.state.project, self.settings
+        classes = project.classes_step
+
+        def keep(plot: StemPlot) -> None:
+            notes: dict[str, Any] = dict.fromkeys([FIELD, *(f"{STEM}{number}" for number in self.seeds)])
+            notes |= {f"{STEM}{number}": stem.seed._asdict() for number, stem in plot.stems.items()}
+            self.plot = plot
+            self._stale = set() if project.classes_step == classes else set(plot.stems)
+            if not project.edit(mark("Find the stems"), notes=notes):
+                self.refresh()
+
+        if not (self._finding and self._bench.jobs.is_waiting(self._finding)):
+            self._finding = self._bench.jobs.run(
+                tr("Looking for stems"), partial(survey_stems, project.cloud, settings), keep
+            )
+
+    def remove(self, number: int) -> None:
+        self._bench.state.project.edit(mark("Not a stem"), notes={f"{STEM}{number}": None})
+
+    def keep_settings(self, settings: StemSettings) -> None:
+        if settings != self.settings:
+            self._bench.state.project.edit(mark("Stem settings"), notes={SETTINGS: settings.settings()})
+
+    def keep_readings(self, readings: list[Reading]) -> None:
+        self._bench.state.project.edit(mark("Field table of stems"), notes={FIELD: [r._asdict() for r in readings]})
+
+    def points_changed(self, indices: Indices) -> None:
+        """Marks the stems that these points may belong to."""
+        if self.plot and len(indices) > MOST_TRACED:
+            self._stale |= self.plot.stems.keys()
+        elif self.plot and len(indices):
+            x, y, _ = self.plot.scan.positions(indices)
+            self._stale |= {number for number, stem in self.plot.stems.items() if np.any(stem.box.contains(x, y))}
+
+    def refresh(self) -> None:
+        """Brings the measurements into step with the notes and the points, in a job if any must be made."""
+        cloud, seeds, settings, old = self._bench.state.cloud, self.seeds, self.settings, self.plot
+        usable = old.stems if old and old.settings.measures_like(settings) else {}
+        kept = {n: stem for n, stem in usable.items() if stem.seed == seeds.get(n) and n not in self._stale}
+        wanted = {number: seed for number, seed in seeds.items() if number not in kept}
+
+        def measure(progress: Progress) -> StemPlot:
+            scan = old.scan if old else Scan(cloud)
+            stems = kept | measure_again(scan, wanted, settings, progress)
+            return StemPlot(
+                scan, settings, dict(sorted(stems.items())), old.scanned_area if old else scanned_area(scan)
+            )
+
+        def show(plot: StemPlot | None) -> None:
+            self.plot = plot
+            self._stale.clear()
+            self.changed.emit()
+
+        if self._measuring:
+            self._measuring.cancel()
+        if wanted:
+            self._measuring = self._bench.jobs.run(tr("Measuring the stems"), measure, show)
+        else:
+            show(old and replace(old, settings=settings, stems=kept))

@@ -1,0 +1,152 @@
+"""What the stem study does: choosing a stem and a slice, lassoing, comparing and exporting."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QDockWidget
+
+from app.window import dialogs
+from app.window.features.stems import layers
+from app.window.features.stems.page import StemPage
+from app.window.features.stems.record import StemRecord
+from app.window.workbench import Workbench
+from editing.project import Change
+from pointcloud.arrays import Indices
+from pointcloud.classes import UNCLASSIFIED
+from pointcloud.errors import DataError
+from pointcloud.language import mark, tr
+from pointcloud.progress import Progress
+from surveys.stems import files
+from surveys.stems.comparison import Comparison, read_field_table, readings_of
+from surveys.stems.plot import StemPlot
+from surveys.stems.report import write_stem_report
+from surveys.stems.settings import StemSettings
+from surveys.stems.stem import Stem
+
+
+class StemStudy:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self.record, self.page = StemRecord(bench), StemPage(bench.commands)
+        self.number: int | None = None  # of the chosen stem
+        self.height = StemSettings().breast_height  # of the slice
+        self._comparison: Comparison | None = None
+        self._dock: QDockWidget | None = None
+        self.record.changed.connect(self._draw)
+        self.page.table.chosen.connect(lambda row: self.choose(list(self._stems)[row]))
+        self.page.height_chosen.connect(self._slice_at)
+        self.page.lassoed.connect(self._lassoed)
+        self.page.form.changed.connect(lambda: self.record.keep_settings(StemSettings(**self.page.form.values())))
+        bench.state.opened.connect(self._opened)
+        bench.state.edited.connect(self._edited)
+
+    @property
+    def _is_shown(self) -> bool:
+        return self._dock is not None and not self._dock.isHidden()
+
+    @property
+    def _stems(self) -> dict[int, Stem]:
+        return dict(self.record.plot.stems) if self.record.plot and self._is_shown else {}
+
+    @property
+    def stem(self) -> Stem | None:
+        return None if self.number is None else self._stems.get(self.number)
+
+    def show(self) -> None:
+        if not self._is_shown:
+            is_new = self._dock is None
+            self._dock = self._bench.show_study(tr("Stems"), self.page)
+            if is_new:
+                self._dock.visibilityChanged.connect(lambda shown: shown or self._draw())
+            self._draw()
+            self.record.refresh()
+
+    def choose(self, number: int) -> None:
+        self.number = number
+        self._draw_stem()
+        if stem := self.stem:
+            self._bench.panels.view3d.look_at(*stem.position, stem.base + stem.height / 2, 0.6 * stem.height)
+
+    def step(self, rise: float) -> None:
+        self._slice_at(self.height + rise)
+
+    def remove(self) -> None:
+        if self.stem and self.number is not None:
+            self.record.remove(self.number)
+
+    def compare(self) -> None:
+        plot, title = self._measured(), tr("Compare with a field table…").rstrip("…")
+        if path := dialogs.ask_file(self._bench.window, title, {tr("Tables"): (".csv", ".xlsx", ".txt", ".tsv")}):
+            self._bench.jobs.run(title, lambda _: readings_of(read_field_table(path), plot), self.record.keep_readings)
+
+    def export(self, what: str) -> None:
+        plot, comparison = self._measured(), self._comparison
+        choices: dict[str, tuple[str, dialogs.Kinds, Callable[[Path, Progress], object]]] = {
+            "table": ("_stems.csv", {"CSV": (".csv",)}, lambda path, _: files.write_stems(plot, path)),
+            "sections": ("_sections.csv", {"CSV": (".csv",)}, lambda path, _: files.write_sections(plot, path)),
+            "mesh": ("_stems.ply", {"PLY": (".ply",), "OBJ": (".obj",)}, lambda path, _: files.write_mesh(plot, path)),
+            "report": (
+                "_stems.html",
+                {"HTML": (".html",)},
+                lambda path, p: write_stem_report(plot, path, comparison, p),
+            ),
+        }
+        self._bench.export(self._bench.commands[f"stems.{what}"].text().rstrip("…"), *choices[what])
+
+    def _measured(self) -> StemPlot:
+        if not (self.record.plot and self.record.plot.stems):
+            raise DataError(tr("Find the stems first."))
+        return self.record.plot
+
+    def _slice_at(self, height: float) -> None:
+        if stem := self.stem:
+            self.height = min(max(height, 0), stem.height)
+            self._draw_slice(centre=True)
+
+    def _lassoed(self, indices: Indices) -> None:
+        cloud, plot = self._bench.state.cloud, self.record.plot
+        if plot is None:
+            return
+        indices = indices[~cloud.withheld[indices]]
+        usable = plot.scan.usable(indices)
+        if QApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier:
+            self._bench.reclassify(mark("Take points back"), np.setdiff1d(indices, usable), UNCLASSIFIED)
+        else:
+            self._bench.reclassify(mark("Stray points off a stem"), usable, cloud.high_noise_class)
+
+    def _opened(self) -> None:
+        self.record.reset()
+        self.number = None
+        if self._dock:
+            self._dock.hide()
+
+    def _edited(self, change: Change) -> None:
+        self.record.points_changed(change.indices)
+        if self._is_shown and (len(change.indices) or any(key.startswith("stem") for key in change.notes)):
+            self.record.refresh()
+
+    def _draw(self) -> None:
+        stems, before = self._stems, self.number
+        if stems and self.number not in stems:
+            self.number = next((number for number in stems if number > (before or 0)), next(iter(stems)))
+        self._comparison = self.record.comparison()
+        self.page.form.set_values(self.record.settings.settings())
+        self.page.show_plot(self.record.plot if stems else None, self._comparison, self.number)
+        layers.show_stems(self._bench.panels, stems)
+        self._draw_stem(centre=self.number != before)
+
+    def _draw_stem(self, centre: bool = True) -> None:
+        stem, pairs = self.stem, self._comparison.pairs if self._comparison else []
+        readings = [p.reading for p in pairs if (p.reading.stem, p.reading.quantity) == (self.number, "diameter")]
+        breast = self.record.settings.breast_height
+        self.page.show_stem(stem, [(r.value, breast if r.low is None else r.low) for r in readings])
+        self._draw_slice(centre)
+
+    def _draw_slice(self, centre: bool) -> None:
+        stem = self.stem
+        number = stem.sections.number_at(self.height) if stem else 0
+        layers.show_slice(self._bench.panels, stem, number)
+        if stem and self.record.plot:
+            self.page.show_slice(self.record.plot, stem, number, centre)
