@@ -41,14 +41,13 @@ class Driver(QObject):
         self.stalls = {}
         self.stage = "opening"
         self.terrain_at = 0.0
-        self.started = time.perf_counter()
         self.window = Launcher(Request([path], language="en")).window
         self.window.resize(1366, 768)
         self.bench, self.panels = self.window.bench, self.window.bench.panels
         for plot in (self.panels.relief, self.panels.profile):
             plot.viewport().installEventFilter(self)
         self.bench.state.terrain_changed.connect(lambda: setattr(self, "terrain_at", time.perf_counter()))
-        self._beat = time.perf_counter()
+        self.started = self._beat = time.perf_counter()
         self._heart = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer, timeout=self._pulse)
         self._heart.start()
 

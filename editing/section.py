@@ -16,6 +16,7 @@ from terrain.tin_grid import DEFAULT_GAP, grid_block
 NARROWEST = 0.02  # m
 GROUND_LINE_SAMPLES = 1500
 GROUND_LINE_POINTS = 30_000  # points searched for it, which bounds its cost
+GROUND_LINE_VERTICES = 3000
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,10 @@ def ground_line(cloud: Cloud, section: Section) -> tuple[Floats, Floats]:
     near = cloud.index.in_strip(*section.to_map(-margin), *section.direction, length + 2 * margin, margin)
     near = near[cloud.classes[near] == GROUND]
     along, across = section.measure(cloud.points.x[near], cloud.points.y[near])
+    if len(near) > GROUND_LINE_VERTICES:  # points far from the line matter only beside gaps, where a few will do
+        kept = np.abs(across) <= np.partition(np.abs(across), GROUND_LINE_VERTICES)[GROUND_LINE_VERTICES]
+        kept[:: 2 * len(near) // GROUND_LINE_VERTICES + 1] = True
+        near, along, across = near[kept], along[kept], across[kept]
     cell = length / GROUND_LINE_SAMPLES
     row = Grid(0.0, cell / 2, cell, 1, GROUND_LINE_SAMPLES)
     return row.centres()[0], grid_block(along, across, cloud.points.z[near], row, DEFAULT_GAP)[0]

@@ -1,6 +1,8 @@
 """What is painted over the points: the corridor, lines, lit points, the cursor and the compass."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +21,7 @@ HALO = QColor(0, 0, 0, 170)
 MOST_LIT = 30_000
 MOST_WIDE_SEGMENTS = 3_000  # Qt strokes hairlines many times faster than wide lines
 MOST_SEGMENTS = 60_000
-STEPS = 48  # along a side of the corridor
+STEPS = 32  # along a side of the corridor
 
 
 class Overlay(NamedTuple):
@@ -47,10 +49,11 @@ class Marks:
         self.cursor: Position | None = None
         self.lit: Floats | None = None  # (3, n)
         self._overlays: dict[str, Overlay] = {}
-        self._layer: tuple[Projection, float, QImage] | None = None
+        self._layers: dict[str, tuple[object, QImage]] = {}
 
     def set_overlay(self, name: str, overlay: Overlay) -> None:
-        self._overlays[name], self._layer = overlay, None
+        self._overlays[name] = overlay
+        self._layers.pop("overlays", None)
         if len(overlay.segments) == 0:
             del self._overlays[name]
 
@@ -59,27 +62,35 @@ class Marks:
         projection, ratio = picture.scene.projection, picture.scene.pixel_ratio
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if self._overlays:
-            painter.drawImage(0, 0, self._overlay_layer(projection, ratio))
+            painter.drawImage(0, 0, self._layer("overlays", picture, None, self._paint_overlays))
         if self.corridor is not None and picture.blocks:
-            _paint_corridor(painter, projection, self.corridor, picture.blocks)
+            paint = partial(_paint_corridor, corners=self.corridor, blocks=picture.blocks)
+            painter.drawImage(0, 0, self._layer("corridor", picture, self.corridor.tobytes(), paint))
         if self.lit is not None:
             _paint_lit(painter, projection, ratio, self.lit)
         if self.cursor is not None:
             _paint_cursor(painter, projection, self.cursor)
 
-    def _overlay_layer(self, projection: Projection, ratio: float) -> QImage:
-        if self._layer is None or self._layer[:2] != (projection, ratio):
+    def _layer(
+        self, name: str, picture: Picture, content: object, paint: Callable[[QPainter, Projection], None]
+    ) -> QImage:
+        """Strokes are slow, so they are kept as a picture while only the cursor moves."""
+        projection, ratio = picture.scene.projection, picture.scene.pixel_ratio
+        if name not in self._layers or self._layers[name][0] != (projection, ratio, content):
             size = math.ceil(projection.width * ratio), math.ceil(projection.height * ratio)
             image = QImage(*size, QImage.Format.Format_ARGB32_Premultiplied)
             image.setDevicePixelRatio(ratio)
             image.fill(0)
             with QPainter(image) as painter:
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                for segments, colour, width in self._overlays.values():
-                    path = _path(projection, segments)
-                    _stroke(painter, path, colour, width if path.elementCount() < 2 * MOST_WIDE_SEGMENTS else 0)
-            self._layer = projection, ratio, image
-        return self._layer[2]
+                paint(painter, projection)
+            self._layers[name] = (projection, ratio, content), image
+        return self._layers[name][1]
+
+    def _paint_overlays(self, painter: QPainter, projection: Projection) -> None:
+        for segments, colour, width in self._overlays.values():
+            path = _path(projection, segments)
+            _stroke(painter, path, colour, width if path.elementCount() < 2 * MOST_WIDE_SEGMENTS else 0)
 
 
 def _path(projection: Projection, segments: Floats) -> QPainterPath:
@@ -115,7 +126,7 @@ def _paint_corridor(painter: QPainter, projection: Projection, corners: Floats, 
     foot = np.column_stack([ring, floor])
     top = np.column_stack([ring[::STEPS], np.full(5, roof.max())])
     glass = QColor(CORRIDOR)
-    glass.setAlpha(26)
+    glass.setAlpha(16)
     painter.setPen(Qt.PenStyle.NoPen)
     painter.setBrush(glass)
     for side in range(4):
@@ -124,7 +135,7 @@ def _paint_corridor(painter: QPainter, projection: Projection, corners: Floats, 
             painter.drawPolygon(QPolygonF([QPointF(*at) for at in zip(across.tolist(), down.tolist(), strict=True)]))
     posts = np.stack([foot[:-1:STEPS], top[:-1]], axis=1)
     _stroke(painter, _path(projection, np.vstack([segments_of([top]), posts])), CORRIDOR, 1.0)
-    _stroke(painter, _path(projection, segments_of([foot])), CORRIDOR, 1.6, halo=True)
+    _stroke(painter, _path(projection, segments_of([foot])), CORRIDOR, 1.0, halo=True)
 
 
 def _paint_lit(painter: QPainter, projection: Projection, ratio: float, positions: Floats) -> None:

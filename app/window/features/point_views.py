@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox
 
 from app.window import theme, widgets
@@ -16,6 +17,7 @@ from pointcloud.language import tr
 
 EXAGGERATIONS = (1.0, 2.0, 3.0, 5.0, 10.0)
 FITTED = 0.0
+OUTLINE_AFTER = 70  # ms; the profile is drawn before the corridor moves in 3D
 
 
 class PointViews:
@@ -57,6 +59,9 @@ class PointViews:
         panels.headers["view3d"].add_right(
             self._colour_boxes["view3d"], bench.commands["centre_3d"], bench.commands["fit_map"]
         )
+        self._outline = QTimer(bench.window, singleShot=True, interval=OUTLINE_AFTER)
+        self._outline.timeout.connect(self._outline_corridor)
+        bench.pending.append(self._outline.isActive)
         state.opened.connect(self._opened)
         state.remembering.connect(self._remember)
         state.section_changed.connect(self._section_changed)
@@ -93,7 +98,8 @@ class PointViews:
         self._panels.profile.set_corridor(self._state.corridor)
         self._colour_profile()
         self._draw_line()
-        self._outline_corridor()
+        if not self._outline.isActive():
+            self._outline.start()
 
     def _outline_corridor(self) -> None:
         section = self._state.section
