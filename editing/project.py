@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from editing.edit import Edit, count_classes
+from editing.review.checked import checked_points
 from pointcloud.arrays import Bytes, Indices, Mask
 from pointcloud.box import Box
 from pointcloud.classes import GROUND
@@ -74,7 +75,7 @@ class Project:
 
     def locked(self) -> Mask:
         """The points that no filter may change, besides protected classes."""
-        return self.by_hand | self.cloud.withheld
+        return self.by_hand | self.cloud.withheld | checked_points(self.cloud, self.notes)
 
     def classes_before_hand_edits(self) -> Bytes:
         classes = self.classes.copy()

@@ -1,0 +1,39 @@
+"""`jiban review`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.console import AsJson, CloudIn, progress_bar, show_result
+
+TableOut = Annotated[Path, typer.Argument(metavar="OUT.csv", help="The table of cells to write.", show_default=False)]
+Cell = Annotated[float, typer.Option(metavar="M", help="Width of a cell.")]
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("review", epilog="Example: jiban review ground.laz queue.csv --cell 20")(review)
+
+
+def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, as_json: AsJson = False) -> None:
+    """List every cell of a classified cloud, most doubtful first, with the reason in words."""
+    from editing.review import ranking
+    from pointcloud.errors import DataError, FileError
+    from pointcloud.files import read_cloud
+    from pointcloud.language import tr
+    from pointcloud.output import check_output
+
+    ranking.check_cell(cell)
+    check_output(target, source)
+    if target.suffix.lower() != ".csv":
+        raise FileError(target, tr("the name must end in .csv."))
+    with progress_bar() as progress:
+        cloud = read_cloud(source, progress=progress.part(0, 0.15))
+        try:
+            found = ranking.review(
+                cloud.points, cloud.classes, cloud.withheld, cloud.frame, cell, progress.part(0.15, 1)
+            )
+        except DataError as error:
+            raise FileError(source, str(error)) from error
+        found.write_csv(target, cloud.frame)
+    show_result(found.summary(), as_json)

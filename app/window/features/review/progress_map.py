@@ -1,0 +1,66 @@
+"""The whole site in small: what has been checked, and how doubtful the rest is."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from app.window import theme
+from app.window.features.review.marks import CHECKED, PRESENT
+from pointcloud.arrays import Mask
+from pointcloud.language import tr
+from viewers import painting
+from viewers.colouring import colour_table, shade
+from viewers.items import as_qimage
+
+if TYPE_CHECKING:
+    from editing.review.ranking import Review
+
+SIDE = 104  # pixels
+DOUBT = (0.1, 1.0)  # m of expected error, at the ends of the ramp
+
+
+class ProgressMap(QWidget):
+    chosen = Signal(int)  # a cell
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFixedSize(SIDE, SIDE)
+        self.setToolTip(tr("Blue is checked, and the redder a cell, the more doubtful. Click to go there"))
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self._pixels = np.zeros((1, 1, 4), np.uint8)
+        self._surveyed = np.zeros((1, 1), np.bool_)
+        self._present: int | None = None
+
+    def show_cells(self, review: "Review", checked: Mask, present: int | None) -> None:
+        ramp = (theme.colour("line").name(), "#e69f00", "#d4351c")
+        errors = np.where(review.surveyed, np.sqrt(review.cells["score"]), np.nan)
+        self._pixels = shade(errors, *DOUBT, ramp)
+        self._pixels[checked & review.surveyed] = colour_table([CHECKED + "ff"])
+        self._surveyed, self._present = review.surveyed, present
+        self.update()
+
+    def _site(self) -> tuple[QRectF, float]:
+        """Where the site is drawn, and the pixels to a cell."""
+        rows, columns = self._surveyed.shape
+        scale = SIDE / max(rows, columns)
+        return QRectF((SIDE - columns * scale) / 2, (SIDE - rows * scale) / 2, columns * scale, rows * scale), scale
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        site, scale = self._site()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), theme.colour("base"))
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, scale < 1)
+            painter.drawImage(site, as_qimage(self._pixels))
+            if self._present is not None:
+                row, column = divmod(self._present, self._surveyed.shape[1])
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painting.ring(painter, site.topLeft() + QPointF(column + 0.5, row + 0.5) * scale, PRESENT)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        site, scale = self._site()
+        at, (rows, columns) = (event.position() - site.topLeft()) / scale, self._surveyed.shape
+        if 0 <= at.y() < rows and 0 <= at.x() < columns and self._surveyed[int(at.y()), int(at.x())]:
+            self.chosen.emit(int(at.y()) * columns + int(at.x()))

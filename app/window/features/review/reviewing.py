@@ -1,0 +1,258 @@
+"""Leads the user from one doubtful place to the next, and records what has been checked."""
+
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PySide6.QtCore import QTimer
+
+from app.window import widgets
+from app.window.commands import Command
+from app.window.features.review.marks import ReviewMarks
+from app.window.toolbox import Gesture, Tool
+from app.window.workbench import Workbench
+from editing.project import Change
+from editing.review.checked import PREFIX, Verdict, cell_numbers, cells_inside, check_notes
+from pointcloud.box import Box
+from pointcloud.classes import GROUND
+from pointcloud.language import mark, tr
+from pointcloud.progress import Progress
+
+if TYPE_CHECKING:
+    from app.window.features.review.page import ReviewPage
+    from editing.review.place import Place
+    from editing.review.queue import ReviewQueue
+
+CATCH_UP_AFTER = 300  # ms, which leaves the processor to the relief first
+
+
+class Reviewing:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._state = bench, bench.state
+        self._jobs, self._marks = bench.quiet_jobs(), ReviewMarks(bench)
+        self.queue: ReviewQueue | None = None
+        self.place: Place | None = None
+        self.page: ReviewPage | None = None
+        self._changed: deque[Box] = deque()
+        self._starting: Progress | None = None
+        self._then: Callable[[], object] | None = None
+        self._trail: list[int] = []  # the cells visited, with `_at` on the present one
+        self._at = -1
+        self._add_commands()
+        self._holder = widgets.page(margin=0)
+        bench.add_side_page(tr("Review"), self._holder, place=2)
+        bench.panels.side.currentChanged.connect(lambda _: self._start() if self._is_shown else None)
+        self._timer = QTimer(bench.window, singleShot=True, interval=CATCH_UP_AFTER)
+        self._timer.timeout.connect(self._catch_up)
+        bench.pending.append(self._timer.isActive)
+        bench.state.opened.connect(self._opened)
+        bench.state.edited.connect(self._edited)
+
+    def _add_commands(self) -> None:
+        bench, menu = self._bench, "ground"
+        bench.commands.add(
+            Command("review", menu, tr("Review"), "Ctrl+R", self.show, "review", tr("Where the ground may be wrong")),
+            Command("next_place", menu, tr("Next doubtful place"), "N", self.next, "next"),
+            Command("last_place", menu, tr("Previous place"), "Shift+N", self.back),
+            Command("accept_fix", menu, tr("Accept the suggested fix"), "Y", self.accept, "check"),
+            Command("place_is_fine", menu, tr("Mark the place as fine"), "K", self.keep),
+            Command("check_area", menu, tr("Mark an area as checked"), "Shift+K", partial(self._draw_area, "area")),
+            Command("uncheck_area", menu, tr("Unmark a checked area"), "Ctrl+Shift+R", partial(self._draw_area, None)),
+            Command("show_checked", menu, tr("Show checked cells"), "Shift+R", self._marks.show_checked, checked=True),
+            Command("export_queue", menu, tr("Export the review queue…"), "Ctrl+Alt+R", self._export),
+        )
+        bench.toolbar.insertAction(bench.commands["filter"], bench.commands["review"])
+        bench.toolbar.insertAction(bench.commands["review"], bench.commands["filter"])
+
+    @property
+    def _is_shown(self) -> bool:
+        return self._state.is_open and self._bench.panels.side.currentWidget() is self._holder
+
+    def show(self) -> None:
+        self._bench.show_side_page(self._holder)
+        self._start()
+
+    def next(self) -> None:
+        self.show()
+        self._when_ready(self._step_on)
+
+    def back(self) -> None:
+        if self._at > 0:
+            self._at -= 1
+            self._visit(lambda _: self._trail[self._at])
+
+    def go_to(self, cell: int) -> None:
+        self._trail[self._at + 1 :] = [cell]
+        self._at = len(self._trail) - 1
+        self._visit(lambda _: cell)
+
+    def accept(self) -> None:
+        place = self.place
+        if place and place.fix:
+            notes = self._notes_for(place, "fixed")
+            self._state.project.edit(mark("Accept the suggested fix"), place.fix.indices, place.fix.classes, notes)
+            self._bench.say(
+                tr("The fix changed {count:,} points, and the cell is checked.", count=len(place.fix.indices))
+            )
+        else:
+            self._bench.say(tr("No fix is suggested here.") if place else tr("Go to a doubtful place first."))
+
+    def keep(self) -> None:
+        if self.place:
+            if not self._is_checked(self.place):
+                self._state.project.edit(mark("Mark the place as fine"), notes=self._notes_for(self.place, "fine"))
+            self._bench.say(tr("The cell is checked; no filter will change it."))
+        else:
+            self._bench.say(tr("Go to a doubtful place first."))
+
+    def _notes_for(self, place: "Place", verdict: Verdict) -> dict[str, Verdict | None]:
+        return check_notes(cell_numbers(*np.transpose([place.box.centre])), verdict)
+
+    def _is_checked(self, place: "Place") -> bool:
+        return self._notes_for(place, "fine").keys() <= self._state.project.notes.keys()
+
+    def _when_ready(self, then: Callable[[], object]) -> None:
+        if self.queue:
+            then()
+        elif self._state.project.class_counts[GROUND]:
+            self._then = then
+        else:
+            self._bench.say(tr("Find the ground first; then its doubtful places are listed here."))
+
+    def _start(self) -> None:
+        """Ranks the site the first time that the page is seen."""
+        project, changed, jobs = self._state.project, self._changed, self._bench.jobs
+
+        def rank(progress: Progress) -> "ReviewQueue":
+            from editing.review.queue import ReviewQueue
+
+            return ReviewQueue(project, changed, progress)
+
+        if not self.queue and project.class_counts[GROUND] and not (self._starting and jobs.is_waiting(self._starting)):
+            self._starting, self._then = jobs.run(tr("Ranking the cells"), rank, self._started), None
+        self._show()
+
+    def _started(self, queue: "ReviewQueue") -> None:
+        if queue.project is self._state.project:
+            self.queue, then, self._then = queue, self._then, None
+            self._show()
+            self._catch_up()
+            if then:
+                then()
+
+    def _step_on(self) -> None:
+        if self._at + 1 < len(self._trail):
+            self._at += 1
+            self._visit(lambda _: self._trail[self._at])
+            return
+
+        def choose(queue: "ReviewQueue") -> int | None:
+            waiting = queue.waiting()
+            fresh = waiting[~np.isin(waiting, self._trail)]
+            if not len(fresh):  # all were passed over: go round again
+                self._trail, fresh = [], waiting
+            self._trail += fresh[:1].tolist()
+            self._at = len(self._trail) - 1
+            return int(fresh[0]) if len(fresh) else None
+
+        self._visit(choose)
+
+    def _visit(self, choose: Callable[["ReviewQueue"], int | None], jump: bool = True) -> None:
+        """`choose` runs in the job, once the ranking has caught up with the edits."""
+        if (queue := self.queue) is None:
+            return
+
+        def work(progress: Progress) -> tuple["Place | None", str]:
+            from editing.review.place import visit
+
+            step = queue.project.step
+            queue.catch_up(progress)
+            cell = choose(queue)
+            return None if cell is None else visit(queue.project, queue.review, cell), step
+
+        self._jobs.run("", work, lambda found: self._arrive(*found, jump) if queue is self.queue else None)
+
+    def _arrive(self, place: "Place | None", step: str, jump: bool) -> None:
+        if not jump and (place and place.cell) != (self.place and self.place.cell):
+            self._show()
+            return
+        self.place = place
+        if place and jump:
+            self._bench.go_to(place.section, place.heights)
+        elif jump:
+            self._bench.say(tr("Every cell has been checked."))
+        if step != self._state.project.step:
+            self._drop_fix()
+        self._show()
+
+    def _catch_up(self) -> None:
+        cell = self.place.cell if self.place else None
+        self._visit(lambda _: cell, jump=False)
+
+    def _drop_fix(self) -> None:
+        """A fix that was worked out before an edit must not be accepted after it."""
+        self.place = self.place and self.place.without_fix()
+        self._timer.start()
+
+    def _edited(self, change: Change) -> None:
+        has_marks = any(key.startswith(PREFIX) for key in change.notes)
+        if change.ground_box and (self.queue or self._starting):
+            self._changed.append(change.ground_box)
+        if self.queue and (len(change.indices) or has_marks):
+            self._drop_fix()
+            self._marks.show_place(self.place)
+        if self._is_shown and not self.queue and change.ground_box:
+            self._start()
+        elif has_marks:
+            self._show()
+
+    def _show(self) -> None:
+        if self.place and self.place.fix and self._is_checked(self.place):
+            self.place = self.place.without_fix()
+        self._marks.show_place(self.place)
+        if self.page is None and self._is_shown:
+            from app.window.features.review.page import ReviewPage
+
+            self.page = ReviewPage(self._bench.commands)
+            self.page.chosen.connect(self.go_to)
+            if layout := self._holder.layout():
+                layout.addWidget(self.page)
+        if self.page:
+            self.page.show_queue(self.queue, self.place, bool(self._state.project.class_counts[GROUND]))
+
+    def _draw_area(self, verdict: Verdict | None) -> None:
+        hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")
+        use = partial(self._area_drawn, verdict)
+        self._bench.tools.lend(Tool("checked area", tr("Mark an area as checked"), hint, ("relief",), "polygon", use))
+
+    def _area_drawn(self, verdict: Verdict | None, gesture: Gesture) -> None:
+        project = self._state.project
+        self._bench.tools.put_back()
+        notes = check_notes(cells_inside(gesture.stroke.vertices, project.cloud.points.box), verdict)
+        notes = {key: value for key, value in notes.items() if (key in project.notes) == (value is None)}
+        if verdict:
+            project.edit(mark("Mark an area as checked"), notes=notes)
+            self._bench.say(tr("{count:,} more cells are checked; no filter will change them.", count=len(notes)))
+        else:
+            project.edit(mark("Unmark a checked area"), notes=notes)
+            self._bench.say(tr("{count:,} cells are no longer checked.", count=len(notes)))
+
+    def _export(self) -> None:
+        def export() -> None:
+            if queue := self.queue:
+                frame, title = self._state.cloud.frame, tr("Export the review queue…").rstrip("…")
+                self._bench.export(
+                    title, "_review.csv", {"CSV": [".csv"]}, lambda to, _: queue.review.write_csv(to, frame)
+                )
+
+        self.show()
+        self._when_ready(export)
+
+    def _opened(self) -> None:
+        self.queue = self.place = self._starting = self._then = None
+        self._changed, self._trail, self._at = deque(), [], -1
+        if self._is_shown:
+            self._start()
+        self._show()

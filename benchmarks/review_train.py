@@ -1,0 +1,174 @@
+"""Makes the trees of the review queue from the errors that several filters make on real and simulated surveys.
+
+python -m benchmarks.review_train                    # writes assets/models/review.npz
+python -m benchmarks.review_train --folds FOLDER     # also review0.npz ... there, for benchmarks.review
+"""
+
+import argparse
+from contextlib import nullcontext
+from pathlib import Path
+from typing import NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks import ground_data as data
+from benchmarks.ground_scenes import KINDS, simulate
+from editing.review.evidence import Evidence
+from editing.review.forecast import WEIGHTS, Model, Trees
+from editing.review.opinions import Opinions
+from filters.auto import Auto
+from filters.classify import Classification, classify
+from filters.evidence.network import load_model as load_auto
+from filters.lowest_grid import LowestGrid
+from filters.score import difference_raster
+from filters.tin import Tin
+from pointcloud.frame import Frame
+from pointcloud.progress import Progress
+
+SITES = (*data.ISPRS, *data.BEST_PEER)
+SIMULATED, COPIES = 6, 2  # scenes of each kind; altered copies of each real site
+FIRST_SEED = 5000  # `auto` has seen none of these scenes
+OTHER_FILTERS = (Tin(), Tin(max_building_size=10), Tin(max_building_size=60, iteration_angle=6), LowestGrid())
+PER_RUN = 3000  # places taken from each filter's run
+DEPTH = 5
+
+
+class Examples(NamedTuple):
+    site: str
+    signs: np.ndarray
+    squared: np.ndarray
+    error: np.ndarray
+    weight: np.ndarray
+
+
+def fold_of(site):
+    return next((k for k, fold in enumerate(data.FOLDS) if site in fold), None)
+
+
+def auto_without(site, folder):
+    """Makes `auto` use the weights that have not seen a site, if `folder` holds them as fold0.npz and so on."""
+    path = Path(folder or "", f"fold{fold_of(site)}.npz")
+    return patch("filters.auto.load_model", lambda: load_auto(path)) if folder and path.exists() else nullcontext()
+
+
+def filtered(points, method):
+    return classify(points, np.zeros(len(points), np.uint8), None, Classification(method))
+
+
+def surveys(folder):
+    """Sites with their true ground. Simulated ones have no name."""
+    for number, site in enumerate(SITES):
+        points, classes = data.read_survey(folder, site)
+        yield site, points, classes == 2
+        random = np.random.default_rng(FIRST_SEED + number)
+        for _ in range(COPIES):
+            scene = data.altered(data.labelled(folder, site), random, site in data.WILD, site in data.ISPRS)
+            yield site, scene.points, scene.ground
+    for kind in KINDS[:5]:
+        for seed in range(FIRST_SEED, FIRST_SEED + SIMULATED):
+            scene = simulate(kind, seed)
+            scene = data.with_low_noise(scene, np.random.default_rng(seed)) if seed % 3 == 0 else scene
+            yield "", scene.points, scene.ground
+
+
+def spoilt(points, truth, random):
+    """The true ground, thinned as producers thin it, with stray points added and a few patches left out."""
+    ground = truth & (random.random(len(truth)) < random.uniform(0.5, 1))
+    ground[random.integers(len(truth), size=12)] = True
+    for centre in random.integers(len(truth), size=8):
+        ground[np.hypot(points.x - points.x[centre], points.y - points.y[centre]) < random.uniform(1, 6)] = centre % 2
+    return ground
+
+
+def runs(points, truth, number, random):
+    """Ground masks to learn from, each with its weight, and the judges' opinions."""
+    classes = filtered(points, Auto())
+    opinions = Opinions.gather(points, classes, np.zeros(len(points), bool), Progress())
+    other = filtered(points, OTHER_FILTERS[number % len(OTHER_FILTERS)]) == 2
+    return opinions, ((classes == 2, 1.0), (other, 0.4), (spoilt(points, truth, random), 0.15))
+
+
+def true_errors(points, ground, truth, evidence):
+    """The terrain's error on the evidence's grid; 0 where it is not scored."""
+    difference = difference_raster(points, ground, truth, Frame())
+    errors = np.zeros(evidence.grid.shape, np.float32)
+    row, column = round(evidence.grid.north - difference.grid.north), round(difference.grid.west - evidence.grid.west)
+    errors[row:, column:][: difference.grid.rows, : difference.grid.columns] = np.nan_to_num(difference.values)
+    return errors
+
+
+def examples(folder, folds):
+    for number, (site, points, truth) in enumerate(surveys(folder)):
+        if truth.sum() < 300:
+            continue
+        random = np.random.default_rng(number)
+        with auto_without(site, folds):
+            opinions, grounds = runs(points, truth, number, random)
+        for ground, weight in grounds:
+            evidence = Evidence(points.box, points[ground], opinions)
+            errors = true_errors(points, ground, truth, evidence)
+            squared, error = (evidence.at_places(values).ravel() for values in (errors**2, errors))
+            # The doubtful places decide the ranking, so more of them are kept.
+            chance = np.sqrt(evidence.first_guess.ravel()) * (evidence.at_places(evidence.surveyed).ravel() == 1)
+            chance = np.minimum(chance * PER_RUN * weight**0.5 / max(chance.sum(), 1e-9), 1)
+            kept = random.random(len(chance)) < chance
+            yield Examples(site, evidence.signs()[kept], squared[kept], error[kept], np.full(kept.sum(), weight**0.5))
+
+
+def fit(lessons):
+    import lightgbm
+
+    signs, squared, error, weight = (np.concatenate(part) for part in list(zip(*lessons, strict=True))[1:])
+    shape = {"max_depth": DEPTH, "num_leaves": 2**DEPTH, "min_data_in_leaf": 300, "feature_fraction": 0.4}
+    shape |= {"max_bin": 63, "learning_rate": 0.12, "num_threads": 1, "verbose": -1, "boost_from_average": False}
+    scale = signs[:, 0]
+    ratio = np.minimum(squared / scale**2, 60)  # a blunder of which there is no sign teaches nothing
+    weight = weight * np.minimum(scale, 1) ** 0.5
+    size = lightgbm.train(
+        shape | {"objective": "tweedie", "tweedie_variance_power": 1.3},
+        lightgbm.Dataset(signs, ratio, weight=weight),
+        120,
+    )
+    share = np.clip(error / (scale * np.sqrt(size.predict(signs))), -2, 2)
+    side = lightgbm.train(shape | {"objective": "l2"}, lightgbm.Dataset(signs, share, weight=weight), 50)
+    return Model(_plain(size), _plain(side))
+
+
+def _plain(booster):
+    trees, forks = booster.dump_model()["tree_info"], 2**DEPTH - 1
+    shape = (len(trees), forks)
+    plain = Trees(np.zeros(shape, np.uint8), np.zeros(shape, np.float32), np.zeros((len(trees), forks + 1), np.float32))
+
+    def copy(tree, node, place):
+        if place >= forks:
+            plain.leaves[tree, place - forks] = node["leaf_value"]
+            return
+        plain.signs[tree, place], plain.limits[tree, place] = node.get("split_feature", 0), node.get("threshold", 0)
+        copy(tree, node.get("left_child", node), 2 * place + 1)
+        copy(tree, node.get("right_child", node), 2 * place + 2)
+
+    for number, tree in enumerate(trees):
+        copy(number, tree["tree_structure"], 0)
+    return plain
+
+
+def save(model, path):
+    parts = model._asdict().items()
+    np.savez_compressed(path, **{f"{part}_{name}": a for part, trees in parts for name, a in trees._asdict().items()})
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
+    parser.add_argument("--folds", type=Path, help="where the left-out weights of `auto` are, and those made here go")
+    parser.add_argument("--output", type=Path, default=WEIGHTS)
+    options = parser.parse_args()
+    lessons = list(examples(options.data, options.folds))
+    save(fit(lessons), options.output)
+    for k in range(len(data.FOLDS)) if options.folds else ():
+        save(fit([lesson for lesson in lessons if fold_of(lesson.site) != k]), options.folds / f"review{k}.npz")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Where the ground should be looked at, what to do about it, and what has been checked."""

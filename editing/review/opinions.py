@@ -1,0 +1,48 @@
+"""What other filters make of the ground. They see only each square metre's lowest point, which keeps them quick."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from filters.auto import Auto
+from filters.blocks import Blocks
+from filters.cells import lowest_points
+from filters.classify import ON_TERRAIN, Classification, classify
+from filters.tin import Tin
+from pointcloud.arrays import Bytes, Mask
+from pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE
+from pointcloud.index import CellIndex
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+
+FLOOR_CELL = 1.0  # m
+# Each method once leaning to keep doubtful ground, and once to leave it out.
+JUDGES = (
+    Auto(ground_bias=1.5),
+    Auto(ground_bias=-1.5),
+    Tin(max_building_size=10, iteration_angle=20),
+    Tin(max_building_size=40),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Opinions:
+    """`ground[k]` says which of the `floor` points judge k takes for ground. No edit changes them."""
+
+    floor: Points
+    ground: Mask
+    index: CellIndex
+
+    @classmethod
+    def gather(cls, points: Points, classes: Bytes, withheld: Mask, progress: Progress) -> "Opinions":
+        # Low noise stays in, since the only return from under a closed canopy looks just like it.
+        shown = np.isin(classes, (*range(HIGH_VEGETATION + 1), LOW_NOISE, *ON_TERRAIN), kind="table") & ~withheld
+        if shown.any() and not shown.all():
+            points = points[shown]
+        floor = points[lowest_points(Blocks(points), FLOOR_CELL, progress.part(0, 0.1))]
+        steps, blank = np.linspace(0.1, 1, len(JUDGES) + 1), np.zeros(len(floor), np.uint8)
+        ground = [
+            classify(floor, blank, None, Classification(judge), progress.part(*steps[k : k + 2])) == GROUND
+            for k, judge in enumerate(JUDGES)
+        ]
+        return cls(floor, np.array(ground), CellIndex(floor.x, floor.y, floor.box))

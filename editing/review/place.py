@@ -1,0 +1,154 @@
+"""One doubtful cell made ready to look at: the section that shows it, and the fix that is likeliest to help."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from editing.project import Project
+from editing.review.checked import cell_numbers, checked_cells
+from editing.review.evidence import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, terrain_of
+from editing.review.forecast import forecast
+from editing.review.ranking import Review
+from editing.section import Section
+from editing.spike import find_spike
+from filters.surface import heights_above
+from pointcloud.arrays import Bytes, Floats, Indices
+from pointcloud.box import Box
+from pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE, UNCLASSIFIED
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+from terrain.grid import Grid, Raster
+from terrain.tin_grid import grid_block
+
+OVERSTEP = 6.0  # m that a fix may reach beyond its cell
+DIFFERENT = 0.15  # m between two terrains
+ON_SURFACE, OFF_SURFACE = 0.05, 0.25  # m from a judge's terrain, at which a point joins the ground or leaves it
+LEAST_GAIN = 0.1  # m⁴: squared error, summed over square metres
+SECTION_LENGTH = 32.0  # m
+WIDTHS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0)  # m
+PREVIEW_CELL = 0.25  # m
+
+
+@dataclass(frozen=True, eq=False)
+class Fix:
+    indices: Indices
+    classes: Bytes
+    terrain: Raster  # as it would be
+
+
+@dataclass(frozen=True, eq=False)
+class Place:
+    cell: int  # a flat index into the review's grid
+    box: Box
+    section: Section
+    heights: tuple[float, float]  # the band that the profile should show
+    fix: Fix | None
+
+    def without_fix(self) -> "Place":
+        return replace(self, fix=None) if self.fix else self
+
+
+def visit(project: Project, review: Review, cell: int) -> Place:
+    row, column = divmod(cell, review.grid.columns)
+    box = review.grid.part((slice(row, row + 1), slice(column, column + 1))).box
+    worst = float(review.cells["x"][row, column]), float(review.cells["y"][row, column])
+    spot = _Spot(project, review, box)
+    fix = spot.best_fix(*worst)
+    if fix:
+        moved = project.cloud.points[fix.indices]
+        before = spot.terrain.sample(moved.x, moved.y)
+        shift = np.maximum(np.abs(moved.z - before), np.abs(fix.terrain.sample(moved.x, moved.y) - before))
+        k = np.argmax(np.nan_to_num(shift) * np.where(box.contains(moved.x, moved.y), 1, 0.2))
+        worst = float(moved.x[k]), float(moved.y[k])
+    section = spot.section_through(*worst, fix.terrain if fix else spot.terrain)
+    return Place(cell, box, section, spot.band(section, fix), fix)
+
+
+class _Spot:
+    """A cell's surroundings, with the error that is expected there."""
+
+    def __init__(self, project: Project, review: Review, box: Box) -> None:
+        self._project, self._cloud, self._box = project, project.cloud, box
+        cloud, self._reach = project.cloud, box.grown(OVERSTEP)
+        near = cloud.index.in_box(self._reach.grown(REACH))
+        self._ground = near[(cloud.classes[near] == GROUND) & ~cloud.withheld[near]]
+        self._evidence = evidence = Evidence(self._reach, cloud.points[self._ground], review.opinions)
+        self.terrain = Raster(evidence.heights, evidence.grid, cloud.frame)
+        error = forecast(evidence, review.model).error
+        self._error = np.pad(np.kron(error, np.ones((STEP, STEP), np.float32)), int(MARGIN))
+
+    def best_fix(self, x: float, y: float) -> Fix | None:
+        """The change that lowers the expected squared error most, if any does."""
+        cloud, best, most = self._cloud, None, LEAST_GAIN
+        for indices, classes, trust in self._candidates(x, y):
+            free = self._is_free(indices)
+            indices, classes = indices[free], classes[free]
+            kept = self._ground[~np.isin(self._ground, indices)]
+            ground = cloud.points[np.r_[kept, indices[classes == GROUND]]]
+            if len(indices) and len(ground):
+                gain = trust * self._gains(terrain_of(ground, self.terrain.grid)[0] - self.terrain.values).sum()
+                best, most = ((indices, classes, ground), gain) if gain > most else (best, most)
+        if best is None:
+            return None
+        indices, classes, ground = best
+        fine = Grid.covering(self._reach.grown(OVERSTEP), PREVIEW_CELL)
+        return Fix(
+            indices, classes, Raster(grid_block(ground.x, ground.y, ground.z, fine, WIDEST_GAP), fine, cloud.frame)
+        )
+
+    def _gains(self, rise: Floats) -> Floats:
+        return np.asarray(self._error**2 - (self._error + rise) ** 2)
+
+    def _candidates(self, x: float, y: float) -> Iterator[tuple[Indices, Bytes, float]]:
+        if spike := find_spike(self._cloud, x, y, STEP):
+            # It touches nothing else, so it wins a close contest.
+            yield spike.indices, np.full(len(spike.indices), spike.new_class, np.uint8), 1.25
+        east, north = np.meshgrid(*self.terrain.grid.centres())
+        in_cell, in_reach = self._box.contains(east, north), self._reach.contains(east, north)
+        offers = []
+        for judged, rise in zip(self._evidence.judged, self._evidence.rises, strict=True):
+            for sign in (1, -1):
+                patches, count = ndimage.label((sign * rise > DIFFERENT) & in_reach, np.ones((3, 3)))
+                gains = np.bincount(patches.ravel(), self._gains(rise).ravel(), count + 1)
+                touching = np.setdiff1d(patches[in_cell], [0])
+                offers += [(gains[patch], judged, patches == patch) for patch in touching if gains[patch] > LEAST_GAIN]
+        for _, judged, patch in sorted(offers, key=lambda offer: -offer[0])[:2]:
+            yield *self._adopting(judged, ndimage.binary_dilation(patch, np.ones((3, 3)))), 1.0
+
+    def _adopting(self, judged: Points, patch: Floats) -> tuple[Indices, Bytes]:
+        """The changes that give a patch a judge's terrain."""
+        cloud = self._cloud
+        near = cloud.index.in_box(self._reach)
+        near = near[np.flatnonzero(patch[self.terrain.grid.cells_of(cloud.points.x[near], cloud.points.y[near])])]
+        old = cloud.classes[near]
+        above = heights_above(cloud.points[near], judged, Progress()) if len(near) else np.zeros(0)
+        joins = (np.abs(above) <= ON_SURFACE) & ((old <= HIGH_VEGETATION) | (old == LOW_NOISE))
+        cases = [joins, (old == GROUND) & (above > OFF_SURFACE), (old == GROUND) & (above < -2 * OFF_SURFACE)]
+        new = np.select(cases, [np.uint8(code) for code in (GROUND, UNCLASSIFIED, LOW_NOISE)], old)
+        return near[new != old], new[new != old]
+
+    def _is_free(self, indices: Indices) -> Indices:
+        """The user's own decisions are never second-guessed."""
+        project, points = self._project, self._cloud.points
+        checked = np.isin(cell_numbers(points.x[indices], points.y[indices]), checked_cells(project.notes))
+        return np.flatnonzero(~(checked | project.by_hand[indices] | self._cloud.withheld[indices]))
+
+    def section_through(self, x: float, y: float, terrain: Raster) -> Section:
+        """Along the direction in which the ground changes most: across a ridge or a step, and down a slope."""
+        grid = Grid.covering(Box(x, y, x, y).grown(OVERSTEP), 1.0)
+        southward, eastward = np.nan_to_num(np.gradient(terrain.sample(*np.meshgrid(*grid.centres()))))
+        angle = math.degrees(np.angle(np.sum((eastward - 1j * southward) ** 2))) / 2
+        gap = float(np.percentile(self._evidence.gap[self.terrain.grid.window(grid.box)], 75))
+        width = next((width for width in WIDTHS if width >= 1 + 1.5 * gap), WIDTHS[-1])
+        return Section.through(x, y, angle, SECTION_LENGTH + 2 * width, width)
+
+    def band(self, section: Section, fix: Fix | None) -> tuple[float, float]:
+        """The terrain before and after, with room for what stands just over it."""
+        x, y = np.linspace((section.x1, section.y1), (section.x2, section.y2), 80).T
+        heights = np.r_[self.terrain.sample(x, y), fix.terrain.sample(x, y) if fix else []]
+        heights = np.r_[heights, self._cloud.points.z[fix.indices] if fix else []]
+        low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
+        return low - 0.8 - 0.12 * (high - low), high + 2.5 + 0.2 * (high - low)

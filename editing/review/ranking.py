@@ -1,0 +1,146 @@
+"""Every cell of a classified cloud, ranked by the squared error that its terrain is expected to have."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from editing.review.checked import CELL
+from editing.review.evidence import REACH, STEP, Evidence
+from editing.review.forecast import Model, forecast
+from editing.review.opinions import Opinions
+from editing.review.reasons import EMPTY, REASONS, reasons
+from pointcloud.arrays import Array, Bytes, Indices, Mask
+from pointcloud.box import Box
+from pointcloud.classes import GROUND
+from pointcloud.errors import DataError, SettingError
+from pointcloud.frame import Frame
+from pointcloud.index import CellIndex
+from pointcloud.kernels import in_parallel
+from pointcloud.language import tr
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+from pointcloud.spreadsheet import write_csv
+from terrain.grid import Grid, Window
+
+BLOCK = 400.0  # m
+CELL_RANGE = (1.0, 500.0)  # m
+DOUBTFUL = 0.25  # m of expected error in a cell, as a root mean square
+COLUMNS = ("east", "north", "score", "reason", "worst_east", "worst_north")
+# `score` is in m², as a mean over the whole cell; `area` is the surveyed m² of it; x and y are its worst place.
+RECORD = np.dtype([("score", "f4"), ("area", "f4"), ("x", "f4"), ("y", "f4"), ("reason", "u1")])
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """`cells` holds a `RECORD` for each cell of `grid`."""
+
+    grid: Grid
+    cells: Array
+    opinions: Opinions
+    model: Model | None = None
+
+    @property
+    def expected_error(self) -> float:
+        """How much review the site needs: its terrain's expected root mean square error, in metres."""
+        return self.error_outside(np.zeros(self.grid.shape, np.bool_))
+
+    def error_outside(self, checked: Mask) -> float:
+        """`expected_error` if the checked cells have none."""
+        total = self.cells["score"][~checked].sum(dtype=np.float64) * self.grid.cell**2
+        return math.sqrt(total / max(self.cells["area"].sum(dtype=np.float64), 1))
+
+    @property
+    def surveyed(self) -> Mask:
+        return np.asarray(self.cells["area"] > 0)
+
+    @property
+    def doubtful(self) -> Mask:
+        return np.asarray(self.cells["score"] > DOUBTFUL**2)
+
+    def ranked(self, among: Mask | None = None) -> Indices:
+        """Flat indices of cells, most doubtful first; by default of all that were surveyed."""
+        chosen = np.flatnonzero(self.surveyed if among is None else among)
+        return np.asarray(chosen[np.argsort(-self.cells["score"].ravel()[chosen], kind="stable")])
+
+    def summary(self) -> dict[str, float]:
+        counts = {"cells": int(self.surveyed.sum()), "doubtful_cells": int(self.doubtful.sum())}
+        return {**counts, "expected_error": round(self.expected_error, 4)}
+
+    def revised(self, box: Box, ground: Points, progress: Progress | None = None) -> "Review":
+        """The review with the cells in a box assessed again, for ground that reaches `REACH` beyond them."""
+        index, cells = CellIndex(ground.x, ground.y, ground.box), self.cells.copy()
+
+        def assess(block: Window) -> None:
+            part = self.grid.part(block)
+            if len(self.opinions.index.in_box(part.box.grown(REACH / 2))):
+                near = ground[index.in_box(part.box.grown(REACH))]
+                cells[block] = _records(part, Evidence(part.box, near, self.opinions), self.model)
+
+        in_parallel(assess, self.grid.blocks(max(1, int(BLOCK / self.grid.cell)), self.grid.window(box)), progress)
+        return replace(self, cells=cells)
+
+    def write_csv(self, path: Path, frame: Frame) -> None:
+        write_csv(path, COLUMNS, self._rows(frame))
+
+    def _rows(self, frame: Frame) -> Iterator[tuple[object, ...]]:
+        ranked, (x, y) = self.ranked(), self.grid.centres()
+        cells, (rows, columns) = self.cells.ravel()[ranked], np.divmod(ranked, self.grid.columns)
+        east, north, worst_east, worst_north = (
+            values.round(3).tolist()
+            for at in ((x[columns], y[rows]), (cells["x"], cells["y"]))
+            for values in frame.to_file(*at)
+        )
+        words = np.array([tr(reason) for reason in REASONS])[cells["reason"]].tolist()
+        return zip(
+            east, north, cells["score"].astype(float).round(6).tolist(), words, worst_east, worst_north, strict=True
+        )
+
+
+def check_cell(cell: float) -> None:
+    if not CELL_RANGE[0] <= cell <= CELL_RANGE[1]:
+        raise SettingError(
+            tr("The cell size must be from {least:g} to {most:g} m.", least=CELL_RANGE[0], most=CELL_RANGE[1])
+        )
+
+
+def review(
+    points: Points,
+    classes: Bytes,
+    withheld: Mask | None = None,
+    frame: Frame | None = None,
+    cell: float = CELL,
+    progress: Progress | None = None,
+) -> Review:
+    """Assess classified points, however they were classified. With `frame`, cells lie on whole map coordinates."""
+    check_cell(cell)
+    progress = progress or Progress()
+    withheld = np.zeros(len(points), np.bool_) if withheld is None else withheld
+    ground = (classes == GROUND) & ~withheld
+    if not ground.any():
+        raise DataError(tr("There are no ground points (class 2); classify the ground first."))
+    grid = Grid.covering(points.box, cell, frame)
+    opinions = Opinions.gather(points, classes, withheld, progress.part(0, 0.7, tr("Comparing methods")))
+    blank = Review(grid, np.zeros(grid.shape, RECORD), opinions)
+    return blank.revised(grid.box, points[ground], progress.part(0.7, 1, tr("Ranking the cells")))
+
+
+def _records(part: Grid, evidence: Evidence, model: Model | None) -> Array:
+    """Shares the places out among the cells, a square metre at a time."""
+    expected = forecast(evidence, model)
+    x, y = np.meshgrid(*Grid.covering(evidence.places.box, 1.0).centres())
+    inside = np.nonzero(part.box.contains(x, y))
+    x, y, places = x[inside], y[inside], (inside[0] // STEP, inside[1] // STEP)
+    squared, why = expected.squared[places], reasons(evidence, expected)[places]
+    cells, records = np.ravel_multi_index(part.cells_of(x, y), part.shape), np.zeros(part.rows * part.columns, RECORD)
+    counts = np.maximum(np.bincount(cells, minlength=len(records)), 1)
+    records["score"] = np.bincount(cells, squared, len(records)) / counts
+    records["area"] = np.bincount(cells, why != EMPTY, len(records)) / counts * part.cell**2
+    peaks = np.zeros(len(records), np.float32)
+    np.maximum.at(peaks, cells, squared)
+    worst = np.flatnonzero(squared == peaks[cells])
+    for name, values in (("x", x), ("y", y), ("reason", why)):
+        records[name][cells[worst]] = values[worst]
+    return records.reshape(part.shape)

@@ -1,0 +1,52 @@
+"""Why a place is doubtful, in words."""
+
+import numpy as np
+from scipy import ndimage
+
+from editing.review.evidence import Evidence
+from editing.review.forecast import Forecast
+from pointcloud.arrays import Bytes
+from pointcloud.language import mark
+
+REASONS = (
+    mark("No points"),
+    mark("Nothing doubtful"),
+    mark("Spike"),
+    mark("Pit"),
+    mark("Canopy or roof taken as ground"),
+    mark("Low plants taken as ground"),
+    mark("Ridge, bank or stone cut off"),
+    mark("Gap in the ground"),
+    mark("Methods disagree"),
+    mark("Steep or rough ground"),
+)
+EMPTY, SOUND, SPIKE, PIT, CANOPY, LOW_PLANTS, CUT_OFF, GAP, DISPUTED, ROUGH = range(len(REASONS))
+NEGLIGIBLE = 0.12  # m of expected error
+LEANING = 0.3  # of `Forecast.side`, from which the error has a direction
+TALL = 1.2  # m; what stands higher is no low plant
+WIDE_GAP = 2.5  # m to the nearest ground point
+
+
+def reasons(evidence: Evidence, forecast: Forecast) -> Bytes:
+    """An index into `REASONS` for each place."""
+    size, heights, gap = np.sqrt(forecast.squared), evidence.heights, evidence.at_places(evidence.gap)
+    high, low = forecast.side > LEANING, forecast.side < -LEANING
+    # A spike is as wide as the triangles round it, so sparse ground needs a wider look.
+    sparse = ndimage.uniform_filter(gap, 7) > 1
+    tip, hole = (
+        np.where(sparse, *(evidence.at_places(h - ndimage.grey_opening(h, width)) for width in (9, 5)))
+        for h in (heights, -heights)
+    )
+    dispute = evidence.at_places(np.ptp([*evidence.rises, np.zeros_like(heights)], axis=0))
+    cases = {
+        EMPTY: evidence.at_places(evidence.surveyed) == 0,
+        SOUND: size < NEGLIGIBLE,
+        SPIKE: high & (tip > 0.6 * size) & (size > 2 * NEGLIGIBLE),
+        PIT: low & (hole > 0.6 * size) & (gap < WIDE_GAP),
+        CANOPY: high & (size > TALL),
+        LOW_PLANTS: high & (gap < WIDE_GAP),
+        CUT_OFF: low,
+        GAP: gap >= WIDE_GAP,
+        DISPUTED: dispute > size,
+    }
+    return np.select(list(cases.values()), list(cases), ROUGH).astype(np.uint8)
