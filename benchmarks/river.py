@@ -63,12 +63,12 @@ def score_file(folder: Path, turn: float = 0, mirror: bool = False, rules: str =
     cos, sin, flip = np.cos(np.radians(turn)), np.sin(np.radians(turn)), -1 if mirror else 1
     matrix = np.array([[cos, -sin * flip], [sin, cos * flip]])
     places = np.array(cloud.frame.to_local(truth[:, 0], truth[:, 1]))
-    plane = np.polyfit(places[0], truth[:, 4], 3)
+    eastward = np.argsort(places[0])  # the true level depends on east alone
     las = build_las(*(matrix @ [points.x, points.y]), points.z, intensity=points.intensity)
     moved = Cloud.from_files([(cloud.path, las)])
 
     def level_at(x, y):
-        return np.polyval(plane, (matrix.T @ moved.frame.to_file(x, y))[0])
+        return np.interp((matrix.T @ moved.frame.to_file(x, y))[0], places[0, eastward], truth[eastward, 4])
 
     x, y = moved.frame.to_local(*(matrix @ places))
     return score(survey_river(moved, RiverSettings(rules)), x, y, truth[:, 2], truth[:, 3], level_at, 0.11)

@@ -1,5 +1,6 @@
 """`jiban river`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,6 +27,8 @@ def river(
     levels: Annotated[Path | None, _file("Surveyed water levels to compare.")] = None,
     ground_points: Annotated[Path | None, _file("Surveyed ground points to compare.")] = None,
     axes: Annotated[str, typer.Option(metavar="ORDER", help="north-first or east-first, for those tables.")] = "",
+    encoding: Annotated[str, typer.Option(metavar="NAME", help="Their text encoding, if it is in doubt.")] = "",
+    decimal: Annotated[str, typer.Option(metavar="MARK", help="Their decimal mark, if it is in doubt.")] = "",
     pairs: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -37,7 +40,7 @@ def river(
 
     from app.commands.dem import reading_cloud
     from surveys.field_points import read_field_points
-    from surveys.river.field import read_heights, read_samples
+    from surveys.river.field import heights_of, read_samples
     from surveys.river.files import check_folder, write_survey
     from surveys.river.settings import RiverSettings
     from surveys.river.survey import Given, survey_river
@@ -45,12 +48,13 @@ def river(
     settings = RiverSettings().with_settings({"rules": preset} | parse_settings(pairs))
     check_folder(folder, source, centreline, samples, levels, ground_points)
     with progress_bar() as progress, reading_cloud(source, progress) as (cloud, work):
-        line = read_field_points(centreline, cloud, axes) if centreline else None
+        read = partial(read_field_points, cloud=cloud, axes=axes, encoding=encoding, decimal=decimal, size_unit="m")
+        line = read(centreline) if centreline else None
         given = Given(
             centreline=None if line is None else np.c_[line.x, line.y],
-            samples=read_samples(samples, cloud, axes) if samples else None,
-            levels=read_heights(levels, cloud, axes) if levels else None,
-            ground=read_heights(ground_points, cloud, axes) if ground_points else None,
+            samples=read_samples(samples, cloud, axes, encoding=encoding, decimal=decimal) if samples else None,
+            levels=heights_of(read(levels)) if levels else None,
+            ground=heights_of(read(ground_points)) if ground_points else None,
         )
         survey = survey_river(cloud, settings, given, work.part(0, 0.7))
         write_survey(survey, folder, work.part(0.7, 1))

@@ -1,6 +1,6 @@
 """What was measured in the field: gravel samples, water levels and ground heights."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
 from pointcloud.language import tr
 from surveys.field_columns import Columns, find_columns
-from surveys.field_points import choose_axes, place_points, read_field_file, read_field_points
+from surveys.field_points import FieldPoints, choose_axes, place_points, read_field_file
 
 D50_HEADINGS = ("d50", "中央粒径", "50%粒径", "平均粒径", "代表粒径", "粒径", "grain size", "median size")
 LARGEST_D50 = 2.0  # m; larger numbers must be in another unit
@@ -53,23 +53,21 @@ class Comparison:
         return {"count": len(known)} | {name: float(size) for name, size in sizes.items()}
 
 
-def read_heights(path: Path, cloud: Cloud, axes: str = "") -> Measured:
+def heights_of(points: FieldPoints) -> Measured:
     """Surveyed water levels or ground points."""
-    points = read_field_points(path, cloud, axes, size_unit="m")
-    heights = points.z
-    if np.isnan(heights).all():
-        raise FileError(path, tr("it gives no heights to compare."))
-    return _known(points.names, points.x, points.y, heights)
+    if np.isnan(points.z).all():
+        raise FileError(points.path, tr("it gives no heights to compare."))
+    return _known(points.names, points.x, points.y, points.z)
 
 
-def read_samples(path: Path, cloud: Cloud, axes: str = "") -> Measured:
+def read_samples(path: Path, cloud: Cloud, axes: str = "", *, encoding: str = "", decimal: str = "") -> Measured:
     """A table with a position and a column headed d50, in metres unless its heading names a unit."""
-    file = read_field_file(path)
+    file = read_field_file(path, encoding=encoding, decimal=decimal)
     table, column = file.table, file.table.find(*D50_HEADINGS)
     if column is None:
         raise FileError(path, tr("it has no column headed d50."))
     found = find_columns(table)
-    columns = replace(Columns(found.first, found.second), name=found.name)
+    columns = Columns(found.first, found.second, found.name)
     points = place_points(file, columns, cloud, axes or choose_axes(file, columns, cloud))
     sizes = table.numbers(column, optional=True) * (table.unit(column) or 1.0)
     if np.isnan(sizes).all() or (sizes <= 0).any() or (sizes > LARGEST_D50).any():

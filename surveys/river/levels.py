@@ -58,6 +58,10 @@ class Profile:
     def fall(self) -> float:
         return self.gradient * self.centreline.length
 
+    @property
+    def flows(self) -> bool:
+        return self.fall >= CLEAR_FALL
+
 
 def water_profile(
     cells: Cells, cover: Bytes, channel: Mask, line: Centreline, settings: RiverSettings, drawn: bool

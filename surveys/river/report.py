@@ -29,7 +29,7 @@ CHECKS = {
 
 def write_river_report(survey: RiverSurvey, path: Path) -> None:
     profile, sections, areas = survey.profile, cross_sections(survey), survey.areas()
-    checks = survey.checks | ({"d50": survey.gravel.samples} if survey.gravel.samples else {})
+    checks = survey.checks
     plants = survey.cover.values == VEGETATION
     above = (survey.lowest.values - survey.ground.values)[plants]
     write_report(
@@ -62,7 +62,9 @@ def _map(survey: RiverSurvey, name: str, sections: list[CrossSection]) -> str:
         return ""
     with figure(9, float(np.clip(7.4 * box.height / box.width + 0.5, 2.2, 6))) as drawing:
         axes = drawing.subplots()
+        draw_map(axes, map_layer(survey, "cover").image, alpha=0.18, interpolation="nearest")
         draw_map(axes, layer.image, interpolation="nearest")
+        axes.locator_params(axis="y", nbins=3, prune="both")
         axes.autoscale(False)
         if edges := water_edges(survey):
             joined = np.vstack([part for edge in edges for part in (edge, [[np.nan, np.nan]])])

@@ -28,7 +28,7 @@ class CrossSection:
 
     @property
     def name(self) -> str:
-        """Kilometres and metres, as stations are written on Japanese rivers: 0K250."""
+        """Kilometres and metres from the upstream end: 0K250."""
         kilometres, metres = divmod(round(self.distance, 2), 1000)
         return f"{kilometres:.0f}K{metres:06.2f}".removesuffix(".00")
 
@@ -43,14 +43,21 @@ def runs(holds: Mask) -> list[slice]:
     return [slice(start, stop) for start, stop in ends.reshape(-1, 2).tolist()]
 
 
+def half_length(survey: RiverSurvey) -> float:
+    """How far a cross-section reaches to each side of the centreline."""
+    profile, half_width = survey.profile, 0.0
+    if profile and profile.levels:
+        offsets = profile.centreline.locate(*np.transpose([(one.x, one.y) for one in profile.levels]))[1]
+        half_width = float(np.percentile(np.abs(offsets), 90))
+    return survey.scan.settings.section_length / 2 or half_width + BEYOND_BANK
+
+
 def cross_sections(survey: RiverSurvey) -> list[CrossSection]:
     """Square to the centreline, and cut to the survey. There are none without a centreline."""
     if not survey.profile:
         return []
     line, settings, cell = survey.profile.centreline, survey.scan.settings, survey.cover.grid.cell
-    banks = np.reshape([(one.x, one.y) for one in survey.profile.levels], (-1, 2))
-    half_width = float(np.percentile(np.abs(line.locate(*banks.T)[1]), 90)) if len(banks) else 0.0
-    steps = max(round((settings.section_length / 2 or half_width + BEYOND_BANK) / cell), 1)
+    steps = max(round(half_length(survey) / cell), 1)
     offsets = np.arange(-steps, steps + 1) * cell
     found = (_cut(survey, line, float(at), offsets) for at in np.arange(0, line.length, settings.section_spacing))
     return [section for section in found if section]

@@ -22,7 +22,7 @@ from pointcloud.progress import Progress
 from surveys.river.centreline import Centreline, find_centreline, find_channel
 from surveys.river.field import Comparison, Measured
 from surveys.river.gravel import GravelSize, gravel_size
-from surveys.river.levels import CLEAR_FALL, Profile, water_profile, water_surface
+from surveys.river.levels import Profile, water_profile, water_surface
 from surveys.river.settings import RiverSettings
 from terrain.grid import Raster
 
@@ -65,7 +65,7 @@ class RiverSurvey:
     gravel: GravelSize
     profile: Profile | None
     from_classes: bool  # the ground is the cloud's own
-    checks: dict[str, Comparison] = field(default_factory=dict)  # under `levels`, `ground` and `lowest`
+    checks: dict[str, Comparison] = field(default_factory=dict)  # under `ground`, `lowest`, `levels` and `d50`
 
     @property
     def d50(self) -> Raster:
@@ -82,14 +82,14 @@ class RiverSurvey:
             notes.append(tr("No water was found, so there are no water levels."))
         elif not (profile and profile.levels):
             notes.append(tr("No bank was found along the centreline, so there are no water levels."))
-        elif abs(profile.fall) < CLEAR_FALL and self.given.centreline is None:
+        elif not profile.flows and self.given.centreline is None:
             notes.append(tr("The water is level, so the direction of flow is a guess. Draw the centreline to set it."))
         if np.isnan(self.scan.cover.limits.dark):
             notes.append(tr("The cloud records no intensity, so cover was judged by count and roughness alone."))
         return notes + self.gravel.notes(self.scan.settings.footprint)
 
     def summary(self) -> dict[str, Any]:
-        profile, checks = self.profile, self.checks | ({"d50": self.gravel.samples} if self.gravel.samples else {})
+        profile = self.profile
         return {
             "cell": self.cover.grid.cell,
             "area": {COVER_NAMES[code].lower(): area for code, area in self.areas().items()},
@@ -98,7 +98,7 @@ class RiverSurvey:
             "gradient": profile.gradient if profile and profile.levels else None,
             "d50": self.gravel.median,
             "alpha": self.gravel.alpha,
-        } | {f"{name}_errors": check.summary() for name, check in checks.items()}
+        } | {f"{name}_errors": check.summary() for name, check in self.checks.items()}
 
 
 def survey_river(
@@ -201,4 +201,4 @@ def _checks(survey: RiverSurvey) -> dict[str, Comparison]:
                 found = np.where(in_river, own_bank, found)
             found[(distance[at] * grid.cell > ON_THE_SHORE) | ~grid.box.contains(points.x, points.y)] = np.nan
         checks["levels"] = Comparison(points, found)
-    return checks
+    return checks | ({"d50": survey.gravel.samples} if survey.gravel.samples else {})
