@@ -8,11 +8,13 @@ from collections.abc import Sequence
 import typer
 
 from app import commands
+from app.reading_options import with_reading_options
 from jiban import __version__
 from pointcloud.errors import JibanError
 from pointcloud.language import tr
 
 WINDOW_COMMAND = "open"
+READS_NO_FILE = ("demo",)
 
 
 def build() -> typer.Typer:
@@ -28,6 +30,9 @@ def build() -> typer.Typer:
     cli.callback()(lambda: None)
     for module in pkgutil.iter_modules(commands.__path__):
         importlib.import_module(f"{commands.__name__}.{module.name}").register(cli)
+    for command in cli.registered_commands:
+        if command.callback and command.name not in READS_NO_FILE:
+            command.callback = with_reading_options(command.callback)
     return cli
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from pointcloud.arrays import Bytes, Indices, Mask
 from pointcloud.classes import HIGH_NOISE, LOW_NOISE
 from pointcloud.errors import FileError
-from pointcloud.formats.las_crs import Reference, declared_reference
 from pointcloud.formats.las_file import LasFile
+from pointcloud.formats.placing import in_degrees, reference_of, sample_coordinates
 from pointcloud.frame import Frame
 from pointcloud.index import CellIndex
 from pointcloud.kernels import in_parallel, slices
@@ -37,11 +37,13 @@ class Cloud:
     withheld: Mask
     frame: Frame
     tiles: tuple[Tile, ...]
+    companions: tuple[Path, ...] = ()  # files that went into a tile, such as the `_grd.txt` of an `_org.txt`
+    notes: tuple[str, ...] = ()  # what the user should know about how it was read
 
     @classmethod
     def from_files(cls, files: Sequence[tuple[Path, LasFile]]) -> "Cloud":
         """One site from one or more files, which must share their coordinate system."""
-        frame = _shared_frame(files)
+        frame = shared_frame(files)
         ends = np.cumsum([0] + [len(las) for _, las in files]).tolist()
         tiles = tuple(Tile(path, las, slice(ends[k], ends[k + 1])) for k, (path, las) in enumerate(files))
         types = (np.float32, np.float32, np.float32, np.uint8, np.uint8, np.uint16)
@@ -66,6 +68,11 @@ class Cloud:
     @property
     def path(self) -> Path:
         return self.tiles[0].path
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file that was read, none of which may be written over."""
+        return [*(tile.path for tile in self.tiles), *self.companions]
 
     @cached_property
     def index(self) -> CellIndex:
@@ -102,7 +109,8 @@ class Cloud:
         return max((int(sample.max()) for sample in samples if sample is not None), default=0)
 
 
-def _shared_frame(files: Sequence[tuple[Path, LasFile]]) -> Frame:
+def shared_frame(files: Sequence[tuple[Path, LasFile]]) -> Frame:
+    """The frame of the first file that names its system. Refuses files that do not share it."""
     frames = [frame_of(path, las) for path, las in files]
     first = next((frame for frame in frames if frame.wkt), frames[0])
     for (path, _), frame in zip(files, frames, strict=True):
@@ -116,18 +124,7 @@ def frame_of(path: Path, las: LasFile) -> Frame:
     """The frame for work on a file. Refuses one with no points, or in degrees."""
     if len(las) == 0:
         raise FileError(path, tr("it holds no points."))
-    sample = slice(None, None, len(las) // 10_000 + 1)
-    east, north = las.coordinate(0, sample), las.coordinate(1, sample)
-    reference = declared_reference(las)
-    fits_globe = bool(np.median(np.abs(east)) <= 360 and np.median(np.abs(north)) <= 90)
-    if fits_globe and (reference.in_degrees or (not reference.wkt and _looks_like_degrees(las, sample))):
-        raise FileError(path, tr("its coordinates are in degrees; project it to metres first."))
-    if reference.in_degrees:  # the record is wrong: no latitude is that large
-        reference = Reference()
-    return Frame.near(east, north, reference.unit, reference.height_unit, reference.wkt)
-
-
-def _looks_like_degrees(las: LasFile, sample: slice) -> bool:
-    """A site in degrees is a fraction of a unit wide, yet metres high."""
-    east, north, height = (float(np.ptp(las.coordinate(axis, sample))) for axis in range(3))
-    return 0 < max(east, north) < 1 and height > 100 * max(east, north) and abs(las.header["scales"][0]) < 1e-4
+    reference = reference_of(las)
+    if reference.in_degrees:
+        raise in_degrees(path, las)
+    return Frame.near(*sample_coordinates(las)[:2], reference.unit, reference.height_unit, reference.wkt)

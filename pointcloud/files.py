@@ -1,32 +1,46 @@
 """Reads and writes clouds, choosing the format."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from pointcloud.arrays import Bytes
+from pointcloud.classes import UNCLASSIFIED
 from pointcloud.cloud import Cloud, Tile
 from pointcloud.errors import FileError
-from pointcloud.formats.las_read import read_las
+from pointcloud.formats.choices import Choices, session
+from pointcloud.formats.las_merge import merge_las
 from pointcloud.formats.las_write import write_las
+from pointcloud.formats.scan_write import write_e57, write_ply, write_pts
+from pointcloud.formats.text_write import TEXT_SUFFIXES, unit_notes, write_text
 from pointcloud.language import tr
 from pointcloud.output import check_output
 from pointcloud.progress import Progress
+from pointcloud.sources import POINT_SUFFIXES, GridReader, SiteReader
 
-READ_SUFFIXES = (".las", ".laz")
+LAS_SUFFIXES = (".las", ".laz")
+READ_SUFFIXES = (*POINT_SUFFIXES, ".xlsx", ".zip")
+SCAN_WRITERS = {".ply": write_ply, ".pts": write_pts, ".e57": write_e57}
+WRITE_SUFFIXES = (*LAS_SUFFIXES, *TEXT_SUFFIXES, *SCAN_WRITERS)
 
 
-def read_cloud(*paths: Path, progress: Progress | None = None) -> Cloud:
-    """Read one file, or several tiles as one site."""
-    progress = progress or Progress()
-    files = []
-    for k, path in enumerate(paths):
-        reading = progress.part(k / len(paths), (k + 1) / len(paths), tr("Reading {name}", name=path.name))
-        files.append((path, read_las(path, reading)))
-    return Cloud.from_files(files)
+def read_cloud(
+    *paths: Path, progress: Progress | None = None, choices: Choices | None = None, grids: GridReader | None = None
+) -> Cloud:
+    """Read one file, or several tiles as one site. `choices` default to those on the command line.
+
+    Raises `Ambiguous` for a file that needs one more of them.
+    """
+    sources = SiteReader(choices or session.choices, grids).read(paths, progress or Progress())
+    cloud = Cloud.from_files([(source.path, source.las) for source in sources])
+    notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
+    if session.notes is not None:
+        session.notes += notes
+    return replace(cloud, companions=tuple(path for source in sources for path in source.companions), notes=notes)
 
 
 def check_cloud_output(path: Path, *inputs: Path) -> None:
     check_output(path, *inputs)
-    if path.suffix.lower() not in (".las", ".laz"):
+    if path.suffix.lower() not in LAS_SUFFIXES:
         raise FileError(path, tr("the name must end in .las or .laz."))
 
 
@@ -38,3 +52,28 @@ def write_tile(tile: Tile, classes: Bytes, path: Path, progress: Progress | None
     if tile.las.was_copc:
         return [tr("{name} was written without its COPC index, as a plain file.", name=path.name)]
     return []
+
+
+def check_converted_output(path: Path, *inputs: Path) -> None:
+    check_output(path, *inputs)
+    if path.suffix.lower() not in WRITE_SUFFIXES:
+        raise FileError(path, tr("the name must end in {suffixes}.", suffixes=" / ".join(WRITE_SUFFIXES)))
+
+
+def convert_cloud(cloud: Cloud, path: Path, progress: Progress | None = None) -> list[str]:
+    """Write all tiles into one file, in the format that its name ends in. Returns notes for the user."""
+    check_converted_output(path, *cloud.inputs)
+    suffix = path.suffix.lower()
+    if suffix in LAS_SUFFIXES:
+        las, notes = merge_las([tile.las for tile in cloud.tiles])
+        return notes + write_tile(Tile(cloud.path, las, slice(None)), cloud.classes, path, progress)
+    writing = (progress or Progress()).part(0, 1, tr("Writing {name}", name=path.name))
+    if suffix in TEXT_SUFFIXES:
+        notes = write_text(cloud, path, progress=writing)
+    else:
+        SCAN_WRITERS[suffix](cloud, path, writing)
+        notes = unit_notes(cloud, path) if suffix == ".pts" else []
+    keeps_classes = suffix in (".csv", ".ply") or path.name.lower().endswith(("_org.txt", "_grd.txt"))
+    if not keeps_classes and cloud.classes.max() > UNCLASSIFIED:
+        notes.append(tr("{name} has no classes, since its format cannot hold them.", name=path.name))
+    return notes

@@ -1,4 +1,4 @@
-"""Reads terrain grids from GeoTIFF, and writes rasters as GeoTIFF or as PNG with a world file."""
+"""Reads terrain grids from GeoTIFF, LEM and Esri ASCII, and writes rasters as GeoTIFF or as PNG with a world file."""
 
 import math
 import warnings
@@ -14,6 +14,7 @@ from pyproj import CRS
 
 from pointcloud.arrays import Array, Floats
 from pointcloud.errors import FileError
+from pointcloud.formats.kinds import kind_of
 from pointcloud.formats.las_crs import Reference
 from pointcloud.frame import Frame
 from pointcloud.kernels import thread_count
@@ -21,6 +22,7 @@ from pointcloud.language import tr
 from pointcloud.memory import free_memory
 from pointcloud.output import check_output, whole_file
 from terrain.grid import MAX_CELLS, Grid, Raster
+from terrain.lem import read_lem
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 NO_DATA = -9999.0
@@ -41,9 +43,13 @@ def read_raster(path: Path) -> Raster:
     """Heights in metres on square, north-up cells, with NaN for no data. Other cells are resampled."""
     if not path.is_file():
         raise FileError(path, tr("there is no such file."))
+    kind = kind_of(path) if path.suffix.lower() not in TIFF_SUFFIXES else "tiff"
+    if kind == "lem":
+        return read_lem(path)
+    driver = "AAIGrid" if kind == "ascii-grid" else "GTiff"
     try:
         # Naming the driver keeps GDAL from following a file that only points at others.
-        with warnings.catch_warnings(action="ignore"), rasterio.open(path.resolve(), driver="GTiff") as source:
+        with warnings.catch_warnings(action="ignore"), rasterio.open(path.resolve(), driver=driver) as source:
             frame = _frame(path, source)
             transform, shape = _north_up(source)
             _check_size(path, max(source.width * source.height, shape[0] * shape[1]))
@@ -51,7 +57,8 @@ def read_raster(path: Path) -> Raster:
             if transform != source.transform:
                 heights = _resampled(heights, source.transform, transform, shape)
     except rasterio.errors.RasterioError as error:
-        raise FileError(path, tr("it is not a GeoTIFF, or it is damaged.")) from error
+        cause = tr("it is not a GeoTIFF, or it is damaged.") if driver == "GTiff" else tr("it is cut off or damaged.")
+        raise FileError(path, cause) from error
     if np.isnan(heights).all():
         raise FileError(path, tr("it holds no heights."))
     return Raster(heights, Grid(*frame.to_local(transform.c, transform.f), transform.a * frame.unit, *shape), frame)

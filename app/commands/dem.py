@@ -85,9 +85,9 @@ def dem_settings(cell: float | None, others: dict[str, Any]) -> "DemSettings":
 @contextmanager
 def reading_cloud(source: Path, progress: Progress) -> Iterator[tuple["Cloud", Progress]]:
     """The cloud and a progress for gridding it. Complaints about its points are given the file's name."""
-    from pointcloud.files import read_cloud
+    from terrain.grid_points import read_site
 
-    cloud = read_cloud(source, progress=progress.part(0, 0.4))
+    cloud = read_site(source, progress=progress.part(0, 0.4))
     try:
         yield cloud, progress.part(0.4, 1, tr("Making the terrain grid"))
     except DataError as error:

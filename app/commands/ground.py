@@ -32,14 +32,15 @@ def ground(
 
     from filters.classify import Classification, classify_cloud
     from pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
-    from pointcloud.files import check_cloud_output, read_cloud, write_tile
+    from pointcloud.files import check_cloud_output, write_tile
     from pointcloud.language import tr
+    from terrain.grid_points import read_site
 
     options = {"method": method, "preset": preset, "vegetation": vegetation}
     plan = Classification().with_settings(options | parse_settings(settings))
     check_cloud_output(target, source)
     with progress_bar() as progress:
-        cloud = read_cloud(source, progress=progress.part(0, 0.25))
+        cloud = read_site(source, progress=progress.part(0, 0.25))
         classes = classify_cloud(cloud, plan, progress.part(0.25, 0.8))
         notes = plan.method.placed(cloud.frame).notes(cloud.points)
         notes += write_tile(cloud.tiles[0], classes, target, progress.part(0.8, 1))

@@ -13,10 +13,11 @@ def info(source: CloudIn, as_json: AsJson = False) -> None:
     """Describe a cloud: its points, bounds, coordinate system and classes."""
     import numpy as np
 
-    from pointcloud.files import read_cloud
+    from pointcloud.systems import system_of_sheet
+    from terrain.grid_points import read_site
 
     with progress_bar() as progress:
-        cloud = read_cloud(source, progress=progress)
+        cloud = read_site(source, progress=progress)
     header = cloud.tiles[0].las.header
     result = {
         "points": len(cloud),
@@ -27,4 +28,6 @@ def info(source: CloudIn, as_json: AsJson = False) -> None:
         "version": "{}.{}".format(*header["version"]),
         "point_format": header.point_format,
     }
+    if not cloud.frame.wkt and (system := system_of_sheet(source.name)):
+        result["suggested_crs"] = system
     show_result(result, as_json)

@@ -19,7 +19,7 @@ def register(cli: typer.Typer) -> None:
 
 
 def relief(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A cloud with ground points, or a GeoTIFF of heights.")],
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A cloud with ground points, or a GeoTIFF or LEM.")],
     output: Annotated[Path, typer.Argument(metavar="OUT", help="A .tif of values or colours, or a .png picture.")],
     kind: Annotated[str, typer.Option("--kind", metavar="KIND", help=KIND_HELP)] = "red-relief",
     radius: Annotated[float | None, typer.Option(metavar="M", help="The search radius in metres (10).")] = None,
@@ -34,19 +34,25 @@ def relief(
     """
     import numpy as np
 
+    from pointcloud.formats.choices import session
+    from pointcloud.formats.kinds import is_grid_file
+    from pointcloud.systems import parse_system
     from terrain.raster_files import TIFF_SUFFIXES, check_raster_output, read_raster, write_raster
     from terrain.relief import ReliefSettings, relief_image, relief_kind, relief_values
 
     chosen = relief_kind(kind)
     options = {name: value for name, value in (("radius", radius), ("directions", directions)) if value is not None}
     settings = ReliefSettings().with_settings({**options, **parse_settings(pairs)})
-    gridding, is_grid = dem_settings(cell, {}), source.suffix.lower() in TIFF_SUFFIXES
+    gridding, choices = dem_settings(cell, {}), session.choices
+    is_grid = is_grid_file(source) and not (choices.swap_axes or choices.project)  # a grid that moves is made anew
     if is_grid and cell:
         raise SettingError(tr("--cell is for clouds; a GeoTIFF keeps its own cells."))
     check_raster_output(output, source, picture=True)
     with progress_bar() as progress:
         if is_grid:
             terrain = read_raster(source)
+            if choices.crs:
+                terrain = replace(terrain, frame=replace(terrain.frame, wkt=parse_system(choices.crs).to_wkt()))
         else:
             with reading_cloud(source, progress.part(0, 0.6)) as (cloud, part):
                 terrain = grid_cloud(cloud, "terrain", gridding, part)

@@ -17,6 +17,23 @@ class Choices:
     crs: str = ""  # the system that the coordinates are in
     swap_axes: bool = False
     project: str = ""  # the system to carry them into
+    alone: bool = False  # leave the `_grd.txt` beside an `_org.txt` unread
+
+
+@dataclass
+class Session:
+    """The choices on the command line, which hold for every file that the command reads, and what reading noted."""
+
+    choices: Choices = Choices()
+    notes: list[str] | None = None  # None while nobody collects them
+
+    def take_choices(self) -> Choices:
+        """For the window, where they are meant for the first files only."""
+        choices, self.choices, self.notes = self.choices, Choices(), None
+        return choices
+
+
+session = Session()
 
 
 class Ambiguous(FileError):

@@ -16,6 +16,17 @@ HEIGHT = (
 )
 NAME = ("name", "pointname", "点名", "点名称", "測点名", "測点", "名称", "名前", "point", "label", "station", "pt", "p")
 NUMBER = ("id", "pointid", "no", "number", "pointno", "pointnumber", "番号", "点番", "点番号", "連番")
+INTENSITY = ("intensity", "scalarintensity", "i", "reflectance", "反射強度", "強度", "受光強度")
+CLASS = ("classification", "scalarclassification", "class", "分類", "分類コード", "クラス")
+RED, GREEN, BLUE = (
+    ("red", "r", "rf", "diffusered", "赤"),
+    ("green", "g", "gf", "diffusegreen", "緑"),
+    ("blue", "b", "bf", "diffuseblue", "青"),
+)
+PULSE = ("returnnumber", "scalarreturnnumber", "return", "pulse", "pulsenumber", "パルス番号", "パルス", "リターン番号")
+RETURNS = ("numberofreturns", "scalarnumberofreturns", "returns", "returncount", "リターン数", "パルス数")
+TIME = ("gpstime", "scalargpstime", "gps時刻")
+FLAG = ("flag", "フラグ", "地表面属性")
 KNOWN = frozenset((*X, *Y, *EAST, *NORTH, *LONGITUDE, *LATITUDE, *HEIGHT, *NAME, *NUMBER))
 
 UNITS = {  # metres in each

@@ -1,18 +1,22 @@
 """The coordinate system and units that a LAS file declares."""
 
+import dataclasses
 import struct
 import warnings
+from contextlib import suppress
 from typing import NamedTuple
 
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from pointcloud.formats.las_file import LasFile
+from pointcloud.formats.las_file import EXTENDED_HEAD, LasFile, Record, join_records, split_records
 
 WKT, GEO_KEYS, GEO_DOUBLES, GEO_TEXT = 2112, 34735, 34736, 34737
 MODEL, GEOGRAPHIC, PROJECTED, LINEAR_UNIT, VERTICAL, VERTICAL_UNIT = 1024, 2048, 3072, 3076, 4096, 4099
 UNIT_LENGTHS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 USER_DEFINED = 32767
+USER = "LASF_Projection"
+WKT_BIT = 16
 
 
 class Reference(NamedTuple):
@@ -37,13 +41,13 @@ class Reference(NamedTuple):
 
 
 def declared_reference(las: LasFile) -> Reference:
-    records = {r.number: r.payload for r in las.all_records() if r.user == "LASF_Projection"}
+    records = {r.number: r.payload for r in las.all_records() if r.user == USER}
     directory = records.get(GEO_KEYS, b"")[8:]
     entries = struct.iter_unpack("<4H", directory[: len(directory) // 8 * 8])
     keys = {key: value for key, location, _, value in entries if location == 0}
     from_wkt = _parse(records.get(WKT, b"").split(b"\0")[0].decode("utf-8", "replace"))
     height_unit = UNIT_LENGTHS.get(keys.get(VERTICAL_UNIT, 0))
-    if from_wkt is not None and las.header["encoding"] & 16:
+    if from_wkt is not None and las.header["encoding"] & WKT_BIT:
         return Reference.of(from_wkt, None, None if from_wkt.is_compound else height_unit)
     crs = _from_keys(keys, records) or from_wkt
     if crs is None and keys.get(MODEL) == 2:
@@ -92,3 +96,51 @@ def _spelt_out(records: dict[int, bytes]) -> CRS | None:
             return _parse(opened.crs.to_wkt()) if opened.crs else None
     except rasterio.errors.RasterioError:
         return None
+
+
+def with_crs(las: LasFile, system: CRS | str) -> LasFile:
+    """The same points, declared to be in `system` and in no other."""
+    crs = CRS.from_user_input(system)
+    keys = None if las.wide_classes else _keys(crs)
+    record = Record.new(USER, GEO_KEYS, keys, "GeoTIFF keys") if keys else Record.new(USER, WKT, _wkt(crs), "OGC WKT")
+    as_wkt = not keys and las.header["version"] >= (1, 4)
+    header = las.header.changed(encoding=las.header["encoding"] & ~WKT_BIT | WKT_BIT * as_wkt)
+    start = max(0, header["extended_start"] - las.tail_start)
+    extended, rest = split_records(las.tail[start:], header["extended_count"], EXTENDED_HEAD)
+    kept = [r for r in extended if not _declares_system(r)]
+    if header["waveform_start"] > header["extended_start"]:
+        before = split_records(
+            las.tail[start : header["waveform_start"] - las.tail_start], len(extended), EXTENDED_HEAD
+        )
+        gone = len(join_records([r for r in before[0] if _declares_system(r)]))
+        header = header.changed(waveform_start=header["waveform_start"] - gone)
+    return dataclasses.replace(
+        las,
+        header=header.changed(extended_count=len(kept)),
+        records=[*(r for r in las.records if not _declares_system(r)), record],
+        tail=las.tail[:start] + join_records(kept) + rest,
+    )
+
+
+def _declares_system(record: Record) -> bool:
+    return record.user == USER or (record.user, record.number) == ("liblas", WKT)
+
+
+def _wkt(crs: CRS) -> bytes:
+    """LAS asks for the first version of WKT, which cannot say everything."""
+    with suppress(CRSError):
+        old = crs.to_wkt("WKT1_GDAL")
+        if CRS.from_wkt(old) == crs:
+            return old.encode() + b"\0"
+    return crs.to_wkt().encode() + b"\0"
+
+
+def _keys(crs: CRS) -> bytes | None:
+    """The older point formats name their system by GeoTIFF keys, if it has a code."""
+    codes = [part.to_epsg() or USER_DEFINED for part in crs.sub_crs_list or [crs]]
+    if max(codes) >= USER_DEFINED:
+        return None
+    keys = {MODEL: 2, GEOGRAPHIC: codes[0]} if crs.is_geographic else {MODEL: 1, PROJECTED: codes[0]}
+    keys |= {VERTICAL: codes[1]} if len(codes) > 1 else {}
+    entries = [(1, 1, 0, len(keys)), *((key, 0, 1, value) for key, value in keys.items())]
+    return b"".join(struct.pack("<4H", *entry) for entry in entries)

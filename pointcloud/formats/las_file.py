@@ -32,6 +32,7 @@ FIELDS = {
 POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # by point format, without extra bytes
 COLOUR_OFFSETS = {2: 20, 3: 28, 5: 28, 7: 30, 8: 30, 10: 30}
 RECORD_HEAD, EXTENDED_HEAD = 54, 60
+EXTRA_FIELDS = ("LASF_Spec", 4)  # the record that describes the bytes after the standard fields
 
 
 @dataclass(frozen=True)

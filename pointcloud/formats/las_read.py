@@ -31,6 +31,11 @@ LASZIP = ("laszip encoded", 22204)
 MOST_POINTS_PER_BYTE = 500  # beyond what even identical points compress to
 
 
+def cut_off(path: Path, count: int) -> FileError:
+    cause = tr("it is cut off or damaged: its header promises {count:,} points that it does not hold.", count=count)
+    return FileError(path, cause)
+
+
 def read_las(path: Path, progress: Progress | None = None) -> LasFile:
     with open_las(path) as reader:
         count, size = reader.count, reader.empty.header["point_size"]
@@ -96,10 +101,7 @@ class LasReader:
             raise FileError(self._path, tr("its compressed points are damaged or cut off.")) from error
 
     def _cut_off(self) -> FileError:
-        cause = tr(
-            "it is cut off or damaged: its header promises {count:,} points that it does not hold.", count=self.count
-        )
-        return FileError(self._path, cause)
+        return cut_off(self._path, self.count)
 
     def _read_header(self) -> Header:
         self._stream.seek(0)

@@ -11,6 +11,7 @@ import numpy as np
 
 from pointcloud.arrays import Floats
 from pointcloud.errors import FileError
+from pointcloud.formats.choices import session
 from pointcloud.formats.headings import KNOWN, UNITS, key_of, remarks_of, unit_of
 from pointcloud.formats.text_codec import decode_lines, narrow, read_bytes
 from pointcloud.formats.text_layout import count_numbers, find_decimal, find_separator, parse_number, split_cells
@@ -20,6 +21,10 @@ from pointcloud.language import tr
 LARGEST_TABLE = 64 << 20  # bytes; clouds are read in bulk and have no such limit
 SAMPLE_ROWS = 300  # enough to get past the titles
 LONGEST_CELL = 8  # lines
+
+
+class NoTable(FileError):
+    """A text that is something else, such as the read-me of a zip."""
 
 
 class Row(NamedTuple):
@@ -49,7 +54,7 @@ class Table:
         return max([len(self.header), *(len(row.cells) for row in self.rows)])
 
     def find(self, *aliases: str) -> int | None:
-        """The column headed by the earliest of these names, in any case, width or unit. `headings` has the usual ones."""
+        """The column headed by the earliest of these names, in any case, width or unit; see `headings`."""
         keys = [key_of(heading) for heading in self.header]
         named = (keys.index(key) for alias in aliases if (key := key_of(alias)) and key in keys)
         # "X(北)" is found as north too; a lone letter in brackets is more often a unit.
@@ -95,6 +100,7 @@ class Table:
 
 def read_table(path: Path, *, encoding: str = "", decimal: str = "") -> Table:
     """Read a text file, or the first sheet with numbers of an xlsx. Raises `Ambiguous` if it needs an option."""
+    encoding, decimal = encoding or session.choices.encoding, decimal or session.choices.decimal
     data = read_bytes(path, LARGEST_TABLE + 1)
     if len(data) > LARGEST_TABLE:
         raise FileError(path, tr("it is over {size} MB, which is too large for a table.", size=LARGEST_TABLE >> 20))
@@ -132,7 +138,7 @@ def table_of(path: Path, rows: list[Row], separator: str, decimal: str = "") -> 
     header, start = _find_header(rows[:SAMPLE_ROWS], separator)
     body = [row for row in rows[start:] if not is_remark(row.cells, header)]
     if not body:
-        raise FileError(path, tr("it holds no rows of numbers."))
+        raise NoTable(path, tr("it holds no rows of numbers."))
     mark = find_decimal(path, [row.cells for row in body[: 10 * SAMPLE_ROWS]], separator, decimal)
     return Table(path, header, body, mark, separator, tuple(rows[:start]))
 

@@ -40,6 +40,8 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
 
 
 def unreadable(path: Path, error: OSError) -> FileError:
+    if isinstance(error, FileNotFoundError):
+        return FileError(path, tr("there is no such file."))
     if path.is_dir():
         return FileError(path, tr("it is a folder, not a file."))
     return FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror or error))

@@ -41,8 +41,10 @@ def count_numbers(cells: Iterable[str]) -> int:
 def split_cells(line: str, separator: str) -> tuple[str, ...]:
     """The trimmed, narrowed cells of a line, without the empty ones at its end."""
     cells = _split(line, separator)
-    if not line.isascii() and count_numbers(cells) < count_numbers(wide := _split(narrow(line), separator)):
-        cells = wide  # a full-width comma parts cells between numbers, but not within a name
+    if not line.isascii():  # a full-width comma parts cells between numbers, but not within a name
+        wide = _split(narrow(line), separator)
+        if len(cells) == 1 or count_numbers(cells) < count_numbers(wide):
+            cells = wide
     return trimmed(cells)
 
 

@@ -1,0 +1,32 @@
+"""`jiban convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.console import AsJson, progress_bar, show_result
+
+Sources = Annotated[
+    list[Path], typer.Argument(metavar="IN...", help="A cloud, a zip or a terrain grid; several are joined.")
+]
+Target = Annotated[
+    Path,
+    typer.Argument(metavar="OUT", help=".las, .laz, .xyz, .asc, .txt, .csv, .ply, .pts, .e57, _org.txt or _grd.txt."),
+]
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("convert", epilog="Example: jiban convert 09LD1234_org.txt 09LD1234.laz --crs 9")(convert)
+
+
+def convert(sources: Sources, target: Target, as_json: AsJson = False) -> None:
+    """Write the same points in the format that OUT's name ends in."""
+    from pointcloud.files import check_converted_output, convert_cloud
+    from terrain.grid_points import read_site
+
+    check_converted_output(target, *sources)
+    with progress_bar() as progress:
+        cloud = read_site(*sources, progress=progress.part(0, 0.5))
+        notes = convert_cloud(cloud, target, progress.part(0.5, 1))
+    show_result({"points": len(cloud), "crs": cloud.frame.crs_label(), "output": target}, as_json, notes)

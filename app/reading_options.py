@@ -1,0 +1,64 @@
+"""The options that say how to read a file. Every command takes them, and they are declared only here."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from pointcloud.errors import SettingError
+from pointcloud.formats.choices import Choices, session
+from pointcloud.language import tr
+
+
+def _text(metavar: str, text: str) -> Any:
+    return Annotated[str, typer.Option(metavar=metavar, help=text, show_default=False)]
+
+
+OPTIONS = {
+    "columns": _text("NAMES", "Reading: the columns of a text cloud, such as id,north,east,z."),
+    "decimal": _text("point|comma", "Reading: the decimal mark of a text file."),
+    "encoding": _text("NAME", "Reading: the encoding of a text file, such as cp932."),
+    "crs": _text("SYSTEM", "Reading: the cloud's system; a Japanese zone (9, IX) or EPSG:6677."),
+    "swap_axes": Annotated[bool, typer.Option("--swap-axes", help="Reading: exchange the cloud's east and north.")],
+    "project": _text("SYSTEM|auto", "Reading: project the cloud to this system."),
+    "alone": Annotated[bool, typer.Option("--alone", help="Reading: ignore the _grd.txt beside an _org.txt.")],
+}
+
+
+def with_reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the options that a command does not declare itself, and print what reading noted once it has succeeded."""
+    signature = inspect.signature(command, eval_str=True)
+    added = [name for name in OPTIONS if name not in signature.parameters]
+
+    @wraps(command)
+    def run(**arguments: Any) -> Any:
+        session.choices, session.notes = _checked(Choices(**{name: arguments.pop(name) for name in added})), []
+        try:
+            result = command(**arguments)
+            for note in dict.fromkeys(session.notes or ()):
+                print(f"jiban: {note}", file=sys.stderr)
+            return result
+        finally:
+            session.take_choices()
+
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    more = [inspect.Parameter(n, keyword, default=getattr(Choices, n), annotation=OPTIONS[n]) for n in added]
+    parameters = [*signature.parameters.values(), *more]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _checked(choices: Choices) -> Choices:
+    if choices.decimal not in ("", "point", "comma", ".", ","):
+        raise SettingError(
+            tr("{option} needs {form}, not '{text}'.", option="--decimal", form="point|comma", text=choices.decimal)
+        )
+    if choices.encoding:
+        from pointcloud.formats.text_codec import checked_encoding
+
+        checked_encoding(choices.encoding)
+    return choices
