@@ -46,8 +46,8 @@ def load_model(path: Path = WEIGHTS) -> Model:
         return Model(*(Trees(*(stored[f"{part}_{name}"] for name in Trees._fields)) for part in Model._fields))
 
 
-def forecast(evidence: Evidence, model: Model | None = None) -> Forecast:
-    model, signs, shape = model or load_model(), evidence.signs(), evidence.places.shape
+def forecast(evidence: Evidence) -> Forecast:
+    model, signs, shape = load_model(), evidence.signs(), evidence.places.shape
     squared = evidence.first_guess * np.exp(model.size(signs)).reshape(shape) * evidence.at_places(evidence.surveyed)
     return Forecast(squared, np.clip(model.side(signs), -1, 1).reshape(shape))
 

@@ -27,7 +27,7 @@ OVERSTEP = 6.0  # m that a fix may reach beyond its cell
 DIFFERENT = 0.15  # m between two terrains
 ON_SURFACE, OFF_SURFACE = 0.05, 0.25  # m from a judge's terrain, at which a point joins the ground or leaves it
 LEAST_GAIN = 0.1  # m⁴: squared error, summed over square metres
-SECTION_LENGTH = 32.0  # m
+SECTION_LENGTH, LONGEST_SECTION = 32.0, 64.0  # m
 WIDTHS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0)  # m
 PREVIEW_CELL = 0.25  # m
 
@@ -64,7 +64,10 @@ def visit(project: Project, review: Review, cell: int) -> Place:
         k = np.argmax(np.nan_to_num(shift) * np.where(box.contains(moved.x, moved.y), 1, 0.2))
         worst = float(moved.x[k]), float(moved.y[k])
     section = spot.section_through(*worst, fix.terrain if fix else spot.terrain)
-    return Place(cell, box, section, spot.band(section, fix), fix)
+    low, high = spot.band(section, fix)
+    # The profile is wide and low, so a short section would flatten steep ground.
+    length = float(np.clip(4 * (high - low), section.length, LONGEST_SECTION))
+    return Place(cell, box, Section.through(*worst, section.angle, length, section.width), (low, high), fix)
 
 
 class _Spot:
@@ -77,7 +80,7 @@ class _Spot:
         self._ground = near[(cloud.classes[near] == GROUND) & ~cloud.withheld[near]]
         self._evidence = evidence = Evidence(self._reach, cloud.points[self._ground], review.opinions)
         self.terrain = Raster(evidence.heights, evidence.grid, cloud.frame)
-        error = forecast(evidence, review.model).error
+        error = forecast(evidence).error
         self._error = np.pad(np.kron(error, np.ones((STEP, STEP), np.float32)), int(MARGIN))
 
     def best_fix(self, x: float, y: float) -> Fix | None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from editing.review.checked import CELL
 from editing.review.evidence import REACH, STEP, Evidence
-from editing.review.forecast import Model, forecast
+from editing.review.forecast import forecast
 from editing.review.opinions import Opinions
 from editing.review.reasons import EMPTY, REASONS, reasons
 from pointcloud.arrays import Array, Bytes, Indices, Mask
@@ -40,7 +40,6 @@ class Review:
     grid: Grid
     cells: Array
     opinions: Opinions
-    model: Model | None = None
 
     @property
     def expected_error(self) -> float:
@@ -77,7 +76,7 @@ class Review:
             part = self.grid.part(block)
             if len(self.opinions.index.in_box(part.box.grown(REACH / 2))):
                 near = ground[index.in_box(part.box.grown(REACH))]
-                cells[block] = _records(part, Evidence(part.box, near, self.opinions), self.model)
+                cells[block] = _records(part, Evidence(part.box, near, self.opinions))
 
         in_parallel(assess, self.grid.blocks(max(1, int(BLOCK / self.grid.cell)), self.grid.window(box)), progress)
         return replace(self, cells=cells)
@@ -127,9 +126,9 @@ def review(
     return blank.revised(grid.box, points[ground], progress.part(0.7, 1, tr("Ranking the cells")))
 
 
-def _records(part: Grid, evidence: Evidence, model: Model | None) -> Array:
+def _records(part: Grid, evidence: Evidence) -> Array:
     """Shares the places out among the cells, a square metre at a time."""
-    expected = forecast(evidence, model)
+    expected = forecast(evidence)
     x, y = np.meshgrid(*Grid.covering(evidence.places.box, 1.0).centres())
     inside = np.nonzero(part.box.contains(x, y))
     x, y, places = x[inside], y[inside], (inside[0] // STEP, inside[1] // STEP)

@@ -13,9 +13,9 @@ REASONS = (
     mark("Nothing doubtful"),
     mark("Spike"),
     mark("Pit"),
-    mark("Canopy or roof taken as ground"),
-    mark("Low plants taken as ground"),
-    mark("Ridge, bank or stone cut off"),
+    mark("Canopy or roof as ground"),
+    mark("Low plants as ground"),
+    mark("Ridge or stone cut off"),
     mark("Gap in the ground"),
     mark("Methods disagree"),
     mark("Steep or rough ground"),
@@ -38,11 +38,14 @@ def reasons(evidence: Evidence, forecast: Forecast) -> Bytes:
         for h in (heights, -heights)
     )
     dispute = evidence.at_places(np.ptp([*evidence.rises, np.zeros_like(heights)], axis=0))
+    # Under a ridge that was cut off there are no ground points; at the bottom of a pit, however wide, there is one.
+    sunk = np.where(evidence.gap == 0, np.minimum(*evidence.rises[:2]), 0)
+    sunk = evidence.at_places(ndimage.maximum_filter(sunk, 13))
     cases = {
         EMPTY: evidence.at_places(evidence.surveyed) == 0,
         SOUND: size < NEGLIGIBLE,
         SPIKE: high & (tip > 0.6 * size) & (size > 2 * NEGLIGIBLE),
-        PIT: low & (hole > 0.6 * size) & (gap < WIDE_GAP),
+        PIT: low & ((sunk > np.maximum(size, TALL)) | ((hole > 0.6 * size) & (gap < 1) & (sunk > 0.6 * size))),
         CANOPY: high & (size > TALL),
         LOW_PLANTS: high & (gap < WIDE_GAP),
         CUT_OFF: low,

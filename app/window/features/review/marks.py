@@ -67,7 +67,8 @@ class ReviewMarks:
         line = np.column_stack((np.linspace(0, section.length, len(x)), fix.terrain.sample(x, y)))
         profile.set_lines("review terrain", [line], AFTER, 2.0)
         joins = fix.classes == GROUND
-        meanings = [(JOINS, tr("Becomes ground"))] * joins.any() + [(LEAVES, tr("Leaves the ground"))] * (~joins).any()
+        meanings = [(JOINS, tr("Becomes ground"))] if joins.any() else []
+        meanings += [] if joins.all() else [(LEAVES, tr("Leaves the ground"))]
         profile.set_legend("review", tr("Suggested fix"), [*meanings, (AFTER, tr("Ground after the fix"))])
 
     def _draw_dots(self, plot: Plot, u: Floats, v: Floats, classes: np.ndarray, diameter: float) -> None:

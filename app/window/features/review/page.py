@@ -37,6 +37,8 @@ class ReviewPage(QWidget):
         )
         self.table.chosen.connect(lambda row: self.chosen.emit(int(self._listed[row])))
         self.table.setMinimumHeight(60)
+        self.table.horizontalHeader().setStretchLastSection(False)
+        self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.reason, self.advice = widgets.label(role="title"), widgets.label(role="muted", wrap=True)
         self.advice.setMinimumHeight(2 * self.fontMetrics().height())
         self.advice.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -109,8 +111,7 @@ class ReviewPage(QWidget):
         rows = [(tr(REASONS[cell["reason"]]), math.sqrt(cell["score"])) for cell in review.cells.ravel()[self._listed]]
         listed = self._listed.tolist()
         self.table.set_rows(rows, listed.index(place.cell) if place and place.cell in listed else None)
-        self.table.horizontalHeader().setStretchLastSection(False)
-        self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        self.table.setColumnWidth(1, self.fontMetrics().horizontalAdvance(tr("Error (m)")) + 20)
 
     def _describe(self, queue: "ReviewQueue", place: "Place") -> None:
         from editing.review.reasons import REASONS

@@ -181,6 +181,11 @@ class Reviewing:
         self.place = place
         if place and jump:
             self._bench.go_to(place.section, place.heights)
+            yes, fine = (self._bench.commands.key_text(name) for name in ("accept_fix", "place_is_fine"))
+            keys = tr(
+                "{yes} accepts the fix shown in the profile; {fine} keeps the place as it is.", yes=yes, fine=fine
+            )
+            self._bench.say(keys if place.fix else tr("No fix is suggested here."))
         elif jump:
             self._bench.say(tr("Every cell has been checked."))
         if step != self._state.project.step:
