@@ -88,8 +88,9 @@ class Solids:
     def surface(self, x: Floats, y: Floats) -> Surface:
         cells = self.land.heights.grid.cells_of(x, y)
         cover, mottle = self.land.cover[cells], 1 + 0.05 * self.land.mottle[cells]
+        pebbles = (cover == landform.GRAVEL) * 0.045 * np.sin(977 * x + 613 * y)  # as rough as a d50 of 0.11 m
         top = Surface(
-            self.land.height(x, y),
+            self.land.height(x, y) + pebbles,
             np.where(cover == landform.WATER, classes.WATER, classes.GROUND).astype(np.uint8),
             landform.COVER_COLOURS[cover] * mottle[:, None],
             landform.COVER_INTENSITIES[cover] * mottle,
