@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from filters.method import GroundMethod
-from filters.river.rules import VEGETATION, WATER, CoverRules
+from filters.river.rules import NO_DATA, VEGETATION, WATER, CoverRules
 from filters.surface import heights_above
 from pointcloud.arrays import Mask
 from pointcloud.language import mark
@@ -44,5 +44,5 @@ class RiverGround(CoverRules, GroundMethod):
         above = heights_above(points, footing.points(), progress.part(0.6, 1))
         bare = footing.found & (cover != VEGETATION) & (cells.scatter <= 3 * self.vegetation_roughness)
         highest = np.where(bare, np.inf, self.tolerance)
-        highest[~beside(cover != WATER)] = np.nan
+        highest[~beside((cover != WATER) & (cover != NO_DATA))] = np.nan
         return np.asarray(above <= np.append(highest.astype(np.float32), np.nan)[cells.keys])

@@ -52,7 +52,7 @@ class RiverPage(QWidget):
         layout = widgets.column(
             self.summary,
             self.notes,
-            widgets.row(self.layers, None, self.cover, self._button("correct", tr("Correct"))),
+            widgets.row(self.layers, None, self.cover, self._button("correct", tr("Correct it"))),
             widgets.row(widgets.label(tr("Centreline")), None, self._button("draw", tr("Draw it")), self._forget),
             margin=8,
             into=self,
