@@ -8,7 +8,7 @@ from scipy import ndimage
 from pointcloud.points import Points
 
 STEP = 0.5  # m between the nodes of a landscape's rasters
-KINDS = ("town", "forest", "cliff", "country", "earthworks", "close")
+KINDS = ("town", "forest", "cliff", "country", "earthworks", "close", "city", "rock")
 
 
 class Scene(NamedTuple):
@@ -33,6 +33,7 @@ class Landscape:
         self.solid = np.full_like(self.x, -np.inf)  # the top of roofs, decks and cars
         self.crown = np.zeros_like(self.x)  # height of the canopy
         self.shrub = np.zeros_like(self.x)
+        self.deck = np.zeros(self.x.shape, bool)  # solid, with open air under it
         self.void = np.zeros(self.x.shape, bool)  # gives no return
 
     def noise(self, wavelength):
@@ -145,17 +146,19 @@ class Landscape:
         random = self.random
         along, across = self.axes()
         skewed = along + across * random.uniform(-0.7, 0.7)
-        span, half, clear = between(random, 4, 45), between(random, 1.5, 13), random.uniform(3, 10)
+        span, half, clear = between(random, 4, 45), between(random, 1.5, 13), between(random, 2.2, 11)
         raised, side = clear * random.choice([0, random.random(), 1]), random.uniform(0.5, 1.0)
         base = ndimage.uniform_filter(self.land, 41)
         road = base + raised * np.clip(1 - (abs(along) - span) / random.uniform(50, 200), 0, 1)
+        arch = random.choice([0, span / 15]) * np.maximum(1 - (skewed / span) ** 2, 0)
         bank = road - np.maximum(abs(across) - half, 0) * side
         bank -= np.maximum(span - abs(skewed), 0) * random.choice([0.7, 20])
         self.land -= (clear - raised) * np.clip((span - abs(skewed)) / (span * random.uniform(0.05, 0.5)), 0, 1)
         self.land = np.maximum(self.land, bank).astype(np.float32)
         deck = (abs(across) < half) & (road > self.land + 0.3)
         rail = (abs(across) > half - 0.4) * random.choice([0, 1.0])
-        self.solid[deck] = np.maximum(self.solid, road + rail)[deck]
+        self.solid[deck] = np.maximum(self.solid, road + arch + rail)[deck]
+        self.deck |= deck
         if raised < clear / 2 and random.random() < 0.5:
             self.void |= (abs(skewed) < span * 0.5) & ~deck
 
@@ -210,33 +213,57 @@ class Landscape:
         seen = ~self.at(self.void, x, y, 0)
         return x[seen], y[seen]
 
+    def _foliage(self, x, y, through):
+        """The height at which leaves stop each pulse; 0 where it passes."""
+        random, count = self.random, len(x)
+        crown, shrub = self.at(self.crown, x, y), self.at(self.shrub, x, y)
+        gaps = np.exp(random.uniform(0.3, 1.8) * self.at(self.noise(between(random, 2, 16)), x, y))
+        height = shrub * random.random(count) ** between(random, 0.2, 1)
+        height = np.maximum(height, 0.25) * (shrub > 0.3) * (random.random(count) > between(random, 0.08, 0.7))
+        if random.random() < 0.5:  # a second storey, which may be all that is seen of whole glades
+            storey = self.at(self.plants(random.uniform(0.3, 0.9), between(random, 2, 9)), x, y)
+            stopped = (storey > 1) & (storey < crown * 0.7) & (random.random(count) > between(random, 0.03, 0.5))
+            height = np.where(stopped, storey * (1 - np.minimum(random.exponential(0.15, count), 0.7)), height)
+        depth = np.minimum(random.exponential(between(random, 0.08, 0.5), count), random.uniform(0.6, 0.97, count))
+        passes = (crown < 1) | (random.random(count) < through * gaps / gaps.mean())
+        return np.where(passes, height, np.maximum(crown * (1 - depth), 0.4))
+
+    def _facades(self, density):
+        """Points on the walls that face the scanner, and on the ground that it sees under a bridge."""
+        random, raised = self.random, self.solid > self.land + 2
+        edge = raised & ~ndimage.minimum_filter(raised, 3) & (self.noise(25) > random.uniform(-2, 1))
+        rate = density * STEP * random.choice([0, 0.05, 0.3])
+        under = self.deck & ~ndimage.minimum_filter(self.deck, 9) & ~self.void & (random.random() < 0.5)
+        counts = np.where(
+            self.deck, under * density * STEP**2 / 3, edge * rate * np.clip(self.solid - self.land, 0, 15)
+        )
+        nodes = np.repeat(np.arange(counts.size), random.poisson(counts.ravel()))
+        x, y, land, solid, deck = (v.ravel()[nodes] for v in (self.x, self.y, self.land, self.solid, self.deck))
+        return (
+            x,
+            y,
+            np.where(deck, land, random.uniform(land + random.uniform(0.2, 1.3), np.maximum(solid, land + 2))),
+            land,
+        )
+
     def scan(self, density, through):
         """Points, with a share `through` of the pulses passing the canopy on average."""
         random, (x, y) = self.random, self._pulses(density)
-        count = len(x)
         land, solid = self.at(self.land, x, y), self.at(np.maximum(self.solid, -1e4), x, y, 0)
-        crown, shrub = self.at(self.crown, x, y), self.at(self.shrub, x, y)
-        gaps = np.exp(random.uniform(0.3, 1.3) * self.at(self.noise(between(random, 3, 20)), x, y))
-        passes = (crown < 1) | (random.random(count) < through * gaps / gaps.mean())
-        in_shrub = passes & (shrub > 0.3) & (random.random(count) > between(random, 0.08, 0.7))
-        last = np.maximum(land, solid)
-        wall = self.at(ndimage.minimum_filter(self.solid, 3) < self.land, x, y, 0) & (solid > land + 2)
-        wall &= random.random(count) < random.uniform(0, 0.6)
-        last = np.where(wall, land + (last - land) * random.uniform(0.1, 1, count), last)
-        last = np.where(
-            in_shrub, land + np.maximum(shrub * random.random(count) ** between(random, 0.2, 1), 0.25), last
-        )
-        depth = np.minimum(random.exponential(between(random, 0.08, 0.5), count), random.uniform(0.6, 0.97, count))
-        last = np.where(passes, last, np.maximum(land + crown * (1 - depth), last + 0.4))
-        echo = (land + crown > last + 2) & (random.random(count) < random.choice([0, 0.5, 0.9]))
-        first = (land + crown)[echo] - random.exponential(0.4, echo.sum())
-        x, y, z, land = np.r_[x, x[echo]], np.r_[y, y[echo]], np.r_[last, first], np.r_[land, land[echo]]
-        number, returns = np.r_[1 + echo, np.ones(len(first))], np.r_[1 + echo, np.full(len(first), 2)]
+        last, top = np.maximum(land + self._foliage(x, y, through), solid), land + self.at(self.crown, x, y)
+        echo = (top > last + 2) & (random.random(len(x)) < random.choice([0, 0.5, 0.9]))
+        first, walls = top[echo] - random.exponential(0.4, echo.sum()), self._facades(density)
+        parts = zip((x, y, last, land), (x[echo], y[echo], first, land[echo]), walls, strict=True)
+        x, y, z, land = map(np.concatenate, parts)
+        number = np.r_[1 + echo, np.ones(len(first) + len(walls[0]))]
+        returns = np.r_[1 + echo, np.full(len(first), 2), np.ones(len(walls[0]))]
         blur = between(random, 0.01, 0.06) if density > 2.5 else between(random, 0.02, 0.13)
         strip = (x * random.normal() + y * random.normal()) % self.size > self.size / 2  # where two flights overlap
         mismatch = strip * random.integers(0, 2, len(x)) * random.choice([0, 0, 2 * blur])
-        rock = np.clip(self.at(self.slope(), x, y) - 1.2, 0, 1) * between(random, 0.02, 0.4)  # overhangs
-        x, y = np.array([x, y]) + random.normal(0, 1, (2, len(x))) * (2 * blur + rock)
+        rock = np.clip(self.at(ndimage.uniform_filter(self.slope(), 3), x, y) / 1.5 - 1, 0, 1)
+        strata = np.sin(z / random.uniform(0.5, 3, (2, 1)) + 2 * self.at(self.noise(8), x, y))  # these overhang
+        shift = strata * random.uniform(0, 0.8) + random.normal(0, between(random, 0.02, 0.25), (2, len(x)))
+        x, y = np.array([x, y]) + random.normal(0, 2 * blur, (2, len(x))) + rock * shift
         points = Points.of(x, y, z + mismatch + random.normal(0, blur, len(z)), number, returns)
         return Scene(points, z - land < 0.1, z - land, np.ones(len(z), bool))
 
@@ -253,7 +280,7 @@ def _town(place):
         place.platform()
     for _ in range(random.poisson(0.8)):
         place.well()
-    if random.random() < 0.5:
+    if random.random() < 0.6:
         place.crossing()
     turn, largest, built = (
         random.uniform(0, np.pi),
@@ -263,7 +290,7 @@ def _town(place):
     for _ in range(200):
         if np.mean(place.solid[::4, ::4] > -np.inf) < built:
             place.building(between(random, 5 + largest / 12, largest), turn + (random.random() < 0.3) * random.random())
-    for _ in range(random.integers(0, 200)):
+    for _ in range(random.integers(0, place.size**2 // 150)):
         place.box(random.uniform(2, 6), random.uniform(1.5, 2.4), random.uniform(1, 2.6))
     for _ in range(random.integers(0, 25)):
         place.box(random.uniform(8, 40), random.uniform(0.4, 1.5), random.uniform(0.9, 2.5))
@@ -326,6 +353,8 @@ _RECIPES = {
     "country": (_country, 280, 0.08, 1),
     "earthworks": (_earthworks, 120, 1, 16),
     "close": (_earthworks, 40, 30, 200),
+    "city": (_town, 110, 4, 18),
+    "rock": (_cliff, 50, 8, 80),
 }
 
 

@@ -23,7 +23,16 @@ from pointcloud.points import Points
 from pointcloud.progress import Progress
 
 ROUNDS = 4
-SIMULATED = {"town": 220, "forest": 80, "cliff": 110, "country": 110, "earthworks": 70, "close": 24}
+SIMULATED = {
+    "town": 180,
+    "forest": 100,
+    "cliff": 90,
+    "country": 110,
+    "earthworks": 70,
+    "close": 20,
+    "city": 70,
+    "rock": 30,
+}
 COPIES = dict.fromkeys(data.ISPRS, 32) | dict.fromkeys(data.BEST_PEER, 20)
 COPIES |= {"samp11": 48, "samp23": 40, "nz_westport": 60, "ign_pont": 12, "hawaii_1km": 12, "autzen_trim": 8}
 PER_SCENE = 3000  # examples that a network takes from each scene
@@ -126,8 +135,8 @@ def _costs(lesson):
     scene, floor = lesson.scene, lesson.floor
     ground, height = scene.ground[lesson.lowest], scene.height[lesson.lowest]
     near = LocalMean(floor, 3)
-    lonely = 1 / np.sqrt(near(ground.astype(np.float32)) + 0.05)
-    return scene.sure[lesson.lowest] * np.where(ground, lonely, 1 + np.minimum(np.abs(height), 10) / 10)
+    lonely = (near(ground.astype(np.float32)) + 0.03) ** -0.35
+    return scene.sure[lesson.lowest] * np.where(ground, lonely, 1 + lonely * np.minimum(np.abs(height), 8) / 12)
 
 
 def auto_with(model, **settings):
@@ -181,7 +190,7 @@ def main():
     parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
     parser.add_argument("--leave-out", type=int, choices=range(len(data.FOLDS)), help="a group of sites to leave out")
     parser.add_argument("--amount", type=float, default=1.0, help="scales the number of scenes")
-    parser.add_argument("--epochs", type=int, default=8)
+    parser.add_argument("--epochs", type=int, default=10)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     options = parser.parse_args()
     left_out = () if options.leave_out is None else data.FOLDS[options.leave_out]

@@ -79,7 +79,7 @@ class Auto(GroundMethod):
     def find_classes(self, points: Points, known: Mask, depth: float, progress: Progress) -> Bytes:
         if len(points) == 0:
             return np.zeros(0, np.uint8)
-        blocks, model = Blocks(points), self.model()
+        blocks, model = Blocks.of(points), self.model()
         lowest, stacks = find_floor(blocks, progress.part(0, 0.1))
         odds = np.full(len(points), np.nan, np.float32)
         odds[lowest] = self._weigh(points[lowest], stacks, known[lowest], model, progress.part(0.1, 0.75))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -58,6 +59,14 @@ class Blocks:
         in_parallel(lambda s: _square_keys(points.x[s], points.y[s], box, ranks[0], ranks[1], keys[s]), pieces)
         self._order, self._starts = sort_by_key(keys, squares + 1)
 
+    @classmethod
+    def of(cls, points: Points) -> "Blocks":
+        """The blocks of these points; the same ones for as long as a caller holds them, so that stages sort once."""
+        blocks = _in_use.get(id(points))
+        if blocks is None:
+            blocks = _in_use[id(points)] = cls(points)
+        return blocks
+
     def within(self, block: Block) -> Indices:
         """The points of a block, square by square."""
         left, right = np.searchsorted(self._columns, (block.west, block.east))
@@ -90,7 +99,14 @@ class Blocks:
         return values
 
     def positions(self, which: Indices) -> tuple[Floats, Floats, Floats]:
-        return self.points.x.take(which), self.points.y.take(which), self.points.z.take(which)
+        found = np.empty((3, len(which)), np.float32)
+        _gather(self.points.x, self.points.y, self.points.z, which, found)
+        return found[0], found[1], found[2]
+
+
+_in_use: WeakValueDictionary[int, Blocks] = (
+    WeakValueDictionary()
+)  # by the identity of the points, which they keep alive
 
 
 def _check_spread(count: int) -> None:
@@ -115,7 +131,14 @@ def _surround(block: Block, margin: float) -> list[Block]:
 @inlined
 def cell_number(value: float, cell: float) -> int:
     """The cell that holds a coordinate, counted from the local origin, so that all tiles agree."""
-    return int(np.floor(np.float64(value) / cell))
+    return math.floor(np.float64(value) / cell)
+
+
+@kernel
+def _gather(x: Floats, y: Floats, z: Floats, which: Indices, found: Floats) -> None:
+    for n in range(len(which)):
+        i = np.uint32(which[n])
+        found[0, n], found[1, n], found[2, n] = x[i], y[i], z[i]
 
 
 @kernel
@@ -137,16 +160,21 @@ def _square_keys(x: Floats, y: Floats, box: Box, column_ranks: Indices, row_rank
             keys[i] = row * columns + column_ranks[cell_number(x[i], STRIP) - first_column]
 
 
-@kernel
 def sort_by_key(keys: Indices, count: int) -> tuple[Indices, Indices]:
     """A stable counting sort: `order[starts[k]:starts[k + 1]]` have key k."""
+    order = np.empty(len(keys), np.int32)  # numpy asks for huge pages, and numba does not
+    return order, _sort_into(keys, count, order)
+
+
+@kernel
+def _sort_into(keys: Indices, count: int, order: Indices) -> Indices:
     starts = np.zeros(count + 2, np.int64)
     for key in keys:
-        starts[key + 2] += 1
+        starts[np.uint32(key + 2)] += 1
     for k in range(2, len(starts)):
         starts[k] += starts[k - 1]
-    order = np.empty(len(keys), np.int32)
     for i in range(len(keys)):
-        order[starts[keys[i] + 1]] = i
-        starts[keys[i] + 1] += 1
-    return order, starts[:-1]
+        slot = np.uint32(keys[i] + 1)
+        order[np.uint32(starts[slot])] = i
+        starts[slot] += 1
+    return starts[:-1]

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from filters.blocks import Blocks
 from filters.catalogue import DEFAULT_METHOD, method_named, preset_named
 from filters.method import GroundMethod
-from filters.noise import ISOLATED, LOW, Noise
+from filters.noise import LOW, Noise
 from filters.surface import heights_above
 from filters.vegetation import Vegetation
 from pointcloud.arrays import Bytes, Mask
@@ -117,14 +118,16 @@ def _apply(found: Bytes, classes: Bytes, free: Mask) -> Bytes:
 
 def _find_classes(points: Points, known: Mask, plan: Classification, progress: Progress, high_noise: int) -> Bytes:
     """Ground, noise or vegetation for each point, or else 0."""
-    noise = plan.noise.find_noise(points, progress.part(0, 0.15, tr("Finding noise")))
+    blocks = Blocks.of(points)  # held here, so that every stage shares them
+    by_itself = plan.method.judges_low_points
+    noise = plan.noise.find_noise(blocks.points, progress.part(0, 0.1, tr("Finding noise")), low=not by_itself)
     noise[known] = 0
     end = 0.8 if plan.vegetation.vegetation else 1.0
-    finding = progress.part(0.15, end, tr("Finding the ground"))
+    finding = progress.part(0.1, end, tr("Finding the ground"))
     depth = plan.noise.low_depth if plan.noise.noise else math.inf
-    shown = noise != ISOLATED if plan.method.judges_low_points else noise == 0
+    shown = noise == 0
     found = np.zeros(len(points), np.uint8)
-    if shown.all():
+    if by_itself or shown.all():
         found = plan.method.find_classes(points, known, depth, finding)
     elif shown.any():
         found[shown] = plan.method.find_classes(points[shown], known[shown], depth, finding)

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from filters.blocks import STRIP, Block, Blocks, cell_number, sort_by_key
 from filters.cells import cell_keys
-from pointcloud.arrays import Bytes, Floats, Indices
+from pointcloud.arrays import Bytes, Floats, Indices, Mask
 from pointcloud.kernels import kernel
 from pointcloud.parameters import Parameters, count, flag, length
 from pointcloud.points import Points
@@ -19,6 +20,14 @@ FLOOR_POINTS = 5  # this many points within FLOOR_DEPTH of each other are a surf
 FLOOR_DEPTH = 1.0  # m
 TALLEST_TREE = 60.0  # m
 FEWEST_NEARBY = 12  # where the map itself is emptier than this, being alone means nothing
+
+
+class Cells(NamedTuple):
+    """`order[starts[c]:starts[c + 1]]` are the points of cell `c = row * columns + column`."""
+
+    order: Indices
+    starts: Indices
+    columns: int
 
 
 @dataclass(frozen=True)
@@ -39,56 +48,63 @@ class Noise(Parameters):
         2, minimum=1, maximum=50, title="Noise group size", help="Most points that may lie together and still be noise"
     )
 
-    def find_noise(self, points: Points, progress: Progress) -> Bytes:
-        """`LOW`, `ISOLATED` or 0 for each point. Strays far outside the survey are isolated."""
+    def find_noise(self, points: Points, progress: Progress, low: bool = True) -> Bytes:
+        """`ISOLATED`, `LOW` if that is wanted, or 0 for each point. Strays far outside the survey are isolated."""
         if not self.noise:
             return np.zeros(len(points), np.uint8)
-        blocks = Blocks(points)
+        blocks = Blocks.of(points)
         reach = STRIP * math.ceil(max(self.low_radius, self.isolation) / STRIP)  # the points come nearly in this order
 
         def judge(near: Indices, _: Block) -> Bytes:
             x, y, z = blocks.positions(near)
+            kinds, lonely = np.ones(len(x), np.uint8), _seem_alone(x, y, z, self.isolation, self.noise_group)
             keys, rows, columns = cell_keys(x, y, reach)
             order, starts = sort_by_key(keys, rows * columns)
-            x, y, z, sorted_kinds = x.take(order), y.take(order), z.take(order), np.zeros(len(x), np.uint8)
-            _mark_isolated(x, y, z, starts, columns, self.isolation, self.noise_group, sorted_kinds)
-            _mark_low(
-                x, y, z, starts, columns, reach, (self.low_radius, self.low_depth, self.noise_group), sorted_kinds
-            )
-            kinds, found = np.ones(len(x), np.uint8), np.flatnonzero(sorted_kinds)
-            kinds[order[found]] += sorted_kinds[found]
+            cells, suspects = Cells(order, starts, columns), np.flatnonzero(lonely)
+            kinds[suspects[_are_isolated(x, y, z, cells, suspects, keys, self.isolation, self.noise_group)]] += ISOLATED
+            if low:
+                rule = (self.low_radius, self.low_depth, self.noise_group)
+                sunken = _peel_low(x.take(order), y.take(order), z.take(order), starts, columns, reach, rule)
+                kinds[order[sunken]] = 1 + LOW
             return kinds
 
-        # Strays come back as 0, so the kinds are carried one higher.
-        return np.array([ISOLATED, 0, LOW, ISOLATED], np.uint8)[blocks.judge(judge, reach, np.uint8, progress)]
+        # The kinds are carried one higher, because strays come back as 0; theirs wraps round to the highest.
+        return np.minimum(blocks.judge(judge, reach, np.uint8, progress) - np.uint8(1), np.uint8(ISOLATED))
 
 
 @kernel
-def _mark_isolated(
-    x: Floats, y: Floats, z: Floats, starts: Indices, columns: int, radius: float, group: int, kinds: Bytes
-) -> None:
-    for cell in range(len(starts) - 1):
-        for i in range(starts[cell], starts[cell + 1]):
-            close = 0
-            for j in range(i + 1, starts[cell + 1]):  # nearly always settled by the next few points
-                close += (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 + (z[j] - z[i]) ** 2 <= radius * radius
-                if close >= group:
+def _seem_alone(x: Floats, y: Floats, z: Floats, radius: float, group: int) -> Mask:
+    """A quick first look: most points have company among the next few in the list."""
+    close, limit = np.zeros(len(x), np.int32), np.float32(radius * radius)
+    for start in range(0, len(x), 4096):
+        own_x, own_y, own_z, counts = x[start:], y[start:], z[start:], close[start:]
+        for shift in range(1, group + 12):
+            next_x, next_y, next_z = own_x[shift:], own_y[shift:], own_z[shift:]
+            for i in range(min(4096, len(next_x))):
+                east, north, up = next_x[i] - own_x[i], next_y[i] - own_y[i], next_z[i] - own_z[i]
+                counts[i] += np.int32(east * east + north * north + up * up < limit)
+    return close < group
+
+
+@kernel
+def _are_isolated(
+    x: Floats, y: Floats, z: Floats, cells: Cells, suspects: Indices, keys: Indices, radius: float, group: int
+) -> Mask:
+    order, starts, columns = cells
+    isolated = np.zeros(len(suspects), np.bool_)
+    for n, i in enumerate(suspects):
+        close = nearby = under = 0
+        for step in (0, -1, 1, -columns, columns, -columns - 1, -columns + 1, columns - 1, columns + 1):
+            for j in order[starts[keys[i] + step] : starts[keys[i] + step + 1]]:
+                if close > group:
                     break
-            if close >= group:
-                continue
-            close = nearby = under = 0
-            for middle in (cell, cell - columns, cell + columns):
-                for j in range(starts[middle - 1], starts[middle + 2]):
-                    across = (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2
-                    if across <= radius * radius:
-                        nearby += 1
-                        under += z[j] < z[i]
-                        close += across + (z[j] - z[i]) ** 2 <= radius * radius
-                        if close > group:
-                            break
-            # A lone point beneath the others may be the only one that reached the ground: that is for the low test.
-            if close <= group and nearby >= FEWEST_NEARBY and 2 * under >= nearby:
-                kinds[i] = ISOLATED
+                across = (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2
+                nearby += across <= radius * radius
+                under += (across <= radius * radius) & (z[j] < z[i])
+                close += across + (z[j] - z[i]) ** 2 <= radius * radius
+        # A lone point beneath the others may be the only one that reached the ground: that is for the low test.
+        isolated[n] = close <= group and nearby >= FEWEST_NEARBY and 2 * under >= nearby
+    return isolated
 
 
 @kernel
@@ -96,25 +112,31 @@ def _is_low(
     x: Floats, y: Floats, z: Floats, starts: Indices, columns: int, cell: int, i: int, rule: tuple[float, float, int]
 ) -> bool:
     radius, depth, group = rule
-    level, floor = 0, np.inf
+    level, heights = 0, [z[i]][:0]
     for middle in (cell, cell - columns, cell + columns):
         for j in range(starts[middle - 1], starts[middle + 2]):
-            if z[j] < floor and (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 <= radius * radius:
-                if z[j] >= z[i] + depth:
-                    floor = z[j]
-                    continue
+            if z[j] < z[i] + depth and (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 <= radius * radius:
                 level += 1
                 if level > group:
                     return False
-    on_floor = 0
     for middle in (cell, cell - columns, cell + columns):
         for j in range(starts[middle - 1], starts[middle + 2]):
-            on_floor += floor <= z[j] < floor + FLOOR_DEPTH and (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 <= radius**2
-    return on_floor >= FLOOR_POINTS or TALLEST_TREE < floor - z[i] < np.inf
+            if z[i] + depth <= z[j] < np.inf and (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 <= radius * radius:
+                heights.append(z[j])
+    floor = z[i]
+    for _ in range(LAYERS):  # other low points may lie between this one and the floor
+        under, floor, on_floor = floor, np.float32(np.inf), 0
+        for height in heights:
+            floor = min(floor, height) if height > under else floor
+        for height in heights:
+            on_floor += floor <= height < floor + FLOOR_DEPTH
+        if on_floor >= FLOOR_POINTS or TALLEST_TREE < floor - z[i] < np.inf:
+            return True
+    return False
 
 
 @kernel
-def _mark_low(
+def _peel_low(
     x: Floats,
     y: Floats,
     z: Floats,
@@ -122,8 +144,7 @@ def _mark_low(
     columns: int,
     width: float,
     rule: tuple[float, float, int],
-    kinds: Bytes,
-) -> None:
+) -> Mask:
     """Peel off low points, a layer at a time; the height of each becomes infinite.
 
     A cell is cut into parts that fit within the radius, so that only the lowest point of each need be tried.
@@ -147,6 +168,7 @@ def _mark_low(
                 if i >= 0 and z[i] < np.inf and _is_low(x, y, z, starts, columns, cell, i, rule):
                     peeled.append((i, cell))
         for i, cell in peeled:
-            kinds[i], z[i] = LOW, np.inf
+            z[i] = np.inf
             for middle in (cell - columns, cell, cell + columns):
-                open_cells[middle - 1 : middle + 2] = True
+                open_cells[middle - 1] = open_cells[middle] = open_cells[middle + 1] = True
+    return z == np.inf

@@ -14,7 +14,7 @@ from pointcloud.points import Points
 from pointcloud.progress import Progress
 from terrain.triangulation import FRAME, SCALE, locate, snap, triangulate, turn
 
-FRAME_MARGIN = 2000.0  # m; beyond any block, so that all its points lie inside the frame
+FRAME_MARGIN = 2000.0  # m; wider than any block with its margin, so that all its points lie inside the frame
 
 
 class Offsets(NamedTuple):
@@ -43,21 +43,28 @@ def against_surface(
 
     def run(block: Block) -> None:
         own, corners = blocks.within(block), ground_blocks.within(block.grown(margin))
-        x, y, z = blocks.positions(own)
-        corner_x, corner_y, corner_z = ground_blocks.positions(corners)
-        xy, triangles, point_of = triangulate(corner_x, corner_y, corner_z, FRAME_MARGIN)
-        heights = np.append(corner_z, np.float32(0))[point_of]
-        keys, rows, columns = cell_keys(x, y, 1.0)
-        found = _offsets(xy, triangles, heights, _vertex_normals(xy, triangles, heights), x, y, z, keys, rows * columns)
-        values[own] = judge(Offsets(x, y, *found), own)
+        values[own] = judge(_offsets(*ground_blocks.positions(corners), *blocks.positions(own)), own)
 
     in_parallel(run, blocks.cut(margin / 5), progress)
     return values
 
 
+def _offsets(corner_x: Floats, corner_y: Floats, corner_z: Floats, x: Floats, y: Floats, z: Floats) -> Offsets:
+    found = np.zeros((5, len(x)), np.float32)
+    if len(corner_x) == 0:
+        found[0] = np.inf
+        return Offsets(x, y, *found)
+    xy, triangles, point_of = triangulate(corner_x, corner_y, corner_z, FRAME_MARGIN)
+    keys, rows, columns = cell_keys(x, y, 1.0)
+    _locate_all(xy, triangles, x, y, keys, rows * columns)
+    corners = np.column_stack((corner_x, corner_y, corner_z)).take(point_of, axis=0)
+    _measure(*_facets(xy, triangles, np.ascontiguousarray(corners[:, 2])), corners, keys, x, y, z, found)
+    return Offsets(x, y, *found)
+
+
 def heights_above(points: Points, ground: Points, progress: Progress) -> Floats:
     """Each point's height over the ground: infinite where there is none within 48 m, and 0 for strays."""
-    return against_surface(Blocks(points), ground, lambda offsets, _: offsets.above, 48.0, np.float32, progress)
+    return against_surface(Blocks.of(points), ground, lambda offsets, _: offsets.above, 48.0, np.float32, progress)
 
 
 @inlined
@@ -75,65 +82,68 @@ def squared_reach(xy: Array, vertex: int, x: int, y: int) -> float:
     return float((xy[vertex, 0] - x) ** 2 + (xy[vertex, 1] - y) ** 2) / SCALE**2
 
 
-@inlined
-def _plumpness(xy: Array, a: int, b: int, c: int) -> float:
-    """A triangle's width over its length."""
-    longest = max(squared_reach(xy, a, xy[b, 0], xy[b, 1]), squared_reach(xy, b, xy[c, 0], xy[c, 1]))
-    longest = max(longest, squared_reach(xy, c, xy[a, 0], xy[a, 1]))
-    return turn(xy, a, b, xy[c, 0], xy[c, 1]) / SCALE**2 / longest
+@kernel
+def _locate_all(xy: Array, triangles: Array, x: Floats, y: Floats, keys: Indices, cells: int) -> None:
+    """Replace each point's cell by its triangle. A walk starts where the last one in that cell ended."""
+    last_in_cell, t = np.full(cells, -1, np.int32), 0
+    for i in range(len(x)):
+        cell = np.uint32(keys[i])
+        t = locate(xy, triangles, last_in_cell[cell] if last_in_cell[cell] >= 0 else t, snap(x[i]), snap(y[i]))
+        keys[i] = last_in_cell[cell] = t
 
 
 @kernel
-def _vertex_normals(xy: Array, triangles: Array, heights: Floats) -> Floats:
-    """Each vertex's weighted sums of gradient east and north, then the weight. Slivers count for little."""
+def _facets(xy: Array, triangles: Array, heights: Floats) -> tuple[Indices, Floats, Floats]:
+    """Each triangle's real corners and its gradient, then each vertex's gradient.
+
+    A triangle that touches the frame, or a long sliver along the survey's edge, has a gradient of NaN.
+    """
+    real, gradients = np.empty((len(triangles), 3), np.uint32), np.full((len(triangles), 2), np.nan, np.float32)
     sums = np.zeros((len(xy), 3), np.float32)
     for t in range(len(triangles)):
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        for k in range(3):
+            real[t, k] = triangles[t, k] if triangles[t, k] >= FRAME else max(a, b, c)
         if min(a, b, c) >= FRAME:
+            longest = max(squared_reach(xy, a, xy[b, 0], xy[b, 1]), squared_reach(xy, b, xy[c, 0], xy[c, 1]))
+            longest = max(longest, squared_reach(xy, c, xy[a, 0], xy[a, 1]))
+            plumpness = turn(xy, a, b, xy[c, 0], xy[c, 1]) / SCALE**2 / longest  # its width over its length
             east, north = gradient(xy, heights, a, b, c)
-            weight = _plumpness(xy, a, b, c) ** 2
+            if longest < 3.0**2 or plumpness > 0.05:
+                gradients[t, 0], gradients[t, 1] = east, north
             for vertex in (a, b, c):
-                sums[vertex, 0] += weight * east
-                sums[vertex, 1] += weight * north
-                sums[vertex, 2] += weight
-    return sums
+                sums[vertex, 0] += plumpness**2 * east
+                sums[vertex, 1] += plumpness**2 * north
+                sums[vertex, 2] += plumpness**2
+    for vertex in range(len(xy)):
+        sums[vertex, 0] /= sums[vertex, 2] + 0.01
+        sums[vertex, 1] /= sums[vertex, 2] + 0.01
+    return real, gradients, sums
 
 
 @kernel
-def _offsets(
-    xy: Array,
-    triangles: Array,
-    heights: Floats,
-    normals: Floats,
+def _measure(
+    real: Indices,
+    gradients: Floats,
+    vertex_gradients: Floats,
+    corners: Floats,
+    triangle_of: Indices,
     x: Floats,
     y: Floats,
     z: Floats,
-    keys: Indices,
-    cells: int,
-) -> Floats:
-    found = np.zeros((5, len(x)), np.float32)
-    above, slope, reach, span, over_top = found[0], found[1], found[2], found[3], found[4]
-    last_in_cell, t = np.full(cells, -1, np.int32), 0
+    found: Floats,
+) -> None:
     for i in range(len(x)):
-        px, py = snap(x[i]), snap(y[i])
-        t = locate(xy, triangles, last_in_cell[keys[i]] if last_in_cell[keys[i]] >= 0 else t, px, py)
-        if t < 0 or len(xy) == FRAME:
-            above[i], t = np.inf, 0
-            continue
-        last_in_cell[keys[i]] = t
-        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
-        vertex, least, most, top = a, np.inf, 0.0, np.float32(-np.inf)
-        for corner in (a, b, c):
-            if corner >= FRAME:
-                squared = squared_reach(xy, corner, px, py)
-                vertex, least = (corner, squared) if squared < least else (vertex, least)
-                most, top = max(most, squared), max(top, heights[corner])
-        if min(a, b, c) >= FRAME and (most < 9.0 or _plumpness(xy, a, b, c) > 0.05):
-            east, north = gradient(xy, heights, a, b, c)
-        else:  # at the survey's edge the nearest ground point's own plane is carried on
-            weight = normals[vertex, 2] + 0.01
-            east, north = normals[vertex, 0] / weight, normals[vertex, 1] / weight
-        above[i] = z[i] - heights[vertex] - (east * (px - xy[vertex, 0]) + north * (py - xy[vertex, 1])) / SCALE
-        slope[i], reach[i] = np.sqrt(east * east + north * north), np.sqrt(least)
-        span[i], over_top[i] = min(np.sqrt(most), 12.0), z[i] - top
-    return found
+        t = np.uint32(triangle_of[i])
+        a, b, c = real[t, 0], real[t, 1], real[t, 2]
+        to_a = (x[i] - corners[a, 0]) ** 2 + (y[i] - corners[a, 1]) ** 2
+        to_b = (x[i] - corners[b, 0]) ** 2 + (y[i] - corners[b, 1]) ** 2
+        to_c = (x[i] - corners[c, 0]) ** 2 + (y[i] - corners[c, 1]) ** 2
+        least, vertex, east, north = min(to_a, to_b, to_c), min(a, b, c), gradients[t, 0], gradients[t, 1]
+        if np.isnan(east):  # the nearest ground point's own plane is carried on
+            vertex = a if to_a == least else (b if to_b == least else c)
+            east, north = vertex_gradients[vertex, 0], vertex_gradients[vertex, 1]
+        rise = east * (x[i] - corners[vertex, 0]) + north * (y[i] - corners[vertex, 1])
+        found[0, i], found[1, i] = z[i] - corners[vertex, 2] - rise, np.sqrt(east * east + north * north)
+        found[2, i], found[3, i] = np.sqrt(least), min(np.sqrt(max(to_a, to_b, to_c)), np.float32(12))
+        found[4, i] = z[i] - max(corners[a, 2], corners[b, 2], corners[c, 2])

@@ -60,7 +60,7 @@ class Tin(GroundMethod):
         return self.extend_ground(points, np.zeros(len(points), np.bool_), progress)
 
     def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
-        blocks = Blocks(points)
+        blocks = Blocks.of(points)
         cell = STRIP / math.ceil(STRIP / (0.75 * self.edge_length))
         chosen = np.flatnonzero(lowest_points(blocks, cell, progress.part(0, 0.1)) | known)
         candidates, seeded = Blocks(points[chosen]), known[chosen]

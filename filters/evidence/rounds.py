@@ -102,19 +102,22 @@ class Evidence:
         """The log odds after a round, given those before it."""
         if odds is None:
             return judge(self._shape, self._everyone, np.empty((0, len(self._floor)), np.float32))
-        doubtful, odds = np.flatnonzero(np.abs(odds) < CERTAIN), odds.copy()
-        odds[doubtful] = judge(self._shape, doubtful, self._context(odds, doubtful))
+        belief = np.tanh(odds / 2)
+        nearby = self._near(belief)
+        doubtful = np.flatnonzero((np.abs(odds) < CERTAIN) | ((odds > 0) & (nearby < 0)))  # lone ground weighs most
+        odds = odds.copy()
+        odds[doubtful] = judge(self._shape, doubtful, self._context(odds, belief, nearby, doubtful))
         return odds
 
-    def _context(self, odds: Floats, which: Indices) -> Floats:
-        floor, belief = self._floor, np.tanh(odds / 2)
+    def _context(self, odds: Floats, belief: Floats, nearby: Floats, which: Indices) -> Floats:
+        floor = self._floor
         measures = np.empty((CONTEXT, len(which)), np.float32)
         rest = self._ring(np.flatnonzero(odds > 0), which, measures, rings.WITH_TRENDS)
         rest = self._ring(floor.lowest(odds > 0, 4.0), which, rest)
         rest = self._ring(np.flatnonzero(odds > 2.5), which, rest)
         around = np.empty((4, len(floor)), np.float32)
         _neighbours_beliefs(floor.xyz, self._neighbours, belief, around)
-        means = [odds, self._near(belief), self._far(belief), *around]
+        means = [odds, nearby, self._far(belief), *around]
         means += [patch.mean(values) for patch in self._patches for values in (belief, around[3])]
         _fill(rest, (row.take(which) for row in means))
         return measures

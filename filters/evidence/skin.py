@@ -31,20 +31,37 @@ def weigh_skin(points: Points, own: Indices, offsets: Offsets, odds: Floats, sur
     on_floor = np.flatnonzero(~np.isnan(own_odds))
     cell_odds[fine[on_floor]] = own_odds[on_floor]
     spreads = _spread(fine, square, rows * columns), _spread(wide, square, wide_rows * wide_columns)
-    nothing = np.empty((0, 0), np.float32)
-    for piece in slices(len(unsure), 1 << 13):
+    by_point = (offsets.above, square, offsets.slope, offsets.reach, offsets.span, offsets.over_top)
+    for piece in slices(len(unsure), 1 << 12):
         some = unsure[piece]
-        which, cells = own.take(some), (fine.take(some), wide.take(some))
+        which, measures = own.take(some), np.empty((MEASURES, len(some)), np.float32)
+        _collect(by_point, own_odds, cell_odds, (fine, wide), spreads, some, measures)
         number = points.return_number.take(which)
-        measures = np.empty((MEASURES, len(some)), np.float32)
-        for k, row in enumerate((offsets.above, square, offsets.slope, offsets.reach, offsets.span, offsets.over_top)):
-            measures[k] = row.take(some)
-        measures[6], measures[7] = cell_odds.take(cells[0]), np.isnan(own_odds.take(some))
         measures[8], measures[9] = number > 1, number < points.return_count.take(which)
-        for k, (spread, cell) in enumerate(zip(spreads, cells, strict=True)):
-            measures[10 + k * SPREAD :][:SPREAD] = spread.take(cell, axis=0).T
-        result[some] = judge(nothing, which, measures)
+        result[some] = judge(np.empty((0, 0), np.float32), which, measures)
     return result
+
+
+@kernel
+def _collect(
+    by_point: tuple[Floats, ...],
+    odds: Floats,
+    cell_odds: Floats,
+    keys: tuple[Indices, Indices],
+    spreads: tuple[Floats, Floats],
+    some: Indices,
+    measures: Floats,
+) -> None:
+    for k, values in enumerate(by_point):
+        for n in range(len(some)):
+            measures[k, n] = values[np.uint32(some[n])]
+    for n in range(len(some)):
+        measures[6, n], measures[7, n] = cell_odds[keys[0][some[n]]], np.isnan(odds[some[n]])
+    for size in range(2):
+        cells, spread = keys[size], spreads[size]
+        for k in range(SPREAD):
+            for n in range(len(some)):
+                measures[10 + size * SPREAD + k, n] = spread[np.uint32(cells[np.uint32(some[n])]), k]
 
 
 @kernel

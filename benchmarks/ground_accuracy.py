@@ -1,0 +1,123 @@
+"""Accuracy of the ground filters, beside pysmrf and cloth-simulation-filter.
+
+    python -m benchmarks.ground_accuracy [DATA_FOLDER] --methods auto tin smrf cloth
+
+The shipped weights of `auto` have seen the real surveys. For errors on unseen sites, train the three folds with
+`benchmarks.ground_train --leave-out` and pass them here: `--folds fold0.npz fold1.npz fold2.npz`.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import ground_data as data
+from benchmarks.ground_peers import PEERS
+from benchmarks.ground_scenes import simulate
+from benchmarks.ground_train import auto_with
+from filters.catalogue import method_named
+from filters.classify import Classification, classify
+from filters.evidence.network import load_model
+from filters.score import difference_raster, point_errors, score
+from pointcloud.frame import Frame
+from pointcloud.points import Points
+from simulation.site import make_site
+from terrain.grid import Grid
+from terrain.tin_grid import grid_tin
+
+UNSEEN_SEEDS = range(1000, 1005)  # training stays far below these
+
+
+def finder(name, folds):
+    """A function from points, and the name of the survey that they came from, to a ground mask."""
+
+    def find(points, survey=""):
+        if name in PEERS:
+            return PEERS[name](points.x, points.y, points.z)
+        method = method_named(name)
+        for fold, path in zip(data.FOLDS, folds, strict=False):
+            if name == "auto" and survey in fold:
+                method = auto_with(load_model(path))
+        return classify(points, np.zeros(len(points), np.uint8), None, Classification(method)) == 2
+
+    return find
+
+
+def isprs(find, folder):
+    """Total error, percent."""
+    surveys = {name: data.read_survey(folder, name) for name in data.ISPRS}
+    errors = {name: point_errors(find(points, name), classes == 2)[2] for name, (points, classes) in surveys.items()}
+    return errors | {"mean": np.mean(list(errors.values()))}
+
+
+def tiles(find, folder):
+    """Terrain RMSE in metres, and its ratio to the best peer's."""
+    surveys = {name: data.read_survey(folder, name) for name in data.BEST_PEER}
+    errors = {name: score(p, find(p, name), classes == 2).dem_rmse for name, (p, classes) in surveys.items()}
+    ratios = np.array([errors[name] / best for name, best in data.BEST_PEER.items()])
+    return errors | {"geometric mean ratio": np.exp(np.log(ratios).mean()), "worst ratio": ratios.max()}
+
+
+def simulated(find, _):
+    """Mean terrain RMSE in metres on simulated scenes."""
+    scenes = {kind: [simulate(kind, seed) for seed in UNSEEN_SEEDS] for kind in ("forest", "cliff", "city", "country")}
+    return {
+        kind: np.mean([score(scene.points, find(scene.points), scene.ground).dem_rmse for scene in some])
+        for kind, some in scenes.items()
+    }
+
+
+def outliers(find, folder):
+    """How much deeper, in metres, the terrain gets where 0.2% of the ground is copied 1 to 20 m lower."""
+    depths = {}
+    for name in data.BEST_PEER:
+        (points, classes), random = data.read_survey(folder, name), np.random.default_rng(0)
+        copied = random.choice(np.flatnonzero(classes == 2), np.count_nonzero(classes == 2) // 500)
+        noisy = points[np.r_[np.arange(len(points)), copied]]
+        drop = np.r_[np.zeros(len(points)), random.uniform(1, 20, len(copied))]
+        noisy = Points.of(noisy.x, noisy.y, noisy.z - drop, noisy.return_number, noisy.return_count)
+        ground = find(noisy, name)
+        depths[name] = np.nanmax(-difference_raster(noisy, ground, ground & (drop == 0), Frame()).values) + 0.0
+    return depths
+
+
+def earthworks(find, _):
+    """The share of their height that the sample site's earthworks keep, in percent. Training never sees the site."""
+    site, kept = make_site(), {}
+    points, ground = site.cloud.points, find(site.cloud.points)
+    for name in ("bank", "terraces", "mound"):
+        grid = Grid.covering(site.places[name].box, 0.5)
+        true, found = (grid_tin(p.x, p.y, p.z, grid) for p in (points[site.true_classes == 2], points[ground]))
+        kept[name] = 100 * height_kept(true, found)
+    return kept
+
+
+def height_kept(true, found):
+    """Of the height by which crests and edges stand over the ground within 3 m of them, the share that is left."""
+    from scipy.ndimage import minimum_filter, uniform_filter
+
+    true = np.nan_to_num(true, nan=np.nanmin(true))
+    foot = minimum_filter(true, 13)
+    crests = (true - uniform_filter(true, 13) > 0.15) & np.isfinite(found)
+    return (found - foot)[crests].sum() / (true - foot)[crests].sum()
+
+
+TESTS = {test.__name__: test for test in (isprs, tiles, simulated, outliers, earthworks)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
+    parser.add_argument("--methods", nargs="+", default=["auto", "tin", *PEERS])
+    parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
+    parser.add_argument("--folds", nargs=len(data.FOLDS), type=Path, default=[])
+    options = parser.parse_args()
+    for test in map(TESTS.get, options.tests):
+        print(f"\n{test.__name__}: {test.__doc__}")
+        for name in options.methods:
+            figures = test(finder(name, options.folds), options.data)
+            print(f"  {name:8}", ", ".join(f"{key} {value:.3g}" for key, value in figures.items()), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,29 @@
+"""The filters that Jiban is compared with, each a function from points to a ground mask.
+
+pip install pysmrf cloth-simulation-filter
+"""
+
+import numpy as np
+
+
+def smrf(x, y, z):
+    """Pingel's published single setting."""
+    import pysmrf
+
+    x, y, z = (np.asarray(values, np.float64) for values in (x, y, z))
+    return pysmrf.classify(x, y, z, cellsize=1.0, windows=18, workers=2).is_ground
+
+
+def cloth(x, y, z):
+    """The package's defaults."""
+    import CSF
+
+    cloth_filter, ground, rest = CSF.CSF(), CSF.VecInt(), CSF.VecInt()
+    cloth_filter.setPointCloud(np.column_stack((x, y, z)).astype(np.float64))
+    cloth_filter.do_filtering(ground, rest, False)
+    mask = np.zeros(len(x), bool)
+    mask[np.array(ground, np.int64)] = True
+    return mask
+
+
+PEERS = {"smrf": smrf, "cloth": cloth}
