@@ -54,9 +54,9 @@ def stems(
             files.write_sections(plot, sections)
         files.write_stems(plot, target)
     result: dict[str, Any] = plot.totals()
-    if comparison:
+    if comparison and as_json:
         result |= {"comparison": comparison.summary(), "unmatched": comparison.unmatched}
-    show_result(result, as_json, plot.notes())
+    show_result(result, as_json, plot.notes() + (comparison.sentences() if comparison else []))
 
 
 def _check_outputs(outputs: list[Path], *inputs: Path | None) -> None:

@@ -70,7 +70,7 @@ def _cones(heights: Floats, rise: float) -> Floats:
 
 def floor_around(scan: Scan, x: float, y: float, radius: float, rough: float) -> Floor | None:
     """The ground round a stem of this radius, from class 2 where there is some; None if none was scanned."""
-    near = scan.usable(scan.within(x, y, 1.3 * radius + APRON, rough - 2, rough + 2, 8000))
+    near = scan.usable(scan.within(x, y, 1.3 * radius + APRON, rough - 2, rough + 2, 5000))
     east, north, z = scan.positions(near) - np.c_[[x, y, 0]]
     clear = np.hypot(east, north) > 1.3 * radius + 0.05
     classified = clear & (scan.cloud.classes[near] == GROUND)

@@ -22,7 +22,7 @@ ODDS = np.array([0.1, 0.3, 0.3, 0.3])
 
 
 def with_hidden_side(track: Track) -> Track:
-    """The track with one shape for its rings, except those that it does not fit. A stem seen all round stays as it is."""
+    """The track with one shape for its rings, except those that it does not fit. One seen all round stays as it is."""
     hits = np.bincount(np.concatenate([_sectors(ring, ring.bark()) for ring in track.rings]), minlength=SECTORS)
     seen = hits > 0.08 * np.percentile(hits, 85)
     if seen.mean() >= WHOLE_GIRTH:

@@ -1,7 +1,8 @@
 """Finds every stem of a plot, and sums them up."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,10 +19,11 @@ from surveys.stems.scan import Scan
 from surveys.stems.seeds import Seed, find_seeds
 from surveys.stems.settings import StemSettings
 from surveys.stems.stem import HIGHEST_START, Stem, measure
-from surveys.stems.track import STEP, Track, follow
+from surveys.stems.track import Track, follow
 
 HOPELESS_DENSITY, SPARSE_DENSITY = 200, 1000  # points per m2, in the denser parts of a cloud
 HECTARE = 10_000
+BLOCK, NEIGHBOURHOOD = 15.0, 5.0  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,33 +127,44 @@ def _why_none(density: float) -> str:
 
 
 def _follow_all(scan: Scan, seeds: list[Seed], settings: StemSettings, progress: Progress) -> list[tuple[Seed, Track]]:
-    places = np.array(seeds).reshape(-1, len(Seed._fields))
-    spent = np.zeros(len(seeds), np.bool_)
-    found = []
+    """Block by block, so that threads share the work. A stem on a border is followed twice, and kept once."""
+    blocks = defaultdict(list)
+    for seed in seeds:
+        blocks[seed.x // BLOCK, seed.y // BLOCK].append(seed)
+    found = in_parallel(lambda block: _follow_block(scan, block, settings, progress), blocks.values(), progress)
+    return _distinct([pair for block in found for pair in block], settings)
+
+
+def _follow_block(
+    scan: Scan, seeds: list[Seed], settings: StemSettings, progress: Progress
+) -> list[tuple[Seed, Track]]:
+    places, spent = np.array(seeds), np.zeros(len(seeds), np.bool_)
+    found: list[tuple[Seed, Track]] = []
     for k, seed in enumerate(seeds):
-        if spent[k]:
-            continue
-        progress.update(max(k / len(seeds), float(spent.mean())))
-        if track := follow(scan, seed, settings.longest_gap):
-            if track.z[0] < seed.ground + HIGHEST_START and len(track.rings) * STEP >= settings.least_height / 2:
-                found.append((seed, track))
-                spent |= track.holds(places)
-    return _distinct(found, settings)
+        progress.check()
+        track = None if spent[k] else follow(scan, seed, settings.longest_gap, _near(found, seed))
+        if track and track.z[0] < seed.ground + HIGHEST_START:
+            found.append((seed, track))
+            spent |= track.holds(places)
+    return found
+
+
+def _near(found: list[tuple[Seed, Track]], seed: Seed) -> Iterator[Track]:
+    return (track for start, track in found if math.hypot(start.x - seed.x, start.y - seed.y) < NEIGHBOURHOOD)
 
 
 def _distinct(found: list[tuple[Seed, Track]], settings: StemSettings) -> list[tuple[Seed, Track]]:
-    """Without limbs and second findings of one stem. A fork below breast height makes two stems, as in forestry."""
     kept: list[tuple[Seed, Track]] = []
     for seed, track in sorted(found, key=lambda pair: -pair[1].evidence):
-        circles = track.circles()
-        lowest = circles[np.argmin(np.abs(track.z - seed.ground - settings.breast_height))]
-        margin = 0.0 if track.z[0] < seed.ground + settings.breast_height else 0.25
-        near = (other for start, other in kept if math.dist(start[:2], seed[:2]) < 8)
-        if not any(other.holds(lowest[None], margin)[0] or _is_part_of(track, other) for other in near):
+        if not any(_is_part_of(track, other, seed.ground + settings.breast_height) for other in _near(kept, seed)):
             kept.append((seed, track))
     return kept
 
 
-def _is_part_of(track: Track, other: Track) -> bool:
-    circles = track.circles()
-    return bool(other.holds(circles, 2 * circles[:, 3].max() + 0.3).any()) and track.shares_bark_with(other)
+def _is_part_of(track: Track, other: Track, breast: float) -> bool:
+    """Whether it is a limb or a second finding. A fork below breast height makes two stems, as in forestry."""
+    at_breast = track.circles()[np.argmin(np.abs(track.z - breast)), None]
+    if other.holds(at_breast, 0.0 if track.z[0] < breast else 0.25)[0]:
+        return True
+    some = track.rings[:: len(track.rings) // 8 + 1]
+    return 2 * sum(map(other.owns, some)) > len(some)

@@ -52,7 +52,7 @@ def _overview(plot: StemPlot) -> str:
         width = 2 if np.ptp(diameters) < 40 else 5
         edges = np.arange(diameters.min() // width - 1, diameters.max() // width + 3) * width
         sizes.hist(diameters, edges.tolist(), color=KINDS["sound"][0], edgecolor="white")
-        sizes.set(xlabel=tr("DBH (cm)"), ylabel=tr("Stems"))
+        sizes.set(xlabel=tr("DBH (cm)"), ylabel=tr("Number of stems"))
         sizes.locator_params(integer=True)
         return embedded(drawing)
 
@@ -67,8 +67,10 @@ def _draw_map(axes: "Axes", plot: StemPlot) -> None:
     for number, stem in plot.stems.items() if len(plot.stems) <= MOST_LABELS else ():
         axes.annotate(str(number), to_file(*stem.position), (0.4 * widest, 0.4 * widest), textcoords="offset points")
     axes.set(xlabel=tr("East"), ylabel=tr("North"))
+    extent = np.array([to_file(*stem.position) for stem in plot.stems.values()])
+    margin = 0.5 + 0.05 * np.ptp(extent, axis=0).max()
+    axes.update_datalim([extent.min(axis=0) - margin, extent.max(axis=0) + margin])
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.1)
     axes.locator_params(nbins=5)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 
@@ -79,7 +81,9 @@ def _card(plot: StemPlot, stem: Stem) -> str:
         drawing.set_layout_engine("none")  # the same places on every card, and three times as quick
         taper = drawing.add_axes((0.06, 0.21, 0.22, 0.75))
         taper.plot(100 * cuts.diameters, cuts.heights, color=colour)
-        taper.set(xlabel=tr("Diameter (cm)"), ylabel=tr("Height (m)"), xlim=(0, 110 * cuts.diameters.max()), ylim=0)
+        taper.set(
+            xlabel=tr("Diameter (cm)"), ylabel=tr("Above ground (m)"), xlim=(0, 110 * cuts.diameters.max()), ylim=0
+        )
         levels = (0.3, stem.breast_height, (stem.breast_height + stem.height) / 2, stem.height - 0.2)
         for k, number in enumerate(sorted(map(cuts.number_at, levels))):
             axes = drawing.add_axes((0.305 + 0.174 * k, 0.13, 0.168, 0.72), xticks=[], yticks=[], aspect="equal")

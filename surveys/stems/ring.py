@@ -29,6 +29,7 @@ class Ring:
     scatter: float  # of the points about the outline, m
     density: float = 0.0  # points on it per metre of stem
     girth: float = 0.0  # the share of the outline over which they are spread
+    clutter: float = 0.0  # points inside it and just outside, for each one on it
     points: Floats = field(default_factory=lambda: np.empty((3, 0)))  # rows x, y and z, with those near it
 
     @property
@@ -72,22 +73,52 @@ def fit_ring(points: Floats, expected: Ring, leeway: Floats, search: float) -> R
     `leeway` is how far each term is likely to be from the expected one. Points within `search` of the expected outline
     count at first, and then ever nearer ones.
     """
-    terms, scatter = expected.terms.copy(), expected.scatter
-    stiffness = np.diag(leeway**-2.0)
+    terms = expected.terms.copy()
+    scatter = _fit(points, float(expected.z), terms, leeway, float(search), CUTOFF * expected.scatter)
+    return Ring(expected.z, terms, scatter or expected.scatter, points=points)
+
+
+@kernel
+def _fit(points: Floats, z: float, terms: Floats, leeway: Floats, search: float, narrowest: float) -> float:
+    """Moves `terms` onto the points, and returns their scatter; 0 if none is near."""
+    expected, scatter = terms.copy(), 0.0
     for _ in range(10):
-        slopes, outside = linearise(points, expected.z, terms)
-        weights = biweights(outside, max(search, CUTOFF * expected.scatter))
-        total = float(weights.sum())
+        slopes, outside = linearise(points, z, terms)
+        rows, total, squares = np.empty((len(outside), TERMS + 1)), 0.0, 0.0
+        for i in range(len(outside)):
+            root = max(1 - (outside[i] / max(search, narrowest)) ** 2, 0.0)  # of Tukey's biweight
+            for k in range(TERMS):
+                rows[i, k] = root * slopes[i, k]
+            rows[i, TERMS] = root * outside[i]
+            total, squares = total + root**2, squares + rows[i, TERMS] ** 2
         if total < 3:
             break
-        scatter = max(1.2 * math.sqrt(weights @ outside**2 / total), LEAST_SCATTER)  # the weights narrow it by 1.2
-        weighted = slopes.T * (weights * min(1, INDEPENDENT_POINTS / total) / scatter**2)
-        step = np.linalg.solve(weighted @ slopes + stiffness, weighted @ outside + stiffness @ (expected.terms - terms))
-        terms += step
-        if search <= CUTOFF * expected.scatter and np.abs(step[CENTRE]).max() < 0.2 * scatter:
+        scatter = max(1.2 * math.sqrt(squares / total), LEAST_SCATTER)  # the weights narrow it by 1.2
+        equations, variance = np.dot(rows.T, rows), scatter**2 * max(1.0, total / INDEPENDENT_POINTS)
+        for k in range(TERMS):
+            equations[k, k] += variance / leeway[k] ** 2
+            equations[k, TERMS] += variance / leeway[k] ** 2 * (expected[k] - terms[k])
+        _solve(equations)
+        for k in range(TERMS):
+            terms[k] += equations[k, TERMS]
+        if search <= narrowest and math.hypot(equations[0, TERMS], equations[1, TERMS]) < 0.25 * scatter:
             break
         search = min(0.7 * search, max(CUTOFF * scatter, 0.4 * search))
-    return Ring(expected.z, terms, scatter, points=points)
+    return scatter
+
+
+@kernel
+def _solve(equations: Floats) -> None:
+    """Leaves the solution of positive definite equations in their last column. LAPACK takes seconds to compile."""
+    for k in range(TERMS):
+        for row in range(k + 1, TERMS):
+            factor = equations[k, row] / equations[k, k]
+            for column in range(row, TERMS + 1):
+                equations[row, column] -= factor * equations[k, column]
+    for k in range(TERMS - 1, -1, -1):
+        for column in range(k + 1, TERMS):
+            equations[k, TERMS] -= equations[k, column] * equations[column, TERMS]
+        equations[k, TERMS] /= equations[k, k]
 
 
 def biweights(outside: Floats, cutoff: float) -> Floats:

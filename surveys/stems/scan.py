@@ -15,6 +15,7 @@ LAYER = 0.1
 MOST_COLUMNS = 4_000_000
 MOST_LAYERS = 30_000
 KEY_BITS, INDEX_BITS = 33, 31
+_NOT_NOISE = ~np.isin(np.arange(256), (LOW_NOISE, HIGH_NOISE))
 
 
 class Scan:
@@ -51,7 +52,7 @@ class Scan:
     def usable(self, indices: Indices) -> Indices:
         """Without noise and withheld points, as the classes are now."""
         classes = self.cloud.classes[indices]
-        return np.extract((classes != LOW_NOISE) & (classes != HIGH_NOISE) & ~self.cloud.withheld[indices], indices)
+        return indices.compress(_NOT_NOISE[classes] & ~self.cloud.withheld[indices])
 
     def within(self, x: float, y: float, radius: float, low: float, high: float, most: int = 1 << 30) -> Indices:
         """The points of an upright cylinder, noise too, thinned evenly to at most `most`."""

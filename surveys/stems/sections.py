@@ -16,7 +16,7 @@ SPACING = 0.05  # m
 SECTORS = (36, 18, 9)
 VERTICES = 144  # of a smoothed outline
 POINTS_PER_SECTOR = 3
-MOST_POINTS = 3000  # for each step of the track
+MOST_POINTS = 2000  # for each step of the track
 GRASS = 0.03  # m above the ground within which no point is taken for bark
 
 
@@ -31,7 +31,7 @@ class Bark:
 
     @cached_property
     def direction(self) -> Floats:
-        return np.asarray(np.arctan2(self.north, self.east) % (2 * math.pi))
+        return np.asarray(np.arctan2(-self.north, -self.east) + math.pi)
 
 
 @dataclass(frozen=True, eq=False)

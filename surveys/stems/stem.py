@@ -166,7 +166,7 @@ def _seen(heights: Floats, directions: Floats) -> float:
     """Over a metre at a time, so that a sparse scan is not taken for a one-sided one."""
     if not len(heights):
         return 0.0
-    hits = np.zeros((int(heights.max()) + 1, 18))
-    np.add.at(hits, (heights.astype(np.intp), (directions * 9 / math.pi).astype(np.intp) % 18), 1)
+    cells = heights.astype(np.intp) * 18 + (directions * 9 / math.pi).astype(np.intp) % 18
+    hits = np.bincount(cells, minlength=18 * (int(heights.max()) + 1)).reshape(-1, 18)
     shares = (hits > 0.1 * hits.mean(axis=1, keepdims=True)).mean(axis=1)
     return float(np.average(shares, weights=hits.sum(axis=1)))

@@ -1,6 +1,7 @@
 """Follows a stem up and down from a seed, ring by ring."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median
@@ -14,7 +15,8 @@ from surveys.stems.seeds import Seed
 
 STEP = 0.25  # m between rings
 ENOUGH_POINTS, MOST_POINTS = 60, 500
-LEAST_POINTS = 10
+LEAST_POINTS = 10  # on a ring
+LEAST_CLEAR_POINTS = 70  # on a stem
 LEAST_RUN = 4  # steps without a gap, somewhere on a stem
 STEEPEST_LEAN = 1.0
 LEAST_GIRTH = 0.22
@@ -38,7 +40,9 @@ class Track:
 
     def terms_at(self, z: Floats) -> Floats:
         """Beyond its ends the stem goes straight on."""
-        terms = np.column_stack([np.interp(z, self.z, column) for column in self._terms.T])
+        place = np.interp(z, self.z, np.arange(len(self.z)))
+        below = np.minimum(place.astype(np.intp), len(self.z) - 2)
+        terms: Floats = self._terms[below] + (place - below)[:, None] * (self._terms[below + 1] - self._terms[below])
         beyond = z - np.clip(z, self.z[0], self.z[-1])
         terms[:, CENTRE] += terms[:, LEAN] * beyond[:, None]
         terms[:, RADIUS] += np.clip(terms[:, TAPER], -0.3, 0) * np.clip(beyond, -STEP, 0)
@@ -54,14 +58,14 @@ class Track:
         alongside = (z > self.z[0] - 2 * STEP) & (z < self.z[-1] + 2 * STEP)
         return np.asarray(alongside & (np.hypot(x - east, y - north) < np.maximum(own, 0.7 * (own + radius)) + margin))
 
-    def shares_bark_with(self, other: "Track") -> bool:
-        """Whether most of its points belong to the other stem, as they do for a ring that only leans on one."""
-        shared = []
-        for ring in self.rings[:: len(self.rings) // 12 + 1]:
-            level = np.array([ring.z])
-            outside = replace(ring, terms=other.terms_at(level)[0]).outside(ring.bark())
-            shared.append(np.count_nonzero(outside < 3 * other.scatter_at(level) + 0.005) > 0.4 * len(outside))
-        return 2 * sum(shared) > len(shared)
+    def owns(self, ring: Ring) -> bool:
+        """Whether many of a ring's points are this stem's, as they are for a ring that only leans on it."""
+        nearest = self.rings[int(np.abs(self.z - ring.z).argmin())]
+        apart = math.dist(nearest.terms[CENTRE], ring.terms[CENTRE]) - nearest.reach - ring.reach
+        if abs(nearest.z - ring.z) > 2 * STEP or apart > 0.2:
+            return False
+        outside = nearest.outside(ring.bark())
+        return bool(np.count_nonzero(outside < 3 * nearest.scatter + 0.005) > 0.4 * len(outside))
 
     @property
     def evidence(self) -> float:
@@ -72,22 +76,30 @@ class Track:
         return np.column_stack([self._terms[:, CENTRE], self.z, self._terms[:, RADIUS]])
 
 
-def follow(scan: Scan, seed: Seed, longest_gap: float) -> Track | None:
-    """None if the seed is on nothing that continues upward."""
+def follow(scan: Scan, seed: Seed, longest_gap: float, known: Iterable[Track] = ()) -> Track | None:
+    """None if the seed is on nothing that continues upward, or on the bark of a known stem."""
     first = _first_ring(scan, seed)
-    if first is None:
+    if first is None or any(track.owns(first) for track in known):
         return None
     upward = _walk(scan, [first], STEP, seed.ground, longest_gap)
     rings = _walk(scan, upward[::-1], -STEP, seed.ground, longest_gap)[::-1]
-    in_a_row = np.diff([ring.z for ring in rings]) < 1.5 * STEP
-    return Track(rings) if np.convolve(np.r_[in_a_row, 0], np.ones(LEAST_RUN)).max() >= LEAST_RUN else None
+    return Track(rings) if _is_stem(rings) else None
+
+
+def _is_stem(rings: list[Ring]) -> bool:
+    """Chance lines up a few faint rings in a shrub, but not a run of them with enough points on thin, bare bark."""
+    in_a_row = np.diff([ring.z for ring in rings], append=np.inf) < 1.5 * STEP
+    thin = [ring for ring in rings if ring.scatter < min(0.004 + 0.13 * ring.radius, 0.015 + 0.025 * ring.radius)]
+    clear_points = sum(STEP * ring.density * max(1 - 2 * ring.clutter, 0) for ring in thin)
+    has_run = np.convolve(in_a_row, np.ones(LEAST_RUN)).max() >= LEAST_RUN
+    return bool(has_run and len(thin) >= LEAST_RUN and clear_points >= LEAST_CLEAR_POINTS)
 
 
 def _first_ring(scan: Scan, seed: Seed) -> Ring | None:
     terms = np.zeros(TERMS)
     terms[: RADIUS + 1] = seed.x, seed.y, seed.lean_x, seed.lean_y, seed.radius
     band = 0.008 + 0.07 * seed.radius
-    leeway = np.r_[band * 3, band * 3, 0.2, 0.2, band * 2, 0.02, USUAL_SHAPE * seed.radius]
+    leeway = np.concatenate([(band * 3, band * 3, 0.2, 0.2, band * 2, 0.02), USUAL_SHAPE * seed.radius])
     ring: Ring | None = Ring(seed.z, terms, band / 2)
     for half in (0.2, 0.3):
         if ring:
@@ -126,7 +138,7 @@ def _next_ring(scan: Scan, rings: list[Ring], z: float, is_butt: bool) -> Ring |
     terms[SHAPE] *= 0.9 * terms[RADIUS] / last.radius
     shift, swell = 0.01 + 0.03 * abs(rise), (0.002 + 0.02 * last.radius) * math.sqrt(abs(rise) / STEP)
     reshape = 0.4 * USUAL_SHAPE * last.radius + is_butt * 0.2 * max(last.roughness - 0.08 * last.radius, 0)
-    leeway = np.r_[shift, shift, 0.05, 0.05, swell, 0.01 + 0.1 * last.radius, reshape]
+    leeway = np.concatenate([(shift, shift, 0.05, 0.05, swell, 0.01 + 0.1 * last.radius), reshape])
     half = min(max(ENOUGH_POINTS / last.density / 2, 0.6 * STEP), 1.5 * STEP)
     expected = Ring(z, terms, last.scatter)
     for search in (shift, 2.5 * shift + 0.1 * last.radius):
@@ -188,7 +200,7 @@ def _fit(scan: Scan, expected: Ring, leeway: Floats, search: float, half: float)
     scatter = min(
         ring.scatter, expected.scatter * 1.4 if is_clear else max(expected.scatter, 0.004 + 0.04 * ring.radius)
     )
-    return replace(ring, scatter=scatter, density=count / (2 * half), girth=girth)
+    return replace(ring, scatter=scatter, density=count / (2 * half), girth=girth, clutter=clutter / count)
 
 
 def _spread(directions: Floats, levels: Floats) -> tuple[float, float]:

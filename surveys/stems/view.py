@@ -9,7 +9,7 @@ from surveys.stems.sections import SPACING
 from surveys.stems.stem import Stem
 
 KINDS = {  # colour and title
-    "sound": ("#1fb583", mark("Measured")),
+    "sound": ("#1fb583", mark("Well measured")),
     "swayed": ("#e8702a", mark("Swayed")),
     "doubtful": ("#b07fe0", mark("Less certain")),
 }

@@ -38,8 +38,8 @@ class StemPage(QWidget):
         super().__init__()
         self.form = ParameterForm(StemSettings.declarations())
         self.summary, self.caption = widgets.label(wrap=True), widgets.label(role="muted", wrap=True)
-        columns = [Column(tr("Stem"), "d"), Column(tr("DBH (cm)"), ".1f"), Column(tr("Height (m)"), ".1f")]
-        columns += [Column("m³", ".3f"), Column(tr("vs field (%)"), "+.1f"), Column(tr("Remarks"))]
+        columns = [Column(tr("Stem"), "d"), Column(tr("DBH") + "\ncm", ".1f"), Column(tr("Height") + "\nm", ".1f")]
+        columns += [Column(tr("Volume") + "\nm³", ".3f"), Column(tr("vs field") + "\n%", "+.1f"), Column(tr("Remarks"))]
         self.table = ResultTable(columns, tr("Diameter, measured height and volume. Click a stem to see its sections."))
         self.slice, self.taper = MapView("stem slice"), Plot("stem taper")
         self._dots = PointsItem(3)

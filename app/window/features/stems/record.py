@@ -1,4 +1,4 @@
-"""The stems of the open project. Its notes say where each stem is; the measurements follow from those and the points."""
+"""The stems of the open project. Notes say where each one is; measurements follow from those and the points."""
 
 from dataclasses import replace
 from functools import partial
