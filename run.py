@@ -50,22 +50,29 @@ def set_up() -> None:
             f"It needs Python 3.11 or later, and this is {sys.version.split()[0]}. "
             "Get a newer one from https://www.python.org/downloads/."
         )
+    if not environment_works():
+        make_environment()
+    for stamp, state, install in steps_to_take():
+        stamp.unlink(missing_ok=True)
+        install()
+        stamp.write_text(state, encoding="ascii")
+
+
+def is_set_up() -> bool:
+    return sys.version_info >= OLDEST_PYTHON and environment_works() and not steps_to_take()
+
+
+def steps_to_take() -> list[tuple[Path, str, Callable[[], None]]]:
+    """Each step that is out of date: its stamp, what that should say, and the work."""
     import tomllib
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     wanted = requirements(project)
-    if not environment_works():
-        make_environment()
-    steps: tuple[tuple[str, str, Callable[[], None]], ...] = (
-        ("libraries", digest([ROOT / "constraints.txt"], *wanted), lambda: install_libraries(wanted)),
-        ("sources", digest(sources(project), str(ROOT)), install_jiban),
-    )
-    for name, state, install in steps:
-        stamp = HOME / f"{name}.stamp"
-        if not stamp.is_file() or stamp.read_text(encoding="ascii") != state:
-            stamp.unlink(missing_ok=True)
-            install()
-            stamp.write_text(state, encoding="ascii")
+    steps: list[tuple[Path, str, Callable[[], None]]] = [
+        (HOME / "libraries.stamp", digest([ROOT / "constraints.txt"], *wanted), lambda: install_libraries(wanted)),
+        (HOME / "sources.stamp", digest(sources(project), str(ROOT)), install_jiban),
+    ]
+    return [step for step in steps if not step[0].is_file() or step[0].read_text(encoding="ascii") != step[1]]
 
 
 def requirements(project: dict[str, Any]) -> list[str]:
@@ -90,7 +97,8 @@ def digest(files: list[Path], *words: str) -> str:
 def environment_works() -> bool:
     """False also when the Python that it was made from has since been removed or replaced."""
     try:
-        return subprocess.run([str(PYTHON), "-I", "-c", "import pip"], capture_output=True).returncode == 0
+        command, no_console = [str(PYTHON), "-I", "-c", "import pip"], getattr(subprocess, "CREATE_NO_WINDOW", 0)
+        return subprocess.run(command, capture_output=True, creationflags=no_console).returncode == 0
     except OSError:
         return False
 

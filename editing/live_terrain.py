@@ -43,9 +43,10 @@ class LiveTerrain:
         self.image: Raster | None = None
         self.style: tuple[str, ReliefSettings] | None = None
 
-    def draw(self, kind: str, settings: ReliefSettings, progress: Progress | None = None) -> None:
+    def draw(self, kind: str, settings: ReliefSettings, progress: Progress | None = None) -> Raster:
         pixels = relief_image(self.heights.values, self.grid.cell, kind, settings, progress)
         self.image, self.style = Raster(pixels, self.grid, self.cloud.frame), (kind, settings)
+        return self.image
 
     def mend(self, box: Box) -> None:
         if not box.grown(self._gap).overlaps(self.grid.box):

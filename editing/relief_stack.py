@@ -77,8 +77,11 @@ class ReliefStack:
 
     @cached_property
     def _surface(self) -> Raster:
-        """The shaded top of everything, to find one's way by before there is ground."""
-        cloud, grid = self._cloud, self._overview
-        solid = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE)
-        heights = make_surface(cloud.points, solid, grid, cloud.frame).values
-        return Raster(relief_image(heights, grid.cell, "hillshade", ReliefSettings(sun_height=55)), grid, cloud.frame)
+        return shaded_surface(self._cloud, self._overview)
+
+
+def shaded_surface(cloud: Cloud, grid: Grid) -> Raster:
+    """The top of everything, to find one's way by before there is ground."""
+    solid = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE)
+    heights = make_surface(cloud.points, solid, grid, cloud.frame).values
+    return Raster(relief_image(heights, grid.cell, "hillshade", ReliefSettings(sun_height=55)), grid, cloud.frame)

@@ -47,7 +47,7 @@ def write_report(template: str, path: Path, title: str, **values: Any) -> None:
         lstrip_blocks=True,
     )
     pages.filters["number"] = _number
-    common = {"tr": tr, "language": current_language(), "today": date.today(), "font_note": missing_font_note()}
+    common = {"tr": tr, "language": current_language(), "today": date.today(), "font_note": missing_font_note(title)}
     text = pages.get_template(template).render(title=title, **common, **values)
     with whole_file(path) as partial:
         partial.write_text(text, encoding="utf-8")
@@ -69,9 +69,10 @@ def japanese_font() -> str | None:
     return next((name for name in JAPANESE_FONTS if name in installed), None)
 
 
-def missing_font_note() -> str:
-    """What to tell a user whose figures cannot show Japanese; empty when they can, or need not."""
-    if current_language() != "ja" or japanese_font():
+def missing_font_note(text: str = "") -> str:
+    """What to tell a user whose figures cannot show Japanese, in the language or in `text`; empty if all is well."""
+    needed = current_language() == "ja" or any(letter >= "\u3000" for letter in text)
+    if not needed or japanese_font():
         return ""
     return tr("No Japanese font was found, so Japanese text cannot be drawn. Install Noto Sans CJK JP.")
 

@@ -50,6 +50,12 @@ def shade(values: Array, low: float, high: float, colours: Sequence[str] = VIRID
     return np.asarray(table.take(np.nan_to_num(levels, nan=256).astype(np.int16), axis=0))
 
 
+def with_alpha(colours: Bytes, shown: Mask) -> Bytes:
+    rgba = np.empty((len(colours), 4), np.uint8)
+    rgba[:, :3], rgba[:, 3] = colours, shown * np.uint8(255)
+    return rgba
+
+
 def ramp_legend(low: float, high: float, unit: str, colours: Sequence[str] = VIRIDIS) -> Legend:
     values = np.linspace(low, high, len(colours))
     return [(colour, f"{value:.4g} {unit}") for colour, value in zip(colours, values, strict=True)][::-1]

@@ -1,10 +1,9 @@
 """Small figures drawn over a panel, readable on any background."""
 
-import math
-
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
 
+from terrain.scale import round_length
 from viewers.colouring import Legend
 
 INK = QColor("#ffffff")
@@ -74,12 +73,6 @@ def legend(painter: QPainter, area: QRectF, title: str, entries: Legend) -> None
         painter.fillRect(swatch.adjusted(-1, -1, 1, 1), QColor(255, 255, 255, 110))
         painter.fillRect(swatch, QColor(colour))
         painter.drawText(QPointF(box.left() + 24, top + metrics.ascent()), text)
-
-
-def round_length(limit: float) -> float:
-    """The longest of 1, 2, 5, 10, 20... that is within `limit`."""
-    power = 10.0 ** math.floor(math.log10(limit))
-    return max(step * power for step in (1, 2, 5) if step * power <= limit * 1.000001)
 
 
 def scale_bar(painter: QPainter, area: QRectF, pixels_per_metre: float) -> None:

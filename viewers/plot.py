@@ -64,7 +64,8 @@ class Plot(pg.PlotWidget):
         return QRectF(self.view_box.mapRectToScene(self.view_box.rect()))
 
     def show_box(self, box: Box) -> None:
-        self.view_box.setRange(xRange=(box.west, box.east), yRange=(box.south, box.north), padding=0)
+        west, south, east, north = map(float, box)  # pyqtgraph's limits overflow float32
+        self.view_box.setRange(xRange=(west, east), yRange=(south, north), padding=0)
 
     def to_screen(self) -> QTransform:
         shown, area = self.shown, self.area

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from app.window.preferences import preference, set_preference
 from pointcloud.language import tr
@@ -53,6 +53,17 @@ def _chosen(dialog: QFileDialog) -> list[Path]:
     paths = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
     dialog.deleteLater()
     return paths
+
+
+def ask_text(parent: QWidget, question: str, text: str = "") -> str | None:
+    dialog = QInputDialog(parent)
+    dialog.setWindowTitle("Jiban")
+    dialog.setLabelText(question)
+    dialog.setTextValue(text)
+    dialog.resize(640, dialog.sizeHint().height())
+    answer = dialog.textValue() if dialog.exec() else None
+    dialog.deleteLater()
+    return answer
 
 
 def ask_choice(parent: QWidget, question: str, answers: Sequence[str]) -> int | None:

@@ -39,8 +39,12 @@ class Jobs(QObject):
         work: Callable[[Progress], Result],
         done: Callable[[Result], object] | None = None,
         failed: Callable[[BaseException], object] | None = None,
+        ended: Callable[[], object] | None = None,
     ) -> Progress:
-        """`work` must touch no widget and change nothing in the project. `failed` replaces the usual message."""
+        """`work` must touch no widget and change nothing in the project.
+
+        `failed` replaces the usual message, and `ended` is called however the job ends.
+        """
         progress = Progress(lambda share, text: self.progressed.emit(share, text or title))
 
         def start() -> Result:
@@ -60,6 +64,8 @@ class Jobs(QObject):
                     done(result)
             finally:
                 self._waiting.remove(progress)
+                if ended:
+                    ended()
                 self.busy_changed.emit(self.busy)
 
         self._waiting.append(progress)

@@ -14,7 +14,7 @@ from pointcloud.cloud import Cloud
 from pointcloud.errors import DataError
 from pointcloud.language import tr
 from terrain.grid import Raster
-from viewers.colouring import Colouring, standard_colourings
+from viewers.colouring import Colouring, standard_colourings, with_alpha
 
 
 class State(QObject):
@@ -119,12 +119,5 @@ class State(QObject):
     def point_colours(self, panel: str) -> Callable[[Indices], Bytes]:
         """RGBA for point indices, with alpha 0 for hidden points. The function is safe on any thread."""
         colours, cloud = self.colourings[self.colouring_of[panel]].colours, self.cloud
-        alpha = self.visible * np.uint8(255)
-
-        def rgba(indices: Indices) -> Bytes:
-            result = np.empty((len(indices), 4), np.uint8)
-            result[:, :3] = colours(indices)
-            result[:, 3] = alpha[cloud.classes[indices]] * ~cloud.withheld[indices]
-            return result
-
-        return rgba
+        visible = self.visible.copy()
+        return lambda indices: with_alpha(colours(indices), visible[cloud.classes[indices]] & ~cloud.withheld[indices])

@@ -83,11 +83,16 @@ class Workbench:
         else:
             self.jobs.run(tr(label), lambda _: project.draft(label, indices, code), apply)
 
-    def export(self, title: str, ending: str, kinds: dialogs.Kinds, write: Callable[[Path, Progress], object]) -> None:
-        """Ask for a name, suggesting the cloud's own plus `ending`, and write that file in a job."""
+    def ask_output(self, title: str, ending: str, kinds: dialogs.Kinds) -> Path | None:
+        """Ask for a name to write under, suggesting the cloud's own plus `ending`."""
         cloud = self.state.cloud
         if path := dialogs.ask_target(self.window, title, cloud.path.with_name(cloud.path.stem + ending), kinds):
             check_output(path, *(tile.path for tile in cloud.tiles))
+        return path
+
+    def export(self, title: str, ending: str, kinds: dialogs.Kinds, write: Callable[[Path, Progress], object]) -> None:
+        """Ask for a name, and write that file in a job."""
+        if path := self.ask_output(title, ending, kinds):
             self.jobs.run(title, partial(write, path), lambda _: self.say(tr("Saved to {path}", path=path)))
 
     def go_to(self, section: Section, heights: tuple[float, float] | None = None) -> None:

@@ -21,7 +21,7 @@ class User:
     def __init__(self, qtbot, monkeypatch, files, language="en", **options):
         self.answers, self.questions = [], []
         monkeypatch.setattr(dialogs, "ask_files", lambda *a, **k: np.ravel([self._answer(*a)]).tolist())
-        for name in ("ask_target", "ask_folder", "ask_choice"):
+        for name in ("ask_target", "ask_folder", "ask_choice", "ask_text"):
             monkeypatch.setattr(dialogs, name, self._answer)
         self.launcher = Launcher(Request(list(files), language=language, **options))
         self.window.resize(1366, 768)
@@ -116,9 +116,17 @@ class User:
         self.settle()
 
     def pixels(self, panel):
-        """What a panel shows, as RGB rows."""
-        image = getattr(self.bench.panels, panel).grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
-        return np.array(image.constBits()).reshape(image.height(), -1, 4)[:, : image.width(), :3].astype(int)
+        return pixels_of(getattr(self.bench.panels, panel))
 
     def count_colour(self, panel, colour):
-        return int((np.abs(self.pixels(panel) - list(bytes.fromhex(colour[1:]))).sum(axis=2) < 40).sum())
+        return count_colour(getattr(self.bench.panels, panel), colour)
+
+
+def pixels_of(widget):
+    """What a widget shows, as RGB rows."""
+    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
+    return np.array(image.constBits()).reshape(image.height(), -1, 4)[:, : image.width(), :3].astype(int)
+
+
+def count_colour(widget, colour, within=40):
+    return int((np.abs(pixels_of(widget) - list(bytes.fromhex(colour[1:]))).sum(axis=2) < within).sum())

@@ -1,5 +1,6 @@
 """What is painted over the points: the corridor, lines, lit points, the cursor and the compass."""
 
+import copy
 import math
 from collections.abc import Callable
 from functools import partial
@@ -50,6 +51,11 @@ class Marks:
         self.lit: Floats | None = None  # (3, n)
         self._overlays: dict[str, Overlay] = {}
         self._layers: dict[str, tuple[object, QImage]] = {}
+
+    def copy(self) -> "Marks":
+        marks = copy.copy(self)
+        marks._overlays, marks._layers = dict(self._overlays), {}
+        return marks
 
     def set_overlay(self, name: str, overlay: Overlay) -> None:
         self._overlays[name] = overlay

@@ -1,7 +1,7 @@
 """The 3D panel as the window sees it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -133,11 +133,13 @@ class View3D(QWidget):
     def look_at(self, x: float, y: float, z: float, radius: float) -> None:
         self._steer(self._scene.camera.framing((x, y, z), radius))
 
-    def reset_view(self) -> None:
+    def home_camera(self) -> Camera:
+        """The camera that shows the whole site."""
         camera = Camera(exaggeration=self._scene.camera.exaggeration)
-        if self._outline is not None:
-            camera = camera.fitted(self._outline, self._scene.width, self._scene.height)
-        self._steer(camera)
+        return camera if self._outline is None else camera.fitted(self._outline, self._scene.width, self._scene.height)
+
+    def reset_view(self) -> None:
+        self._steer(self.home_camera())
         self._is_home = True
 
     def camera_state(self) -> dict[str, float]:
@@ -168,16 +170,29 @@ class View3D(QWidget):
         """Whether the final picture of the present scene is on screen."""
         return self._settled is self._scene and not self._choosing.isActive()
 
-    def render_image(self, width: int, height: int) -> QImage:
-        """The final picture at any size, with its marks. Dots and lines grow with it."""
+    def film_at(self, width: int, height: int) -> None:
+        """Give a view that is never shown its size."""
+        self.resize(width, height)
+        self._change(width=width, height=height)
+
+    def shot(self, width: int, height: int) -> Callable[[], QImage]:
+        """The present scene and marks, to be drawn at any size later, on any thread. Dots and lines grow with it."""
         ratio = max(1, min(width, height) // 700)
         size = {"width": max(1, math.ceil(width / ratio)), "height": max(1, math.ceil(height / ratio))}
-        picture = self._worker.picture_now(replace(self._scene, pixel_ratio=ratio, **size))  # type: ignore[arg-type]
-        image = picture.image.copy(0, 0, width, height)
-        with QPainter(image) as painter:
-            painter.scale(ratio, ratio)
-            self.surface.marks.paint(painter, picture)
-        return image
+        scene, marks = replace(self._scene, pixel_ratio=ratio, **size), self.surface.marks.copy()  # type: ignore[arg-type]
+
+        def draw() -> QImage:
+            picture = self._worker.picture_now(scene)
+            image = picture.image.copy(0, 0, width, height)
+            with QPainter(image) as painter:
+                painter.scale(ratio, ratio)
+                marks.paint(painter, picture)
+            return image
+
+        return draw
+
+    def render_image(self, width: int, height: int) -> QImage:
+        return self.shot(width, height)()
 
     def shut_down(self) -> None:
         self._choosing.stop()

@@ -18,6 +18,7 @@ from app.window.features.opening import Opening
 from app.window.features.orthophoto import Orthophoto
 from app.window.features.point_views import PointViews
 from app.window.features.presenting.feature import Presenting
+from app.window.features.reading.feature import Reading
 from app.window.features.relief_map import ReliefMap
 from app.window.features.review.reviewing import Reviewing
 from app.window.features.review.tuning import FilterTuning
@@ -29,6 +30,7 @@ from app.window.workbench import Workbench
 
 FEATURES: list[Callable[[Workbench], object]] = [
     Opening,
+    Reading,
     Saving,
     Exporting,
     History,

@@ -17,9 +17,9 @@ from pointcloud.cloud import Cloud
 from pointcloud.language import tr
 from terrain.contours import contours, round_interval
 from terrain.grid import Grid, Raster
+from terrain.scale import round_length
 from terrain.surfaces import point_density
 from viewers.colouring import VIRIDIS, Legend, ramp_legend, shade
-from viewers.painting import round_length
 
 REDRAW_AFTER = 300  # ms of rest
 CONTOUR_CELLS = 300  # across the view; finer lines could not be told apart, and would be slow to draw

@@ -13,7 +13,8 @@ from app.window.workbench import Workbench
 from editing.live_terrain import mean_spacing
 from editing.section import NARROWEST, Route, Section
 from pointcloud.language import tr
-from viewers.painting import SECTION, round_length
+from terrain.scale import round_length
+from viewers.painting import SECTION
 
 TURN = 5.0  # degrees a key press
 LONGEST_FIRST_SECTION = 300.0  # m

@@ -1,0 +1,1 @@
+"""Presentation mode, and what visitors take away."""

@@ -1,0 +1,114 @@
+"""The commands that present the site, and that make a figure, an animation or a web page of it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from app.window import dialogs
+from app.window.commands import Command
+from app.window.features.relief_map import ReliefMap
+from app.window.workbench import Workbench
+from editing.tour import store_tour, stored_tour
+from pointcloud.classes import GROUND
+from pointcloud.errors import DataError
+from pointcloud.language import tr
+from pointcloud.progress import Progress
+from terrain.relief import KINDS
+
+if TYPE_CHECKING:
+    from app.window.features.presenting.stage import Stage
+    from exports.exhibit import Exhibit
+
+
+class Presenting:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self.stage: Stage | None = None
+        menu = "file/" + tr("To take away")
+        tip = tr("Full screen, with a tour; nothing can be edited")
+        bench.commands.add(Command("present", "view", tr("Present"), "F5", self.present, "play", tip))
+        bench.commands.add(
+            Command("print_figure", menu, tr("Figure for print…"), "Ctrl+P", self._print_figure),
+            Command("turntable", menu, tr("Turntable animation…"), "Ctrl+Shift+P", self._turntable),
+            Command("web_page", menu, tr("Web page with the tour…"), "Ctrl+Alt+P", self._web_page),
+        )
+        bench.toolbar.addAction(bench.commands["present"])
+
+    def present(self) -> None:
+        self._with_exhibit(self._open_stage)
+
+    def _open_stage(self, exhibit: "Exhibit") -> None:
+        from app.window.features.presenting.stage import Stage
+
+        if self.stage is None:
+            self.stage = Stage(exhibit, self._bench.window)
+            self.stage.tour_changed.connect(partial(store_tour, self._bench.state.project))
+            self.stage.destroyed.connect(lambda: setattr(self, "stage", None))
+            self.stage.begin()
+
+    def _with_exhibit(self, use: Callable[["Exhibit"], object]) -> None:
+        state, settings = self._bench.state, self._bench.feature(ReliefMap).settings
+        project, cloud, tour = state.project, state.cloud, stored_tour(state.project)
+        before, after = project.classes_before_hand_edits(), project.classes.copy()
+
+        def make(progress: Progress) -> "Exhibit":
+            from exports.exhibit import Exhibit
+            from exports.sample_story import sample_exhibit, tells_story
+
+            if tells_story(cloud):
+                exhibit = sample_exhibit(cloud, before, after, settings, progress)
+            elif project.class_counts[GROUND]:
+                exhibit = replace(Exhibit.of(cloud, before, after, settings, progress), stones=_stones(project))
+                exhibit = exhibit.with_usual_tour()
+            else:
+                raise DataError(tr("There is no ground to show yet; find the ground first."))
+            return replace(exhibit, tour=exhibit.tour if tour is None else tour)
+
+        self._bench.jobs.run(tr("Preparing the presentation"), make, lambda made: use(replace(made, photo=state.photo)))
+
+    def _ask_title(self) -> str | None:
+        memory = self._bench.state.project.memory
+        title = dialogs.ask_text(
+            self._bench.window, tr("Title"), memory.get("title", self._bench.state.cloud.path.stem)
+        )
+        if title is not None:
+            memory["title"] = title
+        return title
+
+    def _print_figure(self) -> None:
+        from exports.print_figure import PrintFigure
+        from surveys.report import missing_font_note
+
+        bench, relief = self._bench, self._bench.feature(ReliefMap)
+        if (title := self._ask_title()) is None:
+            return
+        kind = relief.kind if relief.kind in KINDS else "red-relief"
+        sheet, cloud = PrintFigure(title, kind, relief.settings, bench.panels.relief.shown), bench.state.cloud
+
+        def write(path: Path, progress: Progress) -> None:
+            sheet.write(cloud, path, progress)
+            if note := missing_font_note(title):
+                bench.jobs.later(lambda: bench.notices.post("font", note, warning=True))
+
+        bench.export(tr("Figure for print"), "_figure.pdf", {"PDF": [".pdf"], "PNG": [".png"]}, write)
+
+    def _turntable(self) -> None:
+        from app.window.features.presenting.filming import film_turntable
+
+        if path := self._bench.ask_output(
+            tr("Turntable animation"), "_turntable.gif", {"GIF": [".gif"], "WebP": [".webp"]}
+        ):
+            self._with_exhibit(partial(film_turntable, self._bench, path))
+
+    def _web_page(self) -> None:
+        from app.window.features.presenting.filming import film_web_page
+
+        title = self._ask_title()
+        if title is not None and (path := self._bench.ask_output(tr("Web page"), "_tour.html", {"HTML": [".html"]})):
+            self._with_exhibit(partial(film_web_page, self._bench, path, title))
+
+
+def _stones(project):
+    return []

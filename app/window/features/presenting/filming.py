@@ -1,0 +1,78 @@
+"""Pictures of an exhibit taken off screen, for the turntable animation and the web page."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from PySide6.QtGui import QImage
+
+from app.window.features.presenting.showcase import Showcase
+from app.window.workbench import Workbench
+from editing.tour import Viewpoint
+from exports.exhibit import Exhibit
+from exports.web_page import write_web_page
+from pointcloud.arrays import Bytes
+from pointcloud.errors import FileError
+from pointcloud.language import tr
+from pointcloud.output import whole_file
+from pointcloud.progress import Progress
+
+PAGE_SIZE, TURNTABLE_SIZE = (1280, 720), (720, 450)
+TURNTABLE_FRAMES = 72
+FRAME_TIME = 110  # ms
+
+
+def film_web_page(bench: Workbench, path: Path, title: str, exhibit: Exhibit) -> None:
+    view = _camera_for(exhibit, PAGE_SIZE)
+    stops = [view.complete(stop) for stop in exhibit.tour]
+    _film(bench, view, stops, path, lambda pictures: write_web_page(exhibit, title, pictures, path))
+
+
+def film_turntable(bench: Workbench, path: Path, exhibit: Exhibit) -> None:
+    """One turn round the whole site, in which the forest lifts away and comes back."""
+    if path.suffix.lower() not in (".gif", ".webp"):
+        raise FileError(path, tr("the name must end in {suffixes}.", suffixes=".gif / .webp"))
+    view, box = _camera_for(exhibit, TURNTABLE_SIZE), exhibit.cloud.points.box
+    camera = view.home_camera().aimed((*box.centre, view.home_camera().z), 1.35 * math.hypot(box.width, box.height))
+    stops = [
+        Viewpoint(
+            camera=camera.orbited(360 * turn, 0).state(), lift=float(np.interp(turn, (0.1, 0.3, 0.85, 1), (0, 1, 1, 0)))
+        )
+        for turn in np.arange(TURNTABLE_FRAMES) / TURNTABLE_FRAMES
+    ]
+    _film(bench, view, stops, path, partial(_write_animation, path))
+
+
+def _camera_for(exhibit: Exhibit, size: tuple[int, int]) -> Showcase:
+    view = Showcase(exhibit)
+    view.film_at(*size)
+    return view
+
+
+def _film(
+    bench: Workbench, view: Showcase, stops: Sequence[Viewpoint], path: Path, write: Callable[[list[Bytes]], None]
+) -> None:
+    shots = []
+    for stop in stops:
+        view.show_viewpoint(stop)
+        shots.append(view.shot(view.width(), view.height()))
+
+    def work(progress: Progress) -> None:
+        pictures = []
+        for k, shot in enumerate(shots):
+            progress.update(0.9 * k / len(shots))
+            image = shot().convertToFormat(QImage.Format.Format_RGBA8888)
+            pictures.append(np.array(image.constBits()).reshape(image.height(), image.width(), 4))
+        write(pictures)
+
+    title = tr("Writing {name}", name=path.name)
+    bench.jobs.run(title, work, lambda _: bench.say(tr("Saved to {path}", path=path)), ended=view.shut_down)
+
+
+def _write_animation(path: Path, pictures: list[Bytes]) -> None:
+    first, *rest = (Image.fromarray(picture).convert("RGB") for picture in pictures)
+    with whole_file(path) as partial_file:
+        first.save(partial_file, save_all=True, append_images=rest, duration=FRAME_TIME, loop=0)
