@@ -31,8 +31,8 @@ def reference_of(las: LasFile) -> Reference:
     """What a file declares, checked against its points."""
     east, north, height = sample_coordinates(las)
     reference = declared_reference(las)
-    if np.median(np.abs(east)) > 360 or np.median(np.abs(north)) > 90:
-        is_swapped = np.median(np.abs(north)) <= 360 and np.median(np.abs(east)) <= 90
+    if np.median(np.abs(east)) > 360 or np.quantile(np.abs(north), 0.99) > 90:
+        is_swapped = np.median(np.abs(north)) <= 360 and np.quantile(np.abs(east), 0.99) <= 90
         # Otherwise a record of degrees is wrong: no latitude is that large.
         return Reference() if reference.in_degrees and not is_swapped else reference
     if not reference.wkt and abs(las.header["scales"][0]) < 1e-4 and looks_like_degrees(east, north, height):

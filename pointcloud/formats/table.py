@@ -154,28 +154,33 @@ def is_remark(cells: Sequence[str], header: Sequence[str]) -> bool:
 
 def _find_header(rows: list[Row], separator: str) -> tuple[tuple[str, ...], int]:
     """The headings, and the position of the first row of data."""
-    shapes = [(0, 0) if is_remark(row.cells, ()) else (count_numbers(row.cells), len(row.cells)) for row in rows]
-    counted = Counter(shape for shape in reversed(shapes) if shape[0])
-    if not counted:
-        return (), len(rows) if len(rows) < SAMPLE_ROWS else 0
-    usual = max(counted, key=lambda shape: (min(shape[0], 2), counted[shape]))
-    first = shapes.index(usual)
-    for at in reversed(range(first)):
-        header = _headings(rows[at].cells, separator, usual[1])
+    shapes = [Shape(0 if is_remark(row.cells, ()) else count_numbers(row.cells), len(row.cells)) for row in rows]
+    usual = _usual(shapes)
+    if usual is None:
+        return (), len(rows)
+    for at, row in enumerate(rows[:-1]):
+        header = _headings(row.cells, separator, usual.width)
         if not count_numbers(header) and sum(key_of(heading) in KNOWN for heading in header) >= 2:
-            return _with_units(header, rows, at + 1)
-    # With no telling names, any earlier row with a few numbers is data, to be reported if it is bad.
-    first = next(at for at, shape in enumerate(shapes) if shape[0] >= min(usual[0], 2))
-    header = _headings(rows[first - 1].cells, separator, usual[1]) if first else ()
-    if (
-        len(header) == usual[1]
-        and count_numbers(header)
-        and not is_remark(rows[first - 1].cells, ())
-        and separator != " "
-    ):
+            below = _usual(shapes[at + 1 :])
+            if below and not (below.numbers >= 3 and below in shapes[:at]):  # or else data would pass for titles
+                return _with_units(header, rows, at + 1)
+    # With no telling names, any row with a few numbers is data, to be reported if it is bad.
+    first = next(at for at, shape in enumerate(shapes) if shape.numbers >= min(usual.numbers, 2))
+    header = _headings(rows[first - 1].cells, separator, usual.width) if first else ()
+    if separator != " " and first and shapes[first - 1] == (1, usual.width):
         return (), first - 1
-    fits = len(header) == usual[1] or (separator != " " and len(header) > usual[1])
+    fits = len(header) == usual.width or (separator != " " and len(header) > usual.width)
     return header if fits and not count_numbers(header) else (), first
+
+
+class Shape(NamedTuple):
+    numbers: int
+    width: int
+
+
+def _usual(shapes: Sequence[Shape]) -> Shape | None:
+    counted = Counter(shape for shape in shapes if shape.numbers)
+    return max(counted, key=lambda shape: (min(shape.numbers, 2), counted[shape], shape.numbers), default=None)
 
 
 def _headings(cells: tuple[str, ...], separator: str, width: int) -> tuple[str, ...]:

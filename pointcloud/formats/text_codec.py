@@ -54,9 +54,8 @@ def find_encoding(path: Path, start: bytes, given: str = "") -> str:
             return name
     if given:
         return checked_encoding(given)
-    even, odd = start[0:4096:2].count(0), start[1:4096:2].count(0)
-    if max(even, odd) > 4 * min(even, odd) and max(even, odd) >= min(len(start), 4096) / 100:
-        return "utf-16-le" if odd > even else "utf-16-be"
+    if wide := _unmarked_utf16(start[:4096]):
+        return wide
     if len(_CONTROL.findall(start[:4096])) > min(len(start), 4096) / 100:
         raise FileError(path, tr("it is not a text file, or it is damaged."))
     for name in ("utf-8", "cp932", "euc_jp", "cp1252"):
@@ -68,6 +67,14 @@ def find_encoding(path: Path, start: bytes, given: str = "") -> str:
             return name
     answers = {"cp932": "Shift_JIS (CP932)", "utf-8": "UTF-8", "euc_jp": "EUC-JP", "cp1252": "Windows-1252"}
     raise Ambiguous(path, tr("its text fits no usual encoding"), "encoding", answers)
+
+
+def _unmarked_utf16(start: bytes) -> str:
+    """The byte order that makes plain text of these bytes, if they hold zeros and one does."""
+    texts = {name: narrow(start.decode(name, "replace")) for name in ("utf-16-le", "utf-16-be")}
+    plain = {name: len(re.findall(r"[ -~\t\r\n]", text)) for name, text in texts.items()}
+    best = max(plain, key=lambda name: plain[name])
+    return best if 0 in start and plain[best] > len(start) / 8 else ""
 
 
 def checked_encoding(name: str) -> str:

@@ -68,7 +68,8 @@ def _split(line: str, separator: str) -> list[str]:
 
 def find_separator(lines: Sequence[str]) -> str:
     """The separator that makes numbers of the most cells."""
-    sample = [narrow(line[:1000]) for line in lines[:2000] if line.strip()][:300]
+    sample = [narrow(line[:1000]) for line in lines[:2000] if line.strip()]
+    sample = [line for line in sample if not line.lstrip().startswith(("# ", "//"))][:300]
 
     def merit(separator: str) -> tuple[int, bool]:
         numbers = sum(_plain_numbers(split_cells(line, separator)) for line in sample)
@@ -78,10 +79,10 @@ def find_separator(lines: Sequence[str]) -> str:
 
 
 def _plain_numbers(cells: Sequence[str]) -> int:
-    """Up to three, since a name such as "stone 1" must not speak for spaces; none if some cell wants parting."""
+    """Two or three, since "stone 1" must not speak for spaces; none if some cell wants parting."""
     numbers = count_numbers(cells)
     unparted = any(len(words := cell.split()) > 1 and count_numbers(words) == len(words) for cell in cells[:3])
-    return 0 if unparted else min(numbers, 3)
+    return 0 if unparted or numbers < 2 else min(numbers, 3)
 
 
 def find_decimal(path: Path, rows: Sequence[Sequence[str]], separator: str, given: str = "") -> str:

@@ -10,8 +10,10 @@ from pyproj import CRS
 from pointcloud.errors import Cancelled, FileError
 from pointcloud.files import read_cloud, write_tile
 from pointcloud.formats.las_build import build_las
+from pointcloud.formats.las_file import Record
 from pointcloud.formats.las_write import write_las
 from pointcloud.progress import Progress
+from tests.clouds import saved, wooded_hill
 
 KINDS = [("1.1", 0), ("1.1", 1), ("1.2", 2), ("1.2", 3), ("1.3", 4), ("1.3", 5), *(("1.4", f) for f in range(11))]
 
@@ -104,8 +106,50 @@ def test_feet_become_metres(tmp_path):
 
 
 def test_degrees_are_refused(tmp_path):
+    raw = bytearray(make_las(tmp_path / "a.las", crs=4326).read_bytes())
+    raw[131:147] = struct.pack("<2d", 1e-7, 1e-7)
+    (tmp_path / "a.las").write_bytes(raw)
     with pytest.raises(FileError, match="degrees"):
-        read_cloud(make_las(tmp_path / "a.las", crs=4326))
+        read_cloud(tmp_path / "a.las")
+
+
+def test_a_record_of_degrees_on_other_numbers_is_ignored(tmp_path):
+    assert read_cloud(make_las(tmp_path / "a.las", crs=4326)).frame.crs_label() is None
+
+
+def test_a_wide_class_leaves_the_flags_alone(tmp_path):
+    source = make_las(tmp_path / "a.las", "1.4", 6)
+    save(source, tmp_path / "b.las", np.full(500, 99, np.uint8))
+    old, new = laspy.read(source), laspy.read(tmp_path / "b.las")
+    assert set(new.classification) == {99}
+    assert np.array_equal(new.withheld, old.withheld) and np.array_equal(new.overlap, old.overlap)
+
+
+@pytest.mark.parametrize(("version", "point_format"), [("1.2", 1), ("1.4", 6)])
+def test_the_system_is_neither_lost_nor_doubled(tmp_path, version, point_format):
+    source = make_las(tmp_path / "a.las", version, point_format, crs=6677)
+    save(source, tmp_path / "b.laz")
+    save(tmp_path / "b.laz", tmp_path / "c.laz")
+    old, new = (laspy.read(path).header for path in (source, tmp_path / "c.laz"))
+    assert new.parse_crs().to_epsg() == 6677
+    assert [(v.user_id, v.record_id) for v in new.vlrs] == [(v.user_id, v.record_id) for v in old.vlrs]
+
+
+def test_copc_is_saved_as_plain_laz_and_says_so(tmp_path):
+    las = read_cloud(make_las(tmp_path / "a.las", "1.4", 6)).tiles[0].las
+    las.records.insert(0, Record.new("copc", 1, bytes(160)))
+    write_las(las, las.classes(), tmp_path / "a.copc.laz")
+    assert "COPC" in save(tmp_path / "a.copc.laz", tmp_path / "b.laz")[0]
+    assert "copc" not in [v.user_id for v in laspy.read(tmp_path / "b.laz").vlrs]
+
+
+def test_the_filter_spares_buildings_water_and_withheld_points(tmp_path, run):
+    cloud = wooded_hill(3000, 30, classified=False)
+    classes = np.resize(np.uint8([1, 1, 1, 6, 9]), len(cloud))
+    cloud.tiles[0].las.rows[::5, 15] |= 4
+    run("ground", saved(cloud, tmp_path / "a.las", classes), tmp_path / "b.las", "--method", "tin")
+    after, spared = read_cloud(tmp_path / "b.las").classes, (classes > 1) | (np.arange(len(cloud)) % 5 == 0)
+    assert np.array_equal(after[spared], classes[spared]) and (after == 2).sum() > 400
 
 
 def test_wrong_header_bounds_are_ignored_and_mended(tmp_path, run):

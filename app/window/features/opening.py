@@ -9,15 +9,20 @@ from PySide6.QtCore import QTimer
 from app.sample import sample_files
 from app.window import dialogs
 from app.window.commands import Command
+from app.window.features.reading.memory import recall, remember
 from app.window.preferences import preference, set_preference
 from app.window.warm_up import warm_up_views
 from app.window.workbench import Workbench
 from editing.storage import SUFFIX, StoredProject, sources_of
+from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
-from pointcloud.files import READ_SUFFIXES, read_cloud
+from pointcloud.files import READ_SUFFIXES
+from pointcloud.formats.choices import Choices, session
 from pointcloud.language import tr
 from pointcloud.progress import Progress
+from pointcloud.sources import GRID_SUFFIXES
 from simulation.site import is_simulated
+from terrain.grid_points import read_site
 
 RECENT = 10
 FLUSH_AFTER = 2000  # ms without an edit
@@ -41,6 +46,10 @@ class Opening:
         # Other features take dropped files by returning True, and may hold up leaving by returning False.
         self.drop_takers: list[Callable[[Path], bool]] = []
         self.leave_checks: list[Callable[[Callable[[], object]], bool]] = []
+        # Hears why files did not open, with the choices that were tried and a way to try others.
+        self.refused: Callable[[BaseException, Choices, Callable[[Choices], object]], object] = lambda error, *_: (
+            bench.notices.report(error)
+        )
         self._flush = QTimer(bench.window, singleShot=True, interval=FLUSH_AFTER)
         self._flush.timeout.connect(lambda: self.store(flush=True))
         bench.commands.add(
@@ -53,9 +62,12 @@ class Opening:
         bench.state.edited.connect(lambda _: self.store())
 
     def ask(self) -> None:
-        kinds = {tr("Point clouds and projects"): (*READ_SUFFIXES, SUFFIX)}
-        if paths := dialogs.ask_files(self._bench.window, tr("Open a survey"), kinds):
+        if paths := self.choose_files():
             self.open(paths)
+
+    def choose_files(self) -> list[Path]:
+        kinds = {tr("Point clouds and projects"): (*READ_SUFFIXES, *GRID_SUFFIXES, SUFFIX)}
+        return dialogs.ask_files(self._bench.window, tr("Open a survey"), kinds)
 
     def take_dropped(self, paths: Sequence[Path]) -> None:
         is_open = self._bench.state.is_open
@@ -72,20 +84,28 @@ class Opening:
         paths: Sequence[Path],
         then: Callable[[], object] | None = None,
         failed: Callable[[BaseException], object] | None = None,
+        choices: Choices | None = None,
     ) -> None:
-        """Open files as one site. The present project stays open unless this succeeds."""
-        if self._is_open(paths):
+        """Open files as one site. The present project stays open unless this succeeds.
+
+        Without `choices`, those of the command line serve the first time, and otherwise those in the project.
+        """
+        given = choices or session.take_choices()
+        if self.is_open(paths):
             self._bench.say(tr("{name} is already open.", name=site_name(paths)))
             if then:
                 then()
-        elif self.may_leave(then=partial(self.open, paths, then, failed)):
+        elif self.may_leave(then=partial(self.open, paths, then, failed, given)):
 
             def done(stored: StoredProject) -> None:
                 self.adopt(stored)
                 if then:
                     then()
 
-            self._bench.jobs.run(tr("Opening"), partial(_load, paths), done, failed)
+            def ask(error: BaseException) -> None:
+                self.refused(error, given, partial(self.open, paths, then, None))
+
+            self._bench.jobs.run(tr("Opening"), partial(_load, paths, given), done, failed or ask)
 
     def may_leave(self, then: Callable[[], object]) -> bool:
         """Whether the project may be closed now. If it must first be saved, `then` runs afterwards."""
@@ -151,11 +171,12 @@ class Opening:
         if stored := self.hand_over():
             stored.close()
 
-    def _is_open(self, paths: Sequence[Path]) -> bool:
+    def is_open(self, paths: Sequence[Path]) -> bool:
         if self.stored is None:
             return False
-        open_now = {tile.path.resolve() for tile in self.stored.project.cloud.tiles}
-        return {path.resolve() for path in paths} in (open_now, {self.stored.file.path.resolve()})
+        cloud, wanted = self.stored.project.cloud, {path.resolve() for path in paths}
+        tiles, inputs = {tile.path.resolve() for tile in cloud.tiles}, {path.resolve() for path in cloud.inputs}
+        return tiles <= wanted <= inputs or wanted == {self.stored.file.path.resolve()}
 
     def _list_recent(self) -> None:
         self._recent.clear()
@@ -164,11 +185,19 @@ class Opening:
         self._recent.setEnabled(not self._recent.isEmpty())
 
 
-def _load(paths: Sequence[Path], progress: Progress) -> StoredProject:
+def _load(paths: Sequence[Path], given: Choices, progress: Progress) -> StoredProject:
     if len(paths) == 1 and paths[0].suffix.lower() == SUFFIX:
         paths = sources_of(paths[0])
-    cloud = read_cloud(*sorted({path.resolve() for path in paths}), progress=progress.part(0, 0.85))
+    paths, remembered = recall(sorted({path.resolve() for path in paths}))
+    choices = remembered if given == Choices() else given
+    stored = StoredProject(read_for_window(paths, choices, progress))
+    remember(stored.project, choices)
+    return stored
+
+
+def read_for_window(paths: Sequence[Path], choices: Choices, progress: Progress) -> Cloud:
+    cloud = read_site(*paths, choices=choices, progress=progress.part(0, 0.85))
     progress.update(0.85, tr("Preparing the views (slower the first time)"))
     warm_up_views(cloud)
     progress.check()
-    return StoredProject(cloud)
+    return cloud

@@ -1,0 +1,1 @@
+"""How files are read: questions, coordinate systems, and the memory of both."""

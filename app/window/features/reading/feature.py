@@ -1,0 +1,130 @@
+"""Asks what a file leaves in doubt, and lets the user assign a system, swap the axes or project."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from app.window import dialogs
+from app.window.commands import Command
+from app.window.features.opening import Opening, read_for_window, site_name
+from app.window.features.reading.dialog import ReadingDialog
+from app.window.features.reading.memory import choices_of, keep_alone, remember
+from app.window.workbench import Workbench
+from editing.project import Project
+from editing.storage import StoredProject
+from pointcloud.cloud import Cloud
+from pointcloud.formats.choices import Ambiguous, Choices
+from pointcloud.language import mark, tr
+from pointcloud.progress import Progress
+from pointcloud.systems import system_of_sheet, title_of
+
+Retry = Callable[[Choices], object]
+
+
+class Reading:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._opening = bench, bench.feature(Opening)
+        self.dialog: ReadingDialog | None = None
+        bench.commands.add(
+            Command("open_with", "file", tr("Open with options…"), "Ctrl+I", self.open_with_options, needs_cloud=False),
+            Command("system", "file", tr("Coordinate system and axes…"), "F2", self.change),
+        )
+        self._opening.refused = self._refused
+        bench.state.opened.connect(self._opened)
+        bench.state.edited.connect(self._edited)
+
+    def open_with_options(self) -> None:
+        if paths := self._opening.choose_files():
+            if self._opening.is_open(paths):
+                self.change()
+            else:
+                self._show(paths, None, Choices(), lambda choices: self._opening.open(paths, choices=choices))
+
+    def change(self) -> None:
+        cloud = self._bench.state.cloud
+        paths = [tile.path for tile in cloud.tiles]
+        self._show(paths, cloud.frame.crs_label(), choices_of(self._bench.state.project), self.read_again)
+
+    def _show(self, paths: Sequence[Path], now: str | None, choices: Choices, chosen: Retry) -> None:
+        self.dialog = ReadingDialog(self._bench.window, site_name(paths), now, choices, chosen)
+        self.dialog.open()
+
+    def _refused(self, error: BaseException, choices: Choices, retry: Retry) -> None:
+        if not isinstance(error, Ambiguous):
+            self._bench.notices.report(error)
+            return
+        question = "\n\n".join(filter(None, (f"{error.path.name}: {error.doubt}", error.sample)))
+        answer = dialogs.ask_choice(self._bench.window, question, [*error.answers.values(), tr("Other…")])
+        if answer == len(error.answers):
+            self._show([error.path], None, choices, retry)
+        elif answer is not None:
+            retry(replace(choices, **{error.option: list(error.answers)[answer]}))  # type: ignore[arg-type]
+
+    def _opened(self) -> None:
+        cloud, notices = self._bench.state.cloud, self._bench.notices
+        if cloud.notes:
+            more = " …" * (len(cloud.notes) > 3)
+            notices.post("reading", " ".join(cloud.notes[:3]) + more, [(tr("Change…"), self.change)])
+        if not cloud.frame.wkt and (system := system_of_sheet(cloud.path.name)):
+            text = tr("The file names no coordinate system. Its name suggests {zone}.", zone=title_of(system))
+            assign = partial(self.read_again, replace(choices_of(self._bench.state.project), crs=system))
+            notices.post("system", text, [(tr("Assign this zone"), assign), (tr("Other…"), self.change)])
+
+    def _edited(self) -> None:
+        keep_alone(self._bench.state.project)
+        self._opening.store()
+
+    def read_again(self, choices: Choices) -> None:
+        """Read the open files another way. The present project stays open unless they can be read."""
+        bench, old = self._bench, self._bench.state.project
+        paths = [tile.path for tile in old.cloud.tiles] if choices.alone else old.cloud.inputs
+
+        def read(progress: Progress) -> tuple[Cloud, bool]:
+            cloud = read_for_window(paths, choices, progress)
+            return cloud, _checksums(cloud) == _checksums(old.cloud)
+
+        def done(result: tuple[Cloud, bool]) -> None:
+            cloud, is_same = result
+            if is_same or not old.history or self._may_change(len(cloud) == len(old.cloud)):
+                self._switch(old, cloud, choices)
+
+        failed = partial(self._refused, choices=choices, retry=self.read_again)
+        bench.jobs.run(tr("Opening"), read, done, failed)
+
+    def _may_change(self, keeps_classes: bool) -> bool:
+        question = tr(
+            "The points will change, so the history and all marks on the map stay behind in the old project file."
+        )
+        fate = tr("The classes that you gave are kept.") if keeps_classes else tr("So do the classes that you gave.")
+        return dialogs.ask_choice(self._bench.window, f"{question} {fate}", [tr("Continue")]) == 0
+
+    def _switch(self, old: Project, cloud: Cloud, choices: Choices) -> None:
+        """In one step, so that no edit falls between the two projects. The old one must first unlock its file."""
+        self._opening.close_project()
+        stored = StoredProject(cloud)
+        if not stored.project.history and _carry_classes(old, stored.project):
+            stored.warnings.clear()
+        remember(stored.project, choices)
+        self._opening.adopt(stored)
+
+
+def _checksums(cloud: Cloud) -> list[int]:
+    return [zlib.crc32(tile.las.rows.data) for tile in cloud.tiles]
+
+
+def _carry_classes(old: Project, new: Project) -> bool:
+    """Repeat the outcome of the old project's edits on the same points in their new places."""
+    if len(old.cloud) != len(new.cloud):
+        return False
+    edited = np.zeros(len(old.cloud), np.bool_)
+    for edit in old.history[: old.position]:
+        edited[edit.indices] = True
+    for by_hand in (False, True):
+        if (indices := np.flatnonzero(edited & (old.by_hand == by_hand))).size:
+            label = mark("Classes from before the points were read again")
+            new.apply(new.draft(label, indices, old.classes[indices], by_hand=by_hand))
+    return True

@@ -1,0 +1,73 @@
+import numpy as np
+
+from app.window.features.opening import Opening
+from app.window.features.reading.feature import Reading
+from pointcloud.files import read_cloud
+from tests.sheets import assert_places, numbered, survey, write, write_lem, write_pair
+
+XYZ, PULSES, GROUND = survey()
+
+
+def reopen(start, user, *files):
+    user.quit()
+    return start(*files)
+
+
+def test_an_answer_is_asked_for_once(start, tmp_path):
+    path = write(tmp_path / "測点.csv", "".join(f"S{k},{y},{x},{z}\n" for k, (x, y, z) in enumerate(XYZ)))
+    user = start()
+    user.answers += [path, None, path, 0]
+    user.press("Ctrl+O")
+    assert "east or north" in user.questions[-1] and "S0" in user.questions[-1] and not user.state.is_open
+    user.press("Ctrl+O")
+    assert_places(user.state.cloud, XYZ)
+    user.project.edit("Lasso", np.arange(5), 6)
+    for file in (path, path.with_suffix(".jiban")):
+        user = reopen(start, user, file)
+        assert not user.questions and user.project.class_counts[6] == 5
+
+
+def test_a_system_is_assigned_and_axes_swapped_without_losing_an_edit(start, tmp_path):
+    original, _ = write_pair(tmp_path)
+    user = start(original)
+    user.project.edit("Lasso", np.arange(5), 6)
+    user.push("Assign this zone")
+    assert user.state.cloud.frame.crs_label() == "EPSG:6677" and user.project.history[0].label == "Lasso"
+    user.press("F2")
+    dialog = user.bench.feature(Reading).dialog
+    dialog.crs.setEditText("nowhere")
+    user.push("Apply", dialog)
+    assert "not a coordinate system" in dialog.message.text()
+    dialog.crs.setEditText("8")
+    dialog.swap.setChecked(True)
+    user.answers.append(0)
+    user.push("Apply", dialog)
+    user = reopen(start, user, original)
+    assert_places(user.state.cloud, XYZ[:, [1, 0, 2]])
+    assert user.project.by_hand.sum() == user.project.class_counts[6] == 5
+    user.answers.append(tmp_path / "out.laz")
+    user.press("Ctrl+S")
+    saved = read_cloud(tmp_path / "out.laz")
+    assert saved.frame.crs_label() == "EPSG:6676" and np.array_equal(saved.classes[5:], 1 + GROUND[5:])
+
+
+def test_a_renamed_pair_reopens_from_its_originals(start, tmp_path):
+    files = write(tmp_path / "b.txt", numbered(XYZ, PULSES)), write(tmp_path / "a.txt", numbered(XYZ[GROUND]))
+    user = reopen(start, start(*files), files[0])
+    assert np.array_equal(user.state.cloud.classes == 2, GROUND)
+
+
+def test_ground_exported_beside_the_originals_costs_no_edit(start, tmp_path):
+    original = write(tmp_path / "a_org.txt", numbered(XYZ, PULSES))
+    user = start(original)
+    user.project.edit("Lasso", np.flatnonzero(GROUND), 2)
+    write(tmp_path / "a_grd.txt", numbered(XYZ[GROUND]))
+    assert len(reopen(start, user, original).project.history) == 1
+
+
+def test_terrain_opens_as_ground_and_a_bad_file_changes_nothing(start, tmp_path):
+    user = start(write_lem(tmp_path / "a.lem", np.add.outer(np.arange(30), 1000 + np.arange(40) ** 2 // 9)))
+    assert user.project.class_counts[2] == 1200 and user.pixels("relief").std() > 10
+    user.bench.feature(Opening).open([write(tmp_path / "b.xyz", "1 2 3\n4 5 6\n7 8\n")])
+    user.settle()
+    assert "line 3" in user.bench.notices.texts["error"] and len(user.state.cloud) == 1200
