@@ -20,9 +20,10 @@ from terrain.grid import Grid
 from terrain.tin_grid import DEFAULT_GAP, grid_block
 
 SEARCHES = (3.0, 10.0, DEFAULT_GAP)  # m round a point; a wider one is tried only where the ground is sparse
+COLOURS = {"within": "#19d3ff", "over": "#ff5fd2", "no-height": "#aab0b8", "no-ground": "#aab0b8"}
 VERDICTS = {
-    "within": mark("Within"),
-    "over": mark("Over"),
+    "within": mark("Within tolerance"),
+    "over": mark("Over tolerance"),
     "no-height": mark("No height"),
     "no-ground": mark("No ground"),
 }

@@ -1,7 +1,7 @@
 """Named points from a total station or GNSS, read from a table or SIMA and placed on a cloud."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -65,12 +65,17 @@ class FieldPoints:
 
 
 def read_field_points(
-    path: Path, cloud: Cloud, axes: str = "", *, encoding: str = "", decimal: str = "", size_unit: str = ""
+    path: Path, cloud: Cloud, axes: str = "", *, encoding: str = "", decimal: str = "", size_unit: str | None = None
 ) -> FieldPoints:
-    """Read a field file with its own columns. Raises `Ambiguous`, naming the option, where the file leaves a doubt."""
+    """Read a field file with its own columns. Raises `Ambiguous`, naming the option, where the file leaves a doubt.
+
+    Sizes are read only if `size_unit` is given: one of `SIZE_UNITS`, or empty to go by the heading.
+    """
     file = read_field_file(path, encoding=encoding, decimal=decimal)
     columns = find_columns(file.table)
-    return place_points(file, columns, cloud, axes or choose_axes(file, columns, cloud), size_unit)
+    if size_unit is None:
+        columns = replace(columns, length=None, width=None)
+    return place_points(file, columns, cloud, axes or choose_axes(file, columns, cloud), size_unit or "")
 
 
 def read_field_file(path: Path, *, encoding: str = "", decimal: str = "") -> FieldFile:

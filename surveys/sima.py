@@ -2,6 +2,8 @@
 
 import math
 import re
+from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -15,14 +17,13 @@ from pointcloud.output import whole_file
 HEADER = ("No", "Name", "X", "Y", "Z")
 Outline = tuple[str, list[int]]  # a name, and its vertices as positions among the points
 Mark = tuple[str, float, float, float]  # name, north, east, height
-_RECORD = re.compile(r'\s*"?(G00|A0[01])"?\s*,', re.IGNORECASE)
+_RECORD = re.compile(r"A00,*$|A01,\d+,[^,]*,[^,]+,[^,]+")
 
 
 def is_sima(lines: Sequence[str]) -> bool:
-    """By its records, since the suffix varies. A table may well name one point A01, but not two."""
-    codes = [found[1].upper() for line in lines[:200] if (found := _RECORD.match(narrow(line[:40])))]
-    opened = any(narrow(line).strip(' ,"').upper() == "A00" for line in lines[:200])
-    return opened or codes.count("A01") > 1 or codes[:2] == ["G00", "A01"]
+    """By its records, since the suffix varies. One record is not enough: a table may well name a point A01."""
+    plain = (re.sub(r'[\s"]', "", narrow(line[:200])).upper() for line in lines[:200])
+    return sum(bool(_RECORD.match(line)) or line.startswith("G00,") for line in plain) > 1
 
 
 def parse_sima(path: Path, lines: Sequence[str]) -> tuple[Table, list[Outline]]:
@@ -44,7 +45,7 @@ def parse_sima(path: Path, lines: Sequence[str]) -> tuple[Table, list[Outline]]:
     if not points:
         raise FileError(path, tr("it holds no SIMA points (A01 records)."))
     known = _places(points)
-    outlines = [(name, [_vertex(path, record, known) for record in records]) for name, records in blocks if records]
+    outlines = [(name, [_vertex(path, each, points, known) for each in records]) for name, records in blocks if records]
     return Table(path, HEADER, points, separator=","), outlines
 
 
@@ -52,21 +53,22 @@ def _number(record: Row) -> str:
     return record.cell(0).lstrip("0") or record.cell(0)[:1]
 
 
-def _places(points: Sequence[Row]) -> dict[tuple[str, str], int]:
-    """Joined files repeat their numbers, so number and name together come first."""
-    known = {}
-    for at, point in reversed(list(enumerate(points))):
+def _places(points: Sequence[Row]) -> dict[tuple[str, str], list[int]]:
+    """The positions of the points by number and name together, and by each alone."""
+    known = defaultdict(list)
+    for at, point in enumerate(points):
         number, name = _number(point), point.cell(1)
-        known[number, name] = known[number, ""] = known["", name] = at
-    known.pop(("", ""), None)
+        for key in {(number, name), (number, ""), ("", name)} - {("", "")}:
+            known[key].append(at)
     return known
 
 
-def _vertex(path: Path, record: Row, known: dict[tuple[str, str], int]) -> int:
+def _vertex(path: Path, record: Row, points: Sequence[Row], known: dict[tuple[str, str], list[int]]) -> int:
+    """Joined files repeat their numbers, so the last such point before the record is meant."""
     number, name = _number(record), record.cell(1)
     for key in ((number, name), (number, ""), ("", name)):
-        if key in known:
-            return known[key]
+        if found := known.get(key):
+            return found[max(bisect(found, record.line, key=lambda at: points[at].line) - 1, 0)]
     raise FileError(path, tr("line {line} uses a point that the file does not list.", line=record.line))
 
 

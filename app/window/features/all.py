@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from app.window.features.appearance import Appearance
+from app.window.features.check_points import CheckPoints
 from app.window.features.class_list import ClassList
 from app.window.features.diagnosis import Diagnosis
 from app.window.features.exporting import Exporting
@@ -26,6 +27,7 @@ from app.window.features.river.feature import River
 from app.window.features.saving import Saving
 from app.window.features.sections import Sections
 from app.window.features.stems import Stems
+from app.window.features.stones import Stones
 from app.window.workbench import Workbench
 
 FEATURES: list[Callable[[Workbench], object]] = [
@@ -47,6 +49,8 @@ FEATURES: list[Callable[[Workbench], object]] = [
     Measuring,
     Sections,
     PointViews,
+    Stones,
+    CheckPoints,
     Stems,
     River,
     Presenting,

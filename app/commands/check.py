@@ -1,0 +1,60 @@
+"""`jiban check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.console import AsJson, CloudIn, progress_bar, show_result
+from app.field_options import Axes, Decimal, Encoding, Language, Report, check_outputs, use_language
+
+Field = Annotated[
+    Path, typer.Argument(metavar="POINTS", help="Check points: CSV, text, xlsx or SIMA.", show_default=False)
+]
+Allowed = Annotated[float, typer.Option(metavar="M", help="The largest height difference that is allowed.")]
+Table = Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Also write a row per check point.")]
+
+
+def register(cli: typer.Typer) -> None:
+    cli.command("check", epilog="Example: jiban check survey.laz points.csv --tolerance 0.15 --report check.html")(
+        check
+    )
+
+
+def check(
+    source: CloudIn,
+    field: Field,
+    tolerance: Allowed = 0.25,
+    report: Report = None,
+    table: Table = None,
+    axes: Axes = "",
+    encoding: Encoding = "",
+    decimal: Decimal = "",
+    language: Language = "en",
+    as_json: AsJson = False,
+) -> None:
+    """Compare the ground with heights measured in the field: cloud minus field, in metres."""
+    from filters.classify import ground_mask
+    from pointcloud.files import read_cloud
+    from pointcloud.language import tr
+    from simulation.site import is_simulated
+    from surveys.check_points import Tolerance, check_heights, write_check_table
+    from surveys.check_report import write_check_report
+    from surveys.field_points import read_field_points
+
+    use_language(language)
+    tolerance = Tolerance(tolerance).tolerance
+    check_outputs([report, table], source, field)
+    with progress_bar() as progress:
+        cloud = read_cloud(source, progress=progress.part(0, 0.25))
+        points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal)
+        ground = ground_mask(cloud, progress.part(0.25, 0.75))
+        result = check_heights(cloud, ground, points, progress.part(0.75, 0.8))
+        if report:
+            write_check_report(report, cloud, ground, result, tolerance, is_simulated(cloud), progress.part(0.8, 1))
+        if table:
+            write_check_table(table, result, cloud.frame, tolerance)
+    summary, notes = result.summary(tolerance), [points.note()]
+    if summary["skipped"]:
+        notes.append(tr("{count} points have no height or no ground, and are left out.", count=summary["skipped"]))
+    show_result(summary | {"axes": points.axes}, as_json, notes)

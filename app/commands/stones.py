@@ -1,0 +1,128 @@
+"""`jiban stones`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.console import AsJson, CloudIn, progress_bar, show_result
+from app.field_options import Axes, Decimal, Encoding, Language, Report, check_outputs, use_language
+from pointcloud.errors import SettingError
+from pointcloud.language import tr
+
+if TYPE_CHECKING:
+    from pointcloud.cloud import Cloud
+    from pointcloud.progress import Progress
+    from surveys.stones.study import StoneStudy
+
+StonesOut = Annotated[
+    Path, typer.Argument(metavar="OUT", help="The stones: .csv, .geojson, .gpkg, .dxf or .sim.", show_default=False)
+]
+Field = Annotated[Path | None, typer.Option(metavar="FILE", help="Surveyed stones: CSV, text, xlsx or SIMA.")]
+CloudOut = Annotated[
+    Path | None, typer.Option("--cloud", metavar="OUT.laz", help="Also write the cloud, with the stones as ground.")
+]
+Export = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Write OUT in one more format; repeatable.")]
+Visit = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the detections that nobody surveyed.")]
+Reach = Annotated[Path | None, typer.Option(metavar="OUT.tif", help="Also write the reach map.")]
+Photo = Annotated[Path | None, typer.Option(metavar="FILE", help="An orthophoto for the report's cards.")]
+Threshold = Annotated[float, typer.Option(metavar="0..1", help="The least confidence of a detection.")]
+AllowShift = Annotated[bool, typer.Option("--allow-shift", help="Move the survey by its common shift first.")]
+SizeUnit = Annotated[str, typer.Option(metavar="m|cm|mm", help="The unit of sizes whose heading names none.")]
+
+
+def register(cli: typer.Typer) -> None:
+    example = "Example: jiban stones quarry.laz stones.csv --field total_station.csv --report stones.html"
+    cli.command("stones", epilog=example)(stones)
+
+
+def stones(
+    source: CloudIn,
+    target: StonesOut,
+    field: Field = None,
+    cloud_out: CloudOut = None,
+    report: Report = None,
+    export: Export = None,
+    visit: Visit = None,
+    reach: Reach = None,
+    orthophoto: Photo = None,
+    threshold: Threshold = 0.5,
+    allow_shift: AllowShift = False,
+    axes: Axes = "",
+    size_unit: SizeUnit = "",
+    encoding: Encoding = "",
+    decimal: Decimal = "",
+    language: Language = "en",
+    as_json: AsJson = False,
+) -> None:
+    """Find stones. With --field, check each surveyed stone against the cloud and recover its points."""
+    from pointcloud.files import check_cloud_output, read_cloud
+    from surveys.field_points import read_field_points
+    from surveys.stones.files import check_stone_output, write_stones
+    from surveys.stones.study import study_stones
+
+    use_language(language)
+    lists = [target, *(export or ()), *filter(None, [visit])]
+    check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
+    for path in lists:
+        check_stone_output(path)
+    if cloud_out:
+        check_cloud_output(cloud_out)
+    if reach:
+        from terrain.raster_files import check_raster_output
+
+        check_raster_output(reach)
+    if not field and (allow_shift or axes or size_unit):
+        raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
+    with progress_bar() as progress:
+        cloud = read_cloud(source, progress=progress.part(0, 0.15))
+        points = field and read_field_points(
+            field, cloud, axes, encoding=encoding, decimal=decimal, size_unit=size_unit
+        )
+        study = study_stones(cloud, points, threshold, allow_shift, progress.part(0.15, 0.45))
+        notes = _write_with_ground(cloud, study, cloud_out, report, reach, orthophoto, progress.part(0.45, 1))
+        for path in lists:
+            write_stones(path, study, cloud.frame, only_to_visit=path == visit)
+    if points:
+        notes.append(points.note())
+    if study.shift.matters and not allow_shift:
+        notes.append(study.shift.describe() + " " + tr("--allow-shift allows for this."))
+    show_result(study.summary() | ({"axes": points.axes} if points else {}), as_json, notes)
+
+
+def _write_with_ground(
+    cloud: "Cloud",
+    study: "StoneStudy",
+    cloud_out: Path | None,
+    report: Path | None,
+    reach: Path | None,
+    orthophoto: Path | None,
+    progress: "Progress",
+) -> list[str]:
+    """The outputs that need the ground, which finding stones does not."""
+    if not (cloud_out or report or reach):
+        return []
+    from filters.classify import classify_cloud
+    from pointcloud.classes import GROUND
+    from pointcloud.files import write_tile
+
+    has_ground = ((cloud.classes == GROUND) & ~cloud.withheld).any()
+    classes = cloud.classes if has_ground else classify_cloud(cloud, None, progress.part(0, 0.4))
+    ground = (classes == GROUND) & ~cloud.withheld
+    if report:
+        from simulation.site import is_simulated
+        from surveys.stones.report import write_stone_report
+        from terrain.orthophoto import read_orthophoto
+
+        photo = orthophoto and read_orthophoto(orthophoto, cloud.frame, cloud.points.box)
+        write_stone_report(report, cloud, ground, study, photo, is_simulated(cloud), progress.part(0.4, 0.8))
+    if reach:
+        from surveys.stones.reach import reach_map
+        from terrain.dem import make_dem
+        from terrain.raster_files import write_raster
+
+        terrain = make_dem(cloud.points, ground, cloud.frame, progress=progress.part(0.8, 0.85))
+        write_raster(reach_map(cloud.points, terrain, study.stone_points(), progress.part(0.85, 0.9)), reach)
+    if cloud_out:
+        return write_tile(cloud.tiles[0], study.with_stones_as_ground(classes), cloud_out, progress.part(0.9, 1))
+    return []

@@ -1,0 +1,130 @@
+"""Draws the stones and the reach map in the three panels."""
+
+import math
+
+import numpy as np
+
+from app.window.workbench import Workbench
+from pointcloud.arrays import Bytes, Floats, Indices
+from pointcloud.classes import GROUND, UNCLASSIFIED
+from pointcloud.language import tr
+from surveys.stones.reach import BOTH_SEEN, MEANINGS, reach_image, reach_map
+from surveys.stones.stone import ACCEPTED, COLOURS, REJECTED, STATUSES, Stone
+from surveys.stones.study import StoneStudy
+from terrain.grid import Raster
+from viewers.colouring import Colouring, class_colour, colour_table
+from viewers.items import PointsItem
+
+PROPOSED, CHOSEN = "#19d3ff", "#ffffff"
+
+
+class Layers:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._state, self._panels = bench, bench.state, bench.panels
+        self._stones: list[Stone] = []
+        self._chosen: Stone | None = None
+        self._proposed: Indices = np.empty(0, np.int32)
+        self._jobs = bench.quiet_jobs()
+        bench.state.section_changed.connect(self._draw_profile)
+
+    def show(self, study: StoneStudy | None) -> None:
+        """None takes everything away."""
+        self._stones = [s for s in study.listed if s.surveyed or s.verdict != REJECTED] if study else []
+        for status, colour in COLOURS.items():
+            some, name = [stone for stone in self._stones if stone.status == status], f"stones {status}"
+            rings = [self._ring(stone) for stone in some]
+            for view in (self._panels.relief, self._panels.photo):
+                view.set_lines(name, rings, colour, 1.2)
+            self._panels.view3d.set_overlay(name, rings, colour)
+        entries = []
+        if study and study.surveyed:
+            titles = {status: tr(title) for status, title in STATUSES.items()} | {"": tr("To visit")}
+            entries = [
+                (COLOURS[key], title) for key, title in titles.items() if any(s.status == key for s in self._stones)
+            ]
+        self._panels.photo.set_legend("stones", tr("Stones"), entries)
+        if not self._panels.photo.isVisible() or not entries:
+            self._panels.relief.set_legend("stones", tr("Stones"), entries if self._chosen is None else ())
+        self._colour_points(study is not None)
+
+    def choose(self, stone: Stone | None) -> None:
+        self._chosen = stone
+        rings = [self._ring(stone, measured=True)] if stone else []
+        for view in (self._panels.relief, self._panels.photo):
+            view.set_lines("chosen stone", rings, CHOSEN, 1.5)
+            view.set_marks(
+                "chosen stone",
+                stone and np.array([stone.known.x, stone.known.y]),
+                CHOSEN,
+                [stone.name] if stone else [],
+            )
+            if stone:
+                view.set_legend("stones")  # close up, it would hide the stone
+        self._panels.view3d.set_overlay("chosen stone", rings, CHOSEN, 2.5)
+        self._draw_profile()
+
+    def height_of(self, stone: Stone) -> float:
+        """Its top if the cloud shows it; else the field height, or the terrain's."""
+        known, terrain = stone.shape or stone.known, self._state.terrain
+        if math.isfinite(known.z) or terrain is None:
+            return known.z
+        return float(terrain.sample(np.array([known.x]), np.array([known.y]))[0])
+
+    def _ring(self, stone: Stone, measured: bool = False) -> Floats:
+        if stone.shape and (measured or not stone.surveyed):
+            ring = stone.shape.outline
+        else:
+            ring = stone.surveyed.drawn_outline() if stone.surveyed else np.empty((0, 2))
+        closed = np.full((len(ring) + 1, 3), self.height_of(stone))
+        closed[:-1, :2], closed[-1, :2] = ring, ring[0]
+        return closed
+
+    def _colour_points(self, shown: bool) -> None:
+        """Proposed points stand out until they are judged; accepted ones are ground like any other."""
+        waiting = [stone.indices for stone in self._stones if stone.verdict not in (ACCEPTED, REJECTED)]
+        indices, state = np.concatenate([np.empty(0, np.int32), *waiting]), self._state
+        if not shown:
+            state.remove_colouring("stones")
+        elif "stones" not in state.colourings or not np.array_equal(indices, self._proposed):
+            proposed, by_class = np.zeros(len(state.cloud), np.bool_), state.colourings["class"].colours
+            proposed[indices] = True
+
+            def colours(which: Indices) -> Bytes:
+                return np.where(proposed[which, None], colour_table([PROPOSED]), by_class(which))
+
+            legend = [(PROPOSED, tr("Proposed stone")), (class_colour(GROUND), tr("Ground"))]
+            legend.append((class_colour(UNCLASSIFIED), tr("Not ground")))
+            state.add_colouring(Colouring("stones", tr("Stones"), colours, legend), "stones" not in state.colourings)
+        self._proposed = indices
+
+    def _draw_profile(self) -> None:
+        section, profile, chosen = self._state.section, self._panels.profile, self._chosen
+        if section is None:
+            return
+        places, names, halo = [], [], None
+        for stone in self._stones:
+            along, across = section.measure(stone.known.x, stone.known.y)
+            if stone.surveyed and 0 <= along <= section.length and abs(across) <= section.width / 2 + 0.5:
+                places.append((along, stone.known.z if math.isfinite(stone.known.z) else self.height_of(stone)))
+                names.append(stone.name)
+        profile.set_marks("stones", np.array(places), CHOSEN, names)
+        if chosen and chosen.verdict != REJECTED:
+            points = self._state.cloud.points[chosen.indices]
+            distances, sideways = section.measure(points.x, points.y)
+            seen, halo = np.abs(sideways) <= section.width / 2, PointsItem(7)
+            halo.set_points(distances[seen], points.z[seen], np.tile(colour_table([PROPOSED + "70"]), (seen.sum(), 1)))
+        profile.set_layer("chosen stone", halo, 34)
+
+    def show_reach(self, study: StoneStudy | None) -> None:
+        self._jobs.cancel()
+        terrain = self._state.terrain
+        if study is None or terrain is None:
+            self._draw_reach(None)
+            return
+        points, on_stones = self._state.cloud.points, study.stone_points()
+        self._jobs.run("", lambda job: reach_image(reach_map(points, terrain, on_stones, job)), self._draw_reach)
+
+    def _draw_reach(self, image: Raster | None) -> None:
+        entries = [(colour[:7], tr(title)) for code, (colour, title) in MEANINGS.items() if code != BOTH_SEEN]
+        self._panels.relief.set_image("reach", image, smooth=False)
+        self._panels.relief.set_legend("reach", tr("Reach map"), entries if image else ())

@@ -1,0 +1,139 @@
+"""The stone study's page: the table, what is known of the chosen stone, and the controls."""
+
+import math
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QPushButton, QSlider, QWidget
+
+from app.window import widgets
+from app.window.commands import Commands
+from app.window.table import Column, ResultTable
+from pointcloud.language import tr
+from surveys.stones.stone import ACCEPTED, CAUSES, FOUND, LEAST_CONFIDENCE, REJECTED, STATUSES, Stone
+from surveys.stones.study import StoneStudy
+
+SIGNS = {ACCEPTED: "✓", REJECTED: "✕"}
+
+
+class StonePage(QWidget):
+    threshold_moved = Signal(float)
+
+    def __init__(
+        self, commands: Commands, use_sample: Callable[[], object], allow_shift: Callable[[bool], object]
+    ) -> None:
+        super().__init__()
+        self._commands = commands
+        self.summary, self._level = widgets.label(wrap=True), widgets.label()
+        self.details = widgets.label(role="muted", wrap=True)
+        self.details.setMinimumHeight(4 * self.fontMetrics().lineSpacing())
+        self.details.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.sample = widgets.button(
+            tr("Use the sample's field file"), tr("The simulated total-station survey of this site"), use_sample, True
+        )
+        self.slider = QSlider(Qt.Orientation.Horizontal, minimum=round(100 * LEAST_CONFIDENCE), maximum=99)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.slider.setToolTip(tr("Lower finds more stones, and more that are none"))
+        self.slider.valueChanged.connect(lambda value: self.threshold_moved.emit(value / 100))
+        self.shift = widgets.check_box(tr("Allow for the shift"), "", lambda _: None)
+        self.shift.clicked.connect(allow_shift)
+        self.reach = widgets.check_box(tr("Reach map"), commands["stones.reach"].toolTip(), lambda _: None)
+        columns = [Column(tr("Name")), Column("✓"), Column(tr("Status")), Column(tr("Length"), ".1f")]
+        columns += [Column(tr("Points"), "d"), Column(tr("Confidence"), ".2f")]
+        self.table = ResultTable(columns, tr("Click a row to go to its stone, or a heading to sort"))
+        titles = {"add": tr("Add points"), "remove": tr("Remove points"), "new": tr("New stone")}
+        self.lassos = {name: self._button(name, title) for name, title in titles.items()}
+        for button in self.lassos.values():
+            button.setCheckable(True)
+        layout = widgets.column(
+            widgets.row(self._button("find", tr("Find stones")), self._button("field", tr("Field data…"))),
+            self.sample,
+            widgets.row(widgets.label(tr("Confidence threshold")), self.slider, self._level),
+            self.summary,
+            widgets.row(self.reach, self.shift),
+            self.table,
+            self.details,
+            widgets.row(
+                self._button("accept", tr("Accept"), True),
+                self._button("reject", tr("Reject")),
+                self._button("next", tr("Next")),
+                self._button("accept_all", tr("Accept all")),
+            ),
+            widgets.row(*self.lassos.values()),
+            widgets.row(self._button("export", tr("Export…")), self._button("report", tr("Report…"))),
+            margin=8,
+            into=self,
+        )
+        layout.setStretchFactor(self.table, 1)
+
+    def _button(self, name: str, title: str, primary: bool = False) -> QPushButton:
+        action = self._commands[f"stones.{name}"]
+        button = widgets.button(title, action.toolTip(), action.trigger, primary)
+        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        return button
+
+    def show_study(self, study: StoneStudy, current: int | None) -> None:
+        self.slider.blockSignals(True)
+        self.slider.setValue(round(100 * study.threshold))
+        self.slider.blockSignals(False)
+        self._level.setText(f"{study.threshold:.2f}")
+        self.summary.setText(_summary(study))
+        self.shift.setVisible(bool(study.surveyed and study.shift.pairs))
+        self.shift.setChecked(study.shift_allowed)
+        self.shift.setToolTip(widgets.plain_tip(study.shift.describe()))
+        scrolled = self.table.verticalScrollBar().value()
+        self.table.set_rows([_row(stone, study) for stone in study.listed])
+        self.table.verticalScrollBar().setValue(scrolled)
+        if current is not None:
+            self.table.mark(current)
+
+    def show_stone(self, stone: Stone | None) -> None:
+        self.details.setText("\n".join(_details(stone)) if stone else tr("Choose a stone in the table."))
+
+
+def _summary(study: StoneStudy) -> str:
+    if not study.surveyed:
+        return tr("{count:,} stones detected.", count=len(study.detections))
+    counts = study.summary()
+    return tr(
+        "{found:,} of {surveyed:,} surveyed stones recovered, {blind:,} detected blind; {visit:,} to visit.",
+        found=counts["found"],
+        surveyed=counts["surveyed"],
+        blind=counts["detected_blind"],
+        visit=counts["to_visit"],
+    )
+
+
+def _row(stone: Stone, study: StoneStudy) -> tuple[object, ...]:
+    if stone.surveyed:
+        status = tr(STATUSES[stone.status])
+    else:
+        status = tr("To visit") if study.surveyed else tr("Drawn") if stone.confidence is None else tr("Detected")
+    length = stone.shape.length if stone.shape and math.isnan(stone.known.length) else stone.known.length
+    confidence = study.matches.get(stone, stone).confidence
+    name = stone.name if len(stone.name) <= 16 else stone.name[:15] + "…"
+    return name, SIGNS.get(stone.verdict, ""), status, length, len(stone.indices), confidence
+
+
+def _details(stone: Stone) -> list[str]:
+    lines, shape, field, seen = [], stone.shape, stone.surveyed, stone.evidence
+    if field and math.isfinite(field.length):
+        width = f" × {field.width:.1f}" if math.isfinite(field.width) else ""
+        lines.append(f"{tr('Surveyed size')} {field.length:.1f}{width} m")
+    if shape and stone.status in ("", FOUND):
+        size = f"{shape.length:.1f} × {shape.width:.1f} × {shape.height:.1f} m, {shape.volume:.1f} m³"
+        lines.append(f"{tr('Measured size')} {size}")
+    if math.isfinite(stone.offset):
+        lines.append(f"{tr('Offset')} {stone.offset:.2f} m")
+    if seen and seen.cause:
+        lines.append(tr(CAUSES[seen.cause]))
+    if seen and math.isfinite(seen.cover):
+        lines.append(
+            tr(
+                "{count} returns got near the ground; canopy {height:.0f} m high, {cover:.0%} cover.",
+                count=seen.near_ground,
+                height=seen.canopy_height,
+                cover=seen.cover,
+            )
+        )
+    return lines

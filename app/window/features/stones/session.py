@@ -1,0 +1,227 @@
+"""What the stone study does while it is open."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtWidgets import QDockWidget
+
+from app.window.features.opening import Opening
+from app.window.features.orthophoto import Orthophoto
+from app.window.features.stones.book import Book
+from app.window.features.stones.lassos import Lassos
+from app.window.features.stones.layers import Layers
+from app.window.features.stones.page import StonePage
+from app.window.field_dialog import import_field_points
+from app.window.workbench import Workbench
+from editing.project import Change
+from editing.section import Section
+from filters.classify import ground_mask
+from pointcloud.arrays import Indices
+from pointcloud.box import Box
+from pointcloud.errors import DataError
+from pointcloud.language import tr
+from pointcloud.progress import Progress
+from simulation.site import SiteFiles, is_simulated
+from surveys.field_points import FieldPoints, read_field_points
+from surveys.stones.detection import detect_stones
+from surveys.stones.files import KINDS, write_stones
+from surveys.stones.matching import Shift
+from surveys.stones.report import write_stone_report
+from surveys.stones.stone import ACCEPTED, FOUND, OUTSIDE, REJECTED, Stone
+from surveys.stones.study import check_survey, shifted
+from surveys.stones.survey import surveyed_stones
+
+MOST_POINTS = 200_000  # of one stone; a lasso round more than this has caught something else
+
+
+class Session:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._state = bench, bench.state
+        self.book, self._layers = Book(bench.state.project), Layers(bench)
+        self.page = StonePage(bench.commands, self._use_sample, self.allow_shift)
+        self.lassos = Lassos(bench, self.page.lassos, self._lassoed)
+        self._dock: QDockWidget | None = None
+        self._key: str | None = None
+        self.page.table.chosen.connect(lambda row: self.go_to(self.book.study.listed[row]))
+        self.page.threshold_moved.connect(self._set_threshold)
+        self.page.reach.toggled.connect(lambda _: self._show_reach())
+        bench.state.edited.connect(self._edited)
+        bench.state.opened.connect(self._opened)
+        bench.state.terrain_changed.connect(self._show_reach)
+
+    @property
+    def is_open(self) -> bool:
+        return self._dock is not None and not self._dock.isHidden()
+
+    @property
+    def chosen(self) -> Stone | None:
+        return self.book.stones.get(self._key or "")
+
+    def open(self, then: Callable[["Session"], object] | None = None) -> None:
+        first, self._dock = self._dock is None, self._bench.show_study(tr("Stones"), self.page)
+        if first:
+            self._dock.visibilityChanged.connect(lambda _: self.is_open or self._refresh())
+        self._refresh()
+        if not self.book.was_searched:
+            self.find(then)
+        elif then:
+            then(self)
+
+    def find(self, then: Callable[["Session"], object] | None = None) -> None:
+        cloud = self._state.cloud
+
+        def done(candidates: list[Stone]) -> None:
+            self.book.record_search(candidates)
+            self._bench.say(tr("{count:,} stones detected.", count=len(self.book.study.detections)))
+            if then:
+                then(self)
+
+        self._bench.jobs.run(tr("Finding stones"), lambda progress: detect_stones(cloud, progress=progress), done)
+
+    def import_field(self, path: Path | None = None) -> None:
+        import_field_points(self._bench, tr("Import field data"), self.check, path, sizes=True)
+
+    def check(self, field: FieldPoints) -> None:
+        self._check(partial(surveyed_stones, field), field.path.name, False, field.note())
+
+    def allow_shift(self, allowed: bool) -> None:
+        study = self.book.study
+        self.page.shift.setChecked(study.shift_allowed)  # until it is done
+        as_surveyed = partial(shifted, study.surveyed, study.shift, -study.shift_allowed)
+        self._check(as_surveyed, study.field_name, allowed, "")
+
+    def _check(self, surveyed: Callable[[], Sequence[Stone]], file: str, allowed: bool, note: str) -> None:
+        cloud, candidates = self._state.cloud, [s for s in self.book.study.stones if s.confidence is not None]
+
+        def done(result: tuple[list[Stone], Shift]) -> None:
+            stones, shift = result
+            self.book.record_survey(stones, file, shift, allowed)
+            self._bench.say(f"{note} {shift.describe()}".strip())
+            self._bench.notices.remove("stone shift")
+            if shift.matters and not allowed:
+                offer = tr("Allow for the shift"), partial(self.allow_shift, True)
+                self._bench.notices.post("stone shift", shift.describe(), [offer])
+            if not self.chosen:
+                self._show_all([stone for stone in stones if stone.status != OUTSIDE])
+
+        title = tr("Checking surveyed stones")
+        self._bench.jobs.run(title, lambda job: check_survey(cloud, surveyed(), candidates, allowed, job), done)
+
+    def _sample_field(self) -> Path | None:
+        path = SiteFiles.in_folder(self._state.cloud.path.parent).field
+        return path if is_simulated(self._state.cloud) and path.is_file() else None
+
+    def _use_sample(self) -> None:
+        if path := self._sample_field():
+            self.check(read_field_points(path, self._state.cloud, size_unit=""))
+
+    def _show_all(self, stones: Sequence[Stone]) -> None:
+        if stones:
+            box = Box.around(*np.array([(stone.known.x, stone.known.y) for stone in stones]).T)
+            self._bench.panels.relief.show_box(box.grown(8))
+
+    def go_to(self, stone: Stone) -> None:
+        """Centre the panels on a stone, with a section along it that holds all of it."""
+        self._key = self.book.keys[stone]
+        known = stone.shape if stone.shape and stone.status in ("", FOUND) else stone.known
+        size = known.length if math.isfinite(known.length) else 2.0
+        angle = (known.angle + 90) % 180 - 90 if math.isfinite(known.angle) else 0.0
+        width = known.width if math.isfinite(known.angle + known.width) else size
+        length, top = max(4 * size, 12.0), self._layers.height_of(stone)
+        canopy = stone.evidence.canopy_height if stone.evidence and stone.evidence.cause == "canopy" else 0.0
+        heights = (top - 0.6 * size - 1.5, top + max(canopy + 1, 2.0)) if math.isfinite(top) else None
+        if self._state.photo:
+            self._bench.feature(Orthophoto).show("beside")
+        self._bench.go_to(Section.through(known.x, known.y, angle, length, round(width + 0.3, 1)), heights)
+        self._show_chosen()
+
+    def accept(self) -> None:
+        self._judge(ACCEPTED)
+
+    def reject(self) -> None:
+        self._judge(REJECTED)
+
+    def _judge(self, verdict: str) -> None:
+        """With no stone chosen, the key goes to the first, so that none is judged unseen."""
+        if self._key and self.chosen:
+            self.book.judge([self._key], verdict)
+        self.page.table.step(1)
+
+    def accept_all(self) -> None:
+        study = self.book.study
+        waiting = [s for s in study.surveyed or study.unsurveyed if not s.verdict and s.status in ("", FOUND)]
+        self.book.judge([self.book.keys[stone] for stone in waiting], ACCEPTED)
+        self._bench.say(tr("{count:,} stones are now ground.", count=len(waiting)))
+
+    def _lassoed(self, how: str, indices: Indices) -> None:
+        stone = self.chosen
+        if len(indices) > MOST_POINTS:
+            self._bench.notices.report(DataError(tr("That is too many points for one stone.")))
+        elif not len(indices):
+            self._bench.say(tr("No point was changed."))
+        elif how == "new":
+            self._key = self.book.draw(np.sort(indices))
+            self.lassos.put_back()
+            self._refresh()
+        elif stone is None or self._key is None:
+            self._bench.say(tr("Choose a stone in the table."))
+        else:
+            self.book.set_points(self._key, (np.union1d if how == "add" else np.setdiff1d)(stone.indices, indices))
+
+    def export(self) -> None:
+        study, frame = self.book.study, self._state.cloud.frame
+        self._bench.export(
+            tr("Export the stones"), "_stones.csv", KINDS, lambda path, _: write_stones(path, study, frame)
+        )
+
+    def report(self) -> None:
+        cloud, study, photo, ground = self._state.cloud, self.book.study, self._state.photo, self.book.ground_before()
+
+        def write(path: Path, progress: Progress) -> None:
+            before = ground if ground.any() else ground_mask(cloud, progress.part(0, 0.3))
+            write_stone_report(path, cloud, before, study, photo, is_simulated(cloud), progress.part(0.3, 1))
+
+        self._bench.export(tr("Write the stone report"), "_stones.html", {"HTML": (".html",)}, write)
+
+    def _set_threshold(self, threshold: float) -> None:
+        self.book.set_threshold(threshold)
+        self._bench.feature(Opening).store()
+        self._refresh()
+
+    def _edited(self, change: Change) -> None:
+        if any(key.startswith("stone") for key in change.notes):
+            self.book.reload()
+            self._refresh()
+
+    def _opened(self) -> None:
+        self.book, self._key = Book(self._state.project), None
+        self.page.reach.setChecked(False)
+        if self._dock:
+            self._dock.hide()
+        self._refresh()
+
+    def _refresh(self) -> None:
+        study, listed = self.book.study, self.book.study.listed
+        self._key = self._key if self.chosen in listed else None
+        if self.is_open:
+            self.page.sample.setVisible(not study.surveyed and self._sample_field() is not None)
+            self.page.show_study(study, listed.index(self.chosen) if self.chosen else None)
+        else:
+            self.lassos.put_back()
+            self.page.reach.setChecked(False)
+            self._bench.notices.remove("stone shift")
+        self._layers.show(study if self.is_open else None)
+        self._show_chosen()
+
+    def _show_chosen(self) -> None:
+        self._layers.choose(self.chosen if self.is_open else None)
+        self.page.show_stone(self.chosen)
+
+    def _show_reach(self) -> None:
+        wanted = self.page.reach.isChecked()
+        if wanted and self._state.terrain is None:
+            self._bench.say(tr("The reach map needs ground; run the automatic filter first."))
+        self._layers.show_reach(self.book.study if wanted else None)

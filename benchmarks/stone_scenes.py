@@ -1,0 +1,111 @@
+"""Sets simulated stones of many shapes into real tiles, for training and testing stone detection."""
+
+import csv
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pointcloud.box import Box
+from pointcloud.files import read_cloud
+from pointcloud.points import Points
+from terrain.grid import Grid, Raster
+from terrain.tin_grid import grid_tin
+
+SHAPES = ("rounded", "block", "faceted", "dome")
+SCENES = ("open", "wooded", "undergrowth")
+SPACING = 9.0  # m between stones, on average
+
+
+class TrueStone(NamedTuple):
+    x: float
+    y: float
+    length: float
+    width: float
+    height: float
+    top: float
+    indices: np.ndarray
+
+
+def read_scene(folder: Path, name: str):
+    """One of the three scenes in `stones/`, with its true stones."""
+    cloud, stones = read_cloud(folder / "stones" / f"{name}.laz"), []
+    with (folder / "stones" / f"{name}_truth.csv").open(encoding="utf-8") as stream:
+        for row in csv.DictReader(stream):
+            indices = np.array(row["point_indices"].split(), int)
+            place = cloud.frame.to_local(float(row["east"]), float(row["north"]))
+            sizes = (float(row[key]) for key in ("length", "width", "height"))
+            stones.append(TrueStone(*place, *sizes, cloud.points.z[indices].max(initial=-np.inf), indices))
+    return cloud, stones
+
+
+def site_stones(site):
+    return [TrueStone(s.x, s.y, s.length, s.width, s.height, s.z, s.indices) for s in site.stones]
+
+
+def plot_of(cloud, box: Box):
+    """The points in a box and the producer's terrain under them, or None where there is too little."""
+    inside = np.sort(cloud.index.in_box(box))
+    inside = inside[~np.isin(cloud.classes[inside], (7, 9, 18, 65, 66))]
+    ground = cloud.points[inside[cloud.classes[inside] == 2]]
+    if len(ground) < 200:
+        return None
+    grid = Grid.covering(box, 1.0)
+    return cloud.points[inside], Raster(grid_tin(ground.x, ground.y, ground.z, grid), grid, cloud.frame)
+
+
+def with_stones(points: Points, terrain: Raster, random, shapes=SHAPES, share=1.0):
+    """Returns under each stone's top are raised onto it, so the real canopy decides which stones are hit."""
+    points = points[random.random(len(points)) < share]
+    z, number, box, stones = points.z.copy(), points.return_number.copy(), points.box.grown(-6), []
+    lost = np.zeros(len(points), bool)
+    last = points.return_number >= points.return_count
+    for north in np.arange(box.south, box.north, SPACING):
+        row = np.flatnonzero(np.abs(points.y - north) < 7)
+        for east in np.arange(box.west, box.east, SPACING):
+            x, y = east + random.uniform(-2.5, 2.5), north + random.uniform(-2.5, 2.5)
+            around = terrain.sample(x + np.array([0, 2.0, -2, 0, 0]), y + np.array([0, 0, 0, 2.0, -2]))
+            if random.random() < 0.35 or not np.isfinite(around).all():
+                continue
+            near = row[np.abs(points.x[row] - x) < 4]
+            slope = np.array([around[1] - around[2], around[3] - around[4]]) / 4
+            size, rise = _stone(random, random.choice(shapes), points.x[near] - x, points.y[near] - y, slope)
+            top = around[0] + rise
+            under = z[near] < top
+            hit = near[under & last[near]]
+            lost[near[under & ~last[near]]] = True  # a pulse ends on the stone, once
+            z[hit] = top[under & last[near]] + random.normal(0, random.uniform(0.015, 0.05), len(hit))
+            stones.append(TrueStone(x, y, *size, around[0] + size[2], hit))
+    moved = np.cumsum(~lost) - 1
+    raised = Points(points.x, points.y, z, number, points.return_count, points.intensity)
+    return raised[~lost], [stone._replace(indices=moved[stone.indices[~lost[stone.indices]]]) for stone in stones]
+
+
+def _stone(random, shape, east, north, slope):
+    """Length, width and height, and the top's height over the foot at some positions (minus infinity beside it)."""
+    length = random.uniform(0.7, 4.2) if random.random() < 0.93 else random.uniform(4.2, 5.5)
+    width = length * random.uniform(0.5, 1)
+    height = min(max(width * random.uniform(0.33, 0.85), 0.3), 3.0)
+    turned = (east + 1j * north) * np.exp(1j * random.uniform(0, np.pi))
+    u, v = turned.real / length * 2, turned.imag / width * 2
+    corner = {"block": random.uniform(5, 20), "dome": 2.0}.get(shape, random.uniform(2, 4.5))
+    out = (np.abs(u) ** corner + np.abs(v) ** corner) ** (1 / corner)
+    out *= 1 + random.uniform(0, 0.1) * np.sin(random.integers(3, 6) * np.arctan2(v, u) + random.uniform(0, 7))
+    inner = np.minimum(out, 1)
+    if shape == "block":
+        form = np.minimum(1, 0.3 + (1 - inner) * random.uniform(3, 30))
+    elif shape == "faceted":
+        turns, steep = (
+            random.uniform(0, 7) + np.arange(5) * 1.26 + random.normal(0, 0.3, 5),
+            random.uniform(0.1, 1.2, 5),
+        )
+        faces = random.uniform(1, 1.35, 5) - steep * (np.outer(u, np.cos(turns)) + np.outer(v, np.sin(turns)))
+        form = np.clip(faces.min(axis=1), 0, 1)
+    else:
+        power = 2.0 if shape == "dome" else random.uniform(2.2, 5)
+        form = (1 - inner**power) ** (random.uniform(0.4, 0.9) if shape == "dome" else random.uniform(0.8, 1.4) / power)
+    tilt = random.choice([0, random.uniform(0, 1)]) * slope + random.normal(0, 0.1, 2)
+    waves = random.normal(0, 2.5, (2, 4))
+    lumps = np.sin(np.outer(east, waves[0]) + np.outer(north, waves[1]) + random.uniform(0, 7, 4)).sum(axis=1)
+    rise = height * form + tilt[0] * east + tilt[1] * north + random.uniform(0, 0.2) ** 2 * lumps
+    return (length, width, height), np.where(out < 1, rise, -np.inf)

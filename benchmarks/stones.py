@@ -1,0 +1,120 @@
+"""Scores blind detection and guided recovery, and times detection. Usage: python -m benchmarks.stones [DATA_FOLDER]
+
+The stones are simulated, in real forest. None of these scenes was used in training.
+"""
+
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.stone_scenes import SCENES, SHAPES, plot_of, read_scene, site_stones, with_stones
+from filters.classify import classify_cloud
+from pointcloud.box import Box
+from pointcloud.cloud import Cloud
+from pointcloud.files import read_cloud
+from pointcloud.formats.las_build import build_las
+from pointcloud.progress import Progress
+from simulation.site import make_site, write_site
+from surveys.field_points import read_field_points
+from surveys.stones.detection import detect_stones
+from surveys.stones.matching import match
+from surveys.stones.stone import FOUND, THRESHOLD, Stone, Surveyed
+from surveys.stones.study import check_survey
+from surveys.stones.survey import surveyed_stones
+
+PLANT = 0.3  # m over a stone's highest return
+
+
+def as_surveyed(truth):
+    """What a total station would give: the middle of each top, and the sizes."""
+    return [
+        Stone(str(k), surveyed=Surveyed(s.x, s.y, s.top, s.top, s.length, s.width, np.nan, np.array([[s.x, s.y]])))
+        for k, s in enumerate(truth)
+    ]
+
+
+def blind_score(truth, candidates):
+    """Precision over all detections, and recall over stones of at least 1.5 m and 10 hits."""
+    detections = [stone for stone in candidates if stone.confidence >= THRESHOLD]
+    matched = match(as_surveyed(truth), detections)
+    precision = len(matched) / max(len(detections), 1)
+    recall = np.mean([k in matched for k, s in enumerate(truth) if s.length >= 1.5 and len(s.indices) >= 10])
+    return precision, recall, 2 * precision * recall / max(precision + recall, 1e-9)
+
+
+def guided_counts(cloud, truth, checked):
+    """Pairs of part and whole: well-hit stones found, their points, unhit stones not found, and plants taken in."""
+    pairs, z = list(zip(truth, checked, strict=True)), cloud.points.z
+    hit = [(true, stone) for true, stone in pairs if len(true.indices) >= 6]
+    unhit = [stone for true, stone in pairs if not len(true.indices)]
+    kept = sum(np.isin(true.indices, stone.indices).sum() for true, stone in hit)
+    plants = sum((z[stone.indices] > z[true.indices].max(initial=true.top) + PLANT).any() for true, stone in pairs)
+    return {
+        "found": (sum(stone.status == FOUND for _, stone in hit), len(hit)),
+        "their points": (kept, sum(len(true.indices) for true, _ in hit)),
+        "right among proposed": (kept, sum(len(stone.indices) for _, stone in hit)),
+        "unhit not found": (sum(stone.status != FOUND for stone in unhit), len(unhit)),
+        "with plants": (plants, len(pairs)),
+    }
+
+
+def score(name, cloud, truth, surveyed):
+    candidates = detect_stones(cloud)
+    precision, recall, f1 = blind_score(truth, candidates)
+    checked, shift = check_survey(cloud, surveyed, candidates, False, Progress())
+    guided = ", ".join(f"{key} {a}/{b}" for key, (a, b) in guided_counts(cloud, truth, checked).items())
+    print(f"{name}: precision {precision:.2f}, recall {recall:.2f}, F1 {f1:.2f}\n    {guided}")
+    print(f"    shift {shift.east:+.2f} {shift.north:+.2f} {shift.height:+.2f} ({shift.level})", flush=True)
+    return f1
+
+
+def time_ratio(cloud):
+    """The best of three runs of each; detection builds its own index every time."""
+    times = {detect_stones: [], classify_cloud: []}
+    for work in list(times) * (3 if len(cloud) < 5e6 else 1):
+        vars(cloud).pop("index", None)
+        start = time.perf_counter()
+        work(cloud)
+        times[work].append(time.perf_counter() - start)
+    detecting, filtering = (min(each) for each in times.values())
+    print(f"    detection {detecting:.2f} s, ground filter {filtering:.2f} s, ratio {detecting / filtering:.2f}")
+
+
+def cloud_of(points):
+    returns = {"return_number": points.return_number, "number_of_returns": points.return_count}
+    las = build_las(points.x.astype(float), points.y.astype(float), points.z, **returns)
+    return Cloud.from_files([(Path("scene.laz"), las)])
+
+
+def other_shapes(folder):
+    """New stones of each shape, in the real forest of the wooded scene."""
+    source = read_cloud(folder / "airborne" / "hawaii_1km.laz")
+    time_ratio(source)
+    box = Box(*source.frame.to_local(202600, 2184100), *source.frame.to_local(202760, 2184260))
+    for shape in SHAPES:
+        points, truth = with_stones(*plot_of(source, box), np.random.default_rng(7), [shape])
+        score(f"wooded, {shape}", cloud_of(points), truth, as_surveyed(truth))
+
+
+def main():
+    folder, scores = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"), []
+    for name in SCENES:
+        cloud, truth = read_scene(folder, name)
+        for k, path in enumerate(sorted((folder / "stones").glob(f"{name}_field.*"))):
+            f1 = score(path.name, cloud, truth, surveyed_stones(read_field_points(path, cloud, size_unit="")))
+            scores += [] if k else [f1]
+        time_ratio(cloud)
+    print(f"mean F1 {np.mean(scores):.2f} (target 0.65; 0.85 in the open)")
+    site = make_site()
+    with tempfile.TemporaryDirectory() as scratch:
+        field = read_field_points(write_site(site, Path(scratch)).field, site.cloud, size_unit="")
+    score("sample site", site.cloud, site_stones(site), surveyed_stones(field))
+    print("hawaii_1km")
+    other_shapes(folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""The closer look that a promising cap gets: a solid is fitted to it, and measured against the returns."""
+
+import numpy as np
+
+from pointcloud.arrays import Floats
+from pointcloud.kernels import kernel
+from surveys.stones import caps as cap_row
+from surveys.stones.floor import Floor, gather, level_under
+from surveys.stones.solid import (
+    ANGLE,
+    DOME,
+    HALF_LENGTH,
+    HALF_WIDTH,
+    NOISE,
+    SHOULDER,
+    SIZE,
+    SQUARENESS,
+    TILT_X,
+    TILT_Y,
+    TOP,
+    X,
+    Y,
+    evidence,
+    offsets,
+    settle,
+    usual_prior,
+    weigh_heights,
+)
+
+SWEEPS = 24
+MOST_FITTED = 110  # returns; more add time and no certainty
+RINGS = (0.7, 1.0, 1.4)
+BANDS = (-5.0, -2.2, -1.0, 1.0, 2.2, 5.0)  # in units of the expected noise
+_TABLE = 16
+WIDTH = _TABLE + len(RINGS) * (len(BANDS) + 1)
+
+
+@kernel
+def _closest(near: Floats, count: int, radius: float, close: Floats) -> int:
+    """Copy an even sample of the returns within `radius`."""
+    within = kept = 0
+    for i in range(count):
+        within += near[0, i] ** 2 + near[1, i] ** 2 < radius * radius
+    due, share = 0.5, min(MOST_FITTED / max(within, 1), 1.0)
+    for i in range(count):
+        if near[0, i] ** 2 + near[1, i] ** 2 < radius * radius:
+            due += share
+            if due >= 1 and kept < MOST_FITTED:
+                for row in range(5):
+                    close[row, kept] = near[row, i]
+                due, kept = due - 1, kept + 1
+    return kept
+
+
+@kernel
+def _describe(solid: Floats, foot: float, near: Floats, count: int, row: Floats) -> None:
+    placed = offsets(solid, near[0, :count], near[1, :count], near[2, :count])
+    on = squares = lower = beside = 0.0
+    for i in range(count):
+        out, off = placed[0, i], placed[1, i] / placed[2, i]
+        ring = band = 0
+        for edge in RINGS:
+            ring += out > edge
+        for edge in BANDS:
+            band += off > edge
+        if ring < len(RINGS):
+            row[_TABLE + ring * (len(BANDS) + 1) + band] += 1
+        if out < 0.9 and abs(off) < 2.2:
+            on, squares = on + 1, squares + placed[1, i] ** 2
+        if 1 < out < 1.8:
+            beside, lower = beside + 1, lower + (placed[1, i] < -0.15)
+    area = np.pi * solid[HALF_LENGTH] * solid[HALF_WIDTH]
+    row[1], row[2], row[3], row[4] = evidence(solid, near, count), on, np.sqrt(squares / max(on, 1)), on / area
+    row[5], row[6] = max(solid[HALF_LENGTH], solid[HALF_WIDTH]), min(solid[HALF_LENGTH], solid[HALF_WIDTH])
+    row[7], row[8], row[9] = solid[TOP] - foot, np.hypot(solid[TILT_X], solid[TILT_Y]), np.hypot(solid[X], solid[Y])
+    row[10], row[11], row[12], row[13] = solid[SQUARENESS], solid[DOME], solid[SHOULDER], solid[NOISE]
+    row[14], row[15] = lower / (beside + 1), row[1] / (on + 1)
+
+
+@kernel
+def try_solids(floor: Floor, caps: Floats) -> tuple[Floats, Floats]:
+    """A solid for each cap, placed from the floor's corner, and a row of measures for each."""
+    solids, rows = np.zeros((len(caps), SIZE)), np.zeros((len(caps), WIDTH))
+    near, close = np.empty((5, 2400)), np.empty((5, MOST_FITTED))
+    for k in range(len(caps)):
+        cap, solid, level = caps[k], solids[k], floor.level
+        x, y, radius = cap[cap_row.X], cap[cap_row.Y], cap[cap_row.HALF_LENGTH]
+        count = gather(floor, x, y, radius + 2.6, near)
+        weigh_heights(near, count, radius + 0.3)
+        prior = usual_prior(
+            (level_under(level, x + 2, y) - level_under(level, x - 2, y)) / 4,
+            (level_under(level, x, y + 2) - level_under(level, x, y - 2)) / 4,
+        )
+        prior[1, X] = prior[1, Y] = 0.6
+        foot = level_under(level, x, y)
+        solid[TOP], solid[TILT_X], solid[TILT_Y] = cap[cap_row.Z], cap[cap_row.TILT_X], cap[cap_row.TILT_Y]
+        solid[HALF_LENGTH], solid[HALF_WIDTH] = 1.15 * radius + 0.05, 1.15 * cap[cap_row.HALF_WIDTH] + 0.1
+        solid[ANGLE], solid[SQUARENESS], solid[NOISE] = cap[cap_row.ANGLE], 0.3, 0.055
+        solid[DOME], solid[SHOULDER] = 0.15 * min(radius, 1.5), 0.2 * min(radius, 1.5)
+        rows[k, 0] = settle(solid, prior, foot, close, _closest(near, count, 1.2 * radius + 0.8, close), SWEEPS)
+        _describe(solid, foot, near, count, rows[k])
+        solid[X], solid[Y] = solid[X] + x, solid[Y] + y
+    return solids, rows

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from PySide6.QtWidgets import QComboBox
+
+from app.window.features.check_points import CheckPoints
+from app.window.features.stones import Stones
+from app.window.features.stones.layers import PROPOSED
+from app.window.field_dialog import COLOUR, FieldDialog
+from surveys.stones.stone import COLOURS
+from tests.clouds import saved
+from tests.stony import field_file, slope_height, stony_slope
+
+
+@pytest.fixture
+def path(tmp_path):
+    return saved(stony_slope()[0], tmp_path / "斜面.laz")
+
+
+def session_of(user):
+    return user.bench.feature(Stones).session
+
+
+def import_field(user, path, key="Ctrl+Shift+J"):
+    user.answers.append(path)
+    user.press(key) if key else user.push("Field data…")
+    return user.window.findChild(FieldDialog)
+
+
+def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_path):
+    user = start(path)
+    user.push("Import", import_field(user, field_file(tmp_path / "f.csv")))
+    session, before = session_of(user), user.project.classes.copy()
+    assert user.count_colour("relief", COLOURS["no-returns"]) > 10
+    user.press("J")
+    stone = session.chosen
+    assert stone.name == "S1" and user.state.section.centre == pytest.approx((8, 8), abs=0.3)
+    assert user.count_colour("profile", PROPOSED) > 100
+
+    def rise():
+        return user.state.terrain.sample(np.array([8.0]), np.array([8.0]))[0] - slope_height(8, 8)
+
+    assert rise() < 0.2
+    user.press("U")
+    assert (user.project.classes[stone.indices] == 2).all() and rise() > 1 and session.chosen.name == "S2"
+    user.press("Ctrl+Z")
+    assert np.array_equal(user.project.classes, before) and not session.book.study.surveyed[0].verdict
+    user.press("Ctrl+Y", "Shift+J", "Shift+U", "U")
+    assert np.array_equal(user.project.classes[stone.indices], before[stone.indices])
+    user.quit()
+    again = start(path)
+    again.press("Ctrl+K")
+    assert [stone.verdict for stone in session_of(again).book.study.surveyed[:3]] == ["rejected", "accepted", ""]
+
+
+def test_the_lasso_changes_a_stone_or_makes_one(start, path):
+    user = start(path)
+    user.press("Ctrl+K", "J", "U", "Shift+J")
+    session, middle = session_of(user), user.state.section.length / 2
+    whole, top = session.chosen.indices, session.chosen.shape.z
+    crest = (middle - 0.6, top - 0.3, middle + 0.6, top + 0.5)
+    user.press("Shift+Q")
+    user.lasso("profile", *crest)
+    removed = np.setdiff1d(whole, session.chosen.indices)
+    assert len(removed) > 5 and (user.project.classes[removed] == 1).all()
+    user.press("Q")
+    user.lasso("profile", *crest)
+    assert np.isin(whole, session.chosen.indices).all() and (user.project.classes[removed] == 2).all()
+    user.press("Alt+Q")
+    user.lasso("profile", *crest)
+    assert session.chosen.name == "M1" and user.bench.tools.held["profile"].name == "lasso"
+
+
+def test_a_shift_is_offered_and_closing_clears_the_panels(start, path, tmp_path):
+    user = start(path)
+    user.push("Import", import_field(user, field_file(tmp_path / "f.csv", shift=(2.5, 0, 0))))
+    session = session_of(user)
+    user.push("Allow for the shift", user.bench.notices)
+    assert session.book.study.summary()["found"] == 5 and session.page.shift.isChecked()
+    unmapped = user.pixels("relief")
+    user.press("Ctrl+U")
+    assert (user.pixels("relief") != unmapped).any(axis=2).sum() > 1000
+    user.answers += [tmp_path / "a.html", tmp_path / "a.dxf"]
+    user.press("Ctrl+Shift+U", "Ctrl+Alt+U", "Ctrl+Alt+K")
+    assert (tmp_path / "a.html").read_text(encoding="utf-8").count("Accepted") == 5 and (tmp_path / "a.dxf").exists()
+    session.page.parent().close()
+    user.settle()
+    assert user.count_colour("relief", COLOURS["no-returns"]) == 0 and "stones" not in user.state.colourings
+    assert user.count_colour("relief", COLOURS["found"]) == 0
+
+
+def test_the_preview_follows_columns_and_axes_and_the_tolerance_is_editable(start, path, tmp_path):
+    user = start(path)
+    user.press("Ctrl+Shift+K")
+    dialog = import_field(user, field_file(tmp_path / "f.csv", at_foot=True, shift=(0, 0, -0.2)), key=None)
+    user.bench.panels.preview = dialog.map
+    assert "6 of 6" in dialog.message.text() and user.count_colour("preview", COLOUR) > 30
+    for order, landed in ((2, "0 of 6"), (1, "6 of 6")):
+        dialog.axes.setCurrentIndex(order)
+        dialog.axes.activated.emit(order)
+        assert landed in dialog.message.text()
+    dialog.findChild(QComboBox, "name").activated.emit(0)
+    user.push("Import", dialog)
+    page = user.bench.feature(CheckPoints).page
+    assert page.result.field.names[0] == "1" and page.summary.text().endswith("0 over.")
+    page.tolerance.setValue(0.1)
+    user.settle()
+    assert page.summary.text().endswith("6 over.") and user.count_colour("relief", "#ff5fd2") > 30
