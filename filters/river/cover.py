@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from filters.river.ground import standing_out
-from filters.river.neighbours import beside, mean_around, median_around, nearest, patches
+from filters.river.neighbours import beside, lowest_around, mean_around, median_around, nearest, patches
 from filters.river.rules import GRAVEL, NO_DATA, OTHER, VEGETATION, WATER, CoverRules, Limits
 from filters.river.statistics import Cells, usual_count
 from filters.river.water import find_water, shore_floor, surveyed_area, water_by_table
@@ -98,7 +98,11 @@ def _vegetation(cells: Cells, rules: CoverRules, land: Mask) -> Mask:
     typical, correlation = median_around(cells.scatter, rough), mean_around(cells.correlation, cells.count * rough)
     grass = (typical >= limit) & ((correlation < -0.2) | (typical >= 2 * limit)) & (correlation <= rules.correlation)
     among_plants = (mean_around(tall, land) > 0.6) & ((cells.scatter >= limit) | (cells.freedom < 3))
-    return np.asarray(tall | grass | among_plants)
+    # A step or a wall is rough too, but nothing in its cell stands above the bare ground at its top.
+    bare = rough & ~grass & ~among_plants & (cells.freedom > 1) & (cells.scatter < limit)
+    top_of_bare = -lowest_around(np.where(bare, -cells.mean, np.nan), 1)
+    step = cells.points.z[cells.highest] <= top_of_bare + SURELY_PLANTS * limit
+    return np.asarray(((tall | among_plants) & ~step) | grass)
 
 
 def _roofs(cells: Cells, rules: CoverRules, water: Mask, bare: Mask) -> Mask:

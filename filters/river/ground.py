@@ -17,6 +17,9 @@ from terrain.tin_grid import grid_tin
 
 # Each round: the window's width in metres, and how far above its plane a lowest point may lie.
 ROUNDS = ((18, 0.5), (18, 0.4), (18, 0.3), (10, 0.3), (10, 0.3), (6, 0.3), (6, 0.3), (6, 0.3), (6, 0.3))
+CREST = 6.0  # m that bare ground is followed in under plants
+CREST_HEIGHT = 0.8  # m over the plane; a thicket level with the bank behind it stands higher
+CREST_STEP = 0.2  # m from one cell to the next
 FAR_WEIGHT = 1e-3  # of the widest window, which only matters where the narrow one holds no ground
 
 
@@ -52,7 +55,18 @@ def find_footing(cells: Cells, cover: Bytes, rules: CoverRules, progress: Progre
                 far = FAR_WEIGHT * _smoothed(terms * found, rules.window / cells.grid.cell)
             over, slope = _over_planes(_smoothed(terms * found, width / cells.grid.cell) + far, *place)
             found = sure | (held & hidden & (over <= tolerance * (1 + 3 * np.minimum(slope, 1))))
+        found |= _level_with(
+            sure, np.where(sure | (held & (over <= CREST_HEIGHT)), z, np.nan), round(CREST / cells.grid.cell)
+        )
     return Footing(x, y, z, found)
+
+
+def _level_with(sure: Mask, z: Floats, steps: int) -> Mask:
+    """Cells that carry on level from bare ground. A plane cuts off the crest of a wooded bank; this gives it back."""
+    for _ in range(steps):
+        known = np.where(sure, z, np.nan)
+        sure = sure | (np.abs(z + lowest_around(-known, 1)) <= CREST_STEP)
+    return sure
 
 
 def classified_footing(cells: Cells, ground: Mask) -> Footing:

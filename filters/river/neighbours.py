@@ -13,7 +13,12 @@ def beside(chosen: Mask, steps: int = 1) -> Mask:
     return np.asarray(ndimage.maximum_filter(chosen, 2 * steps + 1))
 
 
-def mean_around(values: Floats, weights: Array, size: int = 3) -> Floats:
+def rim_of(chosen: Mask) -> Mask:
+    """The chosen cells that touch another cell, or the grid's edge."""
+    return np.asarray(chosen & ~ndimage.binary_erosion(chosen, EIGHT))
+
+
+def mean_around(values: Array, weights: Array, size: int = 3) -> Floats:
     total = ndimage.uniform_filter(np.where(weights > 0, values * weights, 0.0), size, mode="constant")
     weight = ndimage.uniform_filter(weights.astype(np.float64), size, mode="constant")
     return np.asarray(total / np.where(weight > 1e-6, weight, np.nan))

@@ -12,6 +12,7 @@ from filters.river.neighbours import (
     mean_around,
     nearest,
     patches,
+    rim_of,
     share_by_patch,
 )
 from filters.river.rules import Limits
@@ -43,7 +44,8 @@ def odd_intensity(cells: Cells, limits: Limits) -> Mask:
 
 def water_by_table(cells: Cells, limits: Limits, surveyed: Mask) -> Mask:
     water = surveyed & ((cells.count == 0) | ((cells.pulses < limits.water_count) & odd_intensity(cells, limits)))
-    return water & beside(water & ndimage.binary_erosion(surveyed, EIGHT))  # the outline's cells are partly scanned
+    whole = ndimage.binary_erosion(surveyed, EIGHT)  # cells on the outline are only partly scanned
+    return np.asarray(water & beside(water & whole))
 
 
 def find_water(cells: Cells, limits: Limits, surveyed: Mask, labelled: Mask) -> Mask:
@@ -72,7 +74,7 @@ def _calm(cells: Cells) -> Mask:
     """Smooth cells that are about as low as anything near them."""
     floor = lowest_around(cells.mean, round(SHORE_REACH / cells.grid.cell))
     smooth = np.where(cells.freedom > 0, cells.scatter, cells.mean - cells.low) < CALM
-    return (cells.count == 0) | (smooth & (cells.mean - floor < NEARLY_LEVEL))
+    return np.asarray((cells.count == 0) | (smooth & (cells.mean - floor < NEARLY_LEVEL)))
 
 
 def _level(cells: Cells) -> Mask:
@@ -94,6 +96,10 @@ def _real_bodies(cells: Cells, water: Mask, labelled: Mask) -> Mask:
     rises = (share_by_patch(body, over > RISE, len(sizes)) > 0.5) & (
         share_by_patch(body, over < -0.3, len(sizes)) < 0.2
     )
+    # The space between far-flung parts of a cloud has neither returns nor much of a shore.
+    rim = rim_of(water)
+    shore = share_by_patch(numbers[rim], beside(~water & (cells.count > 0))[rim], len(sizes))
+    rises &= (shore > 0.25) | (share_by_patch(numbers[water], cells.count[water] > 0, len(sizes)) > 0.01)
     named = share_by_patch(numbers[water], labelled[water], len(sizes)) > 0.02
     return np.asarray((large & (rises | named))[numbers] | labelled)
 

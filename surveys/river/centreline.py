@@ -8,7 +8,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from filters.river.neighbours import beside, patches
+from filters.river.neighbours import beside, patches, rim_of
 from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.errors import DataError
 from pointcloud.language import tr
@@ -146,10 +146,7 @@ def _spanning(line: Centreline, channel: Mask, grid: Grid, most: float, base: fl
     ends = np.array([places[0] - places[back], places[-1] - places[-1 - back]])
     ends = places[[0, -1]] + most * ends / np.maximum(np.hypot(*ends.T), 1e-9)[:, None]
     longer = Centreline.through(np.r_[ends[:1], places, ends[1:]])
-    (x, y), (rows, columns) = (
-        grid.centres(),
-        np.nonzero(channel & beside(np.pad(~channel, 1, constant_values=1))[1:-1, 1:-1]),
-    )
+    (x, y), (rows, columns) = grid.centres(), np.nonzero(rim_of(channel))
     stations = longer.locate(x[columns], y[rows])[0]
     kept = (longer.stations >= stations.min() - STEP) & (longer.stations <= stations.max() + STEP)
     return Centreline(longer.vertices[kept]) if kept.sum() > 1 else longer

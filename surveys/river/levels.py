@@ -90,7 +90,7 @@ def _profile(
     keys = np.floor(stations / settings.reach).astype(np.int64) * 2 + (offsets > 0)
     order = np.argsort(keys)
     wanted = np.array([int(one.distance // settings.reach) * 2 + (one.bank == "right") for one in reaches])
-    groups = [order[a:b] for a, b in np.searchsorted(keys[order], np.c_[wanted, wanted + 1])]
+    groups = [order[a:b] for a, b in np.array(np.searchsorted(keys[order], np.c_[wanted, wanted + 1]))]
     heights, middles = cells.points.z[which].astype(np.float64), np.array([one.distance for one in reaches])
     if settings.by_paper:
         lowest = [(float(heights[group].min()), 1) if len(group) else (np.nan, 0) for group in groups]

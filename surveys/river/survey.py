@@ -28,6 +28,7 @@ from terrain.grid import Raster
 
 # IGN's clouds keep artefacts in class 65, and points made up to close the water's surface in class 66.
 NOT_MEASURED = (LOW_NOISE, HIGH_NOISE, 65, 66)
+COARSE_CELL = 3.0  # m
 ON_THE_SHORE = 15.0  # m from the water, within which a surveyed level is compared
 
 
@@ -86,6 +87,10 @@ class RiverSurvey:
             notes.append(tr("The water is level, so the direction of flow is a guess. Draw the centreline to set it."))
         if np.isnan(self.scan.cover.limits.dark):
             notes.append(tr("The cloud records no intensity, so cover was judged by count and roughness alone."))
+        if self.areas()[GRAVEL] and (cell := self.cover.grid.cell) > COARSE_CELL:
+            notes.append(
+                tr("In cells of {cell:g} m uneven ground adds to the roughness, so d50 is too large.", cell=cell)
+            )
         return notes + self.gravel.notes(self.scan.settings.footprint)
 
     def summary(self) -> dict[str, Any]:

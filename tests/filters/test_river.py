@@ -70,6 +70,12 @@ def test_a_shadow_and_an_overlap_of_strips_are_not_water(slope):
     assert not (find_cover(cells, CoverRules()).codes == WATER).any()
 
 
+def test_the_space_between_far_parts_of_a_cloud_is_not_water():
+    _, x, y = field(40)
+    x, y, z = np.r_[x, 500, 500], np.r_[y, 0, 400], np.r_[4 - 0.1 * np.maximum(x, y), 0, 0]
+    assert not (find_cover(cells_of(Points.of(x, y, z)), CoverRules()).codes == WATER).any()
+
+
 def test_cells_widen_for_a_sparse_cloud():
     _, x, y = field(200, 0.3)
     assert cells_of(Points.of(x, y, 0 * x), cell=0).grid.cell >= 4

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pyqtgraph as pg
 
 from app.window.workbench import Workbench
 from editing.section import Section
@@ -68,7 +69,7 @@ class Overlays:
     def _draw_profile(self) -> None:
         survey, section = self._survey, self._state.section
         water, ground = _lines_along(survey, section) if survey and section else ([], [])
-        self._profile.set_lines("river level", water, WATER_COLOUR, 2.5)
+        self._profile.set_layer("river level", _water_line(water) if water else None, 40)  # over the water's returns
         self._profile.set_lines("river ground", ground, GROUND_COLOUR, 1.2)
         widest = [max(water, key=len).mean(axis=0)] if water else []
         texts = [tr("Water level {level:.2f} m", level=place[1]) for place in widest]
@@ -77,6 +78,11 @@ class Overlays:
             check = survey.checks.get(name) if survey else None
             places, labels = _near_section(check, section) if check and section else (None, [])
             self._profile.set_marks(f"river {name}", places, FIELD_COLOURS[name], labels)
+
+
+def _water_line(stretches: list[Floats]) -> pg.PlotCurveItem:
+    broken = np.vstack([np.r_[stretch, [[np.nan, np.nan]]] for stretch in stretches])
+    return pg.PlotCurveItem(*broken.T, connect="finite", pen=pg.mkPen(WATER_COLOUR, width=2))
 
 
 def _lines_along(survey: RiverSurvey, section: Section) -> tuple[list[Floats], list[Floats]]:

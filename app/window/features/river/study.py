@@ -75,7 +75,9 @@ class RiverStudy:
     def go_to(self, distance: float) -> None:
         """Cut the profile across the river, from the left bank to the right."""
         if self.result and (profile := self.result.survey.profile) and (old := self._state.section):
-            x, y = profile.centreline.to_map(distance, np.array([-1, 1]) * self.result.half_length)
+            x, y = profile.centreline.to_map(distance, np.linspace(-1, 1, 201) * self.result.half_length)
+            inside = np.flatnonzero(self._state.cloud.points.box.contains(x, y))
+            x, y = (values[inside[[0, -1]] if len(inside) > 1 else [0, -1]] for values in (x, y))
             self._state.set_section(Section(float(x[0]), float(y[0]), float(x[1]), float(y[1]), old.width))
             self._bench.panels.profile.fit()
             relief = self._bench.panels.relief
@@ -84,7 +86,7 @@ class RiverStudy:
 
     def step(self, by: int) -> None:
         sections, now = self.result.sections if self.result else [], self._station()
-        ahead = [one for one in sections[::by] if now is None or by * (one.distance - now) > 0.5]
+        ahead = [one for one in sections[::by] if now is None or by * (one.distance - now) > 1]
         if ahead:
             self.go_to(ahead[0].distance)
         self._bench.say(tr("Cross-section {name}", name=ahead[0].name) if ahead else tr("No more cross-sections."))
@@ -135,10 +137,12 @@ class RiverStudy:
         self._mark_section()
 
     def _station(self) -> float | None:
-        """Where the profile's section is along the river."""
+        """Where the profile's section crosses the river, or comes nearest to it."""
         if not (self.result and (profile := self.result.survey.profile) and (section := self._state.section)):
             return None
-        return float(profile.centreline.locate(*np.transpose([section.centre]))[0][0])
+        line = profile.centreline
+        along, across = section.measure(*line.vertices.T)
+        return float(line.stations[np.hypot(across, along - np.clip(along, 0, section.length)).argmin()])
 
     def _mark_section(self) -> None:
         self.page.plot.mark(self._station())
