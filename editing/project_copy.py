@@ -4,6 +4,7 @@ import re
 import shutil
 import sqlite3
 import zlib
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,6 +17,7 @@ from editing.project_file import Damaged, ProjectFile
 from editing.storage import SUFFIX, project_places
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
+from pointcloud.formats.choices import Choices
 from pointcloud.language import tr
 
 ATTEMPTS = 5
@@ -55,6 +57,13 @@ class ProjectCopy:
             raise Damaged(self.path)
         return [near if (near := self.path.parent / s["name"]).exists() else Path(s["path"]) for s in self.sources]
 
+    def choices(self) -> Choices:
+        """How the window was told to read its tiles."""
+        try:
+            return Choices(**self.memory.get("reading", {}).get("choices", {}))
+        except (TypeError, AttributeError):
+            return Choices()
+
     def fits(self, cloud: Cloud) -> bool:
         """Whether it was recorded on these very points."""
         own = [(len(tile.las), zlib.crc32(tile.las.rows.data)) for tile in cloud.tiles]
@@ -68,6 +77,15 @@ class ProjectCopy:
         project.history, project.memory = list(self.edits), self.memory
         project.go_to(len(self.edits))
         return project
+
+
+def remembered_choices(tiles: Sequence[Path]) -> Choices:
+    """A project fits only points that were read as the window read them."""
+    for place in filter(Path.is_file, project_places(tiles)):
+        copy = ProjectCopy.read(place, with_edits=False)
+        if [source.get("name") for source in copy.sources] == [tile.name for tile in tiles]:
+            return copy.choices()
+    return Choices()
 
 
 def project_beside(cloud: Cloud) -> tuple[Project | None, list[str]]:

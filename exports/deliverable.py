@@ -94,7 +94,7 @@ class Deliverable(Parameters):
             raise FileError(path, tr("the name must end in {suffixes}.", suffixes=" / ".join(suffixes)))
 
     def export(self, site: Site, path: Path, progress: Progress | None = None) -> Written:
-        self.check_output(path, *(tile.path for tile in site.cloud.tiles))
+        self.check_output(path, *site.cloud.inputs)
         return self.write(site, path, (progress or Progress()).part(0, 1, tr("Writing {name}", name=path.name)))
 
     def write(self, site: Site, path: Path, progress: Progress) -> Written:

@@ -27,15 +27,26 @@ WATER_FLAG = -9999
 
 
 @dataclass(frozen=True)
-class Terrain(Deliverable, DemSettings):
+class HeightGrid(Deliverable):
+    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES}
+    unit: ClassVar[str] = HEIGHT
+
+    def raster(self, site: Site, progress: Progress) -> Raster:
+        raise NotImplementedError
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        return _write_grid(site, self.raster(site, progress.part(0, 0.9)), path, self.unit)
+
+
+@dataclass(frozen=True)
+class Terrain(HeightGrid, DemSettings):
     name = "terrain"
     title = mark("Terrain model (DEM)")
     hint = mark("The height of the ground in each cell. Voids stay empty.")
     ending = "_dem.tif"
-    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES}
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
-        return _write_grid(site, _terrain(site, self, progress.part(0, 0.9)), path, HEIGHT)
+    def raster(self, site: Site, progress: Progress) -> Raster:
+        return _terrain(site, self, progress)
 
 
 @dataclass(frozen=True)
@@ -63,35 +74,34 @@ class GridText(Terrain):
 class OnCells(Deliverable):
     """A deliverable whose grid has one option."""
 
-    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES}
-
     cell: float = length(0.0, title="Cell size", help="The width of a cell; 0 chooses it from the ground's density")
 
 
 @dataclass(frozen=True)
-class Surface(OnCells):
+class Surface(HeightGrid, OnCells):
     name = "surface"
     title = mark("Surface model (DSM)")
     hint = mark("The highest point in each cell, trees and buildings included and noise left out.")
     ending = "_dsm.tif"
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def raster(self, site: Site, progress: Progress) -> Raster:
         points, frame, ground, real = site.cloud.points, site.cloud.frame, site.ground(), site.real()
         grid = dem_grid(points, ground if ground.any() else real, frame, self.cell)
-        return _write_grid(site, make_surface(points, real, grid, frame, progress), path, HEIGHT)
+        return make_surface(points, real, grid, frame, progress)
 
 
 @dataclass(frozen=True)
-class CanopyHeight(OnCells):
+class CanopyHeight(HeightGrid, OnCells):
     name = "canopy-height"
     title = mark("Canopy height model")
     hint = mark("Metres from the ground up to the surface.")
     ending = "_canopy.tif"
+    unit = "metre"
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def raster(self, site: Site, progress: Progress) -> Raster:
         terrain = _terrain(site, DemSettings(self.cell), progress.part(0, 0.5))
         surface = make_surface(site.cloud.points, site.real(), terrain.grid, terrain.frame, progress.part(0.5, 1))
-        return _write_grid(site, canopy_height(surface, terrain), path, "metre")
+        return canopy_height(surface, terrain)
 
 
 @dataclass(frozen=True)

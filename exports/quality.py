@@ -1,7 +1,7 @@
 """The quality report: how densely a site was scanned, how well it fits check points, and what was done to it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,6 +13,7 @@ from filters.classify import Classification
 from pointcloud.arrays import Mask
 from pointcloud.classes import class_name
 from pointcloud.errors import DataError, SettingError
+from pointcloud.formats.choices import session
 from pointcloud.language import mark, tr
 from pointcloud.parameters import choice, file, length
 from pointcloud.progress import Progress
@@ -47,7 +48,7 @@ class Coverage(NamedTuple):
 
 
 @dataclass(frozen=True)
-class QualityReport(Deliverable, Tolerance):
+class QualityReport(Deliverable):
     name = "quality"
     title = mark("Quality report")
     hint = mark("Density, empty cells, check-point errors, the filter's settings and the count of hand edits.")
@@ -59,6 +60,9 @@ class QualityReport(Deliverable, Tolerance):
     check_points: str = file(title="Check points", help="A table or SIMA file of heights measured in the field")
     axes: str = choice(
         "auto", "north-first", "east-first", title="Axis order", help="Which coordinate comes first in that file"
+    )
+    tolerance: float = field(
+        default=Tolerance.tolerance, metadata={"declaration": Tolerance.declarations()["tolerance"]}
     )
 
     def write(self, site: Site, path: Path, progress: Progress) -> Written:
@@ -91,13 +95,15 @@ class QualityReport(Deliverable, Tolerance):
     def _check(self, site: Site, progress: Progress) -> dict[str, Any] | None:
         if not self.check_points:
             return None
-        path, cloud = Path(self.check_points), site.cloud
+        path, cloud, reading = Path(self.check_points), site.cloud, session.choices
         if not site.ground().any():
             raise DataError(tr("There are no ground points (class 2); classify the ground first."))
-        field = read_field_points(path, cloud, "" if self.axes == "auto" else self.axes)
-        result = check_heights(cloud, site.ground(), field, progress)
+        measured = read_field_points(
+            path, cloud, self.axes.removeprefix("auto"), encoding=reading.encoding, decimal=reading.decimal
+        )
+        result = check_heights(cloud, site.ground(), measured, progress)
         rows = [row | {"verdict": tr(VERDICTS[row["verdict"]])} for row in result.rows(cloud.frame, self.tolerance)]
-        return {"name": path.name, "note": field.note(), "figures": result.summary(self.tolerance), "rows": rows}
+        return {"name": path.name, "note": measured.note(), "figures": result.summary(self.tolerance), "rows": rows}
 
 
 def _coverage(site: Site, cell: float) -> Coverage:
@@ -127,7 +133,7 @@ def _hand_figures(history: Sequence[Edit] | None) -> dict[str, int | None]:
 
 def _run(edit: Edit) -> dict[str, Any]:
     """One automatic step, with its settings under the titles that the window gives them."""
-    settings = {name: value for name, value in edit.settings.items() if name != "area"}
+    settings = {name: value for name, value in edit.settings.items() if name not in ("area", "areas")}
     try:
         plan = Classification().with_settings(settings)
         known = plan.declarations()
@@ -138,6 +144,8 @@ def _run(edit: Edit) -> dict[str, Any]:
         text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
         text = (tr("On") if value else tr("Off")) if isinstance(value, bool) else text
         rows.append((tr(known[name].title), name, f"{text} {known[name].unit}") if name in known else ("", name, text))
+    if areas := len(edit.settings.get("areas", ())):
+        rows.append((tr("Areas with other settings"), "area", areas))
     return {
         "label": tr(edit.label),
         "time": edit.time[:16].replace("T", " "),

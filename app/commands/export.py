@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.console import AsJson, Settings, parse_numbers, parse_settings, progress_bar, show_result
+from app.field_options import Axes, Language, use_language
 from pointcloud.errors import DataError, FileError, SettingError
-from pointcloud.language import LANGUAGES, set_language, tr
-from pointcloud.parameters import unknown_name
+from pointcloud.formats.choices import Choices, session
+from pointcloud.language import tr
 
 if TYPE_CHECKING:
     from editing.section import Section
@@ -33,9 +34,9 @@ def export(
     area: Annotated[str | None, typer.Option(metavar="NUMBERS", help=AREA_HELP)] = None,
     section: Annotated[str | None, typer.Option(metavar=SECTION_FORM, help="The section to write.")] = None,
     check: Annotated[Path | None, typer.Option(metavar="FILE", help="Check points for the quality report.")] = None,
-    axes: Annotated[str | None, typer.Option(metavar="ORDER", help="north-first or east-first, in that file.")] = None,
+    axes: Axes = "",
     no_project: Annotated[bool, typer.Option("--no-project", help="Ignore a project beside the cloud.")] = False,
-    language: Annotated[str, typer.Option(metavar="ja|en", help="The language of reports and drawings.")] = "en",
+    language: Language = "en",
     pairs: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -54,15 +55,13 @@ def export(
     section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
     quality         .html                 cell, tolerance, check_points, axes
     """
-    from editing.project_copy import ProjectCopy, project_beside
+    from editing.project_copy import ProjectCopy, project_beside, remembered_choices
     from editing.storage import SUFFIX
     from exports.catalogue import deliverable_named
     from exports.deliverable import Site
-    from pointcloud.files import read_cloud
+    from terrain.grid_points import read_site
 
-    if language not in LANGUAGES:
-        raise unknown_name(tr("language"), language, LANGUAGES)
-    set_language(language)
+    use_language(language)
     given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
     _check_places(deliverable, area, section)
@@ -70,7 +69,8 @@ def export(
     paths = ProjectCopy.read(source, with_edits=False).clouds() if source.suffix.lower() == SUFFIX else [source]
     deliverable.check_output(output, source, *paths)
     with progress_bar() as progress:
-        cloud = read_cloud(*paths, progress=progress.part(0, 0.3))
+        choices = session.choices if no_project or session.choices != Choices() else remembered_choices(paths)
+        cloud = read_site(*paths, progress=progress.part(0, 0.3), choices=choices)
         project, notes = (None, []) if no_project else project_beside(cloud)
         site = Site(
             cloud,

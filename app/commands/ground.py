@@ -10,6 +10,7 @@ from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar,
 CloudOut = Annotated[Path, typer.Argument(metavar="OUT", help="The .las or .laz file to write.", show_default=False)]
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="auto (the default), tin, lowest-grid or cluster.")]
 Preset = Annotated[str | None, typer.Option(metavar="NAME", help="steep-forest, town or micro-relief.")]
+RecipeFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Take the settings from a recipe.")]
 WithVegetation = Annotated[bool, typer.Option("--vegetation", help="Also give classes 3, 4 and 5 by height.")]
 
 
@@ -24,6 +25,7 @@ def ground(
     method: Method = None,
     preset: Preset = None,
     vegetation: WithVegetation = False,
+    recipe: RecipeFile = None,
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -37,11 +39,20 @@ def ground(
     from terrain.grid_points import read_site
 
     options = {"method": method, "preset": preset, "vegetation": vegetation}
-    plan = Classification().with_settings(options | parse_settings(settings))
+    options = {name: value for name, value in options.items() if value}
+    if recipe:
+        from batch.classing import recipe_classes
+        from batch.recipe_file import read_recipe
+
+        steps = read_recipe(recipe).adjusted(options | parse_settings(settings))
+        plan = steps.ground or Classification()
+    else:
+        plan = Classification().with_settings(options | parse_settings(settings))
     check_cloud_output(target, source)
     with progress_bar() as progress:
         cloud = read_site(source, progress=progress.part(0, 0.25))
-        classes = classify_cloud(cloud, plan, progress.part(0.25, 0.8))
+        finding = progress.part(0.25, 0.8)
+        classes = recipe_classes(cloud, steps, None, finding) if recipe else classify_cloud(cloud, plan, finding)
         notes = plan.method.placed(cloud.frame).notes(cloud.points)
         notes += write_tile(cloud.tiles[0], classes, target, progress.part(0.8, 1))
     result = {

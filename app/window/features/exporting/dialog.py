@@ -119,7 +119,7 @@ class ExportDialog(QDialog):
                 raise SettingError(tr("Draw a section first."))
             if (path := self._ask_name(kind)) is None:
                 return
-            deliverable.check_output(path, *(tile.path for tile in bench.state.cloud.tiles))
+            deliverable.check_output(path, *bench.state.cloud.inputs)
         except JibanError as error:
             self.problem.setText(str(error))
             return

@@ -1,0 +1,79 @@
+"""Saves what the window ran as a recipe, and loads one."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from app.window import dialogs
+from app.window.features.filtering import Filtering
+from app.window.features.opening import Opening
+from app.window.features.relief_map import ReliefMap
+from app.window.workbench import Workbench
+from batch.classing import recipe_classes
+from batch.recipe import Recipe, ReliefStep, StonesStep
+from batch.recipe_file import parse_recipe, read_recipe, recipe_text, write_recipe
+from editing.project import Draft, Project
+from pointcloud.language import mark, tr
+from pointcloud.progress import Progress
+from surveys.stones.stone import LEAST_CONFIDENCE, THRESHOLD
+from terrain.relief import KINDS
+
+MEMORY = "recipe"  # the text of the last one loaded, for the steps that the window has no form for
+
+
+def recipe_kinds() -> dialogs.Kinds:
+    return {tr("Recipe"): [".toml"]}
+
+
+class Recipes:
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._filtering, self._relief = bench, bench.feature(Filtering), bench.feature(ReliefMap)
+
+    def current(self) -> Recipe:
+        """The filters that ran (or else the form's), the relief as shown, and stones if they were studied."""
+        if not self._bench.state.is_open:
+            return Recipe.standard()
+        project, shown = self._bench.state.project, self._relief
+        if text := project.memory.get(MEMORY):
+            recipe = parse_recipe(str(text), project.cloud.path)
+        else:
+            kinds = (shown.kind,) if shown.kind in KINDS else ReliefStep.kinds
+            recipe = replace(Recipe.standard(), relief=ReliefStep(**shown.settings.settings(), kinds=kinds))
+        if not recipe.stones and any(key.startswith("stone") for key in project.notes):
+            confidence = max(float(project.memory.get("stone_threshold", THRESHOLD)), LEAST_CONFIDENCE)
+            recipe = replace(recipe, stones=StonesStep(confidence))
+        if recipe.ground:
+            recipe = replace(recipe, ground=self._filtering.plan())
+        return recipe.with_history(project.history[: project.position])
+
+    def save(self) -> None:
+        recipe = self.current()
+        self._bench.export(tr("Save the recipe"), ".toml", recipe_kinds(), lambda path, _: write_recipe(recipe, path))
+
+    def ask(self) -> None:
+        if path := dialogs.ask_file(self._bench.window, tr("Load a recipe"), recipe_kinds()):
+            self.load(path)
+
+    def load(self, path: Path) -> None:
+        """Fill the forms; no class changes until the user says so."""
+        bench, recipe = self._bench, read_recipe(path)
+        bench.state.project.memory[MEMORY] = recipe_text(recipe)
+        bench.feature(Opening).store()
+        if recipe.ground:
+            self._filtering.set_plan(recipe.ground)
+            bench.show_side_page(self._filtering.page)
+        if recipe.relief:
+            self._relief.show_kind(recipe.relief.kinds[0])
+        drafter = partial(_draft, recipe)
+        offers = [
+            (tr("Run it here"), partial(self._filtering.run_drafter, drafter)),
+            (tr("Preview"), partial(self._filtering.preview_drafter, drafter)),
+        ]
+        text = tr("The recipe {name} is loaded.", name=path.name)
+        bench.notices.post("recipe", text, offers if recipe.changes_classes else ())
+
+
+def _draft(recipe: Recipe, project: Project, progress: Progress) -> Draft:
+    before = project.classes.copy()
+    after = recipe_classes(replace(project.cloud, classes=before), recipe, project.locked(), progress)
+    return project.draft_filter(mark("Recipe"), before, after, recipe.run_settings())
