@@ -91,7 +91,7 @@ def _of(layers: Layers) -> Stretch:
 
 
 def _steep(layers: Layers) -> Floats:
-    return np.minimum(layers.slope * (layers.settings.contrast / _of(layers).slope), 1)
+    return np.asarray(np.minimum(layers.slope * (layers.settings.contrast / _of(layers).slope), 1))
 
 
 def _openness(layers: Layers, degrees: Floats) -> Floats:
