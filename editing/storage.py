@@ -78,11 +78,11 @@ class StoredProject:
 
     def _open(self) -> ProjectFile:
         *beside, private = project_places([tile.path for tile in self.project.cloud.tiles])
-        can_write_beside = is_writable(beside[0].parent)
+        can_write_beside = _is_writable(beside[0].parent)
         for place in (private, *beside):
             if not place.exists():
                 continue
-            if place != private and not (can_write_beside and is_writable(place)):
+            if place != private and not (can_write_beside and _is_writable(place)):
                 place = _copy(place, private)  # a project on a read-only disk goes on in a copy
             if file := self._resume(place):
                 return file
@@ -130,7 +130,7 @@ def _digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:8]
 
 
-def is_writable(path: Path) -> bool:
+def _is_writable(path: Path) -> bool:
     """The mode counts too, so that an administrator respects a folder that was made read-only."""
     return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
 

@@ -87,7 +87,7 @@ class Workbench:
         """Ask for a name to write under, suggesting the cloud's own plus `ending`."""
         cloud = self.state.cloud
         if path := dialogs.ask_target(self.window, title, cloud.path.with_name(cloud.path.stem + ending), kinds):
-            check_output(path, *(tile.path for tile in cloud.tiles))
+            check_output(path, *cloud.inputs)
         return path
 
     def export(self, title: str, ending: str, kinds: dialogs.Kinds, write: Callable[[Path, Progress], object]) -> None:

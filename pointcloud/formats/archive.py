@@ -46,7 +46,9 @@ class _Unpacking:
         files = []
         with zipfile.ZipFile(path) as archive:
             named = sorted(((_name_of(member), member) for member in archive.infolist()), key=lambda pair: pair[0])
-            wanted = [(name, member) for name, member in named if self._is_wanted(name) and not member.is_dir()]
+            wanted = [
+                (name, member) for name, member in named if self._is_wanted(name) and not member.filename.endswith("/")
+            ]
             self._check_room([member for _, member in wanted])
             for name, member in wanted:
                 file = self._place(path, name)

@@ -21,6 +21,7 @@ from pointcloud.formats.las_file import (
     join_records,
     split_records,
 )
+from pointcloud.formats.laz_chunks import chunks_are_sound
 from pointcloud.formats.laz_codec import Transfer, decompressing, piece_size
 from pointcloud.kernels import slices
 from pointcloud.language import tr
@@ -133,30 +134,18 @@ class LasReader:
         payload = next((r.payload for r in records if (r.user, r.number) == LASZIP), b"")
         if len(payload) < 40 or (len(payload) - 34) % 6:
             raise FileError(self._path, tr("it is compressed, but its LASzip record is missing or damaged."))
-        compressor, chunk = struct.unpack_from("<H10xI", payload)
+        compressor = int.from_bytes(payload[:2], "little")
         if self.count > (self._size - header["point_offset"]) * MOST_POINTS_PER_BYTE:
             raise self._cut_off()
         if sum(size for _, size, _ in struct.iter_unpack("<3H", payload[34:])) != header["point_size"]:
             raise FileError(self._path, tr("its header gives an impossible point format or scale."))
-        if compressor > 1 and self.count:
-            self._check_chunk_table(header, chunk)
+        if compressor > 1 and self.count and not chunks_are_sound(self._stream, self._size, header, payload):
+            raise self._cut_off()
+        if compressor == 1 and header.point_format > 5:
+            raise FileError(self._path, tr("it is compressed, but its LASzip record is missing or damaged."))
         if compressor == 1:  # the oldest files are one long chunk, and lazrs panics on the size that they give it
             return payload[:12] + struct.pack("<I", self.count + 1) + payload[16:]
         return payload
-
-    def _check_chunk_table(self, header: Header, chunk: int) -> None:
-        """lazrs trusts the table's length, and a wild one would abort the process."""
-        self._stream.seek(header["point_offset"])
-        table = int.from_bytes(self._stream.read(8), "little", signed=True)
-        if table == -1:  # written to a pipe, so the position is at the end
-            self._stream.seek(-8, 2)
-            table = int.from_bytes(self._stream.read(8), "little", signed=True)
-        if not header["point_offset"] < table <= self._size - 8:
-            raise self._cut_off()
-        self._stream.seek(table + 4)
-        chunks = int.from_bytes(self._stream.read(4), "little")
-        if chunks * header["point_size"] > self._size + 1000 or chunks * chunk < self.count:
-            raise self._cut_off()
 
     def _tail_start(self, header: Header) -> int:
         starts = [header["waveform_start"], header["extended_start"] if header["extended_count"] else 0]

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ import lazrs
 
 CHUNK_POINTS = 50_000  # LASzip's own unit of compression
 CHILD_FROM_POINTS = 100_000
+_HUSH = threading.Lock()
 Transfer = Callable[[Any], object]  # takes a flat buffer of whole points
 
 
@@ -33,7 +34,7 @@ def decompressing(path: Path, offset: int, laszip: bytes, count: int) -> Iterato
             stream.seek(offset)
             chunked = int.from_bytes(laszip[:2], "little") > 1
             kind = lazrs.ParLasZipDecompressor if chunked else lazrs.LasZipDecompressor
-            yield _guarded(_guarded(lambda vlr: kind(stream, vlr))(laszip).decompress_many)
+            yield guarded(guarded(lambda vlr: kind(stream, vlr))(laszip).decompress_many)
         return
     with _child("read", path, offset, laszip, count) as child:
 
@@ -51,8 +52,8 @@ def compressing(path: Path, offset: int, laszip: bytes, count: int) -> Iterator[
         with path.open("rb+") as stream:
             stream.seek(offset)
             compressor = lazrs.ParLasZipCompressor(stream, lazrs.LazVlr(laszip))
-            yield _guarded(compressor.compress_many)
-            _guarded(lambda _: compressor.done())(None)
+            yield guarded(compressor.compress_many)
+            guarded(lambda _: compressor.done())(None)
         return
     with _child("write", path, offset, laszip, count) as child:
         with suppress(BrokenPipeError):  # the child's own complaint says more
@@ -67,16 +68,29 @@ def _needs_child(count: int) -> bool:
     return count >= CHILD_FROM_POINTS and threading.current_thread() is not threading.main_thread()
 
 
-def _guarded(call: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    def guarded(argument: Any) -> Any:
+def guarded(call: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def run(argument: Any) -> Any:
         try:
-            return call(argument)
+            with _hushed():
+                return call(argument)
         except (KeyboardInterrupt, MemoryError):
             raise
         except BaseException as error:  # a Rust panic is no Exception
             raise OSError(str(error)) from error
 
-    return guarded
+    return run
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """Rust prints a panic and its stack on standard error, before the plain refusal that the user should see."""
+    with _HUSH, ExitStack() as restore:
+        with suppress(OSError), Path(os.devnull).open("wb") as nowhere:  # a window may have no standard error
+            kept = os.dup(2)
+            restore.callback(os.close, kept)
+            restore.callback(os.dup2, kept, 2)
+            os.dup2(nowhere.fileno(), 2)
+        yield
 
 
 @contextmanager

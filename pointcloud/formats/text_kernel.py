@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numba
 import numpy as np
 
 from pointcloud.arrays import Bytes, Floats, Indices, Mask
@@ -79,7 +80,8 @@ def _ends_cell(byte: Any, separator: int) -> Any:
     return (byte == separator) | (byte == CR) | (byte == LF) | ((byte == TAB) & (separator == SPACE))
 
 
-@kernel
+# It allocates nothing, and counting references to `text` at every cell would nearly double its time.
+@numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[untyped-decorator]
 def parse_lines(
     text: Bytes,
     separator: int,

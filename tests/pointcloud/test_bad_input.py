@@ -49,6 +49,8 @@ def bad_files(folder):
         )
         add(f"picture{ending}", b"\x89PNG\r\n\x1a\n" + np.random.default_rng(0).bytes(5000), "it is not a")
     add("huge.las", raw[".las"][:247] + struct.pack("<Q", 9_000_000_000) + raw[".las"][255:], "9,000,000,000")
+    layers = int.from_bytes(raw[".laz"][96:100], "little") + 8 + 30 + 4  # the sizes of the first chunk's layers
+    add("layers.laz", raw[".laz"][:layers] + b"\xff" * 4 + raw[".laz"][layers + 4 :], "damaged")
     add("huge.ply", raw[".ply"].replace(b"vertex 2000", b"vertex 9000000000"), "9,000,000,000")
     add("huge.pts", b"9000000000" + raw[".pts"][4:], "9,000,000,000")
     add("huge.ptx", b"90000\n100000\n" + b"0 0 1\n" * 4 + b"1 0 0 0\n" * 20, "9,000,000,000")
@@ -95,7 +97,7 @@ def test_a_stray_point_makes_no_vast_grid(tmp_path, run):
     xyz = places(wooded_hill(3000, 30))
     xyz = np.r_[xyz[:1] + np.array([900_000, -900_000, 0]), xyz]
     source = write(tmp_path / "a.xyz", "".join(f"{x:.3f} {y:.3f} {z:.3f}\n" for x, y, z in xyz))
-    assert run("ground", source, tmp_path / "a.laz", "--method", "tin", "--json").json["ground"] > 1200
+    assert run("ground", source, tmp_path / "a.laz", "--method", "lowest-grid", "--json").json["ground"] > 1200
     np.testing.assert_allclose(places(read_cloud(tmp_path / "a.laz")), xyz, rtol=0, atol=6e-4)
     assert run("dem", tmp_path / "a.laz", tmp_path / "a.tif", "--cell", 1).status == 0
     with rasterio.open(tmp_path / "a.tif") as grid:

@@ -9,10 +9,10 @@ from PySide6.QtCore import QTimer
 from app.sample import sample_files
 from app.window import dialogs
 from app.window.commands import Command
-from app.window.features.reading.memory import recall, remember
 from app.window.preferences import preference, set_preference
 from app.window.warm_up import warm_up_views
 from app.window.workbench import Workbench
+from editing.reading import recall, remember
 from editing.storage import SUFFIX, StoredProject, sources_of
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
@@ -105,7 +105,8 @@ class Opening:
             def ask(error: BaseException) -> None:
                 self.refused(error, given, partial(self.open, paths, then, None))
 
-            self._bench.jobs.run(tr("Opening"), partial(_load, paths, given), done, failed or ask)
+            held = self.stored.file.path if self.stored else None
+            self._bench.jobs.run(tr("Opening"), partial(_load, paths, given, held), done, failed or ask)
 
     def may_leave(self, then: Callable[[], object]) -> bool:
         """Whether the project may be closed now. If it must first be saved, `then` runs afterwards."""
@@ -185,11 +186,10 @@ class Opening:
         self._recent.setEnabled(not self._recent.isEmpty())
 
 
-def _load(paths: Sequence[Path], given: Choices, progress: Progress) -> StoredProject:
+def _load(paths: Sequence[Path], given: Choices, held: Path | None, progress: Progress) -> StoredProject:
     if len(paths) == 1 and paths[0].suffix.lower() == SUFFIX:
         paths = sources_of(paths[0])
-    paths, remembered = recall(sorted({path.resolve() for path in paths}))
-    choices = remembered if given == Choices() else given
+    paths, choices = recall(sorted({path.resolve() for path in paths}), given, held)
     stored = StoredProject(read_for_window(paths, choices, progress))
     remember(stored.project, choices)
     return stored

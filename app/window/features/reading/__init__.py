@@ -1,1 +1,1 @@
-"""How files are read: questions, coordinate systems, and the memory of both."""
+"""How files are read: the questions that they raise, and their coordinate systems."""

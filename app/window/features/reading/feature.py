@@ -12,9 +12,9 @@ from app.window import dialogs
 from app.window.commands import Command
 from app.window.features.opening import Opening, read_for_window, site_name
 from app.window.features.reading.dialog import ReadingDialog
-from app.window.features.reading.memory import choices_of, keep_alone, remember
 from app.window.workbench import Workbench
 from editing.project import Project
+from editing.reading import choices_of, keep_alone, remember
 from editing.storage import StoredProject
 from pointcloud.cloud import Cloud
 from pointcloud.formats.choices import Ambiguous, Choices

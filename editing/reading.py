@@ -1,20 +1,21 @@
 """Keeps in the project how its files were read, so that they give the same records next time without a question."""
 
-import shutil
-import tempfile
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from editing.project import Project
-from editing.project_file import MEMORY, ProjectFile
-from editing.storage import is_writable, project_places
+from editing.project_copy import ProjectCopy
+from editing.storage import project_places
+from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
-from pointcloud.formats.choices import Choices
+from pointcloud.formats.choices import Choices, session
 from pointcloud.formats.pairs import ground_file_beside
 from pointcloud.formats.text_cloud import is_ground_list
+from pointcloud.progress import Progress
+from terrain.grid_points import read_site
 
 KEY = "reading"
 
@@ -41,27 +42,32 @@ def keep_alone(project: Project) -> None:
             remember(project, replace(choices, alone=True))
 
 
-def recall(paths: Sequence[Path]) -> tuple[list[Path], Choices]:
-    """The files that were read with these last time, and the choices. A file of another size is a new one."""
+def recall(paths: Sequence[Path], given: Choices, held: Path | None = None) -> tuple[list[Path], Choices]:
+    """The files that were read with these last time, and the choices then, unless some are `given` now.
+
+    `held` is a project file that this process has open, and so must not copy.
+    """
     originals = [path for path in paths if len(paths) > 1 and not is_ground_list(path)]
     for site in filter(None, (paths, originals)):
         for place in project_places(site):
-            with suppress(FileError, OSError, LookupError, TypeError, AttributeError):
-                if record := _record(place, site):
+            with suppress(FileError, OSError, LookupError, TypeError, AttributeError):  # opening it will say more
+                if place != held and place.is_file() and (record := _record(place, site)):
                     stated = map(Path, record["companions"])
                     others = [near if (near := site[0].with_name(path.name)).exists() else path for path in stated]
-                    return sorted({*paths, *(path for path in others if path.exists())}), _choices(record)
-    return list(paths), Choices()
+                    found = [path for path in others if path.exists() and path not in paths]
+                    return [*paths, *found], _choices(record) if given == Choices() else given
+    return list(paths), given
+
+
+def read_as_recorded(*paths: Path, progress: Progress | None = None) -> Cloud:
+    """For commands that go on to use a cloud's project."""
+    files, choices = recall(paths, session.choices)
+    return read_site(*files, choices=choices, progress=progress)
 
 
 def _record(place: Path, site: Sequence[Path]) -> dict[str, Any] | None:
-    if not place.is_file():
-        return None
-    # Opening a project file writes to it, and it may lie on a read-only disk.
-    with tempfile.TemporaryDirectory(prefix="jiban-") as folder:
-        in_place = is_writable(place) and is_writable(place.parent)
-        with closing(ProjectFile(place if in_place else shutil.copyfile(place, Path(folder) / place.name))) as file:
-            record: dict[str, Any] = file.value(MEMORY + KEY, {})
+    """A file of another size is a new one, of which the old answers may not be true."""
+    record: dict[str, Any] = ProjectCopy.read(place, with_edits=False).memory.get(KEY, {})
     return record if record.get("sizes") == {path.name: path.stat().st_size for path in site} else None
 
 
