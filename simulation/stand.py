@@ -33,7 +33,8 @@ class Tree:
         return np.array([self.x + self.lean[0] * heights + bow, self.y + self.lean[1] * heights])
 
     def mean_radius(self, heights: Floats) -> Floats:
-        return self.radius * (1 - (1 - TOP_SHARE) * heights / self.height + 0.12 * np.exp(-heights / 0.4))
+        butt_swell = 0.12 * np.exp(-heights / 0.4)
+        return np.asarray(self.radius * (1 - (1 - TOP_SHARE) * heights / self.height + butt_swell))
 
     def area(self, heights: Floats) -> Floats:
         return math.pi * self.mean_radius(heights) ** 2 * (1 + sum(share**2 for _, share, _ in self.lobes) / 2)

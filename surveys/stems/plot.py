@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from pointcloud.classes import HIGH_NOISE, LOW_NOISE
 from pointcloud.cloud import Cloud
 from pointcloud.errors import DataError
 from pointcloud.kernels import in_parallel
@@ -77,7 +78,7 @@ def survey_stems(cloud: Cloud, settings: StemSettings | None = None, progress: P
         measuring = progress.part(0.75, 1, tr("Measuring the stems"))
         stems = [stem for stem in in_parallel(lambda pair: measure(scan, *pair, settings), tracks, measuring) if stem]
     if not stems:
-        raise DataError(f"{cloud.path.name}: {_why_none(density)}")
+        raise DataError(f"{cloud.path.name}: {_why_none(cloud, density)}")
     stems.sort(key=lambda stem: stem.position)
     return StemPlot(scan, settings, dict(enumerate(stems, 1)), scanned_area(scan))
 
@@ -89,7 +90,7 @@ def measure_again(
 
     def again(seed: Seed) -> Stem | None:
         track = follow(scan, seed, settings.longest_gap)
-        return track and measure(scan, seed, track, settings)
+        return measure(scan, seed, track, settings) if track else None
 
     stems = in_parallel(again, seeds.values(), progress)
     return {number: stem for number, stem in zip(seeds, stems, strict=True) if stem}
@@ -117,12 +118,15 @@ def _density(scan: Scan) -> float:
     return float(counts[np.searchsorted(np.cumsum(counts), 0.9 * len(scan.keys))]) / scan.grid.cell**2
 
 
-def _why_none(density: float) -> str:
+def _why_none(cloud: Cloud, density: float) -> str:
+    noise = np.count_nonzero((cloud.classes == LOW_NOISE) | (cloud.classes == HIGH_NOISE)) / len(cloud)
     if density < SPARSE_DENSITY:
         return tr(
-            "the cloud is too sparse for stems (about {density:,.0f} points per m²); they need a terrestrial scan.",
+            "the cloud is too sparse for stems (about {density:.3g} points per m²); they need a terrestrial scan.",
             density=density,
         )
+    if noise > 0.1:
+        return tr("no stem was found; {share:.0%} of the points are classed as noise, and were left out.", share=noise)
     return tr("no stem was found; it may be too sparse on the bark, which needs a terrestrial scan.")
 
 

@@ -22,10 +22,12 @@ from surveys.stems.track import STEP, Track
 
 HIGHEST_START = 3.0  # m; what is first seen higher up is a limb
 WELL_SEEN = 0.7
+MOST_SWELLING = 1.4  # in area; more is a fork or a crown that the rings have wrapped
 DOUBTS = {
     "one-sided": mark("Seen from one side"),
     "few-points": mark("Few points"),
     "hidden": mark("Hidden at breast height"),
+    "widens": mark("Widens upward"),
 }
 
 
@@ -94,10 +96,12 @@ class Stem:
     def doubts(self) -> list[str]:
         """Keys of DOUBTS."""
         points, breast = self.sections.points, self._around(self.breast_height)
+        metres = self.volume_by_metre[:-1]  # the last is not whole
         found = {
             "one-sided": self.seen < WELL_SEEN,
             "few-points": np.median(points) < 9,
             "hidden": points[breast].mean() < 0.15 * np.median(points) or not points[breast].any(),
+            "widens": (metres > MOST_SWELLING * np.minimum.accumulate(metres)).sum() > 1,
         }
         return [doubt for doubt in DOUBTS if found[doubt]]
 

@@ -31,7 +31,7 @@ def _bands(bark: Bark, top: float) -> tuple[Floats, list[Indices]]:
     """The middle heights of the bands that hold enough points, and their points. The butt is rough, and left out."""
     edges = np.linspace(BAND, top, max(round(top / BAND), 2))
     numbers = np.ceil((bark.height - BAND) / (edges[1] - edges[0] + 1e-9)).astype(np.int16)
-    members = [np.flatnonzero(numbers == k) for k in range(1, len(edges))]
+    members: list[Indices] = [np.flatnonzero(numbers == k) for k in range(1, len(edges))]
     members = [band for band in members if len(band) >= LEAST_POINTS]
     return np.array([bark.height[band].mean() for band in members]), members
 

@@ -8,7 +8,7 @@ from statistics import median
 
 import numpy as np
 
-from pointcloud.arrays import Floats
+from pointcloud.arrays import Floats, Mask
 from surveys.stems.ring import CENTRE, CUTOFF, LEAN, RADIUS, SHAPE, TAPER, TERMS, USUAL_SHAPE, Ring, fit_ring
 from surveys.stems.scan import Scan
 from surveys.stems.seeds import Seed
@@ -51,7 +51,7 @@ class Track:
     def scatter_at(self, z: Floats) -> Floats:
         return np.asarray(np.interp(z, self.z, [ring.scatter for ring in self.rings]))
 
-    def holds(self, circles: Floats, margin: float = 0.0) -> Floats:
+    def holds(self, circles: Floats, margin: float = 0.0) -> Mask:
         """For rows of x, y, z and radius: whether each overlaps the stem by much."""
         x, y, z, radius = circles.T[:4]
         east, north, own = (np.interp(z, self.z, self._terms[:, k]) for k in (0, 1, RADIUS))
@@ -172,8 +172,8 @@ def _continues(ring: Ring, rings: list[Ring], half: float) -> bool:
     if ring.z < recent[-1].z:
         widest = (1.5 if is_plain else 1.15) * recent[-1].radius + 0.003
     else:
-        thinnest = sorted(r.radius for r in rings[-24:])
-        widest = (1.35 if is_plain else 1.15) * thinnest[len(thinnest) // 4] + 0.003
+        thinnest = sorted(r.radius for r in rings)[min(len(rings) // 2, 3)]
+        widest = (1.35 if is_plain else 1.1) * thinnest + ring.scatter
     return 0.6 * radius < ring.radius < widest and ring.density > 0.08 * density
 
 
@@ -211,4 +211,5 @@ def _spread(directions: Floats, levels: Floats) -> tuple[float, float]:
     cells = (directions * 16).astype(np.intp) % 16 * 4 + (levels * 2 + 2).astype(np.intp) % 4
     in_cell = np.bincount(cells, minlength=64)
     in_sector, pairs = in_cell.reshape(16, 4).sum(axis=1), len(cells) * (len(cells) - 1)
-    return min(pairs / 16 / (in_sector @ (in_sector - 1) + 1), 1), min(pairs / 64 / (in_cell @ (in_cell - 1) + 1), 1)
+    girth, surface = (pairs / len(hits) / float(hits @ (hits - 1) + 1) for hits in (in_sector, in_cell))
+    return min(girth, 1.0), min(surface, 1.0)

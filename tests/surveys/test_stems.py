@@ -112,6 +112,10 @@ def test_stems_seen_from_one_side_say_so():
         assert stem.basal_area == pytest.approx(tree.basal_area, rel=0.06)
 
 
+def test_a_stem_that_widens_upward_is_doubted():
+    assert survey_stems(cloud_of(tube(lambda t, z: 0.1 + 0.007 * z, height=7))).stems[1].doubts == ["widens"]
+
+
 def test_sparse_sections_get_fewer_sectors():
     sectors = [
         np.median(survey_stems(cloud_of(tube(lambda t, z: 0.1, count=count))).stems[1].sections.sectors)
@@ -165,6 +169,8 @@ def test_noise_is_left_out_when_a_stem_is_measured_again():
     assert measure_again(plot.scan, seeds, plot.settings)[1].height == pytest.approx(4.5, abs=0.051)
     cloud.classes[:] = 7
     assert measure_again(plot.scan, seeds, plot.settings) == {}
+    with pytest.raises(DataError, match="100% of the points are classed as noise"):
+        survey_stems(cloud)
 
 
 @pytest.mark.parametrize("count", [1, 3, 12_000])

@@ -11,6 +11,7 @@ from app.window import theme, widgets
 from app.window.commands import Commands
 from app.window.forms import ParameterForm
 from app.window.table import Column, ResultTable
+from pointcloud.arrays import Floats, Indices
 from pointcloud.box import Box
 from pointcloud.classes import HIGH_NOISE
 from pointcloud.language import tr
@@ -26,8 +27,10 @@ from viewers.plot import Plot
 from viewers.relief import MapView
 from viewers.strokes import StrokeCatcher
 
+NO_POINTS = np.empty(0, np.int32), np.empty((2, 0), np.float32)  # indices, and their x and y
 FIELD_COLOUR = "#f0c420"
 FIELD_COLUMN = 4
+COLUMN_LETTERS = (6, 6, 7, 8, 8)
 
 
 class StemPage(QWidget):
@@ -43,7 +46,7 @@ class StemPage(QWidget):
         self.table = ResultTable(columns, tr("Diameter, measured height and volume. Click a stem to see its sections."))
         self.slice, self.taper = MapView("stem slice"), Plot("stem taper")
         self._dots = PointsItem(3)
-        self._shown = np.empty(0, np.int32), np.empty((3, 0))
+        self._shown: tuple[Indices, Floats] = NO_POINTS
         self._set_up_plots()
         plots = widgets.row(self.slice, self.taper)
         plots.setStretch(0, 3)
@@ -81,7 +84,7 @@ class StemPage(QWidget):
             plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         lasso, click = (StrokeCatcher(plot.surface, plot.to_screen) for plot in (self.slice, self.taper))
         lasso.set_shape("lasso")
-        lasso.finished.connect(lambda stroke: self.lassoed.emit(self._shown[0][stroke.selects(*self._shown[1][:2])]))
+        lasso.finished.connect(lambda stroke: self.lassoed.emit(self._shown[0][stroke.selects(*self._shown[1])]))
         click.set_shape("click")
         click.finished.connect(lambda stroke: self.height_chosen.emit(float(stroke.vertices[0, 1])))
 
@@ -91,7 +94,9 @@ class StemPage(QWidget):
         differences = {pair.reading.stem: pair.percent for pair in reversed(comparison.pairs if comparison else [])}
         rows = [(n, 100 * s.dbh, s.height, s.volume, differences.get(n), s.remarks()) for n, s in stems.items()]
         self.table.setColumnHidden(FIELD_COLUMN, not comparison)
-        self.table.set_rows(rows, list(stems).index(current) if current in stems else None)
+        self.table.set_rows(rows, next((row for row, n in enumerate(stems) if n == current), None))
+        for column, letters in enumerate(COLUMN_LETTERS):  # Qt's own widths leave no room for the remarks
+            self.table.setColumnWidth(column, letters * self.fontMetrics().horizontalAdvance("0"))
         lines = _totals(plot) if plot and stems else [tr("Find the stems of a terrestrial scan. No ground is needed.")]
         self.summary.setText("\n".join(lines + (comparison.sentences() if comparison else [])))
 
@@ -99,7 +104,7 @@ class StemPage(QWidget):
         """`taped` are diameters from the field, with their heights."""
         self.taper.clear_layers()
         if stem is None:
-            self._shown = np.empty(0, np.int32), np.empty((3, 0))
+            self._shown = NO_POINTS
             self._dots.set_points(np.empty(0), np.empty(0), np.empty((0, 4), np.uint8))
             self.slice.set_lines("outline", [])
             self.slice.caption = ""
@@ -111,11 +116,13 @@ class StemPage(QWidget):
         self.taper.show_box(Box(0, 0, 1.15 * diameters.max(), 1.03 * stem.height))
 
     def show_slice(self, plot: StemPlot, stem: Stem, number: int, centre: bool) -> None:
-        cuts, reach = stem.sections, slice_reach(stem)
+        cuts, reach, points = stem.sections, slice_reach(stem), plot.scan.cloud.points
         indices = slice_points(plot.scan, stem, number, 3 * reach + 0.3)
-        self._shown = indices, plot.scan.positions(indices)
+        self._shown = indices, np.array([points.x[indices], points.y[indices]])
         shades = colour_table([class_colour(HIGH_NOISE) + "ff", theme.colour("text").name() + "ff"])
-        self._dots.set_points(*self._shown[1][:2], shades[np.isin(indices, plot.scan.usable(indices)).astype(int)])
+        self._dots.diameter = 3 if cuts.points[number] > 60 else 5  # a few small dots would hide under the outline
+        usable = np.isin(indices, plot.scan.usable(indices))
+        self._dots.set_points(points.x[indices], points.y[indices], shades[usable.astype(int)])
         self.slice.set_lines("outline", [stem.outline(number)], KINDS[kind_of(stem)][0], 2)
         height, (x, y) = cuts.heights[number], cuts.centres[number]
         self.slice.caption = f"{height:.2f} m   ⌀ {100 * cuts.diameters[number]:.1f} cm"

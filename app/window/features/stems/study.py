@@ -13,6 +13,7 @@ from app.window.features.stems.page import StemPage
 from app.window.features.stems.record import StemRecord
 from app.window.workbench import Workbench
 from editing.project import Change
+from editing.section import Section
 from pointcloud.arrays import Indices
 from pointcloud.classes import UNCLASSIFIED
 from pointcloud.errors import DataError
@@ -59,14 +60,19 @@ class StemStudy:
             is_new = self._dock is None
             self._dock = self._bench.show_study(tr("Stems"), self.page)
             if is_new:
-                self._dock.visibilityChanged.connect(lambda shown: shown or self._draw())
+                self._dock.visibilityChanged.connect(lambda shown: None if shown else self._draw())
             self._draw()
             self.record.refresh()
 
     def choose(self, number: int) -> None:
         self.number = number
         self._draw_stem()
-        if stem := self.stem:
+        if stem := self.stem:  # the profile shows it in the plane of its lean
+            reach = max(stem.box.width, stem.box.height)
+            self._bench.state.set_section(
+                Section.through(*stem.position, 90 - stem.lean[1], 2 * reach + 2, stem.dbh + 0.3)
+            )
+            self._bench.panels.profile.show_heights(stem.base - 0.5, stem.base + stem.height + 0.5)
             self._bench.panels.view3d.look_at(*stem.position, stem.base + stem.height / 2, 0.6 * stem.height)
 
     def step(self, rise: float) -> None:
