@@ -1,12 +1,16 @@
 """`jiban river`."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+
+WRITERS = ("surveys.river.files", "matplotlib.figure", "matplotlib.backends.backend_agg", "ezdxf", "jinja2")
 
 
 def _file(text: str) -> Any:
@@ -41,7 +45,7 @@ def river(
     from app.commands.dem import reading_cloud
     from surveys.field_points import read_field_points
     from surveys.river.field import heights_of, read_samples
-    from surveys.river.files import check_folder, write_survey
+    from surveys.river.folder import check_folder
     from surveys.river.settings import RiverSettings
     from surveys.river.survey import Given, survey_river
 
@@ -56,7 +60,11 @@ def river(
             levels=heights_of(read(levels)) if levels else None,
             ground=heights_of(read(ground_points)) if ground_points else None,
         )
-        survey = survey_river(cloud, settings, given, work.part(0, 0.7))
+        with ThreadPoolExecutor(1) as aside:  # the writers take seconds to import, and the survey leaves a core idle
+            aside.map(import_module, WRITERS)
+            survey = survey_river(cloud, settings, given, work.part(0, 0.7))
+        from surveys.river.files import write_survey
+
         write_survey(survey, folder, work.part(0.7, 1))
     notes = survey.notes()
     show_result({"folder": folder} | survey.summary() | ({"notes": notes} if as_json else {}), as_json, notes)

@@ -12,33 +12,22 @@ from filters.river.rules import WATER
 from pointcloud.errors import FileError
 from pointcloud.frame import Frame
 from pointcloud.language import tr
-from pointcloud.output import check_output
 from pointcloud.progress import Progress
 from pointcloud.spreadsheet import write_csv
+from surveys.river.folder import NAMES, RASTERS, check_folder
 from surveys.river.layers import water_edges
 from surveys.river.report import write_river_report
 from surveys.river.section_drawing import draw_sections
 from surveys.river.sections import CrossSection, cross_sections
 from surveys.river.survey import RiverSurvey
-from terrain.raster_files import HEIGHT, write_raster
+from terrain.raster_files import write_raster
 from terrain.vector_files import Layer, write_vectors
 
-RASTERS = {"cover": "", "ground": HEIGHT, "lowest": HEIGHT, "d50": "metre", "vegetation_height": "metre"}
-OTHERS = ("water_level.csv", "cross_sections.csv", "cross_sections.dxf", "plan.dxf", "report.html")
-NAMES = (*(f"{name}.tif" for name in RASTERS), *OTHERS)
 LEVEL_COLUMNS = ("east", "north", "distance", "bank", "level", "points")
 SECTION_COLUMNS = (
     *("section", "distance", "offset", "east", "north", "ground"),
     *("bed", "water_level", "cover", "vegetation_height", "d50"),
 )
-
-
-def check_folder(folder: Path, *inputs: Path | None) -> None:
-    """Refuse, before any work, a folder that cannot be made or that holds an input under an output's name."""
-    if not next(path for path in (folder, *folder.absolute().parents) if path.exists()).is_dir():
-        raise FileError(folder, tr("it is a file, or lies in one; name a folder."))
-    for name in NAMES if folder.is_dir() else ():
-        check_output(folder / name, *inputs)
 
 
 def write_survey(survey: RiverSurvey, folder: Path, progress: Progress | None = None) -> list[Path]:

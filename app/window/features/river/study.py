@@ -17,7 +17,8 @@ from editing.section import Section
 from pointcloud.errors import SettingError
 from pointcloud.language import tr
 from pointcloud.progress import Progress
-from surveys.river.files import NAMES, check_folder, write_survey
+from surveys.river.files import write_survey
+from surveys.river.folder import NAMES, check_folder
 from surveys.river.notes import PREFIX, given_by_notes
 from surveys.river.sections import CrossSection, cross_sections, half_length
 from surveys.river.settings import RiverSettings
