@@ -27,9 +27,12 @@ POINTS = (300, 40_000)  # the fewest and the most that the usual reach may hold
 CELLS = 50  # to the reach at most, which bounds the passes
 NOISE = 0.05  # m by which hard surfaces scatter
 SKIN = 0.08  # m from the finished surface within which all points join it
-RISE = 0.22  # per metre from a triangle's nearest corner: about 12 degrees
-BEND = 0.16  # per metre from a neighbour's plane
-OVERHANG = 2.5  # a point that stands this steeply over another is not on a surface
+RISE = 0.18  # per metre from a triangle's nearest corner: about 10 degrees
+BEND, DROOP = 0.06, 0.3  # per metre over a neighbour's plane, and under it: stones and ridges round off
+LINK = 2  # point spacings that a plane is carried at a step
+RIM = 1.5  # a point that stands this steeply over a neighbour is the rim of something, or a leaf
+OVERHANG = 2.5  # and this steeply, it is on no slope
+PEELS = 3  # layers of leaves taken off
 FOOT = 0.12  # m from the old ground, where growth has arrived and ends
 
 
@@ -44,15 +47,17 @@ def grow_ground(cloud: Cloud, seed: int, editable: Editable) -> Indices:
 
     lowest = lowest_in_cells(points.x, points.y, points.z, max(0.6 * spacing, reach / CELLS))
     floor = np.union1d(lowest[free[lowest] | is_ground[lowest]], np.flatnonzero(is_seed))
+    floor = floor[_under_plants(points[floor], is_ground[floor] | is_seed[floor], float(cloud.points.z[seed]))]
+    spacing = float(np.sort(away[floor])[:16].max()) * math.sqrt(math.pi / min(len(floor), 16))
     growth = _Growth(points[floor], is_ground[floor], is_seed[floor], max(spacing, reach / CELLS))
     grown = floor[growth.run()]
 
     is_ground[grown] = True
     close = np.flatnonzero(free & ~is_ground)
-    beside = KDTree(_plan(points[grown])).query(_plan(points[close]), distance_upper_bound=growth.spacing)[0]
-    close = close[np.isfinite(beside)]
-    if len(close):
-        close = close[np.abs(heights_above(points[close], points[is_ground], Progress())) <= SKIN]
+    beside = KDTree(_plan(points[grown])).query(_plan(points[close]))[0] <= LINK * growth.spacing
+    if len(close := close[beside]):
+        above = heights_above(points[close], points[is_ground], Progress())
+        close = close[(np.abs(above) <= SKIN) | growth.is_on_planes(points[close])]
     return np.asarray(near[np.union1d(grown, close)])
 
 
@@ -71,16 +76,32 @@ def _plan(points: Points) -> Floats:
     return np.column_stack((points.x, points.y))
 
 
+def _edges(points: Points) -> tuple[Indices, Indices, Floats, Floats, Floats]:
+    """Each edge of the points' triangulation, both ways: its two ends, and the steps east, north and up along it."""
+    _, triangles, point_of = triangulate(points.x, points.y, points.z, 1000.0)
+    edges = np.column_stack((triangles[:, :3].ravel(), triangles[:, [1, 2, 0]].ravel()))
+    start, end = point_of[edges[edges.min(axis=1) >= FRAME]].T
+    east, north, up = (values[end] - values[start] for values in (points.x, points.y, points.z))
+    return start, end, east, north, up
+
+
+def _under_plants(floor: Points, sure: Mask, level: float) -> Indices:
+    """Peels off what hangs over its neighbours above the seed's level, since it would part the points under it."""
+    kept = np.arange(len(floor))
+    for _ in range(PEELS):
+        _, end, east, north, up = _edges(floor[kept])
+        hanging = end[up > 2 * NOISE + RIM * np.hypot(east, north)]
+        kept = np.delete(kept, hanging[(floor.z[kept[hanging]] > level + 2 * NOISE) & ~sure[kept[hanging]]])
+    return kept
+
+
 class _Growth:
     """Works on the lowest points, each of which is old ground or may join it."""
 
     def __init__(self, floor: Points, old: Mask, seed: Mask, spacing: float) -> None:
         self.spacing = spacing
         self._floor, self._old, self._grown = floor, old, seed.copy()
-        _, triangles, point_of = triangulate(floor.x, floor.y, floor.z, 1000.0)
-        edges = np.column_stack((triangles[:, :3].ravel(), triangles[:, [1, 2, 0]].ravel()))
-        self._from, self._to = point_of[edges[edges.min(axis=1) >= FRAME]].T
-        self._east, self._north, self._up = (v[self._to] - v[self._from] for v in (floor.x, floor.y, floor.z))
+        self._from, self._to, self._east, self._north, self._up = _edges(floor)
         self._run = np.hypot(self._east, self._north)
         self._short = self._run < 5 * spacing
 
@@ -89,6 +110,8 @@ class _Growth:
         over_old = np.abs(heights_above(floor, floor[old], Progress())) if old.any() else np.full(len(floor), np.inf)
         self._spreads = seed | (over_old > FOOT) | (over_old[seed] <= FOOT)
         self._overhangs = self._any_at(self._to, self._up > 2 * NOISE + OVERHANG * self._run)
+        # A rim may join, but its plane is not carried on into the shrubs beside it.
+        self._carries = seed | ~self._any_at(self._to, self._up > 2 * NOISE + RIM * self._run)
 
     def run(self) -> Mask:
         while True:
@@ -112,15 +135,28 @@ class _Growth:
         ground = self._floor[self._old | self._grown]
         return against_surface(Blocks(self._floor[waiting]), ground, fits, 48, np.bool_, Progress())
 
-    def _continues_plane(self, outward: Mask) -> Mask:
-        """Each grown point's plane is fitted to its grown neighbours, and is level where they say nothing."""
+    def is_on_planes(self, points: Points) -> Mask:
+        """Finds the very edge of a stone, which lies over the triangles that drop from it."""
+        inner = np.flatnonzero(self._grown & self._carries)
+        away, nearest = KDTree(_plan(self._floor[inner])).query(_plan(points))
+        base, (to_east, to_north) = self._floor[inner[nearest]], (slope[inner[nearest]] for slope in self._planes())
+        miss = points.z - base.z - to_east * (points.x - base.x) - to_north * (points.y - base.y)
+        return np.asarray((np.abs(miss) <= SKIN) & (away <= (LINK + 1) * self.spacing))
+
+    def _planes(self) -> tuple[Floats, Floats]:
+        """Each grown point's slopes east and north, fitted to its grown neighbours; level where they say nothing."""
         inner = self._grown[self._from] & self._grown[self._to] & self._short
         east, north, up = self._east, self._north, self._up
         ee, nn, en, eu, nu = (
             np.bincount(self._from[inner], (a * b)[inner], len(self._floor))
             for a, b in ((east, east), (north, north), (east, north), (east, up), (north, up))
         )
-        ee, nn = ee + 0.2 * self.spacing**2, nn + 0.2 * self.spacing**2
-        to_east, to_north = (eu * nn - nu * en) / (ee * nn - en**2), (nu * ee - eu * en) / (ee * nn - en**2)
-        miss = np.abs(up - to_east[self._from] * east - to_north[self._from] * north)
-        return self._any_at(self._to, outward & (miss <= NOISE + BEND * self._run))
+        across, along = ee + 0.2 * self.spacing**2, nn + 0.2 * self.spacing**2
+        determinant = across * along - en**2
+        return (eu * along - nu * en) / determinant, (nu * across - eu * en) / determinant
+
+    def _continues_plane(self, outward: Mask) -> Mask:
+        to_east, to_north = self._planes()
+        miss = self._up - to_east[self._from] * self._east - to_north[self._from] * self._north
+        fits = (miss <= NOISE + BEND * self._run) & (miss >= -NOISE - DROOP * self._run)
+        return self._any_at(self._to, outward & fits & self._carries[self._from] & (self._run < LINK * self.spacing))

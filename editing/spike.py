@@ -18,11 +18,13 @@ FEW = 50
 RING = (14, 200)  # the fewest and the most points in a ring
 SEARCHED = (6.0, 15.0, 40.0)  # m
 CLEAR = 0.06  # m off the ground, besides three times its roughness
+NEIGHBOURS = 30
+ALONE = 0.5  # share of its height by which it clears every line between opposite neighbours
 CONTRAST = 1.5  # a spike's tip is at least this many times as far off
 
 
 class Spike(NamedTuple):
-    indices: Indices
+    indices: Indices  # the tip first
     height: float  # m over the ground; negative for a pit
     contrast: float  # the height over what the ground's roughness explains
 
@@ -38,7 +40,7 @@ def find_spike(cloud: Cloud, x: float, y: float, radius: float) -> Spike | None:
     if len(near) < 8:
         return None
     points = cloud.points[near]
-    xyz = np.column_stack((points.x - np.float64(x), points.y - np.float64(y), points.z))
+    xyz: Floats = np.column_stack((points.x - np.float64(x), points.y - np.float64(y), points.z))
     aimed = np.hypot(xyz[:, 0], xyz[:, 1]) <= radius
     aimed[_corners_under_click(xyz)] = True  # in sparse ground a spike's flanks reach far from its one point
     rough = np.where(aimed, _misfits(xyz, np.argsort(np.hypot(xyz[:, 0], xyz[:, 1]))[: aimed.sum() + FEW], 3), np.nan)
@@ -67,7 +69,8 @@ def _ground_near(cloud: Cloud, x: float, y: float) -> Indices:
 
 def _corners_under_click(xyz: Floats) -> Indices:
     nearest = np.argsort(np.hypot(xyz[:, 0], xyz[:, 1]))[: 4 * FEW]
-    xy, triangles, point_of = triangulate(*np.ascontiguousarray(xyz[nearest].T, np.float32), 2 * SEARCHED[-1])
+    x, y, z = np.ascontiguousarray(xyz[nearest].T, np.float32)
+    xy, triangles, point_of = triangulate(x, y, z, 2 * SEARCHED[-1])
     corners = triangles[locate(xy, triangles, 0, snap(0.0), snap(0.0)), :3]
     return np.asarray(nearest[np.r_[0, point_of[corners[corners >= FRAME]]]])
 
@@ -96,7 +99,8 @@ def _spikes_round(xyz: Floats, aimed: Mask) -> list[Spike]:
         seen = order[: size + max(size, RING[0])]
         if len(seen) < size + 5 or (size > FEW and away[order[size]] > WIDEST):
             break
-        if spike := _inside_ring(xyz[seen], size, aimed[seen]):
+        spike = _inside_ring(xyz[seen], size, aimed[seen])
+        if spike and _stands_alone(xyz[order[: len(seen) + FEW]], spike):
             found.append(spike._replace(indices=seen[spike.indices]))
     return found
 
@@ -117,12 +121,20 @@ def _inside_ring(xyz: Floats, size: int, aimed: Mask) -> Spike | None:
     links = coo_array((np.ones(len(pairs), np.int8), pairs.T), shape=(len(off), len(off)))
     clumps = connected_components(links, directed=False)[1]
     clump = off[clumps == clumps[np.searchsorted(off, tip)]]
-    if clump.max() >= size or not _surrounds(np.delete(xyz[:, :2], off, axis=0) - xyz[tip, :2]):
-        return None
-    return Spike(clump, float(over[tip]), float(abs(over[tip]) / clear))
+    clump = clump[np.argsort(-np.abs(over[clump]))]
+    return Spike(clump, float(over[tip]), float(abs(over[tip]) / clear)) if clump.max() < size else None
 
 
-def _surrounds(ground: Floats) -> bool:
-    """Whether sound ground lies on enough sides of the origin; at the survey's corner that is a quarter turn."""
-    bearings = np.sort(np.arctan2(ground[:, 1], ground[:, 0]))
-    return len(ground) >= 5 and bool(np.diff(bearings, append=bearings[0] + 2 * np.pi).max() < 1.7 * np.pi)
+def _stands_alone(xyz: Floats, spike: Spike) -> bool:
+    rest = (np.delete(xyz, spike.indices, axis=0) - xyz[spike.indices[0]]) * (1, 1, np.sign(spike.height))
+    rest = rest[np.argsort(np.hypot(rest[:, 0], rest[:, 1]))[:NEIGHBOURS]]
+    on_step = np.mean(np.abs(rest[:, 2]) < 0.1 * abs(spike.height)) > 0.25  # the ground goes on at its level
+    return not on_step and _highest_chord(rest) < -ALONE * abs(spike.height)
+
+
+def _highest_chord(xyz: Floats) -> float:
+    """The height at the origin of the highest line between points on opposite sides: along a crest, about 0."""
+    away = np.hypot(xyz[:, 0], xyz[:, 1]) + 1e-6
+    heights, bearings = xyz[:, 2], xyz[:, :2] / away[:, None]
+    chords = (heights * away[:, None] + heights[:, None] * away) / (away + away[:, None])
+    return float(np.max(chords[bearings @ bearings.T < -0.94], initial=-np.inf))

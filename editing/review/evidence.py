@@ -19,6 +19,7 @@ STEP = 2  # m between the places at which the error is estimated
 MARGIN = 16.0  # m of surroundings that the signs take in
 REACH = MARGIN + 24.0  # m within which points shape those surroundings
 WIDEST_GAP = 300.0  # m that triangles span; ground that is missing altogether must count too
+NEEDLE = 0.4  # m beyond all the cells round it
 FAR = 15.0  # m at which distances stop counting
 
 
@@ -33,6 +34,19 @@ def terrain_of(ground: Points, grid: Grid) -> tuple[Floats, Mask]:
     if np.isnan(heights).all():
         heights[grid.cells_of(ground.x, ground.y)] = ground.z
     return _filled(heights), void
+
+
+def sharp_terrain_of(ground: Points, grid: Grid) -> tuple[Floats, Mask]:
+    """`terrain_of`, where a spike or pit so thin that it misses every cell's centre still shifts its own cell."""
+    heights, void = terrain_of(ground, grid)
+    inside = grid.box.grown(-grid.cell).contains(ground.x, ground.y)
+    cells, z = np.ravel_multi_index(grid.cells_of(ground.x[inside], ground.y[inside]), grid.shape), ground.z[inside]
+    low, high = (extreme(heights, 3).take(cells) for extreme in (ndimage.minimum_filter, ndimage.maximum_filter))
+    excess = z - np.clip(z, low, high)
+    needles = np.flatnonzero(np.abs(excess) > NEEDLE)
+    points_in_cell = np.bincount(cells, minlength=heights.size)[cells[needles]]
+    heights.ravel()[cells[needles]] += excess[needles] / np.sqrt(np.minimum(points_in_cell, 16) + 1)
+    return heights, void
 
 
 def _filled(heights: Floats) -> Floats:
@@ -67,10 +81,10 @@ class Evidence:
         lowest, unscanned = terrain_of(self.floor, grid)
         self.has_floor = self._holding(self.floor)
         self.surveyed = ~unscanned | self.has_floor
-        heights, self.void = terrain_of(ground, grid)
+        heights, self.void = sharp_terrain_of(ground, grid)
         self.heights = np.nan_to_num(heights if len(ground) else lowest)
         self.under_floor = np.nan_to_num(lowest - self.heights)
-        judged = [terrain_of(points, grid) for points in self.judged]
+        judged = [(sharp_terrain_of if k < 2 else terrain_of)(points, grid) for k, points in enumerate(self.judged)]
         self.rises = [np.nan_to_num(theirs - self.heights) for theirs, _ in judged]  # how far each would raise it
         self._judged_voids = [void for _, void in judged[:2]]
 
@@ -126,7 +140,7 @@ class Evidence:
         yield from (ndimage.grey_closing(self.heights, size) - self.heights for size in (5, 15))
         yield from (_rms(self.bump(5), 5) / (_rms(self.bump(5), 25) + 0.02), self.bump(13) * np.minimum(self.gap, 3))
 
-    def _coverage(self) -> Iterator[Floats]:
+    def _coverage(self) -> Iterator[Floats | Mask]:
         floor = self.floor
         yield from (self.gap, _mean(self.gap, 11), _distance_to(self.has_floor), _distance_to(~self.surveyed))
         yield from (self.void, *self._judged_voids)

@@ -9,13 +9,13 @@ from scipy import ndimage
 
 from editing.project import Project
 from editing.review.checked import cell_numbers, checked_cells
-from editing.review.evidence import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, terrain_of
+from editing.review.evidence import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, sharp_terrain_of
 from editing.review.forecast import forecast
 from editing.review.ranking import Review
 from editing.section import Section
 from editing.spike import find_spike
 from filters.surface import heights_above
-from pointcloud.arrays import Bytes, Floats, Indices
+from pointcloud.arrays import Bytes, Floats, Indices, Mask
 from pointcloud.box import Box
 from pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE, UNCLASSIFIED
 from pointcloud.points import Points
@@ -26,7 +26,8 @@ from terrain.tin_grid import grid_block
 OVERSTEP = 6.0  # m that a fix may reach beyond its cell
 DIFFERENT = 0.15  # m between two terrains
 ON_SURFACE, OFF_SURFACE = 0.05, 0.25  # m from a judge's terrain, at which a point joins the ground or leaves it
-LEAST_GAIN = 0.1  # m⁴: squared error, summed over square metres
+POSSIBLE, LIKELY = 0.2, 0.75  # shares of a fix that the forecast supports
+LEAST_MERIT = 0.02  # m⁴: squared error, summed over square metres
 SECTION_LENGTH, LONGEST_SECTION = 32.0, 64.0  # m
 WIDTHS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0)  # m
 PREVIEW_CELL = 0.25  # m
@@ -37,6 +38,7 @@ class Fix:
     indices: Indices
     classes: Bytes
     terrain: Raster  # as it would be
+    is_likely: bool  # or else it is only the other reading of the place, for the user to judge
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +72,13 @@ def visit(project: Project, review: Review, cell: int) -> Place:
     return Place(cell, box, Section.through(*worst, section.angle, length, section.width), (low, high), fix)
 
 
+def _weigh(error: Floats, rise: Floats) -> tuple[float, float]:
+    """The squared error that raising the terrain could save, and the share of the rise that the forecast supports."""
+    size = float(np.sum(rise**2))
+    support = -float(np.sum(error * rise)) / max(size, 1e-9)
+    return 0 if support < POSSIBLE else size * (support**2 - max(support - 1, 0) ** 2), support
+
+
 class _Spot:
     """A cell's surroundings, with the error that is expected there."""
 
@@ -84,26 +93,24 @@ class _Spot:
         self._error = np.pad(np.kron(error, np.ones((STEP, STEP), np.float32)), int(MARGIN))
 
     def best_fix(self, x: float, y: float) -> Fix | None:
-        """The change that lowers the expected squared error most, if any does."""
-        cloud, best, most = self._cloud, None, LEAST_GAIN
+        """The change that answers most of the expected error, if any does."""
+        cloud, best, most = self._cloud, None, LEAST_MERIT
         for indices, classes, trust in self._candidates(x, y):
             free = self._is_free(indices)
             indices, classes = indices[free], classes[free]
             kept = self._ground[~np.isin(self._ground, indices)]
             ground = cloud.points[np.r_[kept, indices[classes == GROUND]]]
             if len(indices) and len(ground):
-                gain = trust * self._gains(terrain_of(ground, self.terrain.grid)[0] - self.terrain.values).sum()
-                best, most = ((indices, classes, ground), gain) if gain > most else (best, most)
+                rise = sharp_terrain_of(ground, self.terrain.grid)[0] - self.terrain.values
+                merit, support = _weigh(self._error, rise)
+                if trust * merit > most:
+                    best, most = (indices, classes, ground, support), trust * merit
         if best is None:
             return None
-        indices, classes, ground = best
+        indices, classes, ground, support = best
         fine = Grid.covering(self._reach.grown(OVERSTEP), PREVIEW_CELL)
-        return Fix(
-            indices, classes, Raster(grid_block(ground.x, ground.y, ground.z, fine, WIDEST_GAP), fine, cloud.frame)
-        )
-
-    def _gains(self, rise: Floats) -> Floats:
-        return np.asarray(self._error**2 - (self._error + rise) ** 2)
+        after = Raster(grid_block(ground.x, ground.y, ground.z, fine, WIDEST_GAP), fine, cloud.frame)
+        return Fix(indices, classes, after, support >= LIKELY)
 
     def _candidates(self, x: float, y: float) -> Iterator[tuple[Indices, Bytes, float]]:
         if spike := find_spike(self._cloud, x, y, STEP):
@@ -114,14 +121,14 @@ class _Spot:
         offers = []
         for judged, rise in zip(self._evidence.judged, self._evidence.rises, strict=True):
             for sign in (1, -1):
-                patches, count = ndimage.label((sign * rise > DIFFERENT) & in_reach, np.ones((3, 3)))
-                gains = np.bincount(patches.ravel(), self._gains(rise).ravel(), count + 1)
-                touching = np.setdiff1d(patches[in_cell], [0])
-                offers += [(gains[patch], judged, patches == patch) for patch in touching if gains[patch] > LEAST_GAIN]
+                patches = ndimage.label((sign * rise > DIFFERENT) & in_reach, np.ones((3, 3)))[0]
+                for patch in (patches == number for number in np.setdiff1d(patches[in_cell], [0])):
+                    if (merit := _weigh(self._error[patch], rise[patch])[0]) > LEAST_MERIT:
+                        offers.append((merit, judged, patch))
         for _, judged, patch in sorted(offers, key=lambda offer: -offer[0])[:2]:
             yield *self._adopting(judged, ndimage.binary_dilation(patch, np.ones((3, 3)))), 1.0
 
-    def _adopting(self, judged: Points, patch: Floats) -> tuple[Indices, Bytes]:
+    def _adopting(self, judged: Points, patch: Mask) -> tuple[Indices, Bytes]:
         """The changes that give a patch a judge's terrain."""
         cloud = self._cloud
         near = cloud.index.in_box(self._reach)

@@ -109,7 +109,7 @@ class _Trials:
                 heights = terrain_of(self._points[near[ground[near]]], grid)[0]
                 misses.append(np.nan_to_num(heights[inside] - truth, nan=CELL))
         miss = np.concatenate(misses)
-        wrong = 100 * np.count_nonzero(ground != self._truth) / max(np.count_nonzero(own), 1)
+        wrong = 100 * int(np.sum(ground != self._truth)) / max(int(own.sum()), 1)
         return Agreement(math.sqrt(np.sum(miss**2) / max(len(miss), 1)), wrong)
 
 

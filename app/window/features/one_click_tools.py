@@ -1,12 +1,18 @@
 """The tools that mend a place with one click: growing ground, and removing a spike."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from app.window.toolbox import Gesture, Tool
 from app.window.workbench import Workbench
+from pointcloud.arrays import Indices
 from pointcloud.classes import GROUND
 from pointcloud.cloud import Cloud
 from pointcloud.language import mark, tr
+
+if TYPE_CHECKING:
+    from editing.spike import Spike
 
 PICK_PIXELS = 12
 AIM_PIXELS = 7
@@ -38,12 +44,12 @@ class OneClickTools:
             self._bench.say(tr("There is no visible point of the from class here."))
             return
 
-        def search(_: object) -> np.ndarray:
+        def search(_: object) -> Indices:
             from editing.grow import grow_ground
 
             return grow_ground(cloud, seed, state.editable)
 
-        def apply(grown: np.ndarray) -> None:
+        def apply(grown: Indices) -> None:
             if state.cloud is cloud:
                 self._bench.reclassify(mark("Grow ground from here"), grown, GROUND)
 
@@ -73,20 +79,19 @@ class OneClickTools:
             self._bench.say(tr("Nothing was removed: the ground is hidden, or is not the from class."))
             return
 
-        def search(_: object) -> tuple[np.ndarray, int, float] | None:
+        def search(_: object) -> "Spike | None":
             from editing.spike import find_spike
 
-            spike = find_spike(cloud, x, y, radius)
-            return spike and (spike.indices, spike.new_class, spike.height)
+            return find_spike(cloud, x, y, radius)
 
         self._jobs.run("", search, lambda found: self._take_out(found) if state.cloud is cloud else None)
 
-    def _take_out(self, found: tuple[np.ndarray, int, float] | None) -> None:
-        if found is None:
+    def _take_out(self, spike: "Spike | None") -> None:
+        if spike is None:
             self._bench.say(tr("Nothing here stands clear of the ground round it. Use the lasso for wider things."))
             return
-        indices, code, height = found
-        self._state.project.edit(mark("Remove spike"), indices, code)
+        indices, height = spike.indices, spike.height
+        self._state.project.edit(mark("Remove spike"), indices, spike.new_class)
         if height > 0:
             text = tr("Removed a spike {height:.2f} m high ({count:,} points).", height=height, count=len(indices))
         else:

@@ -7,7 +7,7 @@ import numpy as np
 from app.window.workbench import Workbench
 from editing.project import Change
 from editing.review.checked import CELL, PREFIX, cell_centres, checked_cells
-from pointcloud.arrays import Floats
+from pointcloud.arrays import Bytes, Floats
 from pointcloud.box import Box
 from pointcloud.classes import GROUND
 from pointcloud.language import tr
@@ -71,7 +71,7 @@ class ReviewMarks:
         meanings += [] if joins.all() else [(LEAVES, tr("Leaves the ground"))]
         profile.set_legend("review", tr("Suggested fix"), [*meanings, (AFTER, tr("Ground after the fix"))])
 
-    def _draw_dots(self, plot: Plot, u: Floats, v: Floats, classes: np.ndarray, diameter: float) -> None:
+    def _draw_dots(self, plot: Plot, u: Floats, v: Floats, classes: Bytes, diameter: float) -> None:
         dots = PointsItem(diameter)
         dots.set_points(u, v, colour_table([LEAVES + "ff", JOINS + "ff"])[(classes == GROUND).astype(int)])
         plot.set_layer("review fix", dots, 45)

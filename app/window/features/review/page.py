@@ -11,6 +11,7 @@ from app.window import widgets
 from app.window.commands import Commands
 from app.window.features.review.progress_map import ProgressMap
 from app.window.table import Column, ResultTable
+from pointcloud.arrays import Indices
 from pointcloud.classes import GROUND
 from pointcloud.language import tr
 
@@ -26,7 +27,8 @@ class ReviewPage(QWidget):
 
     def __init__(self, commands: Commands) -> None:
         super().__init__()
-        self._commands, self._listed = commands, np.empty(0, np.int64)
+        self._commands = commands
+        self._listed: Indices = np.empty(0, np.int64)
         self.map = ProgressMap()
         self.map.chosen.connect(self.chosen)
         self.figures = widgets.label(wrap=True)
@@ -83,7 +85,7 @@ class ReviewPage(QWidget):
         self.reason.setText("")
         if queue is None:
             self.table.set_rows([])
-            waiting = tr("The cells are ranked first, which takes about as long as finding the ground.")
+            waiting = tr("The cells are ranked first, which takes a little longer than finding the ground.")
             self.figures.setText(
                 waiting if has_ground else tr("Find the ground first; then its doubtful places are listed here.")
             )
@@ -124,7 +126,8 @@ class ReviewPage(QWidget):
         if place.fix:
             gained = int(np.count_nonzero(place.fix.classes == GROUND))
             lost = len(place.fix.classes) - gained
-            text = tr("Suggested: {gained:,} points become ground, and {lost:,} leave it.", gained=gained, lost=lost)
+            text = tr("Likely fix:") if place.fix.is_likely else tr("Uncertain fix, look first:")
+            text += " " + tr("{gained:,} points join the ground, {lost:,} leave it.", gained=gained, lost=lost)
         else:
             text = tr("No fix is suggested. Correct it by hand if need be, and mark it as fine.")
         self.advice.setText(text)

@@ -1,0 +1,170 @@
+import csv
+from collections import deque
+
+import numpy as np
+import pytest
+
+from editing.filter_run import FilterRun
+from editing.project import Project
+from editing.review.checked import cell_numbers, cells_inside, check_notes, checked_cells
+from editing.review.forecast import Trees
+from editing.review.place import visit
+from editing.review.queue import ReviewQueue
+from editing.review.ranking import review
+from editing.review.reasons import REASONS
+from editing.review.tuning import tune
+from filters.classify import Classification, classify
+from filters.tin import Tin
+from pointcloud.errors import DataError
+from pointcloud.points import Points
+from pointcloud.progress import Progress
+from tests.clouds import EAST, NORTH, saved, wooded_hill
+from tests.flawed_site import PIT, RIDGE, ROOF, SPIKE, flawed_site
+
+
+def cell_at(queue, place):
+    grid = queue.review.grid
+    return int(np.ravel_multi_index(grid.cells_of(*np.transpose([place])), grid.shape)[0])
+
+
+def check(project, west, south, east, north):
+    outline = np.array([(west, south), (east, south), (east, north), (west, north)], float)
+    project.edit("", notes=check_notes(cells_inside(outline, project.cloud.points.box), "area"))
+
+
+@pytest.fixture
+def flawed():
+    cloud, parts = flawed_site()
+    return ReviewQueue(Project(cloud), deque(), Progress()), parts
+
+
+def test_faults_come_first_with_their_reasons(flawed):
+    queue, _ = flawed
+    wanted = {SPIKE: "Spike", PIT: "Pit", ROOF: "Canopy or roof as ground", RIDGE: "Ridge or stone cut off"}
+    for place, reason in wanted.items():
+        assert cell_at(queue, place) in queue.waiting()[:7]
+        assert REASONS[queue.review.cells.ravel()[cell_at(queue, place)]["reason"]] == reason
+    sound, _ = flawed_site(flaws=False)
+    assert review(sound.points, sound.classes).expected_error < queue.review.expected_error / 2
+
+
+@pytest.mark.parametrize(("name", "at"), [("spike", SPIKE), ("pit", PIT), ("roof", ROOF), ("ridge", RIDGE)])
+def test_the_fix_mends_the_fault_and_the_section_shows_it(flawed, name, at):
+    queue, parts = flawed
+    place = visit(queue.project, queue.review, cell_at(queue, at))
+    assert np.isin(parts[name], place.fix.indices).mean() > (0.4 if name == "ridge" else 0.99)
+    assert np.isin(place.fix.indices, parts[name]).mean() > 0.95
+    assert ((place.fix.classes == 2) == (name == "ridge")).all()
+    shown = queue.project.cloud.points.z[np.intersect1d(place.section.points_in(queue.project.cloud), parts[name])]
+    assert len(shown) and place.heights[0] < shown.min() <= shown.max() < place.heights[1]
+    if name == "ridge":
+        assert abs(place.section.angle) < 15  # across it
+
+
+def test_no_fix_touches_hand_edits(flawed):
+    queue, parts = flawed
+    queue.project.edit("", np.r_[parts["spike"], parts["shrub"][:1]], 2)
+    fix = visit(queue.project, queue.review, cell_at(queue, SPIKE)).fix
+    assert fix is None or not np.isin(fix.indices, parts["spike"]).any()
+
+
+def test_the_queue_follows_edits_as_if_made_afresh(flawed):
+    queue, parts = flawed
+    project, cell, before = queue.project, cell_at(queue, SPIKE), queue.review.cells["score"]
+    project.listeners.append(lambda change: queue.changed.append(change.ground_box))
+    project.edit("", parts["spike"], 1)
+    queue.catch_up(Progress())
+    after = queue.review.cells["score"]
+    assert after.ravel()[cell] < before.ravel()[cell] / 10
+    assert after == pytest.approx(review(project.cloud.points, project.classes).cells["score"], rel=0.02)
+
+
+def test_checked_cells_leave_the_queue_and_no_filter_changes_them(flawed):
+    queue, parts = flawed
+    project = queue.project
+    check(project, 9, 9, 21, 21)
+    assert project.notes == {"checked/1,1": "area"} and cell_at(queue, SPIKE) not in queue.waiting()
+    points = project.cloud.points
+    assert (project.locked() == ((points.x // 10 == 1) & (points.y // 10 == 1))).all()
+    project.apply(FilterRun(Classification(Tin())).draft(project, Progress()))
+    assert (project.classes[parts["spike"]] == 2).all() and (project.classes[parts["roof"]] != 2).all()
+    project.go_to(0)
+    assert not project.locked().any()
+
+
+def test_checked_cells_keep_their_names_on_every_side_of_the_origin():
+    cells = cell_numbers(np.array([-0.1, 0, -25, 31]), np.array([-0.1, 0, 12, -10]))
+    notes = check_notes(cells, "fine")
+    assert list(notes) == ["checked/-1,-1", "checked/0,0", "checked/-3,1", "checked/3,-1"]
+    assert checked_cells(notes).tolist() == sorted(cells)
+
+
+def test_trees_give_the_sum_of_their_leaves():
+    random = np.random.default_rng(0)
+    rows, limits, leaves = (random.normal(size=shape).astype(np.float32) for shape in ((20, 4), (5, 7), (5, 8)))
+    signs = random.integers(4, size=(5, 7), dtype=np.uint8)
+
+    def leaf(row, tree, node=0):
+        if node >= 7:
+            return leaves[tree, node - 7]
+        return leaf(row, tree, 2 * node + (2 if row[signs[tree, node]] > limits[tree, node] else 1))
+
+    slow = [sum(leaf(row, tree) for tree in range(5)) for row in rows]
+    assert Trees(signs, limits, leaves)(rows) == pytest.approx(slow, abs=1e-5)
+
+
+@pytest.mark.parametrize("x", [[3.0], [3.0] * 9, np.arange(60.0), np.r_[np.arange(60.0), 9e5]])
+def test_degenerate_clouds_are_ranked(x):
+    found = review(Points.of(x, np.full(len(x), 5), np.zeros(len(x))), np.full(len(x), 2, np.uint8))
+    assert 1 <= len(found.ranked()) <= 6 and np.isfinite(found.cells["score"]).all()
+
+
+@pytest.mark.parametrize(("cell", "count"), [(10, 64), (5, 256), (25, 16)])
+def test_the_command_lists_every_cell(run, tmp_path, cell, count):
+    source = saved(flawed_site()[0], tmp_path / "斜面.laz")
+    result = run("review", source, tmp_path / "q.csv", "--cell", cell, "--json").json
+    with (tmp_path / "q.csv").open(encoding="utf-8-sig") as stream:
+        rows = list(csv.DictReader(stream))
+    scores = [float(row["score"]) for row in rows]
+    assert len(rows) == result["cells"] == count and scores == sorted(scores, reverse=True)
+    assert all(float(row["east"]) % cell == cell / 2 and row["reason"] for row in rows)
+    assert np.hypot(float(rows[0]["worst_east"]) - EAST - ROOF[0], float(rows[0]["worst_north"]) - NORTH - ROOF[1]) < 7
+
+
+def test_the_command_refuses_plainly(run, tmp_path):
+    raw, out = saved(wooded_hill(500, classified=False), tmp_path / "raw.laz"), tmp_path / "q.csv"
+    cases = {"raw.laz: There are no ground": (out,), "cell size": (out, "--cell", "0"), ".csv": (tmp_path / "q.tif",)}
+    for cause, arguments in cases.items():
+        outcome = run("review", raw, *arguments)
+        assert outcome.status and cause in outcome.err and list(tmp_path.iterdir()) == [raw]
+
+
+def corrected(plan):
+    """A site that `plan` has filtered, and that was then put right by hand."""
+    cloud = wooded_hill(6000)
+    truth, project = cloud.classes.copy(), Project(cloud)
+    cloud.classes[:] = classify(cloud.points, np.zeros(len(cloud), np.uint8), None, plan)
+    project.edit("", np.flatnonzero(cloud.classes != truth), truth[cloud.classes != truth])
+    return project
+
+
+def test_tuning_gains_on_cells_that_it_did_not_search():
+    plan = Classification(Tin(iteration_angle=0.5, surface_tolerance=0.01))
+    project = corrected(plan)
+    check(project, 0, 0, 60, 40)
+    classes = project.classes.copy()
+    tuning = tune(project, plan)
+    assert tuning.gains and tuning.after.error < tuning.before.error / 2 and tuning.after.wrong < tuning.before.wrong
+    assert tuning.searched + tuning.held_back == 24 and 4 <= tuning.held_back <= 12
+    assert tuning.plan == plan.with_settings(tuning.changes) and (project.classes == classes).all()
+
+
+def test_tuning_admits_to_no_gain_and_to_too_little_checked():
+    plan = Classification(Tin())
+    project = Project(wooded_hill(6000))
+    project.classes[:] = classify(project.cloud.points, project.classes, None, plan)
+    with pytest.raises(DataError, match="Too little is checked"):
+        tune(project, plan)
+    check(project, 0, 0, 60, 30)
+    tuning = tune(project, plan)
+    assert not tuning.gains and not tuning.changes
