@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from app.field_options import Decimal, Encoding
 
 WRITERS = ("surveys.river.files", "matplotlib.figure", "matplotlib.backends.backend_agg", "ezdxf", "jinja2")
 
@@ -31,8 +32,8 @@ def river(
     levels: Annotated[Path | None, _file("Surveyed water levels to compare.")] = None,
     ground_points: Annotated[Path | None, _file("Surveyed ground points to compare.")] = None,
     axes: Annotated[str, typer.Option(metavar="ORDER", help="north-first or east-first, for those tables.")] = "",
-    encoding: Annotated[str, typer.Option(metavar="NAME", help="Their text encoding, if it is in doubt.")] = "",
-    decimal: Annotated[str, typer.Option(metavar="MARK", help="Their decimal mark, if it is in doubt.")] = "",
+    encoding: Encoding = "",
+    decimal: Decimal = "",
     pairs: Settings = None,
     as_json: AsJson = False,
 ) -> None:

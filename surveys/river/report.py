@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 MOST_SECTIONS = 6
 CHECKS = {
     "levels": mark("Water level"),
-    "ground": mark("Ground"),
+    "ground": mark("Modelled ground"),
     "lowest": mark("Lowest point of each cell"),
     "d50": mark("Gravel size d50"),
 }

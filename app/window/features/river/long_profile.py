@@ -8,7 +8,7 @@ import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
 from app.window import theme
-from app.window.features.river.overlays import FIELD_COLOURS, error_labels
+from app.window.features.river.overlays import FIELD_COLOURS
 from app.window.state import State
 from pointcloud.box import Box
 from pointcloud.language import tr
@@ -19,7 +19,6 @@ from viewers.painting import SECTION
 from viewers.plot import Plot
 
 LEAST_RANGE = 0.5  # m of height, so that still water looks still
-MOST_LABELS = 8
 
 
 class LongProfile(Plot):
@@ -52,8 +51,7 @@ class LongProfile(Plot):
         if check := survey.checks.get("levels"):
             known = np.flatnonzero(np.isfinite(check.found))
             places = np.c_[profile.centreline.locate(check.field.x, check.field.y)[0], check.field.values][known]
-            labels = np.take(error_labels(check), known).tolist() if len(known) <= MOST_LABELS else ()
-            self.set_marks("surveyed", places, FIELD_COLOURS["levels"], labels)
+            self.set_marks("surveyed", places, FIELD_COLOURS["levels"])
             heights += places[:, 1].tolist()
         low, high, length = min(heights), max(heights), profile.centreline.length
         spare = max(0.08 * (high - low), (LEAST_RANGE - high + low) / 2)

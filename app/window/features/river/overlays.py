@@ -36,7 +36,7 @@ def draw_pictures(survey: RiverSurvey) -> Pictures:
 
 def error_labels(check: Comparison) -> list[str]:
     pairs = zip(check.field.names, check.errors.tolist(), strict=True)
-    return [name if np.isnan(error) else f"{name} {error:+.2f}" for name, error in pairs]
+    return [name if np.isnan(error) else f"{name} {error:+z.2f}" for name, error in pairs]
 
 
 class Overlays:
