@@ -43,7 +43,7 @@ def labelled(folder, name):
     ground = classes == 2
     height = np.nan_to_num(heights_above(points, points[ground], Progress()), posinf=5)
     if name in ISPRS:
-        return Scene(points, ground, height, np.ones(len(points), bool))
+        return Scene(points, ground, height, np.ones(len(points), np.float32))
 
     def looseness(offsets, _):
         return (0.03 + 0.1 * offsets.slope) * np.minimum(offsets.reach, 10)
@@ -51,7 +51,8 @@ def labelled(folder, name):
     slack = against_surface(Blocks(points), points[ground], looseness, 48, np.float32, Progress())
     built = np.isin(classes, (6, 17))
     ground |= (height < 0.08 + slack / 2) & (height > -0.3 - 2 * slack) & ~built
-    return Scene(points, ground, height, ground | built | (height > 0.22 + 1.5 * slack))
+    sure = ground | built | (height > 0.22 + 1.5 * slack)
+    return Scene(points, ground, height, sure + np.float32(2) * (classes == 17))
 
 
 def part(scene, kept):
@@ -110,4 +111,4 @@ def with_low_noise(scene, random):
         depth = np.r_[depth, fall * (1 + random.normal(0, between(random, 0.01, 0.2), len(clump)))]
     z[sunk], height[sunk], is_ground[sunk] = z[sunk] - depth, -depth, False
     sunken = Points.of(points.x, points.y, z, points.return_number, points.return_count)
-    return Scene(sunken, is_ground, height, scene.sure)
+    return Scene(sunken, is_ground, height, scene.worth)

@@ -8,14 +8,14 @@ from scipy import ndimage
 from pointcloud.points import Points
 
 STEP = 0.5  # m between the nodes of a landscape's rasters
-KINDS = ("town", "forest", "cliff", "country", "earthworks", "close", "city", "rock")
+KINDS = ("town", "forest", "cliff", "country", "earthworks", "close", "city", "rock", "bridges")
 
 
 class Scene(NamedTuple):
     points: Points
     ground: np.ndarray
     height: np.ndarray  # over the true terrain
-    sure: np.ndarray  # False where the label cannot be trusted
+    worth: np.ndarray  # of a right answer: 0 where the label cannot be trusted, and more for rare things like decks
 
 
 def between(random, low, high):
@@ -141,12 +141,12 @@ class Landscape:
             run = radius / tiers
             self.land[window] += gradient * np.clip(inward - tier * run, 0, run * random.uniform(0.5, 0.85))
 
-    def crossing(self):
+    def crossing(self, widest=13):
         """A road on an embankment, and its bridge over a river or a cutting."""
         random = self.random
         along, across = self.axes()
         skewed = along + across * random.uniform(-0.7, 0.7)
-        span, half, clear = between(random, 4, 45), between(random, 1.5, 13), between(random, 2.2, 11)
+        span, half, clear = between(random, 4, 45), between(random, 1.2, widest), between(random, 2.2, 11)
         raised, side = clear * random.choice([0, random.random(), 1]), random.uniform(0.5, 1.0)
         base = ndimage.uniform_filter(self.land, 41)
         road = base + raised * np.clip(1 - (abs(along) - span) / random.uniform(50, 200), 0, 1)
@@ -265,7 +265,8 @@ class Landscape:
         shift = strata * random.uniform(0, 0.8) + random.normal(0, between(random, 0.02, 0.25), (2, len(x)))
         x, y = np.array([x, y]) + random.normal(0, 2 * blur, (2, len(x))) + rock * shift
         points = Points.of(x, y, z + mismatch + random.normal(0, blur, len(z)), number, returns)
-        return Scene(points, z - land < 0.1, z - land, np.ones(len(z), bool))
+        rare = (self.at(self.deck, x, y, 0) | (np.arange(len(z)) >= len(z) - len(walls[0]))) & (z > land + 0.5)
+        return Scene(points, z - land < 0.1, z - land, 1 + np.float32(2) * rare)
 
 
 def _town(place):
@@ -333,6 +334,15 @@ def _country(place):
     return random.uniform(0, 0.6), between(random, 0.15, 0.7)
 
 
+def _bridges(place):
+    random = place.random
+    place.hills(between(random, 0.005, 0.12))
+    place.crossing(widest=random.choice([5, 13]))
+    for _ in range(random.integers(0, 6)):
+        place.building(between(random, 6, 18), None)
+    return random.uniform(0, 0.3), between(random, 0.15, 0.7)
+
+
 def _earthworks(place):
     random = place.random
     place.hills(between(random, 0.01, 0.4))
@@ -350,11 +360,12 @@ _RECIPES = {
     "town": (_town, 170, 0.4, 6),
     "forest": (_forest, 140, 0.8, 16),
     "cliff": (_cliff, 130, 0.7, 20),
-    "country": (_country, 280, 0.08, 1),
+    "country": (_country, 280, 0.05, 1.2),
     "earthworks": (_earthworks, 120, 1, 16),
     "close": (_earthworks, 40, 30, 200),
     "city": (_town, 110, 4, 18),
     "rock": (_cliff, 50, 8, 80),
+    "bridges": (_bridges, 100, 0.6, 16),
 }
 
 

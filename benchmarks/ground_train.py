@@ -32,6 +32,7 @@ SIMULATED = {
     "close": 20,
     "city": 70,
     "rock": 30,
+    "bridges": 70,
 }
 COPIES = dict.fromkeys(data.ISPRS, 32) | dict.fromkeys(data.BEST_PEER, 20)
 COPIES |= {"samp11": 48, "samp23": 40, "nz_westport": 60, "ign_pont": 12, "hawaii_1km": 12, "autzen_trim": 8}
@@ -136,7 +137,7 @@ def _costs(lesson):
     ground, height = scene.ground[lesson.lowest], scene.height[lesson.lowest]
     near = LocalMean(floor, 3)
     lonely = (near(ground.astype(np.float32)) + 0.03) ** -0.35
-    return scene.sure[lesson.lowest] * np.where(ground, lonely, 1 + lonely * np.minimum(np.abs(height), 8) / 12)
+    return scene.worth[lesson.lowest] * np.where(ground, lonely, 1 + lonely * np.minimum(np.abs(height), 8) / 12)
 
 
 def auto_with(model, **settings):
@@ -167,7 +168,7 @@ def train(course, epochs):
     examples, random = Examples(), np.random.default_rng(2)
     for scene, floor, lowest in course[1::2]:
         low = ((scene.height < -0.5) & ~scene.ground)[lowest]
-        examples.teach(low, scene.sure[lowest] * 1.0, 1 + 10.0 * low)
+        examples.teach(low, np.minimum(scene.worth[lowest], 1), 1 + 10.0 * low)
         Evidence(floor).find_pits(examples)
     pits, rounds = fit(examples, (32, 16), epochs), ()
     for number in range(ROUNDS):
@@ -175,14 +176,15 @@ def train(course, epochs):
             _show_round(lesson, pits, rounds, examples, random)
         rounds += (fit(examples, (48, 32), epochs),)
         print(f"round {number + 1} of {ROUNDS} is trained", flush=True)
-    for scene, _, _ in course[ROUNDS % 2 :: 4]:
-        examples.teach(scene.ground, scene.sure * 1.0, np.ones(len(scene.sure)))
+    for scene, _, _ in course[ROUNDS % 2 :: 3]:
+        costs = scene.worth * np.where(scene.ground, 1, 0.8 + np.minimum(np.abs(scene.height), 8) / 2)
+        examples.teach(scene.ground, costs, costs)
         auto_with(Model(pits, rounds, examples)).find_ground(scene.points, Progress())
     return [pits, *rounds, fit(examples, (24, 16), epochs)]
 
 
 def save(networks, path):
-    np.savez(path, **{f"{k}_{name}": layer for k, net in enumerate(networks) for name, layer in net._asdict().items()})
+    np.savez(path, **{f"{k}_{name}": layer for k, net in enumerate(networks) for name, layer in vars(net).items()})
 
 
 def main():

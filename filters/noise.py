@@ -124,13 +124,13 @@ def _is_low(
             if z[i] + depth <= z[j] < np.inf and (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 <= radius * radius:
                 heights.append(z[j])
     floor = z[i]
-    for _ in range(LAYERS):  # other low points may lie between this one and the floor
+    for skipped in range(LAYERS):  # other low points may lie in between, if the floor is the clearer for it
         under, floor, on_floor = floor, np.float32(np.inf), 0
         for height in heights:
             floor = min(floor, height) if height > under else floor
         for height in heights:
             on_floor += floor <= height < floor + FLOOR_DEPTH
-        if on_floor >= FLOOR_POINTS or TALLEST_TREE < floor - z[i] < np.inf:
+        if on_floor >= FLOOR_POINTS * (1 + 2 * skipped) or TALLEST_TREE < floor - z[i] < np.inf:
             return True
     return False
 
@@ -164,11 +164,12 @@ def _peel_low(
                 part = int((y[j] - south) * scale) * parts + int((x[j] - west) * scale)
                 if lowest[part] < 0 or z[j] < z[lowest[part]]:
                     lowest[part] = j
-            for i in lowest:
+            for part in range(len(lowest)):
+                i = int(lowest[part])
                 if i >= 0 and z[i] < np.inf and _is_low(x, y, z, starts, columns, cell, i, rule):
                     peeled.append((i, cell))
         for i, cell in peeled:
             z[i] = np.inf
             for middle in (cell - columns, cell, cell + columns):
                 open_cells[middle - 1] = open_cells[middle] = open_cells[middle + 1] = True
-    return z == np.inf
+    return np.isinf(z)

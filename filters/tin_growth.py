@@ -39,7 +39,8 @@ def grow(x: Floats, y: Floats, z: Floats, seeds: Mask, limits: Limits, progress:
     mesh = _ringed_mesh(x, y, z, first)
     homes = np.zeros(len(x), np.int32)  # a triangle at or near each point
     _add(mesh, x, y, z, first, homes)
-    waiting, everything = np.flatnonzero(~ground), True
+    waiting: Indices = np.flatnonzero(~ground)
+    everything = True
     homes[:] = -1
     while len(waiting):
         progress.check()

@@ -1,6 +1,7 @@
 """The small neural networks that weigh the evidence. `benchmarks/ground_train.py` makes their weights."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -8,19 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from assets import ASSETS
+from filters.evidence.precision import F
 from pointcloud.arrays import Floats, Indices
 from pointcloud.kernels import inlined, kernel
 
 WEIGHTS = ASSETS / "models" / "ground.npz"
+LAYERS = ("first", "second", "last")
 BATCH = 32  # points at a time: so few that the BLAS keeps to the calling thread
-F = np.float32
 
 # Gives the log odds of some points. It takes rows of measures with a column for every point, the points to judge, and
 # further rows with a column for each of those.
 Judge = Callable[[Floats, Indices, Floats], Floats]
 
 
-class Network(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Network:
     """Two hidden layers of rectified units. Each matrix has a row per unit, whose last column is its bias."""
 
     first: Floats
@@ -40,8 +43,8 @@ class Model(NamedTuple):
 @cache
 def load_model(path: Path = WEIGHTS) -> Model:
     with np.load(path) as stored:
-        count = len(stored.files) // len(Network._fields)
-        pits, *rounds, points = (Network(*(stored[f"{k}_{name}"] for name in Network._fields)) for k in range(count))
+        count = len(stored.files) // len(LAYERS)
+        pits, *rounds, points = (Network(*(stored[f"{k}_{name}"] for name in LAYERS)) for k in range(count))
     return Model(pits, tuple(rounds), points)
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from filters.evidence.floor import Floor
+from filters.evidence.precision import F
 from pointcloud.arrays import Floats, Indices
 from pointcloud.kernels import inlined, kernel
 
 MEASURES = 5
 WIDE = 6000.0  # square metres; a larger patch runs far out of the block, so what is known of the whole of it fades
-F = np.float32
 
 
 class Patches:
@@ -50,7 +50,7 @@ def _join(xyz: Floats, rings: Indices, step: float, slope: float) -> Indices:
             if j >= 0:
                 across = np.sqrt((xyz[i, 0] - xyz[j, 0]) ** 2 + (xyz[i, 1] - xyz[j, 1]) ** 2)
                 if across < 6 and abs(xyz[i, 2] - xyz[j, 2]) < step + slope * across:
-                    theirs = _root(parents, np.int64(j))
+                    theirs = _root(parents, int(j))
                     parents[max(mine, theirs)] = min(mine, theirs)
                     mine = min(mine, theirs)
     labels, count = np.empty(len(xyz), np.int64), 0

@@ -7,6 +7,7 @@ serve dense and sparse surveys, and a point taken for ground is judged again by 
 import numpy as np
 
 from filters.evidence.floor import Floor
+from filters.evidence.precision import F
 from pointcloud.arrays import Floats, Indices
 from pointcloud.kernels import kernel
 
@@ -15,7 +16,7 @@ STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))  
 INDEX_BITS = 21
 NOBODY = 5 * 48 << INDEX_BITS  # rings end at 48 cells
 
-RESIDUAL, SLOPE, ROUGHNESS, SPACING = range(4)  # the first of the rows that `measure` fills
+RESIDUAL, SLOPE, ROUGHNESS, SPACING = range(4)  # the first rows of `measure`
 MEASURES = 12
 WITH_TRENDS = 15
 
@@ -72,7 +73,6 @@ def _sweep(
 
 
 CHUNK = 256  # points measured together, in loops plain enough for the compiler to vectorise
-F = np.float32
 FAR = F(1e4)
 
 

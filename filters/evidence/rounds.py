@@ -20,6 +20,7 @@ CERTAIN = 5.5  # log odds beyond which a point is not judged again
 WIDER_CELLS = (3.0, 10.0)  # m; the lowest points of such cells make wider rings
 JOINS = ((0.15, 0.15), (0.3, 0.5))  # step and slope within a patch: paved, then natural
 PIT_RADII = (3, 8)  # cells
+FEWEST_NEARBY = 5  # floor points in a square of 25 m; the networks know nothing sparser
 
 # The first rows of each group of measures. The cell's own come first.
 TOP, LATER_RETURN = 2, 3
@@ -43,15 +44,29 @@ class Leaning(NamedTuple):
 
 def weigh_floor(floor: Floor, known: Mask, model: Model, leaning: Leaning, progress: Progress) -> Floats:
     """Each floor point's log odds of being ground."""
+    settled = _settle_scattered(floor)
+    settled[known] = 2 * CERTAIN
+    if settled.all():
+        return settled
     evidence = Evidence(floor)
     evidence.describe(~evidence.find_pits(model.pits) | known)
     lean = evidence.lean(leaning) / len(model.rounds)  # each round builds on the last, so the shares add up
-    odds = None
-    for judge in model.rounds:
+    odds = settled
+    for number, judge in enumerate(model.rounds):
         progress.check()
-        odds = evidence.judge(judge, odds) + lean
-        odds[known] = 2 * CERTAIN
-    assert odds is not None
+        odds = np.where(settled, settled, evidence.judge(judge, odds if number else None) + lean)
+    return odds
+
+
+def _settle_scattered(floor: Floor) -> Floats:
+    """Points too far apart to show any object are ground unless they stand out from the others. The rest get 0."""
+    odds = np.zeros(len(floor), np.float32)
+    scattered = np.flatnonzero(openings.LocalMean(floor, 12).counts <= FEWEST_NEARBY)
+    if len(scattered):
+        ring, points = np.empty((rings.MEASURES, len(scattered)), np.float32), floor.points[scattered]
+        rings.measure(floor, np.arange(len(floor)), scattered, ring)
+        fits = np.abs(ring[rings.RESIDUAL]) < 0.1 * ring[rings.SPACING]
+        odds[scattered] = np.where(fits & (points.return_number >= points.return_count), CERTAIN, -CERTAIN)
     return odds
 
 
@@ -96,7 +111,8 @@ class Evidence:
     def lean(self, leaning: Leaning) -> Floats:
         steep = np.clip(self._shape[STEPS - rings.MEASURES + rings.SLOPE] / 0.6, 0, 1)
         raised = np.clip(self._shape[STEPS + steps.FROM_BOTH_SIDES], 0, 1)
-        return leaning.everywhere + leaning.steep * steep + leaning.raised * raised
+        lean: Floats = leaning.everywhere + leaning.steep * steep + leaning.raised * raised
+        return lean
 
     def judge(self, judge: Judge, odds: Floats | None) -> Floats:
         """The log odds after a round, given those before it."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from filters.evidence.floor import Floor
 from filters.evidence.openings import spread
+from filters.evidence.precision import F
 from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.kernels import kernel
 
@@ -14,7 +15,6 @@ RADII = (5, 11, 20, 34)  # cells
 PAIRS = 8
 EACH = 5
 MEASURES = EACH * len(RADII)
-F = np.float32
 
 
 def measure(floor: Floor, sound: Mask, out: Floats) -> None:
@@ -56,7 +56,7 @@ def _compare(own: Floats, padded: Floats, rim: int, shifts: Indices, keys: Indic
                 pairs[c] += F(middle > -1e9)
                 total[c] += min(max(middle, F(-3)), F(3)) * F(middle > -1e9)
         while point < len(keys) and keys[point] < (row + 1) * columns:
-            c = np.uint32(keys[point] - row * columns)
+            c = keys[point] - row * columns
             places, paired = max(seen[c], F(1)), F(pairs[c] > 0)
             out[0, point], out[1, point] = lower[c] / places, (higher[c] - F(2 * PAIRS) + seen[c]) / places
             out[2, point], out[3, point] = crest[c] * paired, least[c] * paired

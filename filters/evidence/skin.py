@@ -9,6 +9,7 @@ import numpy as np
 from filters.cells import cell_keys
 from filters.evidence.floor import CELL, DENSE
 from filters.evidence.network import Judge
+from filters.evidence.precision import F
 from filters.surface import Offsets
 from pointcloud.arrays import Floats, Indices
 from pointcloud.kernels import kernel, slices
@@ -17,7 +18,6 @@ from pointcloud.points import Points
 WIDER_CELL = 3.0  # m
 SPREAD = 6  # sums kept for each cell
 MEASURES = 10 + 2 * SPREAD
-F = np.float32
 
 
 def weigh_skin(points: Points, own: Indices, offsets: Offsets, odds: Floats, surely: float, judge: Judge) -> Floats:
@@ -90,8 +90,8 @@ def _spread(keys: Indices, square: Floats, cells: int) -> Floats:
         sums[cell, 3] += F(abs(height) < 0.25)
         sums[cell, 4] += F(abs(height) < 1)
         sums[cell, 5] += F(abs(height) < 1) * height
-    for cell in range(cells):
-        count, low = max(sums[cell, 0], F(1)), max(sums[cell, 4], F(1))
-        sums[cell, 0], sums[cell, 4], sums[cell, 5] = min(count, F(DENSE)), low / count, sums[cell, 5] / low
-        sums[cell, 2], sums[cell, 3] = sums[cell, 2] / low, sums[cell, 3] / low
+    for c in range(cells):
+        count, low = max(sums[c, 0], F(1)), max(sums[c, 4], F(1))
+        sums[c, 0], sums[c, 4], sums[c, 5] = min(count, F(DENSE)), low / count, sums[c, 5] / low
+        sums[c, 2], sums[c, 3] = sums[c, 2] / low, sums[c, 3] / low
     return sums

@@ -8,13 +8,13 @@ is both; a cliff, which goes on rising, is only the first.
 import numpy as np
 
 from filters.evidence.floor import Floor
+from filters.evidence.precision import F
 from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.kernels import kernel
 
 MEASURES = 12
 FROM_BOTH_SIDES = 2  # the row with the mean gain from opposite sides
 MEMORY = 50.0  # m over which a step is half forgotten
-F = np.float32
 
 
 def measure(floor: Floor, sound: Mask, out: Floats) -> None:
