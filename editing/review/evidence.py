@@ -20,6 +20,7 @@ MARGIN = 16.0  # m of surroundings that the signs take in
 REACH = MARGIN + 24.0  # m within which points shape those surroundings
 WIDEST_GAP = 300.0  # m that triangles span; ground that is missing altogether must count too
 NEEDLE = 0.4  # m beyond all the cells round it
+STONE_HEIGHTS = (0.3, 2.5)  # m
 FAR = 15.0  # m at which distances stop counting
 
 
@@ -103,6 +104,29 @@ class Evidence:
     def slope(self) -> Floats:
         return np.asarray(np.hypot(*np.gradient(self.heights)))
 
+    @cached_property
+    def left_out(self) -> Floats:
+        """Metres from the terrain up to the lowest point of each cell that has no ground; `FAR` elsewhere."""
+        floor, over = self.floor, np.full(self.grid.shape, FAR, np.float32)
+        above = floor.z - Raster(self.heights, self.grid, Frame()).sample(floor.x, floor.y)
+        seen = np.isfinite(above)
+        over[self.grid.cells_of(floor.x[seen], floor.y[seen])] = above[seen]
+        over[self.gap == 0] = FAR
+        return over
+
+    def unanimous(self) -> Floats:
+        """How far all the judges would raise the terrain, or lower it."""
+        return np.asarray(np.maximum(np.min(self.rises, axis=0), 0) + np.minimum(np.max(self.rises, axis=0), 0))
+
+    def stones(self) -> Floats:
+        """The height of small, smooth, solid things that were left out. Cars look the same."""
+        low = (self.left_out > STONE_HEIGHTS[0]) & (self.left_out < STONE_HEIGHTS[1])
+        tops = np.where(low, self.left_out, np.float32(0))
+        share = np.maximum(_mean(low, 3), 0.01)
+        scatter = _mean(tops**2, 3) / share - (_mean(tops, 3) / share) ** 2
+        solid = (share > 0.4) & (scatter < 0.12**2) & (ndimage.maximum_filter(self.gap, 3) < 3)
+        return np.asarray(tops * solid)
+
     def bump(self, size: int) -> Floats:
         """Height over the mean of a square this wide."""
         return self.heights - _mean(self.heights, size)
@@ -141,19 +165,12 @@ class Evidence:
         yield from (_rms(self.bump(5), 5) / (_rms(self.bump(5), 25) + 0.02), self.bump(13) * np.minimum(self.gap, 3))
 
     def _coverage(self) -> Iterator[Floats | Mask]:
-        floor = self.floor
         yield from (self.gap, _mean(self.gap, 11), _distance_to(self.has_floor), _distance_to(~self.surveyed))
         yield from (self.void, *self._judged_voids)
         for size in (5, 21):
             yield _mean(self.gap == 0, size) / (_mean(self.has_floor, size) + 0.01)
         yield _mean(self.has_floor, 21) / (_mean(self.surveyed, 21) + 0.01)
-        # The lowest of the points that were left out: just over the terrain, they may be ground that it cuts off.
-        over = np.full(self.grid.shape, FAR, np.float32)
-        above = floor.z - Raster(self.heights, self.grid, Frame()).sample(floor.x, floor.y)
-        seen = np.isfinite(above)
-        over[self.grid.cells_of(floor.x[seen], floor.y[seen])] = above[seen]
-        over[self.gap == 0] = FAR
-        yield from (ndimage.minimum_filter(over, size) for size in (3, 9))
+        yield from (ndimage.minimum_filter(self.left_out, size) for size in (3, 9))
 
     def _holding(self, points: Points) -> Mask:
         inside, cells = self.grid.box.contains(points.x, points.y), np.zeros(self.grid.shape, np.bool_)

@@ -12,6 +12,7 @@ from pointcloud.arrays import Floats, Indices
 from pointcloud.kernels import kernel
 
 WEIGHTS = ASSETS / "models" / "review.npz"
+STONE, UNANIMOUS = 0.03, 0.6  # least chances: that a stone was cut off; that all four judges are right
 
 
 class Trees(NamedTuple):
@@ -48,8 +49,14 @@ def load_model(path: Path = WEIGHTS) -> Model:
 
 def forecast(evidence: Evidence) -> Forecast:
     model, signs, shape = load_model(), evidence.signs(), evidence.places.shape
-    squared = evidence.first_guess * np.exp(model.size(signs)).reshape(shape) * evidence.at_places(evidence.surveyed)
-    return Forecast(squared, np.clip(model.side(signs), -1, 1).reshape(shape))
+    squared = evidence.first_guess * np.exp(model.size(signs)).reshape(shape)
+    side = np.clip(model.side(signs), -1, 1).reshape(shape)
+    # Two plain cases that labelled surveys teach badly: their makers leave stones out, and rarely blunder.
+    for rise, chance, sure in ((np.minimum(evidence.stones(), 1), STONE, 0.5), (evidence.unanimous(), UNANIMOUS, 1)):
+        least = chance * evidence.at_places(rise**2)
+        side = np.where(least > squared / 2, -sure * np.sign(evidence.at_places(rise)), side)
+        squared = np.maximum(squared, least)
+    return Forecast(squared * evidence.at_places(evidence.surveyed), side)
 
 
 @kernel

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from editing.grow import grow_ground
 from editing.project import Project
 from editing.review.checked import cell_numbers, checked_cells
 from editing.review.evidence import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, sharp_terrain_of
@@ -90,12 +91,15 @@ class _Spot:
         self._evidence = evidence = Evidence(self._reach, cloud.points[self._ground], review.opinions)
         self.terrain = Raster(evidence.heights, evidence.grid, cloud.frame)
         error = forecast(evidence).error
-        self._error = np.pad(np.kron(error, np.ones((STEP, STEP), np.float32)), int(MARGIN))
+        error, agreed = np.pad(np.kron(error, np.ones((STEP, STEP), np.float32)), int(MARGIN)), evidence.unanimous()
+        self._error = np.where(np.abs(agreed) > DIFFERENT, -0.85 * agreed, error)  # the forecast blurs a thin spike
 
     def best_fix(self, x: float, y: float) -> Fix | None:
         """The change that answers most of the expected error, if any does."""
         cloud, best, most = self._cloud, None, LEAST_MERIT
-        for indices, classes, trust in self._candidates(x, y):
+        for indices, classes, is_found in self._candidates(x, y):
+            # A spike or a stone that was found as such touches nothing else: it wins a close contest, or an empty one.
+            trust = 1.25 if is_found else 1
             free = self._is_free(indices)
             indices, classes = indices[free], classes[free]
             kept = self._ground[~np.isin(self._ground, indices)]
@@ -103,7 +107,8 @@ class _Spot:
             if len(indices) and len(ground):
                 rise = sharp_terrain_of(ground, self.terrain.grid)[0] - self.terrain.values
                 merit, support = _weigh(self._error, rise)
-                if trust * merit > most:
+                merit = max(merit, 2 * LEAST_MERIT * (is_found and support > 0))
+                if merit * trust > most:
                     best, most = (indices, classes, ground, support), trust * merit
         if best is None:
             return None
@@ -112,10 +117,12 @@ class _Spot:
         after = Raster(grid_block(ground.x, ground.y, ground.z, fine, WIDEST_GAP), fine, cloud.frame)
         return Fix(indices, classes, after, support >= LIKELY)
 
-    def _candidates(self, x: float, y: float) -> Iterator[tuple[Indices, Bytes, float]]:
+    def _candidates(self, x: float, y: float) -> Iterator[tuple[Indices, Bytes, bool]]:
+        """Points with their new classes, and whether a one-click tool found them."""
         if spike := find_spike(self._cloud, x, y, STEP):
-            # It touches nothing else, so it wins a close contest.
-            yield spike.indices, np.full(len(spike.indices), spike.new_class, np.uint8), 1.25
+            yield spike.indices, np.full(len(spike.indices), spike.new_class, np.uint8), True
+        if len(grown := self._grown_at(x, y)):
+            yield grown, np.full(len(grown), GROUND, np.uint8), True
         east, north = np.meshgrid(*self.terrain.grid.centres())
         in_cell, in_reach = self._box.contains(east, north), self._reach.contains(east, north)
         offers = []
@@ -126,7 +133,21 @@ class _Spot:
                     if (merit := _weigh(self._error[patch], rise[patch])[0]) > LEAST_MERIT:
                         offers.append((merit, judged, patch))
         for _, judged, patch in sorted(offers, key=lambda offer: -offer[0])[:2]:
-            yield *self._adopting(judged, ndimage.binary_dilation(patch, np.ones((3, 3)))), 1.0
+            yield *self._adopting(judged, ndimage.binary_dilation(patch, np.ones((3, 3)))), False
+
+    def _grown_at(self, x: float, y: float) -> Indices:
+        """Ground grown from the top of what looks like a stone."""
+        cloud, grid = self._cloud, self.terrain.grid
+        near = cloud.index.near(x, y, STEP)
+        points = cloud.points[near]
+        tops = self._evidence.stones()[grid.cells_of(points.x, points.y)]
+        on_top = (tops > 0) & (np.abs(points.z - self.terrain.sample(points.x, points.y) - tops) < ON_SURFACE)
+        if not on_top.any():
+            return near[:0]
+        seed = near[on_top][np.hypot(points.x - x, points.y - y)[on_top].argmin()]
+        grown = grow_ground(cloud, seed, lambda indices: cloud.classes[indices] <= HIGH_VEGETATION)
+        grown = grown[self._reach.contains(cloud.points.x[grown], cloud.points.y[grown])]
+        return np.asarray(grown[(cloud.classes[grown] <= HIGH_VEGETATION) & (cloud.classes[grown] != GROUND)])
 
     def _adopting(self, judged: Points, patch: Mask) -> tuple[Indices, Bytes]:
         """The changes that give a patch a judge's terrain."""

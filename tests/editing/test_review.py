@@ -19,7 +19,7 @@ from pointcloud.errors import DataError
 from pointcloud.points import Points
 from pointcloud.progress import Progress
 from tests.clouds import EAST, NORTH, saved, wooded_hill
-from tests.flawed_site import PIT, RIDGE, ROOF, SPIKE, flawed_site
+from tests.flawed_site import PIT, RIDGE, ROOF, SPIKE, STONE, flawed_site
 
 
 def cell_at(queue, place):
@@ -41,22 +41,25 @@ def flawed():
 def test_faults_come_first_with_their_reasons(flawed):
     queue, _ = flawed
     wanted = {SPIKE: "Spike", PIT: "Pit", ROOF: "Canopy or roof as ground", RIDGE: "Ridge or stone cut off"}
-    for place, reason in wanted.items():
+    for place, reason in (wanted | {STONE: wanted[RIDGE]}).items():
         assert cell_at(queue, place) in queue.waiting()[:7]
         assert REASONS[queue.review.cells.ravel()[cell_at(queue, place)]["reason"]] == reason
     sound, _ = flawed_site(flaws=False)
     assert review(sound.points, sound.classes).expected_error < queue.review.expected_error / 2
 
 
-@pytest.mark.parametrize(("name", "at"), [("spike", SPIKE), ("pit", PIT), ("roof", ROOF), ("ridge", RIDGE)])
+@pytest.mark.parametrize(
+    ("name", "at"), [("spike", SPIKE), ("pit", PIT), ("roof", ROOF), ("ridge", RIDGE), ("stone", STONE)]
+)
 def test_the_fix_mends_the_fault_and_the_section_shows_it(flawed, name, at):
     queue, parts = flawed
     place = visit(queue.project, queue.review, cell_at(queue, at))
-    assert np.isin(parts[name], place.fix.indices).mean() > (0.4 if name == "ridge" else 0.99)
+    assert np.isin(parts[name], place.fix.indices).mean() > {"ridge": 0.4, "stone": 0.9}.get(name, 0.99)
     assert np.isin(place.fix.indices, parts[name]).mean() > 0.95
-    assert ((place.fix.classes == 2) == (name == "ridge")).all()
+    assert ((place.fix.classes == 2) == (name in ("ridge", "stone"))).all()
     shown = queue.project.cloud.points.z[np.intersect1d(place.section.points_in(queue.project.cloud), parts[name])]
     assert len(shown) and place.heights[0] < shown.min() <= shown.max() < place.heights[1]
+    assert place.fix.is_likely or name == "stone"
     if name == "ridge":
         assert abs(place.section.angle) < 15  # across it
 
