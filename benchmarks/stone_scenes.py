@@ -9,6 +9,7 @@ import numpy as np
 from pointcloud.box import Box
 from pointcloud.files import read_cloud
 from pointcloud.points import Points
+from surveys.field_points import read_field_points
 from terrain.grid import Grid, Raster
 from terrain.tin_grid import grid_tin
 
@@ -30,12 +31,14 @@ class TrueStone(NamedTuple):
 def read_scene(folder: Path, name: str):
     """One of the three scenes in `stones/`, with its true stones."""
     cloud, stones = read_cloud(folder / "stones" / f"{name}.laz"), []
+    field = read_field_points(folder / "stones" / f"{name}_field.csv", cloud)
+    tops = dict(zip(field.names, field.z.tolist(), strict=True))
     with (folder / "stones" / f"{name}_truth.csv").open(encoding="utf-8") as stream:
         for row in csv.DictReader(stream):
             indices = np.array(row["point_indices"].split(), int)
             place = cloud.frame.to_local(float(row["east"]), float(row["north"]))
             sizes = (float(row[key]) for key in ("length", "width", "height"))
-            stones.append(TrueStone(*place, *sizes, cloud.points.z[indices].max(initial=-np.inf), indices))
+            stones.append(TrueStone(*place, *sizes, tops[row["name"]], indices))
     return cloud, stones
 
 

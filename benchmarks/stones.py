@@ -22,10 +22,10 @@ from surveys.field_points import read_field_points
 from surveys.stones.detection import detect_stones
 from surveys.stones.matching import match
 from surveys.stones.stone import FOUND, THRESHOLD, Stone, Surveyed
-from surveys.stones.study import check_survey
+from surveys.stones.study import check_survey, study_stones
 from surveys.stones.survey import surveyed_stones
 
-PLANT = 0.3  # m over a stone's highest return
+PLANT = 0.3  # m over a stone's top and its highest return
 
 
 def as_surveyed(truth):
@@ -50,8 +50,9 @@ def guided_counts(cloud, truth, checked):
     pairs, z = list(zip(truth, checked, strict=True)), cloud.points.z
     hit = [(true, stone) for true, stone in pairs if len(true.indices) >= 6]
     unhit = [stone for true, stone in pairs if not len(true.indices)]
-    kept = sum(np.isin(true.indices, stone.indices).sum() for true, stone in hit)
-    plants = sum((z[stone.indices] > z[true.indices].max(initial=true.top) + PLANT).any() for true, stone in pairs)
+    found = [(true, stone) for true, stone in pairs if stone.status == FOUND]
+    kept = sum(np.isin(true.indices, stone.indices).sum() for true, stone in found if len(true.indices) >= 6)
+    plants = sum((z[stone.indices] > z[true.indices].max(initial=true.top) + PLANT).any() for true, stone in found)
     return {
         "found": (sum(stone.status == FOUND for _, stone in hit), len(hit)),
         "their points": (kept, sum(len(true.indices) for true, _ in hit)),
@@ -62,7 +63,7 @@ def guided_counts(cloud, truth, checked):
 
 
 def score(name, cloud, truth, surveyed):
-    candidates = detect_stones(cloud)
+    candidates = detect_stones(cloud, THRESHOLD)
     precision, recall, f1 = blind_score(truth, candidates)
     checked, shift = check_survey(cloud, surveyed, candidates, False, Progress())
     guided = ", ".join(f"{key} {a}/{b}" for key, (a, b) in guided_counts(cloud, truth, checked).items())
@@ -73,7 +74,7 @@ def score(name, cloud, truth, surveyed):
 
 def time_ratio(cloud):
     """The best of three runs of each; detection builds its own index every time."""
-    times = {detect_stones: [], classify_cloud: []}
+    times = {study_stones: [], classify_cloud: []}
     for work in list(times) * (3 if len(cloud) < 5e6 else 1):
         vars(cloud).pop("index", None)
         start = time.perf_counter()

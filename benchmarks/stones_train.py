@@ -10,6 +10,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg import block_diag
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
@@ -18,8 +19,10 @@ from pointcloud.box import Box
 from pointcloud.files import read_cloud
 from simulation.site import make_site
 from surveys.stones import caps, solid
+from surveys.stones.detection import WORTH_A_TRIAL
 from surveys.stones.floor import find_floor, last_returns
-from surveys.stones.judges import WEIGHTS, Judge, squashed
+from surveys.stones.judges import WEIGHTS, Judge, Judges, squashed
+from surveys.stones.seeds import find_seeds
 from surveys.stones.trial import try_solids
 
 SCORED = [  # in the files' own coordinates
@@ -30,15 +33,16 @@ SCORED = [  # in the files' own coordinates
 ]
 # Tile, the side of its plots, and how often each plot is given new stones.
 TILES = (
-    ("hawaii_1km", 125, 1),
-    ("bcts_3", 44, 16),
-    ("nz_westport", 64, 4),
+    ("hawaii_1km", 125, 2),
+    ("bcts_3", 44, 24),
+    ("nz_westport", 64, 6),
     ("ign_pont", 78, 4),
     ("lastools_fusa", 124, 1),
     ("lastools_lake", 128, 1),
     ("autzen_trim", 160, 1),
 )
-SITES = ((1, 10), (2, 5), (3, 16), (4, 10), (5, 10))  # seeds and densities of the sample site
+SITES = list(enumerate((10, 5, 16, 10, 3, 10, 7, 10, 4, 12), 1))  # seeds and densities of the sample site
+CROWDING = 0.7  # log odds; stones stand about twice as close in training as on a quarry site
 
 
 def plots(folder):
@@ -90,8 +94,6 @@ def fit(measures, truth, widths, epochs, seeds=1):
 
 
 def _joined(networks, mean, spread):
-    from scipy.linalg import block_diag
-
     depth, layers = len(networks[0].coefs_), []
     for k in range(depth):
         weights, biases = [n.coefs_[k] for n in networks], [n.intercepts_[k] for n in networks]
@@ -105,48 +107,48 @@ def _joined(networks, mean, spread):
     return [np.where(np.abs(layer) < 1e-6, 0, layer).astype(np.float32) for layer in layers]
 
 
-def find_all(folder):
-    found = []
-    for points, stones in scenes(folder):
-        floor = find_floor(points, last_returns(points, np.arange(len(points), dtype=np.int32)), points.box)
-        found.append((floor, caps.find_caps(floor), stones))
-    return found
+def floor_of(points):
+    return find_floor(points, last_returns(points, np.arange(len(points), dtype=np.int32)), points.box)
 
 
 def _labels_of(floor, rows, stones):
     return labels(rows[:, solid.X] + floor.west, rows[:, solid.Y] + floor.south, rows[:, solid.TOP], stones)
 
 
-def train_cap_judge(found):
-    measures = np.concatenate([rows[:, caps.MEASURES] for _, rows, _ in found])
-    truth = np.concatenate([_labels_of(*each) for each in found])
-    print(f"{len(truth)} caps, {np.sum(truth == 1)} on stones")
-    return fit(measures, truth, (48, 16), 12)
+def seed_examples(floor, stones):
+    seeds, measures = find_seeds(floor)
+    truth = _labels_of(floor, np.c_[floor.x[seeds], floor.y[seeds], floor.z[seeds]], stones)
+    # A large stone has many seeds and needs one; keeping a few makes a small stone count as much.
+    rare = np.random.default_rng(0).random(len(seeds)) < np.minimum(6 / measures[:, 3], 1)
+    return measures[rare | (truth == 0)], truth[rare | (truth == 0)]
 
 
-def solid_examples(found, judge, least):
-    measures, truth = [], []
-    for floor, rows, stones in found:
-        rows = rows[judge.log_odds(rows[:, caps.MEASURES]) > least]
-        solids, more = try_solids(floor, rows)
-        measures.append(np.c_[rows[:, caps.MEASURES], more])
-        truth.append(_labels_of(floor, solids, stones))
-    return np.concatenate(measures), np.concatenate(truth)
+def solid_examples(floor, rows, stones, judge):
+    rows = rows[judge.log_odds(rows[:, caps.MEASURES]) > WORTH_A_TRIAL - 0.5]
+    solids, more = try_solids(floor, rows)
+    return np.c_[rows[:, caps.MEASURES], more], _labels_of(floor, solids, stones)
 
 
-def save(**judges):
+def _stacked(examples):
+    measures, truth = map(np.concatenate, zip(*examples, strict=True))
+    print(f"{len(truth)} examples, {np.sum(truth == 1)} on stones", flush=True)
+    return measures, truth
+
+
+def train(floors):
+    """`floors` are pairs of a floor and its true stones."""
+    seed = fit(*_stacked(seed_examples(*each) for each in floors[::3]), (16, 8), 6)
+    found = [(floor, caps.find_caps(floor, seed), stones) for floor, stones in floors]
+    examples = ((rows[:, caps.MEASURES], _labels_of(floor, rows, stones)) for floor, rows, stones in found)
+    cap = fit(*_stacked(examples), (48, 16), 12)
+    last = fit(*_stacked(solid_examples(*each, cap) for each in found), (40, 16), 25, seeds=4)
+    last.layers[-1][-1] -= CROWDING
+    judges = Judges(seed, cap, last)._asdict().items()
     np.savez_compressed(
-        WEIGHTS, **{f"{name}_{k}": layer for name, judge in judges.items() for k, layer in enumerate(judge.layers)}
+        WEIGHTS, **{f"{name}_{k}": each for name, judge in judges for k, each in enumerate(judge.layers)}
     )
 
 
-def main():
-    from surveys.stones.detection import WORTH_A_TRIAL
-
-    found = find_all(Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"))
-    cap = train_cap_judge(found)
-    save(cap=cap, solid=fit(*solid_examples(found, cap, WORTH_A_TRIAL - 0.5), (48, 24), 25, seeds=4))
-
-
 if __name__ == "__main__":
-    main()
+    data = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data")
+    train([(floor_of(points), stones) for points, stones in scenes(data)])

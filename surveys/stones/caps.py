@@ -5,11 +5,13 @@ import numpy as np
 from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.kernels import inlined, kernel
 from surveys.stones.floor import Floor, gather, level_under
-from surveys.stones.seeds import find_seeds
+from surveys.stones.judges import Judge
+from surveys.stones.seeds import CLEARING, find_seeds
 
 RADIUS = 3.6  # m round the seed that is looked at
 SECTORS = 8
 ROUNDS = 4
+WORTH_A_CAP = -4.2  # log odds of a seed
 LEAST_POINTS = 4
 NOISE = 0.06  # m; how closely a stone's top follows a quadric
 RINGS = (0.6, 1.0, 1.35, 1.9)  # outer edges, in radii of the cap
@@ -42,9 +44,11 @@ def _fit_quadric(near: Floats, count: int, on: Mask, prior: Floats, fit: Floats)
             x, y = near[0, i], near[1, i]
             terms[1], terms[2], terms[3], terms[4], terms[5], terms[6] = x, y, x * x, x * y, y * y, near[2, i]
             for a in range(6):
-                for b in range(7):
+                for b in range(a, 7):
                     system[a, b] += terms[a] * terms[b]
     for a in range(6):
+        for b in range(a):
+            system[a, b] = system[b, a]
         weight = (NOISE / (10.0 if a == 0 else 0.25 if a < 3 else 0.12)) ** 2
         system[a, a] += weight
         system[a, 6] += weight * prior[a]
@@ -165,7 +169,7 @@ def _surroundings(near: Floats, count: int, fit: Floats, limits: Floats, cap: Fl
 
 
 @kernel
-def _claim(floor: Floor, x: float, y: float, cap: Floats, merit: Floats) -> None:
+def _claim(floor: Floor, x: float, y: float, cap: Floats, claimed: Mask) -> None:
     """Seeds on a cap would only grow it again."""
     rows, columns = floor.level.shape
     radius = max(0.9 * cap[HALF_WIDTH], 0.5)
@@ -173,40 +177,43 @@ def _claim(floor: Floor, x: float, y: float, cap: Floats, merit: Floats) -> None
     for row in range(max(int(y - radius), 0), min(int(y + radius) + 1, rows)):
         for i in range(floor.starts[row * columns + left], floor.starts[row * columns + right + 1]):
             if (floor.x[i] - x) ** 2 + (floor.y[i] - y) ** 2 < radius * radius and floor.z[i] < cap[Z] + 0.3:
-                merit[i] = 0
+                claimed[i] = True
 
 
 @kernel
-def _caps(floor: Floor, seeds: Indices, merit: Floats, radius: Floats) -> Floats:
+def _caps(floor: Floor, seeds: Indices, odds: Floats, clearings: Floats) -> Floats:
     caps, found = np.zeros((len(seeds), WIDTH)), 0
-    near, on = np.empty((4, 1200)), np.empty(1200, np.bool_)
+    near, on = np.empty((4, 800), np.float32), np.empty(800, np.bool_)
     prior, fit, limits = np.zeros(6), np.zeros(6), np.zeros((2, SECTORS))
     prior[3] = prior[5] = -0.12
-    for seed in seeds:
-        if merit[seed] == 0:
+    claimed = np.zeros(len(floor.x), np.bool_)
+    for k, seed in enumerate(seeds):
+        if claimed[seed]:
             continue
         x, y, z = np.float64(floor.x[seed]), np.float64(floor.y[seed]), np.float64(floor.z[seed])
-        count = gather(floor, x, y, min(RADIUS, 1.4 + 2.2 * radius[seed]), near)
+        count = gather(floor, x, y, min(RADIUS, 1.4 + 2.2 * clearings[k]), near)
         prior[1] = (level_under(floor.level, x + 2, y) - level_under(floor.level, x - 2, y)) / 8
         prior[2] = (level_under(floor.level, x, y + 2) - level_under(floor.level, x, y - 2)) / 8
         for i in range(count):
             near[2, i] -= z
             distance = np.sqrt(near[0, i] ** 2 + near[1, i] ** 2)
             rise = near[2, i] - prior[1] * near[0, i] - prior[2] * near[1, i]
-            on[i] = distance < radius[seed] and -0.1 - 0.3 * distance < rise < 0.07 + 0.2 * distance
+            on[i] = distance < clearings[k] and -0.1 - 0.3 * distance < rise < 0.07 + 0.2 * distance
         if _grow(near, count, on, prior, fit, limits) >= LEAST_POINTS:
             cap = caps[found]
             _shape(near, count, on, fit, cap)
             _surroundings(near, count, fit, limits, cap)
             cap[X], cap[Y], cap[Z], cap[_CURVES + 4] = cap[X] + x, cap[Y] + y, cap[Z] + z, np.hypot(prior[1], prior[2])
-            cap[WIDTH - 2], cap[WIDTH - 1] = merit[seed], radius[seed]
-            _claim(floor, cap[X], cap[Y], cap, merit)
+            cap[WIDTH - 2], cap[WIDTH - 1] = odds[k], clearings[k]
+            _claim(floor, cap[X], cap[Y], cap, claimed)
             found += 1
     return caps[:found]
 
 
-def find_caps(floor: Floor) -> Floats:
-    """A row per cap, with X and Y measured from the floor's corner."""
-    merit, radius = find_seeds(floor)
-    seeds = np.flatnonzero(merit)
-    return _caps(floor, seeds[np.argsort(-merit[seeds], kind="stable")], merit, radius)
+def find_caps(floor: Floor, judge: Judge) -> Floats:
+    """A row per cap, with X and Y measured from the floor's corner. `judge` picks the seeds."""
+    seeds, measures = find_seeds(floor)
+    odds = judge.log_odds(measures)
+    best = np.flatnonzero(odds > WORTH_A_CAP)
+    best = best[np.argsort(-odds[best], kind="stable")]
+    return _caps(floor, seeds[best], odds[best], measures[best, CLEARING])

@@ -20,13 +20,13 @@ from surveys.stones.caps import MEASURES, find_caps
 from surveys.stones.floor import Floor
 from surveys.stones.hits import hits_on, radius_of
 from surveys.stones.judges import load_judges
-from surveys.stones.shape import Shape, floor_bias, floor_in, may_be_stone, measure
+from surveys.stones.shape import Shape, floor_bias, floor_in, measure
 from surveys.stones.solid import X, Y
 from surveys.stones.stone import LEAST_CONFIDENCE, LEAST_HITS, Stone
 from surveys.stones.trial import try_solids
 
-BLOCK, MARGIN = 160.0, 10.0  # m
-WORTH_A_TRIAL = -3.0  # log odds of a cap
+BLOCK, MARGIN = 200.0, 9.0  # m
+WORTH_A_TRIAL = -2.0  # log odds of a cap
 SIDES = 0.05  # m outside a solid's rim
 
 
@@ -57,7 +57,8 @@ def _detect(cloud: Cloud, block: Box, least: float) -> list[tuple[float, Shape]]
     floor = floor_in(cloud, block.grown(MARGIN).clipped(cloud.points.box))
     if floor is None:
         return []
-    judges, caps = load_judges(), find_caps(floor)
+    judges = load_judges()
+    caps = find_caps(floor, judges.seed)
     caps = caps[block.grown(1.0).contains(caps[:, X] + floor.west, caps[:, Y] + floor.south)]
     caps = caps[judges.cap.log_odds(caps[:, MEASURES]) > WORTH_A_TRIAL]
     solids, measures = try_solids(floor, caps)
@@ -80,7 +81,4 @@ def _apart(solids: Floats, odds: Floats, least: float) -> list[int]:
 def _shape(cloud: Cloud, floor: Floor, solid: Floats) -> Shape | None:
     bias = floor_bias(floor, solid[X], solid[Y], radius_of(solid))
     indices, above, _ = hits_on(cloud, floor, solid, bias, SIDES)
-    allowed = may_be_stone(cloud, indices)
-    if allowed.sum() < max(LEAST_HITS, len(indices) / 2):
-        return None
-    return measure(cloud.points, indices[allowed], above[allowed])
+    return measure(cloud.points, indices, above) if len(indices) >= LEAST_HITS else None

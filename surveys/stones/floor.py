@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from pointcloud.arrays import Floats, Indices
+from pointcloud.arrays import Bytes, Floats, Indices
 from pointcloud.box import Box
 from pointcloud.kernels import inlined, kernel
 from pointcloud.points import Points
 
 WIDEST = 7  # m; anything narrower stands on the floor, and anything wider is terrain
 CEILING = 4.5  # m above the floor; higher returns say nothing about a stone
-SPLIT = 5  # a square metre keeps the lowest return of each of SPLIT x SPLIT parts, which bounds the work on dense scans
+SPLIT = 4  # a square metre keeps the lowest return of each of SPLIT x SPLIT parts, which bounds the work on dense scans
 
 
 class Floor(NamedTuple):
@@ -32,13 +32,12 @@ class Floor(NamedTuple):
 
     def level_at(self, x: Floats, y: Floats) -> Floats:
         """The floor under positions in local metres."""
-        return _levels(self.level, np.asarray(x, np.float64) - self.west, np.asarray(y, np.float64) - self.south)
+        return _levels(self.level, (x - self.west).astype(np.float32), (y - self.south).astype(np.float32))
 
 
 def last_returns(points: Points, indices: Indices) -> Indices:
     """A stone ends the pulse. Files whose return numbers make no sense keep all their points."""
-    number = points.return_number[indices]
-    last = indices[(number >= points.return_count[indices]) | (number == 0)]
+    last = _last(indices, points.return_number, points.return_count)
     return last if len(last) >= 0.1 * len(indices) else indices
 
 
@@ -46,12 +45,12 @@ def find_floor(points: Points, indices: Indices, box: Box) -> Floor:
     """The floor in a box, from the (one or more) points in it."""
     west, south = float(np.floor(box.west)), float(np.floor(box.south))
     shape = (int(box.north - south) + 2, int(box.east - west) + 2)
-    x, y, z = points.x[indices] - np.float32(west), points.y[indices] - np.float32(south), points.z[indices]
-    x, y, z, starts = _thin(x, y, z, *shape)
-    level = np.zeros(shape, np.float32)
+    x, y, z, starts = _thin(points.x, points.y, points.z, indices, west, south, *shape)
+    level, above = np.zeros(shape, np.float32), z
     for width, blur in ((WIDEST - 2, 7), (WIDEST, 3)):  # the first round takes out the slope, which would hide a stone
-        level += _opened(_lowest(x, y, z, starts, level), width, blur)
-    return Floor(west, south, level, *_near_floor(x, y, z, starts, level))
+        level += _opened(_lowest(above, starts).reshape(shape), width, blur)
+        above = z - _levels(level, x, y)
+    return Floor(west, south, level, *_near_floor(x, y, z, above, starts))
 
 
 def _opened(lowest: Floats, width: int, blur: int) -> Floats:
@@ -76,57 +75,72 @@ def level_under(level: Floats, x: float, y: float) -> float:
 
 
 @kernel
+def _last(indices: Indices, number: Bytes, total: Bytes) -> Indices:
+    last, count = np.empty(len(indices) + 1, np.int32), 0
+    for i in indices:
+        last[count] = i
+        count += (number[i] >= total[i]) | (number[i] == 0)
+    return last[:count]
+
+
+@kernel
 def _levels(level: Floats, x: Floats, y: Floats) -> Floats:
-    levels = np.empty(len(x))
+    levels = np.empty(len(x), np.float32)
     for i in range(len(x)):
         levels[i] = level_under(level, x[i], y[i])
     return levels
 
 
 @kernel
-def _thin(x: Floats, y: Floats, z: Floats, rows: int, columns: int) -> tuple[Floats, Floats, Floats, Indices]:
+def _thin(
+    x: Floats, y: Floats, z: Floats, indices: Indices, west: float, south: float, rows: int, columns: int
+) -> tuple[Floats, Floats, Floats, Indices]:
     parts = SPLIT * SPLIT
     lowest = np.full(rows * columns * parts, -1, np.int32)
-    for i in range(len(x)):
-        u, v = min(max(int(x[i] * SPLIT), 0), columns * SPLIT - 1), min(max(int(y[i] * SPLIT), 0), rows * SPLIT - 1)
+    for i in indices:
+        u = min(max(int((x[i] - west) * SPLIT), 0), columns * SPLIT - 1)
+        v = min(max(int((y[i] - south) * SPLIT), 0), rows * SPLIT - 1)
         part = ((v // SPLIT) * columns + u // SPLIT) * parts + (v % SPLIT) * SPLIT + u % SPLIT
         j = lowest[part]
         if j < 0 or z[i] < z[j] or (z[i] == z[j] and x[i] + y[i] < x[j] + y[j]):  # ties ignore the points' order
             lowest[part] = i
-    kept, starts, count = np.empty((3, len(x)), np.float32), np.zeros(rows * columns + 1, np.int32), 0
+    starts, count = np.zeros(rows * columns + 1, np.int32), 0
     for cell in range(rows * columns):
         for part in range(cell * parts, (cell + 1) * parts):
             k = lowest[part]
-            if k >= 0:
-                kept[0, count], kept[1, count], kept[2, count] = x[k], y[k], z[k]
-                count += 1
+            lowest[count] = k
+            count += k >= 0
         starts[cell + 1] = count
-    return kept[0, :count], kept[1, :count], kept[2, :count], starts
+    kept = np.empty((3, count), np.float32)
+    for n in range(count):
+        kept[0, n], kept[1, n], kept[2, n] = x[lowest[n]] - west, y[lowest[n]] - south, z[lowest[n]]
+    return kept[0], kept[1], kept[2], starts
 
 
 @kernel
-def _lowest(x: Floats, y: Floats, z: Floats, starts: Indices, level: Floats) -> Floats:
-    """Each cell's least height over `level`; infinite where it is empty."""
-    lowest = np.full(level.size, np.inf, np.float32)
-    for cell in range(level.size):
+def _lowest(heights: Floats, starts: Indices) -> Floats:
+    """Each cell's least height; infinite where it is empty."""
+    lowest = np.empty(len(starts) - 1, np.float32)
+    for cell in range(len(lowest)):
+        least = np.float32(np.inf)
         for i in range(starts[cell], starts[cell + 1]):
-            lowest[cell] = min(lowest[cell], z[i] - level_under(level, x[i], y[i]))
-    return lowest.reshape(level.shape)
+            least = min(least, heights[i])
+        lowest[cell] = least
+    return lowest
 
 
 @kernel
 def _near_floor(
-    x: Floats, y: Floats, z: Floats, starts: Indices, level: Floats
+    x: Floats, y: Floats, z: Floats, above: Floats, starts: Indices
 ) -> tuple[Indices, Floats, Floats, Floats, Floats]:
-    kept, firsts, count = np.empty((4, len(x)), np.float32), np.zeros(len(starts), np.int32), 0
-    for cell in range(level.size):
+    """Packs the arrays in place."""
+    firsts, count = np.zeros(len(starts), np.int32), 0
+    for cell in range(len(starts) - 1):
         for i in range(starts[cell], starts[cell + 1]):
-            above = z[i] - level_under(level, x[i], y[i])
-            if -1.0 < above < CEILING:
-                kept[0, count], kept[1, count], kept[2, count], kept[3, count] = x[i], y[i], z[i], above
-                count += 1
+            x[count], y[count], z[count], above[count] = x[i], y[i], z[i], above[i]
+            count += (above[i] > -1.0) & (above[i] < CEILING)
         firsts[cell + 1] = count
-    return firsts, kept[0, :count], kept[1, :count], kept[2, :count], kept[3, :count]
+    return firsts, x[:count], y[:count], z[:count], above[:count]
 
 
 @kernel
@@ -134,11 +148,10 @@ def gather(floor: Floor, x: float, y: float, radius: float, near: Floats) -> int
     """Fill the rows of `near` with east, north, z and height above the floor, about (x, y). Returns their count."""
     rows, columns = floor.level.shape
     left, right = min(max(int(x - radius), 0), columns - 1), min(max(int(x + radius), 0), columns - 1)
-    count = 0
+    starts, xs, ys, zs, above, count = floor.starts, floor.x, floor.y, floor.z, floor.above, 0
     for row in range(max(int(y - radius), 0), min(int(y + radius) + 1, rows)):
-        for i in range(floor.starts[row * columns + left], floor.starts[row * columns + right + 1]):
-            east, north = floor.x[i] - x, floor.y[i] - y
-            if east * east + north * north < radius * radius and count < near.shape[1]:
-                near[0, count], near[1, count], near[2, count], near[3, count] = east, north, floor.z[i], floor.above[i]
-                count += 1
+        for i in range(starts[row * columns + left], starts[row * columns + right + 1]):
+            east, north = xs[i] - x, ys[i] - y
+            near[0, count], near[1, count], near[2, count], near[3, count] = east, north, zs[i], above[i]
+            count += (east * east + north * north < radius * radius) & (count < near.shape[1] - 1)
     return count

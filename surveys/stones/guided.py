@@ -14,15 +14,16 @@ from pointcloud.progress import Progress
 from surveys.stones import solid as part
 from surveys.stones.evidence import gather_evidence
 from surveys.stones.floor import Floor, gather
-from surveys.stones.hits import ON_TOP, hits_on
+from surveys.stones.hits import hits_on
 from surveys.stones.matching import FOOT, TOP
-from surveys.stones.shape import Shape, floor_bias, floor_round, may_be_stone, measure
+from surveys.stones.shape import Shape, floor_bias, floor_round, measure
 from surveys.stones.stone import FEW_RETURNS, FOUND, LEAST_HITS, NO_RETURNS, OUTSIDE, Stone, Surveyed
 
 SWEEPS = 70
 MOST_FITTED = 300  # returns
-SIDES = 0.15  # m outside a solid's rim; the survey vouches for the stone, so its sides are taken generously
-CONVINCING = 3.0  # log likelihood ratio
+SIDES = 0.1  # m outside a solid's rim; the survey vouches for the stone, so its sides are taken generously
+CONVINCING, CERTAIN = 9.5, 30.0  # scores of a solid; plants alone seldom reach the first
+DOUBTFUL_RISE = 0.2  # m above the middle of its top that a stone may reach until it is certain
 HEIGHT_DOUBT = 9.0  # what a solid that contradicts the field height must gain, in the same measure
 
 
@@ -43,19 +44,21 @@ def _check(cloud: Cloud, stone: Stone, level: str, height_offset: float) -> Ston
     if floor is None or not len(cloud.index.near(field.x, field.y, field.radius + 5)):
         return replace(stone, shape=None, status=OUTSIDE, evidence=gather_evidence(cloud, field, math.nan, OUTSIDE))
     visit = _Visit(floor, field, level)
-    shape, status = _judge(cloud, visit, visit.best_solid())
+    shape, status = _judge(cloud, visit, *visit.best_solid())
     return replace(stone, shape=shape, status=status, evidence=gather_evidence(cloud, field, visit.foot, status))
 
 
-def _judge(cloud: Cloud, visit: "_Visit", solid: Floats) -> tuple[Shape | None, str]:
-    evidence = part.evidence(solid, visit.near, visit.near.shape[1])
+def _judge(cloud: Cloud, visit: "_Visit", score: float, solid: Floats) -> tuple[Shape | None, str]:
     solid[[part.X, part.Y]] += visit.field.x, visit.field.y
-    indices, above, parts = hits_on(cloud, visit.floor, solid, visit.foot - visit.level, SIDES)
-    allowed = may_be_stone(cloud, indices)
-    indices, above, on_top = indices[allowed], above[allowed], parts[allowed] == ON_TOP
-    if not on_top.any() or evidence < 0.5:
+    indices, above, on_top = hits_on(cloud, visit.floor, solid, visit.foot - visit.level, SIDES)
+    if score < CERTAIN:
+        low = cloud.points.z[indices] < solid[part.TOP] + DOUBTFUL_RISE
+        indices, above, on_top = indices[low], above[low], on_top[low]
+    if not on_top.any() or score < 1:
         return None, NO_RETURNS
-    if on_top.sum() >= LEAST_HITS and evidence >= CONVINCING:
+    # With no size to keep to, a solid can spread over low plants and gather a little from each of many returns.
+    needed = CONVINCING if math.isfinite(visit.field.length) else max(CONVINCING, 6 + 0.55 * min(on_top.sum(), 60))
+    if on_top.sum() >= LEAST_HITS and score >= needed:
         return measure(cloud.points, indices, above), FOUND
     return measure(cloud.points, indices[on_top], above[on_top]), FEW_RETURNS
 
@@ -80,7 +83,7 @@ class _Visit:
         self.near = self._sample()
 
     def _returns(self) -> Floats:
-        near, x, y = np.empty((5, 8000)), self.field.x - self.floor.west, self.field.y - self.floor.south
+        near, x, y = np.empty((6, 8000), np.float32), self.field.x - self.floor.west, self.field.y - self.floor.south
         return near[:, : gather(self.floor, x, y, self.field.radius + 3, near)].copy()
 
     def _is_bare(self) -> bool:
@@ -90,13 +93,13 @@ class _Visit:
     def _sample(self) -> Floats:
         near = self._returns()
         near[3] += max(self.level - self.foot, 0)
-        part.weigh_heights(near, near.shape[1], self.field.radius + 0.1)
+        part.weigh_heights(near, near.shape[1], self.field.radius + 0.1, 5.0)
         reach = self.field.radius + (1.0 if math.isfinite(self.field.length) else 2.0)
         near = near[:, np.hypot(near[0], near[1]) < reach]
         return np.ascontiguousarray(near[:, :: near.shape[1] // MOST_FITTED + 1])
 
-    def best_solid(self) -> Floats:
-        """Placed from the surveyed position."""
+    def best_solid(self) -> tuple[float, Floats]:
+        """Its score, and the solid, placed from the surveyed position."""
         field, tries = self.field, []
         if self.may_be_top:
             single = len(field.outline) == 1  # of several points, none need be on the summit
@@ -110,7 +113,7 @@ class _Visit:
             ]
             highest = math.inf if self.may_be_foot or not tries else field.z + 0.15
             tries += [each for each in free if each[1][part.TOP] < highest]
-        return max(tries, key=lambda each: each[0])[1]
+        return max(tries, key=lambda each: each[0])
 
     def _tries(self, top: float, spread: float, doubt: float) -> list[tuple[float, Floats]]:
         prior, tries = self._prior(), []

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Indices
+from pointcloud.arrays import Floats, Indices, Mask
+from pointcloud.box import Box
 from pointcloud.cloud import Cloud
 from pointcloud.kernels import kernel
-from surveys.stones.floor import Floor, last_returns
-from surveys.stones.solid import HALF_LENGTH, HALF_WIDTH, TILT_X, TILT_Y, TOP, X, Y, offsets
+from surveys.stones.floor import Floor, last_returns, level_under
+from surveys.stones.shape import may_be_stone
+from surveys.stones.solid import HALF_LENGTH, HALF_WIDTH, SQUARENESS, TILT_X, TILT_Y, TOP, X, Y, offsets
 
-BESIDE, SIDE, ON_TOP = 0, 1, 2
 OVER_TOP = 0.16  # m above the top, beyond which a return is a plant whatever the noise
 OFF_GROUND = 0.13  # m
 
@@ -17,32 +18,32 @@ def radius_of(solid: Floats) -> float:
     return float(max(solid[HALF_LENGTH], solid[HALF_WIDTH]))
 
 
-def hits_on(cloud: Cloud, floor: Floor, solid: Floats, bias: float, margin: float) -> tuple[Indices, Floats, Indices]:
-    """The returns on a solid in local metres, their heights above the ground, and the part that each one hit.
+def hits_on(cloud: Cloud, floor: Floor, solid: Floats, bias: float, margin: float) -> tuple[Indices, Floats, Mask]:
+    """The returns on a solid in local metres, their heights above the ground, and which are on its top.
 
     The ground lies `bias` above the floor. Sides may stand `margin` outside the solid's rim.
     """
     points = cloud.points
-    near = np.sort(cloud.index.near(solid[X], solid[Y], 1.42 * radius_of(solid) + margin))
-    near = last_returns(points, near[~cloud.withheld[near]])
-    x, y, z = (values[near].astype(np.float64) for values in (points.x, points.y, points.z))
-    above = z - floor.level_at(x, y) - bias
-    parts = _parts(solid, x, y, z, above, margin)
-    hit = parts != BESIDE
-    return near[hit], above[hit], parts[hit]
+    reach = (1 + 0.42 * solid[SQUARENESS]) * radius_of(solid) + 2 * margin
+    near = cloud.index.in_box(Box(solid[X], solid[Y], solid[X], solid[Y]).grown(reach))
+    near = last_returns(points, near[may_be_stone(cloud, near)])
+    return _hits(floor, solid, near, points.x[near], points.y[near], points.z[near], bias, margin)
 
 
 @kernel
-def _parts(solid: Floats, x: Floats, y: Floats, z: Floats, above: Floats, margin: float) -> Indices:
-    placed, parts = offsets(solid, x, y, z), np.zeros(len(x), np.int8)
+def _hits(
+    floor: Floor, solid: Floats, near: Indices, x: Floats, y: Floats, z: Floats, bias: float, margin: float
+) -> tuple[Indices, Floats, Mask]:
+    placed, level, count = offsets(solid, x, y, z), floor.level, 0
+    hits, heights, on_top = np.empty(len(x), np.int32), np.empty(len(x)), np.empty(len(x), np.bool_)
     rim = 1 + margin / min(solid[HALF_LENGTH], solid[HALF_WIDTH])
     for i in range(len(x)):
         out, off, noise = placed[0, i], placed[1, i], placed[2, i]
         summit = solid[TOP] + solid[TILT_X] * (x[i] - solid[X]) + solid[TILT_Y] * (y[i] - solid[Y])
         if out > rim or off > 2.5 * noise + 0.04 or z[i] > summit + OVER_TOP:
             continue
-        if out < 1 and off > -2.5 * noise and above[i] > OFF_GROUND / 2:
-            parts[i] = ON_TOP
-        elif above[i] > OFF_GROUND:
-            parts[i] = SIDE
-    return parts
+        above = z[i] - level_under(level, x[i] - floor.west, y[i] - floor.south) - bias
+        hits[count], heights[count] = near[i], above
+        on_top[count] = out < 1 and off > -2.5 * noise and above > OFF_GROUND / 2
+        count += on_top[count] or above > OFF_GROUND
+    return hits[:count], heights[:count], on_top[:count]

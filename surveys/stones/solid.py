@@ -4,6 +4,8 @@ The solid's plan lies between an ellipse and a rectangle, and its top between a 
 likelihood of the returns against there being no stone, given how the returns round about are spread in height.
 """
 
+from typing import Any
+
 import numpy as np
 
 from pointcloud.arrays import Floats
@@ -12,6 +14,8 @@ from pointcloud.kernels import inlined, kernel
 # A solid's row. DOME is the fall from the top to the rim by the square of the radius; SHOULDER, by its eighth power.
 X, Y, TOP, TILT_X, TILT_Y, HALF_LENGTH, HALF_WIDTH, ANGLE, SQUARENESS, DOME, SHOULDER, NOISE = range(12)
 SIZE = 12
+F = np.float32
+Form = tuple[Any, Any, Any]
 LEAST = np.array([-9, -9, -1e9, -1.5, -1.5, 0.15, 0.12, -1e9, 0, 0, 0, 0.035])
 MOST = np.array([9, 9, 1e9, 1.5, 1.5, 15, 15, 1e9, 1, 3, 3, 0.16])
 STEPS = np.array([0.15, 0.15, 0.05, 0.06, 0.06, 0.2, 0.15, 0.35, 0.3, 0.12, 0.2, 0.015])
@@ -20,7 +24,7 @@ BIN, BINS = 0.25, 24  # the histogram of heights, from 1 m under the floor
 
 
 @kernel
-def weigh_heights(near: Floats, count: int, radius: float) -> None:
+def weigh_heights(near: Floats, count: int, radius: float, most: float) -> None:
     """Fill `near[4]`: of the returns beyond `radius`, those lower than each height over those at it, per metre."""
     tally = np.zeros(BINS + 2)
     for i in range(count):
@@ -30,39 +34,54 @@ def weigh_heights(near: Floats, count: int, radius: float) -> None:
     for i in range(count):
         k = 1 + min(max(int((near[3, i] + 1) / BIN), 0), BINS - 1)
         there = (tally[k] + 0.5 * (tally[k - 1] + tally[k + 1]) + 1) / (2 * BIN)
-        near[4, i] = min((beneath[k] + 2) / there, 2.0) * min(max(near[3, i] - 0.05, 0.0) / 0.25, 1.0)
+        near[4, i] = min((beneath[k] + 2) / there, most) * min(max(near[3, i] - 0.05, 0.0) / 0.25, 1.0)
 
 
 @inlined
-def _place(solid: Floats, cos: float, sin: float, x: float, y: float) -> tuple[float, float, float]:
+def _form(solid: Floats) -> Form:
+    """A solid's values as `_place` takes them: in single precision, with which eight returns are done at a time."""
+    cos, sin, length, width = np.cos(solid[ANGLE]), np.sin(solid[ANGLE]), solid[HALF_LENGTH], solid[HALF_WIDTH]
+    plan = F(solid[X]), F(solid[Y]), F(cos / length), F(sin / length), F(cos / width), F(sin / width)
+    top = F(solid[TOP]), F(solid[TILT_X]), F(solid[TILT_Y]), F(solid[DOME]), F(solid[SHOULDER]), F(solid[NOISE])
+    return plan, F(solid[SQUARENESS]), top
+
+
+@inlined
+def _place(form: Form, x: Any, y: Any) -> tuple[Any, Any, Any]:
     """How far out a position is (1 on the rim), the top's height there, and how closely returns keep to that."""
-    east, north = x - solid[X], y - solid[Y]
-    along = abs(east * cos + north * sin) / solid[HALF_LENGTH]
-    across = abs(north * cos - east * sin) / solid[HALF_WIDTH]
+    plan, squareness, (top, tilt_x, tilt_y, dome, shoulder, noise) = form
+    east, north = x - plan[0], y - plan[1]
+    along, across = abs(east * plan[2] + north * plan[3]), abs(north * plan[4] - east * plan[5])
     out = np.sqrt(along * along + across * across)
-    out += solid[SQUARENESS] * (max(along, across) - out)
-    second = min(out * out, 1.0)
-    eighth = (second * second) ** 2
-    top = solid[TOP] + solid[TILT_X] * east + solid[TILT_Y] * north - solid[DOME] * second - solid[SHOULDER] * eighth
-    return out, top, solid[NOISE] + 0.04 * solid[DOME] * second + (0.03 + 0.25 * solid[SHOULDER]) * eighth
+    out += squareness * (max(along, across) - out)
+    second = min(out * out, F(1))
+    eighth = (second * second) * (second * second)
+    top += tilt_x * east + tilt_y * north - dome * second - shoulder * eighth
+    return out, top, noise + F(0.04) * dome * second + (F(0.03) + F(0.25) * shoulder) * eighth
 
 
 @kernel
 def evidence(solid: Floats, near: Floats, count: int) -> float:
-    """The log of how much likelier the returns are with this solid than without."""
-    cos, sin, total, product = np.cos(solid[ANGLE]), np.sin(solid[ANGLE]), 0.0, 1.0
+    """The log of how much likelier the returns are with this solid than without. `near[5]` is scratch."""
+    form = _form(solid)
+    x, y, z, above, gain, ratios = near[0], near[1], near[2], near[3], near[4], near[5]
     for i in range(count):
-        out, top, noise = _place(solid, cos, sin, near[0, i], near[1, i])
-        if out < 1.08:
-            off = (near[2, i] - top) / noise
-            bell = 1 / (1 + off * off / 8) ** 4
-            side = 0.6 if near[3, i] > 0.2 else 0.15  # near the rim, a low return may be on a side
-            rest = 1.0 if off > 0 else 0.02 + bell + side * min(out, 1.0) ** 8
-            ratio = min(rest, 1.0) + near[4, i] * 0.39 * bell / noise
-            product *= 1 + (ratio - 1) * min((1.08 - out) / 0.16, 1.0)
-            if not 1e-100 < product < 1e100:
-                total, product = total + np.log(product), 1.0
-    return float(total + np.log(product))
+        out, top, noise = _place(form, x[i], y[i])
+        sharpness = F(1) / noise
+        off = (z[i] - top) * sharpness
+        bell, rim = F(1) / (F(1) + F(0.125) * off * off), min(out * out, F(1))
+        bell, rim = (bell * bell) * (bell * bell), (rim * rim) * (rim * rim)
+        side = F(0.6) if above[i] > F(0.2) else F(0.15)  # near the rim, a low return may be on a side
+        rest = F(1) if off > F(0) else min(F(0.02) + bell + side * rim, F(1))
+        inside = max(min((F(1.08) - out) * F(6.25), F(1)), F(0))
+        ratios[i] = F(1) + (rest + gain[i] * F(0.39) * bell * sharpness - F(1)) * inside
+    total = 0.0
+    for start in range(0, count, 128):  # few enough factors that their product cannot overflow
+        product = 1.0
+        for i in range(start, min(start + 128, count)):
+            product *= ratios[i]
+        total += np.log(product)
+    return total
 
 
 @kernel
@@ -98,9 +117,9 @@ def settle(solid: Floats, prior: Floats, foot: float, near: Floats, count: int, 
 @kernel
 def offsets(solid: Floats, x: Floats, y: Floats, z: Floats) -> Floats:
     """Rows of how far out each point is, its height over the solid's top, and the noise expected there."""
-    cos, sin, rows = np.cos(solid[ANGLE]), np.sin(solid[ANGLE]), np.empty((3, len(x)))
+    form, rows = _form(solid), np.empty((3, len(x)))
     for i in range(len(x)):
-        out, top, noise = _place(solid, cos, sin, x[i], y[i])
+        out, top, noise = _place(form, x[i], y[i])
         rows[0, i], rows[1, i], rows[2, i] = out, z[i] - top, noise
     return rows
 

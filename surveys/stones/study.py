@@ -17,7 +17,7 @@ from surveys.field_points import FieldPoints
 from surveys.stones.detection import detect_stones
 from surveys.stones.guided import check_stones
 from surveys.stones.matching import Shift, find_shift, match
-from surveys.stones.stone import ACCEPTED, LEAST_CONFIDENCE, REJECTED, STATUSES, THRESHOLD, Stone
+from surveys.stones.stone import ACCEPTED, FOUND, REJECTED, STATUSES, THRESHOLD, Stone
 from surveys.stones.survey import surveyed_stones
 
 
@@ -66,8 +66,9 @@ class StoneStudy:
         return self.surveyed + self.unsurveyed
 
     def stone_points(self) -> Indices:
-        """The points of the surveyed stones or, with no survey, of the detections; and of any that were accepted."""
+        """The points of the surveyed stones that were found (with no survey, the detections) and of accepted ones."""
         chosen = [stone for stone in self.surveyed or self.unsurveyed if stone.verdict != REJECTED]
+        chosen = [stone for stone in chosen if stone.status in ("", FOUND)]
         chosen += [stone for stone in self.stones if stone.verdict == ACCEPTED]
         return np.unique(np.concatenate([np.empty(0, np.int32), *(stone.indices for stone in chosen)]))
 
@@ -99,7 +100,7 @@ def study_stones(
     if not 0 < threshold <= 1:
         raise SettingError(tr("The threshold must be above 0 and at most 1, not {value:g}.", value=threshold))
     progress = progress or Progress()
-    candidates = detect_stones(cloud, min(threshold, LEAST_CONFIDENCE), progress.part(0, 0.5 if field else 1))
+    candidates = detect_stones(cloud, min(threshold, THRESHOLD), progress.part(0, 0.5 if field else 1))
     if field is None:
         return StoneStudy(candidates, threshold)
     checked, shift = check_survey(cloud, surveyed_stones(field), candidates, allow_shift, progress.part(0.5, 1))

@@ -52,7 +52,7 @@ def _surveyed(field: FieldPoints, rows: list[int], ordered: bool = False) -> Sur
     heights = field.z[rows][np.isfinite(field.z[rows])]
     z, mean_z = (float(heights.max()), float(heights.mean())) if len(heights) else (math.nan, math.nan)
     length, width = (min(float(np.fmax.reduce(sizes[rows])), LARGEST_STONE) for sizes in (field.length, field.width))
-    hull, long, short, angle = spread_of(places)
+    hull, long, short, angle = spread_of(field.x[rows], field.y[rows])
     if long < 0.2:  # one point, or the same one shot twice
         return Surveyed(*places.mean(axis=0).tolist(), z, mean_z, length, width, math.nan, places[:1])
     if math.isnan(length):

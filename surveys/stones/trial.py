@@ -27,8 +27,8 @@ from surveys.stones.solid import (
     weigh_heights,
 )
 
-SWEEPS = 24
-MOST_FITTED = 110  # returns; more add time and no certainty
+SWEEPS = 16
+MOST_FITTED = 96  # returns; more add time and no certainty
 RINGS = (0.7, 1.0, 1.4)
 BANDS = (-5.0, -2.2, -1.0, 1.0, 2.2, 5.0)  # in units of the expected noise
 _TABLE = 16
@@ -81,12 +81,12 @@ def _describe(solid: Floats, foot: float, near: Floats, count: int, row: Floats)
 def try_solids(floor: Floor, caps: Floats) -> tuple[Floats, Floats]:
     """A solid for each cap, placed from the floor's corner, and a row of measures for each."""
     solids, rows = np.zeros((len(caps), SIZE)), np.zeros((len(caps), WIDTH))
-    near, close = np.empty((5, 2400)), np.empty((5, MOST_FITTED))
+    near, close = np.empty((6, 2400), np.float32), np.empty((6, MOST_FITTED), np.float32)
     for k in range(len(caps)):
         cap, solid, level = caps[k], solids[k], floor.level
         x, y, radius = cap[cap_row.X], cap[cap_row.Y], cap[cap_row.HALF_LENGTH]
         count = gather(floor, x, y, radius + 2.6, near)
-        weigh_heights(near, count, radius + 0.3)
+        weigh_heights(near, count, radius + 0.3, 2.0)
         prior = usual_prior(
             (level_under(level, x + 2, y) - level_under(level, x - 2, y)) / 4,
             (level_under(level, x, y + 2) - level_under(level, x, y - 2)) / 4,
