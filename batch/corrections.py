@@ -84,7 +84,7 @@ def find_corrections(tiles: Sequence[Path], scratch: Path) -> Corrections:
 
 def _split(copy: ProjectCopy, site: list[Path], wanted: set[Path], scratch: Path) -> Iterator[tuple[Path, Correction]]:
     ends = np.cumsum([0, *(source["points"] for source in copy.sources)])
-    classes, how, notes = np.zeros(ends[-1], np.uint8), np.zeros(ends[-1], np.uint8), {}
+    classes, how, notes = np.zeros(ends[-1], np.uint8), np.zeros(ends[-1], np.uint8), dict[str, object]()
     for edit in copy.edits:
         classes[edit.indices], how[edit.indices] = edit.new, BY_HAND if edit.by_hand else FILTERED
         notes |= {key: new for key, (_, new) in edit.notes.items()}
@@ -95,7 +95,7 @@ def _split(copy: ProjectCopy, site: list[Path], wanted: set[Path], scratch: Path
             digest = zlib.crc32(classes[span].data, zlib.crc32(how[span].data, zlib.crc32(repr(checked).encode())))
             file = scratch / f"edits-{digest:08x}-{source['points']}.npz"
             np.savez(file, classes=classes[span], how=how[span])
-            recorded = (source.get("checksum"), copy.edits[-1].time, tuple(site), checked, copy.choices())
+            recorded = (source.get("checksum", 0), copy.edits[-1].time, tuple(site), checked, copy.choices())
             yield tile, Correction(copy.path.name, file, digest, *recorded)
 
 

@@ -1,7 +1,6 @@
 """Recipes as TOML. `docs/recipes.md` describes the format."""
 
 import json
-import math
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -103,7 +102,7 @@ def _reading(name: str, table: object) -> Iterator[Table]:
 
 
 def _plan(base: Classification, table: Table, folder: Path, others: tuple[str, ...]) -> Classification:
-    choosing = {key: table[key] for key in ("method", "preset") if key in table}
+    choosing: Table = {key: table[key] for key in ("method", "preset") if key in table}
     known = base.with_settings(choosing).declarations()
     for key, value in table.items():
         if key not in known and key not in choosing:
@@ -122,8 +121,8 @@ def _area(base: Classification, table: Table, folder: Path) -> Area:
 
 
 def _is_corner(corner: object) -> bool:
-    is_pair = isinstance(corner, list) and len(corner) == 2
-    return is_pair and all(type(value) in (int, float) and math.fabs(value) < 1e12 for value in corner)  # type: ignore[attr-defined]
+    numbers = corner if isinstance(corner, list) else []
+    return len(numbers) == 2 and all(type(value) in (int, float) and abs(value) < 1e12 for value in numbers)
 
 
 def _relief(table: Table) -> ReliefStep:

@@ -80,7 +80,7 @@ class Survey:
         names, most = tile_names(self._files), self.recipe.tiles.most_points
         sizes = {source: (file_state(source.path) or [0])[0] for source in sources}
         room = min(KEPT_BYTES, shutil.disk_usage(self._scratch).free / 4)
-        found, work, kept = {}, dict[Source, Task](), set()
+        found, work, kept = {}, dict[Source, Task](), set[Source]()
         for source in sorted(sources, key=lambda source: -sizes[source]):
             self.stamps[source] = stamp(self.stamp_of(source), names[source.path], most)
             if result := self.ledger.result("file/" + source.path.name, self.stamps[source]):

@@ -58,11 +58,12 @@ class ProjectCopy:
         return [near if (near := self.path.parent / s["name"]).exists() else Path(s["path"]) for s in self.sources]
 
     def choices(self) -> Choices:
-        """How the window was told to read its tiles."""
-        try:
-            return Choices(**self.memory.get("reading", {}).get("choices", {}))
-        except (TypeError, AttributeError):
-            return Choices()
+        """How the window was told to read its tiles. A file of another size is a new one."""
+        with suppress(TypeError, KeyError, OSError):
+            record = self.memory["reading"]
+            if record["sizes"] == {path.name: path.stat().st_size for path in self.clouds()}:
+                return Choices(**record["choices"])
+        return Choices()
 
     def fits(self, cloud: Cloud) -> bool:
         """Whether it was recorded on these very points."""

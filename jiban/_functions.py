@@ -187,7 +187,7 @@ def _terrain(terrain: Raster | CloudLike, cell: float) -> Raster:
         if terrain.ndim != 2 or not (math.isfinite(cell) and cell > 0):
             raise SettingError(tr("A relief image needs a two-dimensional grid of heights, and its cell size."))
         cells = inner.Grid(0.0, len(terrain) * cell, float(cell), terrain.shape[0], terrain.shape[1])
-        heights = np.ma.masked_invalid(terrain).astype(np.float32, order="C").filled(np.nan)
+        heights = np.ma.filled(np.ma.masked_invalid(terrain).astype(np.float32, order="C"), np.nan)
         return Raster(inner.Raster(heights, cells, Frame()), HEIGHT)
     if not isinstance(terrain, Cloud) and Path(terrain).suffix.lower() in TIFF_SUFFIXES:
         return Raster(read_raster(Path(terrain)), HEIGHT, [Path(terrain)])

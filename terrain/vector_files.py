@@ -62,7 +62,7 @@ def write_vectors(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
 
 def _rows(layer: Layer, frame: Frame) -> list[Row]:
     fewest = {"point": 1, "line": 2, "polygon": 4}[layer.kind]
-    rows = []
+    rows: list[Row] = []
     for k, shape in enumerate(layer.shapes):
         vertices = np.array(shape, np.float64, ndmin=2)
         if vertices.size == 0:

@@ -74,7 +74,7 @@ def export(
         project, notes = (None, []) if no_project else project_beside(cloud)
         site = Site(
             cloud,
-            project and project.history,
+            project.history if project else None,
             _outline(corners, cloud.frame) if corners else None,
             _section(line, cloud.frame) if line else None,
         )

@@ -70,11 +70,13 @@ def test_a_large_file_is_cut_by_streaming(batch, hill, tmp_path, monkeypatch):
     monkeypatch.setattr(stages, "WAVE_PER_WORKER", 2)
     las = laspy.read(hill[0])
     las.gps_time = np.arange(len(las))
-    las.x[7] += 900_000  # a stray
+    las.change_scaling(scales=[0.001] * 3)
+    las.X[7] += 900_000_000  # a stray, 900 km away
     las.write(tmp_path / "large.laz")
     result = batch("[ground]\nmethod = 'tin'\n[terrain]\ncell = 1\n[tiles]\nmost_points = 4000", "large.laz").json
     tiles = [laspy.read(path) for path in (tmp_path / "out").glob("large_*.laz")]
-    assert len(tiles) == result["done"] == 9 and all((np.diff(tile.gps_time) > 0).all() for tile in tiles)
+    assert len(tiles) == result["done"] and max(map(len, tiles)) < 4000
+    assert all((np.diff(tile.gps_time) > 0).all() for tile in tiles)
     order = np.argsort(np.concatenate([tile.gps_time for tile in tiles]))
     assert np.array_equal(np.concatenate([tile.xyz for tile in tiles])[order], las.xyz)
     classes = np.concatenate([tile.classification for tile in tiles])[order]
@@ -86,7 +88,7 @@ def test_a_large_file_is_cut_by_streaming(batch, hill, tmp_path, monkeypatch):
 def test_overlapping_tiles_do_not_lend_each_other_their_noise(batch, hill, tmp_path):
     las = laspy.read(hill[0])
     middle = np.argsort(np.hypot(las.x - np.mean(las.x), las.y - np.mean(las.y)))[:2]
-    las.z[middle] = np.min(las.z) - 20
+    las.Z[middle] = las.Z.min() - 20 / las.header.scales[2]
     (tmp_path / "buffered").mkdir()
     for name, side in (("a.laz", 1), ("b.laz", -1)):
         las[side * (np.array(las.x) - np.mean(las.x)) < 10].write(tmp_path / "buffered" / name)
