@@ -9,13 +9,10 @@ from typing import Any
 from editing.project import Project
 from editing.project_copy import ProjectCopy
 from editing.storage import project_places
-from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
-from pointcloud.formats.choices import Choices, session
+from pointcloud.formats.choices import Choices
 from pointcloud.formats.pairs import ground_file_beside
 from pointcloud.formats.text_cloud import is_ground_list
-from pointcloud.progress import Progress
-from terrain.grid_points import read_site
 
 KEY = "reading"
 
@@ -57,12 +54,6 @@ def recall(paths: Sequence[Path], given: Choices, held: Path | None = None) -> t
                     found = [path for path in others if path.exists() and path not in paths]
                     return [*paths, *found], _choices(record) if given == Choices() else given
     return list(paths), given
-
-
-def read_as_recorded(*paths: Path, progress: Progress | None = None) -> Cloud:
-    """For commands that go on to use a cloud's project."""
-    files, choices = recall(paths, session.choices)
-    return read_site(*files, choices=choices, progress=progress)
 
 
 def _record(place: Path, site: Sequence[Path]) -> dict[str, Any] | None:

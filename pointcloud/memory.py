@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 
 from pointcloud.errors import FileError
-from pointcloud.language import tr
+from pointcloud.language import mark, tr
 
 WORKING_BYTES = 50  # per point, beside its record: coordinates, index and a filter's scratch arrays
 MAX_POINTS = 2**31 - 1  # indices are 32-bit
@@ -27,11 +27,13 @@ def free_memory() -> int:
 def check_room_for_points(path: Path, count: int, record_size: int) -> None:
     needed, free = count * (record_size + WORKING_BYTES), free_memory()
     if needed > free or count > MAX_POINTS:
-        cause = tr(
+        cause = mark(
             "its {count:,} points need about {needed:.1f} GB of memory and {free:.1f} GB are free; "
-            "`jiban batch` works through such a file in tiles.",
-            count=count,
-            needed=needed / 1e9,
-            free=free / 1e9,
+            "`jiban batch` works through such a file in tiles."
         )
-        raise FileError(path, cause)
+        if path.suffix.lower() not in (".las", ".laz"):  # only those are read a piece at a time
+            cause = mark(
+                "its {count:,} points need about {needed:.1f} GB of memory and {free:.1f} GB are free; "
+                "split it into smaller files, or get it as LAS, for `jiban batch`."
+            )
+        raise FileError(path, tr(cause, count=count, needed=needed / 1e9, free=free / 1e9))

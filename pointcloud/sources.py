@@ -119,7 +119,8 @@ class SiteReader:
             if suffix in GRID_SUFFIXES or kind_of(file) in GRID_KINDS:
                 grids += [file] if suffix != ".csv" else []
                 continue
-            with suppress(NoTable):
+            # Beside LAS tiles, a table that raises a question is a list of field points or of sheets.
+            with suppress(NoTable, Ambiguous if las_stems and suffix in (".txt", ".csv") else NoTable):
                 sources.append(self._read_file(file, part))
         sources = paired([source for source in sources if source.layout != Layout.GRID] or sources)
         if not sources:

@@ -1,5 +1,6 @@
 """Reads every scan of an E57 file, each placed by its pose."""
 
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -73,7 +74,7 @@ def _read_scan(file: Any, scan: Any, progress: Progress) -> list[dict[str, Array
     return pieces
 
 
-def buffers_for(file: Any, arrays: dict[str, Floats]) -> Any:
+def buffers_for(file: Any, arrays: Mapping[str, Floats]) -> Any:
     buffers = libe57.VectorSourceDestBuffer()
     for name, array in arrays.items():
         buffers.append(libe57.SourceDestBuffer(file, name, array, len(array), True, True))

@@ -58,7 +58,7 @@ class Placing:
         self._target = parse_system(choices.project, flat=True) if choices.project and not self._automatic else None
 
     def __call__(self, source: Source, progress: Progress) -> Source:
-        las, notes = source.las, []
+        las, notes = source.las, list[str]()
         if not len(las):
             return source
         if self._swap:

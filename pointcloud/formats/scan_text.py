@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats
+from pointcloud.arrays import Array, Floats, Mask
 from pointcloud.errors import FileError
 from pointcloud.formats.choices import Choices
 from pointcloud.formats.las_read import cut_off
@@ -84,7 +84,7 @@ def _read(path: Path, choices: Choices, progress: Progress, head: int) -> tuple[
     return body.read(progress.part(0, 0.7)), count
 
 
-def _check_filled(path: Path, numbers: Numbers, lacking: Array, first: int = 0) -> None:
+def _check_filled(path: Path, numbers: Numbers, lacking: Mask | np.bool_, first: int = 0) -> None:
     if lacking.any():
         raise FileError(path, tr("line {line} has too few values.", line=numbers.line(first + int(lacking.argmax()))))
 

@@ -165,7 +165,14 @@ def _check_end(table: Table, given: str, lines: int) -> None:
         last = (stream.read().decode(encoding, "replace") + " ").splitlines()[-1]
     cells = split_cells(last, table.separator)
     shapes = {_shape(row.cells, table.decimal) for row in rows}
-    if len(rows) >= 10 and len(shapes) == 1 and len(cells) >= 3 and _shape(cells, table.decimal) < shapes.pop():
+    is_padded = any(row.cells[-1].endswith("0") for row in rows)  # or else a shorter number is just a round one
+    if (
+        is_padded
+        and len(rows) >= 10
+        and len(shapes) == 1
+        and len(cells) >= 3
+        and _shape(cells, table.decimal) < shapes.pop()
+    ):
         raise FileError(path, tr("it is cut off within line {line}, its last.", line=lines))
 
 

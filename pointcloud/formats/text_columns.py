@@ -34,6 +34,7 @@ ALIASES = {
     "time": ("time", *headings.TIME),
     "flag": headings.FLAG,
 }
+_MISSPELT = re.compile(r"[(▲△]?[+-]?[\d ,']*\d[.,]\d+[)-]? ?m?")
 SKIP = "skip"
 CODE = "code"  # the fifth column of the Japanese layouts, whose meaning only the whole file shows
 
@@ -120,7 +121,7 @@ class _Column:
 
 def _from_numbers(table: Table, choices: Choices) -> Roles:
     width = usual_width(table)
-    numeric = [k for k in range(min(width, 64)) if table.is_numeric(k)]
+    numeric = [k for k in range(min(width, 64)) if table.is_numeric(k) or _is_misspelt(table, k)]
     if len(numeric) < 3 or numeric[2] - numeric[0] > 2:
         later = [k for k in numeric if {k + 1, k + 2} <= set(numeric)]
         if not later:
@@ -141,11 +142,18 @@ def _from_numbers(table: Table, choices: Choices) -> Roles:
     return roles | _attributes(rest)
 
 
+def _is_misspelt(table: Table, column: int) -> bool:
+    """Numbers written as (12.5) or 12.5 m. Passing over them would make a coordinate of the next column."""
+    return 2 * sum(bool(_MISSPELT.fullmatch(cell[:40])) for cell in table.texts(column)) > len(table)
+
+
 def _is_numbered(table: Table, first: int, columns: Sequence[_Column]) -> bool:
     """Whether the first of four columns counts the points. East and north would be written alike."""
     a, b, c, d = columns
-    if not a.is_plain:
-        return False
+    if not a.is_plain:  # 1.0, 2.0, 3.0, as some scripts write them
+        return (
+            a.is_whole and a.rises and not b.is_whole and (len(a.values) > 9 or bool(layout_by_name(table.path.name)))
+        )
     if layout_by_name(table.path.name) or (not b.is_plain and len(np.unique(a.values)) > 0.9 * len(a.values)):
         return True
     if not a.rises or (b.is_plain and not c.is_plain):

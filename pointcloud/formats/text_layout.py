@@ -105,4 +105,4 @@ def find_decimal(path: Path, rows: Sequence[Sequence[str]], separator: str, give
 
 
 def sample_of(rows: Sequence[Sequence[str]]) -> str:
-    return "\n".join("\t".join(cell[:24] for cell in row[:12]) for row in rows[:6])
+    return "\n".join("  |  ".join(cell[:16] for cell in row[:5]) for row in rows[:6])

@@ -94,6 +94,13 @@ def test_intensity_and_colour_are_kept(tmp_path, header, line):
     assert cloud.colours(np.arange(2)).tolist() == [[10, 20, 30], [40, 50, 60]]
 
 
+def test_odd_numbers_never_shift_the_columns(tmp_path):
+    text = numbered(XYZ, PULSES)
+    assert_places(read_cloud(write(tmp_path / "a.csv", text.replace(",-", ".0,-"))), XYZ)
+    with pytest.raises(FileError, match=r'line 1 has "▲119'):
+        read_cloud(write(tmp_path / "a.csv", text.replace(",-", ",▲")))
+
+
 def test_units_and_voids(tmp_path):
     cloud = read_cloud(write(tmp_path / "a.csv", "x (mm),y (mm),z (cm)\n1500,2500,300\n4500,5500,-9999\n"))
     assert_places(cloud, [[1.5, 2.5, 3]])
@@ -146,6 +153,7 @@ def test_a_zip_of_tiles_is_classified_and_saved(tmp_path, run):
         for k, tile in enumerate(tiles):
             archive.write(saved(tile, tmp_path / "tile.laz"), f"../tile{k}.LAZ")
         archive.writestr("readme.txt", "Made in 2024.\nSee page 3.\n")
+        archive.writestr("field.csv", "A,1.5,2.5,3\nB,4.5,5.5,6\n")
         archive.writestr("__MACOSX/._tile0.laz", "resource fork")
     outcome = run("ground", tmp_path / "a.zip", tmp_path / "out.laz", "--method", "tin", "--json")
     assert outcome.json["ground"] > 1500 and "readme.txt" in outcome.err
