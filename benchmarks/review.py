@@ -2,6 +2,7 @@
 
 python -m benchmarks.review ranking [--folds FOLDER] [--method tin]   # against a perfect ranking, and accepting fixes
 python -m benchmarks.review tools                                     # on simulated stones and spikes
+python -m benchmarks.review tuning --method tin                       # on the ISPRS samples
 python -m benchmarks.review speed                                     # on hawaii_1km and on a tenth of it
 """
 
@@ -18,13 +19,17 @@ import numpy as np
 
 from benchmarks import ground_data as data
 from benchmarks.review_train import SITES, auto_without, filtered, fold_of
+from editing.filter_run import FilterRun
 from editing.grow import grow_ground
 from editing.project import Project
+from editing.review.checked import cell_numbers, check_notes
 from editing.review.forecast import load_model
 from editing.review.place import visit
 from editing.review.queue import ReviewQueue
+from editing.review.tuning import tune
 from editing.spike import find_spike
 from filters.catalogue import method_named
+from filters.classify import Classification
 from filters.score import difference_raster
 from filters.surface import heights_above
 from pointcloud.box import Box
@@ -132,6 +137,27 @@ def removing(cloud, heights):
     )
 
 
+def tuning(options):
+    """Puts the 15 most doubtful cells and 15 others right, tunes on them, and scores the rest of the site."""
+    plan = Classification(method_named(options.method))
+    for site in data.ISPRS:
+        points, classes = data.read_survey(options.data, site)
+        project = Project(cloud_of(points, filtered(points, plan.method)))
+        queue = ReviewQueue(project, deque(), Progress())
+        grid, ranked = queue.review.grid, queue.waiting()
+        cells = np.r_[ranked[:15], np.random.default_rng(0).choice(ranked[15:], 15, replace=False)]
+        inside = np.flatnonzero(np.isin(np.ravel_multi_index(grid.cells_of(points.x, points.y), grid.shape), cells))
+        notes = check_notes(np.unique(cell_numbers(points.x[inside], points.y[inside])), "fixed")
+        project.edit("", inside, np.where(classes[inside] == 2, 2, 1).astype(np.uint8), notes)
+        found, errors = tune(project, plan), []
+        for tried in (plan, found.plan):
+            project.go_to(1)
+            project.apply(FilterRun(tried).draft(project, Progress()))
+            errors.append(np.delete(cell_errors(project.cloud, classes == 2, grid), cells).sum())
+        change = math.sqrt(errors[1] / errors[0]) - 1
+        print(f"{site}: offered {found.gains}, error on unchecked ground {change:+.0%}, {found.changes}", flush=True)
+
+
 def seconds(work, *arguments):
     start = time.perf_counter()
     result = work(*arguments)
@@ -169,12 +195,12 @@ def speed(options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", choices=("ranking", "tools", "speed"))
+    parser.add_argument("part", choices=("ranking", "tools", "tuning", "speed"))
     parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
     parser.add_argument("--folds", type=Path, help="weights that have not seen each site; see benchmarks.review_train")
     parser.add_argument("--method", default="auto")
     options = parser.parse_args()
-    {"ranking": ranking, "tools": tools, "speed": speed}[options.part](options)
+    {"ranking": ranking, "tools": tools, "tuning": tuning, "speed": speed}[options.part](options)
 
 
 if __name__ == "__main__":

@@ -32,6 +32,7 @@ BEND, DROOP = 0.06, 0.3  # per metre over a neighbour's plane, and under it: sto
 LINK = 2  # point spacings that a plane is carried at a step
 RIM = 1.5  # a point that stands this steeply over a neighbour is the rim of something, or a leaf
 OVERHANG = 2.5  # and this steeply, it is on no slope
+FACET = 6  # points
 PEELS = 3  # layers of leaves taken off
 FOOT = 0.12  # m from the old ground, where growth has arrived and ends
 
@@ -113,7 +114,16 @@ class _Growth:
         # A rim may join, but its plane is not carried on into the shrubs beside it.
         self._carries = seed | ~self._any_at(self._to, self._up > 2 * NOISE + RIM * self._run)
 
+    def _facet(self) -> Indices:
+        """The seed's nearest points if they lie in one plane with it, so that a click on a flank can climb."""
+        offsets = np.column_stack([v - v[self._grown] for v in (self._floor.x, self._floor.y, self._floor.z)])
+        near = np.argsort(np.linalg.norm(offsets, axis=1))[1 : FACET + 1]
+        slopes = np.linalg.lstsq(offsets[near, :2], offsets[near, 2])[0]
+        is_flat = len(near) == FACET and np.abs(offsets[near, :2] @ slopes - offsets[near, 2]).max() <= SKIN
+        return near[~self._old[near] & is_flat]
+
     def run(self) -> Mask:
+        self._grown[self._facet()] = True
         while True:
             outward = (self._grown & self._spreads)[self._from] & self._short
             waiting = (self._any_at(self._to, outward) | self._beside_seed) & ~self._grown & ~self._old

@@ -19,7 +19,7 @@ STEP = 2  # m between the places at which the error is estimated
 MARGIN = 16.0  # m of surroundings that the signs take in
 REACH = MARGIN + 24.0  # m within which points shape those surroundings
 WIDEST_GAP = 300.0  # m that triangles span; ground that is missing altogether must count too
-NEEDLE = 0.4  # m beyond all the cells round it
+NEEDLE = 0.4  # m; more than rough ground explains
 STONE_HEIGHTS = (0.3, 2.5)  # m
 FAR = 15.0  # m at which distances stop counting
 
@@ -116,7 +116,9 @@ class Evidence:
 
     def unanimous(self) -> Floats:
         """How far all the judges would raise the terrain, or lower it."""
-        return np.asarray(np.maximum(np.min(self.rises, axis=0), 0) + np.minimum(np.max(self.rises, axis=0), 0))
+        rise = np.maximum(np.min(self.rises, axis=0), 0) + np.minimum(np.max(self.rises, axis=0), 0)
+        # They share the faults of seeing only lowest points: a little low on rough ground, and astray at the edge.
+        return np.asarray(rise * ((np.abs(rise) > NEEDLE) & ndimage.minimum_filter(self.surveyed, 7)))
 
     def stones(self) -> Floats:
         """The height of small, smooth, solid things that were left out. Cars look the same."""
@@ -124,7 +126,12 @@ class Evidence:
         tops = np.where(low, self.left_out, np.float32(0))
         share = np.maximum(_mean(low, 3), 0.01)
         scatter = _mean(tops**2, 3) / share - (_mean(tops, 3) / share) ** 2
-        solid = (share > 0.4) & (scatter < 0.12**2) & (ndimage.maximum_filter(self.gap, 3) < 3)
+        solid = (
+            (share > 0.2)
+            & (scatter < 0.25**2)
+            & (ndimage.minimum_filter(self.left_out, 3) > 0)
+            & (ndimage.maximum_filter(self.gap, 3) < 3)
+        )
         return np.asarray(tops * solid)
 
     def bump(self, size: int) -> Floats:

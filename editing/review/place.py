@@ -15,6 +15,7 @@ from editing.review.forecast import forecast
 from editing.review.ranking import Review
 from editing.section import Section
 from editing.spike import find_spike
+from filters.cells import lowest_in_cells
 from filters.surface import heights_above
 from pointcloud.arrays import Bytes, Floats, Indices, Mask
 from pointcloud.box import Box
@@ -73,6 +74,16 @@ def visit(project: Project, review: Review, cell: int) -> Place:
     return Place(cell, box, Section.through(*worst, section.angle, length, section.width), (low, high), fix)
 
 
+def _thinned(points: Points, ground: Indices, reach: Box) -> Indices:
+    """Well away from the fix, a point to the square metre is enough, and the next place comes sooner."""
+    if not len(ground):
+        return ground
+    x, y, z = points.x[ground], points.y[ground], points.z[ground]
+    kept = reach.grown(OVERSTEP).contains(x, y)
+    kept[lowest_in_cells(x, y, z, 1.0)] = True
+    return ground[kept]
+
+
 def _weigh(error: Floats, rise: Floats) -> tuple[float, float]:
     """The squared error that raising the terrain could save, and the share of the rise that the forecast supports."""
     size = float(np.sum(rise**2))
@@ -87,12 +98,14 @@ class _Spot:
         self._project, self._cloud, self._box = project, project.cloud, box
         cloud, self._reach = project.cloud, box.grown(OVERSTEP)
         near = cloud.index.in_box(self._reach.grown(REACH))
-        self._ground = near[(cloud.classes[near] == GROUND) & ~cloud.withheld[near]]
+        self._ground = _thinned(
+            cloud.points, near[(cloud.classes[near] == GROUND) & ~cloud.withheld[near]], self._reach
+        )
         self._evidence = evidence = Evidence(self._reach, cloud.points[self._ground], review.opinions)
         self.terrain = Raster(evidence.heights, evidence.grid, cloud.frame)
         error = forecast(evidence).error
         error, agreed = np.pad(np.kron(error, np.ones((STEP, STEP), np.float32)), int(MARGIN)), evidence.unanimous()
-        self._error = np.where(np.abs(agreed) > DIFFERENT, -0.85 * agreed, error)  # the forecast blurs a thin spike
+        self._error = np.where(agreed != 0, -0.85 * agreed, error)  # the forecast blurs a thin spike
 
     def best_fix(self, x: float, y: float) -> Fix | None:
         """The change that answers most of the expected error, if any does."""
@@ -144,7 +157,7 @@ class _Spot:
         on_top = (tops > 0) & (np.abs(points.z - self.terrain.sample(points.x, points.y) - tops) < ON_SURFACE)
         if not on_top.any():
             return near[:0]
-        seed = near[on_top][np.hypot(points.x - x, points.y - y)[on_top].argmin()]
+        seed = near[on_top][tops[on_top].argmax()]
         grown = grow_ground(cloud, seed, lambda indices: cloud.classes[indices] <= HIGH_VEGETATION)
         grown = grown[self._reach.contains(cloud.points.x[grown], cloud.points.y[grown])]
         return np.asarray(grown[(cloud.classes[grown] <= HIGH_VEGETATION) & (cloud.classes[grown] != GROUND)])
@@ -172,7 +185,8 @@ class _Spot:
         grid = Grid.covering(Box(x, y, x, y).grown(OVERSTEP), 1.0)
         southward, eastward = np.nan_to_num(np.gradient(terrain.sample(*np.meshgrid(*grid.centres()))))
         angle = math.degrees(np.angle(np.sum((eastward - 1j * southward) ** 2))) / 2
-        gap = float(np.percentile(self._evidence.gap[self.terrain.grid.window(grid.box)], 75))
+        gaps = (self._evidence.gap * self._evidence.surveyed)[self.terrain.grid.window(grid.box)]
+        gap = float(np.percentile(gaps, 75))
         width = next((width for width in WIDTHS if width >= 1 + 1.5 * gap), WIDTHS[-1])
         return Section.through(x, y, angle, SECTION_LENGTH + 2 * width, width)
 

@@ -96,3 +96,5 @@ def test_the_page_waits_for_ground(start, tmp_path):
     assert reviewing.queue is None and "Find the ground first" in reviewing.page.figures.text()
     user.press("Ctrl+G")
     assert "Checked: 0 of 36" in reviewing.page.figures.text()
+    user.press("N", "Ctrl+Z")
+    assert reviewing.place is None and "Find the ground first" in reviewing.page.figures.text()

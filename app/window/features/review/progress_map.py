@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from editing.review.ranking import Review
 
 SIDE = 104  # pixels
-DOUBT = (0.1, 1.0)  # m of expected error, at the ends of the ramp
+REDDEST = (0.2, 1.0)  # m of expected error at the top of the ramp, which follows the worst cell within these
 
 
 class ProgressMap(QWidget):
@@ -37,7 +37,8 @@ class ProgressMap(QWidget):
     def show_cells(self, review: "Review", checked: Mask, present: int | None) -> None:
         ramp = (theme.colour("line").name(), "#e69f00", "#d4351c")
         errors = np.where(review.surveyed, np.sqrt(review.cells["score"]), np.nan)
-        self._pixels = shade(errors, *DOUBT, ramp)
+        top = float(np.clip(np.sqrt(review.cells["score"].max()), *REDDEST))
+        self._pixels = shade(errors, top / 5, top, ramp)
         self._pixels[checked & review.surveyed] = colour_table([CHECKED + "ff"])
         self._surveyed, self._present = review.surveyed, present
         self.update()

@@ -79,13 +79,9 @@ class Reviewing:
         self._when_ready(self._step_on)
 
     def back(self) -> None:
-        if self._at > 0:
-            self._at -= 1
-            self._visit(lambda _: self._trail[self._at])
+        self._retrace(-1)
 
     def go_to(self, cell: int) -> None:
-        self._trail[self._at + 1 :] = [cell]
-        self._at = len(self._trail) - 1
         self._visit(lambda _: cell)
 
     def accept(self) -> None:
@@ -144,20 +140,23 @@ class Reviewing:
 
     def _step_on(self) -> None:
         if self._at + 1 < len(self._trail):
-            self._at += 1
-            self._visit(lambda _: self._trail[self._at])
+            self._retrace(1)
             return
+        seen = list(self._trail)
 
         def choose(queue: "ReviewQueue") -> int | None:
+            """The most doubtful cell not yet seen; once all were passed over, the one seen longest ago."""
             waiting = queue.waiting()
-            fresh = waiting[~np.isin(waiting, self._trail)]
-            if not len(fresh):  # all were passed over: go round again
-                self._trail, fresh = [], waiting
-            self._trail += fresh[:1].tolist()
-            self._at = len(self._trail) - 1
-            return int(fresh[0]) if len(fresh) else None
+            last_seen = np.full(queue.review.cells.size, -1)
+            last_seen[seen] = range(len(seen))
+            return int(waiting[last_seen[waiting].argmin()]) if len(waiting) else None
 
         self._visit(choose)
+
+    def _retrace(self, by: int) -> None:
+        if 0 <= self._at + by < len(self._trail):
+            self._at += by
+            self.go_to(self._trail[self._at])
 
     def _visit(self, choose: Callable[["ReviewQueue"], int | None], jump: bool = True) -> None:
         """`choose` runs in the job, once the ranking has caught up with the edits."""
@@ -180,6 +179,9 @@ class Reviewing:
             return
         self.place = place
         if place and jump:
+            if self._trail[self._at : self._at + 1] != [place.cell]:
+                self._trail[self._at + 1 :] = [place.cell]
+                self._at = len(self._trail) - 1
             self._bench.go_to(place.section, place.heights)
             yes, fine = (self._bench.commands.key_text(name) for name in ("accept_fix", "place_is_fine"))
             keys = tr(
@@ -202,6 +204,8 @@ class Reviewing:
         self._timer.start()
 
     def _edited(self, change: Change) -> None:
+        if self.queue and not self._state.project.class_counts[GROUND]:  # the filter was undone
+            self._opened()
         has_marks = any(key.startswith(PREFIX) for key in change.notes)
         if change.ground_box and (self.queue or self._starting):
             self._changed.append(change.ground_box)
