@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import typer
 
 from app import commands
-from app.reading_options import with_reading_options
+from app.preferences import usual_language
+from app.shared_options import with_shared_options
 from jiban import __version__
 from pointcloud.errors import JibanError
-from pointcloud.language import tr
+from pointcloud.language import set_language, tr
 
 WINDOW_COMMAND = "open"
 READS_NO_FILE = ("demo",)
@@ -32,7 +33,7 @@ def build() -> typer.Typer:
         importlib.import_module(f"{commands.__name__}.{module.name}").register(cli)
     for command in cli.registered_commands:
         if command.callback and command.name not in READS_NO_FILE:
-            command.callback = with_reading_options(command.callback)
+            command.callback = with_shared_options(command.callback)
     return cli
 
 
@@ -44,6 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows console's code page may lack a file name's letters
             stream.reconfigure(errors="backslashreplace")
+    set_language(usual_language())
     cli = build()
     names = {command.name for command in cli.registered_commands}
     if not arguments or arguments[0] not in {*names, "-h", "--help"}:

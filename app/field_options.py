@@ -6,9 +6,8 @@ from typing import Annotated
 import typer
 
 from pointcloud.errors import FileError
-from pointcloud.language import LANGUAGES, set_language, tr
+from pointcloud.language import tr
 from pointcloud.output import check_output
-from pointcloud.parameters import unknown_name
 
 Axes = Annotated[
     str, typer.Option(metavar="ORDER", help="north-first or east-first; by default the one that lands on the cloud.")
@@ -16,13 +15,6 @@ Axes = Annotated[
 Encoding = Annotated[str, typer.Option(metavar="NAME", help="The field file's encoding, such as cp932.")]
 Decimal = Annotated[str, typer.Option(metavar="point|comma", help="The field file's decimal mark.")]
 Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Also write a self-contained report.")]
-Language = Annotated[str, typer.Option(metavar="ja|en", help="The language of the report and of messages.")]
-
-
-def use_language(language: str) -> None:
-    if language not in LANGUAGES:
-        raise unknown_name(tr("language"), language, LANGUAGES)
-    set_language(language)
 
 
 def check_outputs(outputs: list[Path | None], *inputs: Path | None) -> None:

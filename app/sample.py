@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from editing.storage import data_folder
 from filters.classify import classify_cloud
 from jiban import __version__
 from pointcloud.classes import GROUND
 from pointcloud.files import read_cloud, write_tile
+from pointcloud.home import data_folder
 from pointcloud.progress import Progress
 from simulation.site import SiteFiles, make_site, write_site
 from terrain.dem import make_dem

@@ -10,13 +10,14 @@ import numpy as np
 
 from editing.project_copy import ProjectCopy, open_note
 from editing.review.checked import PREFIX, checked_points
-from editing.storage import SUFFIX, data_folder
+from editing.storage import SUFFIX
 from pointcloud.arrays import Mask
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
 from pointcloud.files import read_cloud
 from pointcloud.formats.choices import Choices
 from pointcloud.frame import Frame
+from pointcloud.home import data_folder
 from pointcloud.language import tr
 
 FILTERED, BY_HAND = 1, 2

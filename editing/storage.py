@@ -10,19 +10,14 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
 from editing.project import Project
 from editing.project_file import Damaged, ProjectFile
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
+from pointcloud.home import data_folder
 from pointcloud.language import tr
 
 SUFFIX = ".jiban"
-
-
-def data_folder() -> Path:
-    return Path(os.environ.get("JIBAN_HOME") or platformdirs.user_data_dir("Jiban", appauthor=False))
 
 
 def project_places(sources: Sequence[Path]) -> list[Path]:

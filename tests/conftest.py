@@ -59,6 +59,7 @@ def site():
 def own_home(tmp_path_factory, monkeypatch):
     """Keeps every test away from the user's preferences, and in English."""
     monkeypatch.setenv("JIBAN_HOME", str(tmp_path_factory.mktemp("home")))
+    monkeypatch.setenv("JIBAN_LANGUAGE", "en")
     set_language("en")
     yield
     set_language("en")

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from app.console import AsJson, progress_bar, show_result
-from app.field_options import Language, use_language
 from pointcloud.errors import FileError
 from pointcloud.formats.choices import session
 from pointcloud.language import tr
@@ -27,7 +26,6 @@ def batch(
     recipe: Annotated[Path | None, typer.Option(metavar="FILE", help=RECIPE_HELP)] = None,
     workers: Annotated[int | None, typer.Option(metavar="N", help="Local workers; by default one to a core.")] = None,
     scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="A running Dask scheduler to use instead.")] = "",
-    language: Language = "en",
     as_json: AsJson = False,
 ) -> None:
     """Run a recipe over a whole survey, tile by tile, with no seams.
@@ -38,7 +36,6 @@ def batch(
     from batch.run import RECIPE_NAME, run_batch
     from batch.summary import DONE, FAILED, SUMMARY_NAME, UP_TO_DATE
 
-    use_language(language)
     steps = read_recipe(recipe) if recipe else None
     if recipe and recipe.resolve() == (target / RECIPE_NAME).resolve():
         raise FileError(recipe, tr("the batch writes this file; copy it under another name first."))

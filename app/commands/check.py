@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from app.console import AsJson, CloudIn, progress_bar, show_result
-from app.field_options import Axes, Decimal, Encoding, Language, Report, check_outputs, use_language
+from app.field_options import Axes, Decimal, Encoding, Report, check_outputs
 
 Field = Annotated[
     Path, typer.Argument(metavar="POINTS", help="Check points: CSV, text, xlsx or SIMA.", show_default=False)
@@ -30,7 +30,6 @@ def check(
     axes: Axes = "",
     encoding: Encoding = "",
     decimal: Decimal = "",
-    language: Language = "en",
     as_json: AsJson = False,
 ) -> None:
     """Compare the ground with heights measured in the field: cloud minus field, in metres."""
@@ -42,7 +41,6 @@ def check(
     from surveys.check_report import write_check_report
     from surveys.field_points import read_field_points
 
-    use_language(language)
     tolerance = Tolerance(tolerance).tolerance
     check_outputs([report, table], source, field)
     with progress_bar() as progress:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.console import AsJson, Settings, parse_numbers, parse_settings, progress_bar, show_result
-from app.field_options import Axes, Language, use_language
+from app.field_options import Axes
 from pointcloud.errors import DataError, FileError, SettingError
 from pointcloud.formats.choices import Choices, session
 from pointcloud.language import tr
@@ -36,7 +36,6 @@ def export(
     check: Annotated[Path | None, typer.Option(metavar="FILE", help="Check points for the quality report.")] = None,
     axes: Axes = "",
     no_project: Annotated[bool, typer.Option("--no-project", help="Ignore a project beside the cloud.")] = False,
-    language: Language = "en",
     pairs: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -61,7 +60,6 @@ def export(
     from exports.deliverable import Site
     from terrain.grid_points import read_site
 
-    use_language(language)
     given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
     _check_places(deliverable, area, section)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.console import AsJson, CloudIn, progress_bar, show_result
-from app.field_options import Axes, Decimal, Encoding, Language, Report, check_outputs, use_language
+from app.field_options import Axes, Decimal, Encoding, Report, check_outputs
 from pointcloud.errors import SettingError
 from pointcloud.language import tr
 
@@ -52,7 +52,6 @@ def stones(
     size_unit: SizeUnit = "",
     encoding: Encoding = "",
     decimal: Decimal = "",
-    language: Language = "en",
     as_json: AsJson = False,
 ) -> None:
     """Find stones. With --field, check each surveyed stone against the cloud and recover its points."""
@@ -61,7 +60,6 @@ def stones(
     from surveys.stones.files import check_stone_output, write_stones
     from surveys.stones.study import study_stones
 
-    use_language(language)
     lists = [target, *(export or ()), *filter(None, [visit])]
     check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
     for path in lists:

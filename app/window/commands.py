@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from app.window.preferences import preference, set_preference
+from app.preferences import preference, set_preference
 from app.window.theme import icon
 from app.window.widgets import plain_tip
 from pointcloud.language import mark, tr

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
-from app.window.preferences import preference, set_preference
+from app.preferences import preference, set_preference
 from pointcloud.language import tr
 
 Kinds = Mapping[str, Sequence[str]]  # a title for each kind of file, and its suffixes

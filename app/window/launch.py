@@ -11,17 +11,17 @@ from pathlib import Path
 from PySide6.QtCore import QByteArray, QLibraryInfo, QLocale, QTimer, QTranslator
 from PySide6.QtWidgets import QApplication
 
+from app.preferences import preference, set_preference, usual_language
 from app.window.features.opening import Opening
 from app.window.features.saving import Saving
 from app.window.main_window import MainWindow
 from app.window.notices import LOG_NAME
-from app.window.preferences import preference, set_preference
 from app.window.theme import apply_theme
 from app.window.warm_up import warm_up_filter
 from editing.section import Section
-from editing.storage import data_folder
 from pointcloud.errors import FileError
-from pointcloud.language import LANGUAGES, current_language, set_language, tr
+from pointcloud.home import data_folder
+from pointcloud.language import current_language, set_language, tr
 from pointcloud.output import whole_file
 from pointcloud.progress import Progress
 
@@ -47,9 +47,7 @@ class Launcher:
         self._request = request
         self.failure: BaseException | None = None
         self._qt_words = QTranslator()
-        system = "ja" if QLocale.system().language() == QLocale.Language.Japanese else "en"
-        language = request.language or preference("language", system)
-        set_language(language if language in LANGUAGES else system)
+        set_language(request.language or usual_language(QLocale.system().uiLanguages()[0]))
         self.window = self._build()
         room = self.window.screen().availableGeometry()
         self.window.resize(min(room.width(), 1600), min(room.height(), 960))

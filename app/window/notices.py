@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 
 from app.window import widgets
 from app.window.theme import icon
-from editing.storage import data_folder
 from pointcloud.errors import Cancelled, JibanError
+from pointcloud.home import data_folder
 from pointcloud.language import tr
 
 Offer = tuple[str, Callable[[], object]]

@@ -11,9 +11,10 @@ import numpy as np
 import pytest
 
 from editing.edit_log import write_edit_log, write_hand_edited_points
-from editing.storage import StoredProject, data_folder, sources_of
+from editing.storage import StoredProject, sources_of
 from pointcloud.errors import FileError
 from pointcloud.files import read_cloud
+from pointcloud.home import data_folder
 from tests.clouds import EAST, saved, wooded_hill
 from tests.editing import endless_editor
 

@@ -2,8 +2,8 @@
 
 from functools import partial
 
+from app.preferences import set_preference
 from app.window.commands import Command
-from app.window.preferences import set_preference
 from app.window.workbench import Workbench
 from jiban import __version__
 from pointcloud.language import LANGUAGES, set_language, tr

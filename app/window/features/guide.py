@@ -1,11 +1,10 @@
 """Five steps on the sample site for a new user. Each ends when the user has done it."""
 
-
+from app.preferences import preference, set_preference
 from app.window.commands import Command
 from app.window.features.filtering import Filtering
 from app.window.features.opening import Opening
 from app.window.notices import Offer
-from app.window.preferences import preference, set_preference
 from app.window.workbench import Workbench
 from pointcloud.classes import GROUND
 from pointcloud.language import mark, tr

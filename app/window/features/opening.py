@@ -6,10 +6,10 @@ from pathlib import Path
 
 from PySide6.QtCore import QTimer
 
+from app.preferences import preference, set_preference
 from app.sample import sample_files
 from app.window import dialogs
 from app.window.commands import Command
-from app.window.preferences import preference, set_preference
 from app.window.warm_up import warm_up_views
 from app.window.workbench import Workbench
 from editing.reading import recall, remember

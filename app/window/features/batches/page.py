@@ -7,11 +7,11 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QProgressBar, QWidget
 
+from app.preferences import preference, set_preference
 from app.window import dialogs, widgets
 from app.window.features.batches.recipes import Recipes, recipe_kinds
 from app.window.features.opening import Opening
 from app.window.forms import NumberBox
-from app.window.preferences import preference, set_preference
 from app.window.table import Column, ResultTable
 from app.window.theme import icon
 from app.window.workbench import Workbench

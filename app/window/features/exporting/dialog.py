@@ -10,11 +10,11 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFormLayout, QListWidget
 
+from app.preferences import preference, set_preference
 from app.window import dialogs, widgets
 from app.window.features.relief_map import ReliefMap
 from app.window.forms import ParameterForm
 from app.window.notices import Offer
-from app.window.preferences import preference, set_preference
 from app.window.toolbox import Gesture, Tool
 from app.window.workbench import Workbench
 from exports.catalogue import DELIVERABLES

@@ -54,13 +54,15 @@ class Presenting:
         before, after = project.classes_before_hand_edits(), project.classes.copy()
 
         def make(progress: Progress) -> "Exhibit":
+            from app.window.features.stones.book import Book
             from exports.exhibit import Exhibit
             from exports.sample_story import sample_exhibit, tells_story
 
             if tells_story(cloud):
                 exhibit = sample_exhibit(cloud, before, after, settings, progress)
             elif project.class_counts[GROUND]:
-                exhibit = replace(Exhibit.of(cloud, before, after, settings, progress), stones=_stones(project))
+                stones = Book(project).study.surveyed
+                exhibit = replace(Exhibit.of(cloud, before, after, settings, progress), stones=stones)
                 exhibit = exhibit.with_usual_tour()
             else:
                 raise DataError(tr("There is no ground to show yet; find the ground first."))
@@ -108,7 +110,3 @@ class Presenting:
         title = self._ask_title()
         if title is not None and (path := self._bench.ask_output(tr("Web page"), "_tour.html", {"HTML": [".html"]})):
             self._with_exhibit(partial(film_web_page, self._bench, path, title))
-
-
-def _stones(project):
-    return []

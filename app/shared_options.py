@@ -1,4 +1,4 @@
-"""The options that say how to read a file. Every command takes them, and they are declared only here."""
+"""The options that every command takes: the language, and how to read a file."""
 
 import inspect
 import sys
@@ -10,7 +10,8 @@ import typer
 
 from pointcloud.errors import SettingError
 from pointcloud.formats.choices import Choices, session
-from pointcloud.language import tr
+from pointcloud.language import LANGUAGES, set_language, tr
+from pointcloud.parameters import unknown_name
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -18,6 +19,7 @@ def _text(metavar: str, text: str) -> Any:
 
 
 OPTIONS = {
+    "language": _text("ja|en", "The language of messages and reports; by default the window's or the system's."),
     "columns": _text("NAMES", "Reading: the columns of a text cloud, such as id,north,east,z."),
     "decimal": _text("point|comma", "Reading: the decimal mark of a text file."),
     "encoding": _text("NAME", "Reading: the encoding of a text file, such as cp932."),
@@ -28,14 +30,16 @@ OPTIONS = {
 }
 
 
-def with_reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def with_shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Add the options that a command does not declare itself, and print what reading noted once it has succeeded."""
     signature = inspect.signature(command, eval_str=True)
     added = [name for name in OPTIONS if name not in signature.parameters]
 
     @wraps(command)
     def run(**arguments: Any) -> Any:
-        session.choices, session.notes = _checked(Choices(**{name: arguments.pop(name) for name in added})), []
+        given = {name: arguments.pop(name) for name in added}
+        use_language(given.pop("language", None))
+        session.choices, session.notes = _checked(Choices(**given)), []
         try:
             result = command(**arguments)
             for note in dict.fromkeys(session.notes or ()):
@@ -45,11 +49,18 @@ def with_reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
             session.take_choices()
 
     keyword = inspect.Parameter.KEYWORD_ONLY
-    more = [inspect.Parameter(n, keyword, default=getattr(Choices, n), annotation=OPTIONS[n]) for n in added]
+    more = [inspect.Parameter(n, keyword, default=getattr(Choices, n, ""), annotation=OPTIONS[n]) for n in added]
     parameters = [*signature.parameters.values(), *more]
     run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def use_language(language: str | None) -> None:
+    if language:
+        if language not in LANGUAGES:
+            raise unknown_name(tr("language"), language, LANGUAGES)
+        set_language(language)
 
 
 def _checked(choices: Choices) -> Choices:

@@ -1,11 +1,14 @@
 """What Jiban keeps about its user between runs."""
 
 import json
+import locale
+import os
 from contextlib import suppress
 from typing import Any
 
-from editing.storage import data_folder
 from pointcloud.errors import FileError
+from pointcloud.home import data_folder
+from pointcloud.language import LANGUAGES
 from pointcloud.output import whole_file
 
 
@@ -28,3 +31,12 @@ def set_preference(name: str, value: Any) -> None:
         data_folder().mkdir(parents=True, exist_ok=True)
         with whole_file(data_folder() / "preferences.json") as partial:
             partial.write_text(json.dumps(_stored() | {name: value}, indent=1), encoding="utf-8")
+
+
+def usual_language(system: str = "") -> str:
+    """`JIBAN_LANGUAGE`, or else the one chosen in the window, or else that of the `system` locale."""
+    with suppress(ValueError):  # a locale that Python does not know
+        named = (os.environ.get(name) for name in ("LC_ALL", "LC_MESSAGES", "LANG"))
+        system = system or next(filter(None, named), None) or locale.getlocale()[0] or ""
+    wishes = (os.environ.get("JIBAN_LANGUAGE"), preference("language", ""), system[:2].lower())
+    return next((wish for wish in wishes if wish in LANGUAGES), "en")
