@@ -5,6 +5,7 @@ python -m benchmarks.ground_train --leave-out 0 --output fold0.npz  # for benchm
 """
 
 import argparse
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -19,23 +20,15 @@ from filters.evidence.floor import Floor, find_floor
 from filters.evidence.network import WEIGHTS, Model, Network, squashed
 from filters.evidence.openings import LocalMean
 from filters.evidence.rounds import Evidence
+from pointcloud.kernels import in_parallel
 from pointcloud.points import Points
 from pointcloud.progress import Progress
 
 ROUNDS = 4
-SIMULATED = {
-    "town": 180,
-    "forest": 100,
-    "cliff": 90,
-    "country": 110,
-    "earthworks": 70,
-    "close": 20,
-    "city": 70,
-    "rock": 30,
-    "bridges": 70,
-}
-COPIES = dict.fromkeys(data.ISPRS, 32) | dict.fromkeys(data.BEST_PEER, 20)
-COPIES |= {"samp11": 48, "samp23": 40, "nz_westport": 60, "ign_pont": 12, "hawaii_1km": 12, "autzen_trim": 8}
+EPOCHS = 10
+SIMULATED = dict(zip(KINDS, (126, 70, 63, 77, 49, 14, 49, 21, 49), strict=True))
+COPIES = dict.fromkeys(data.ISPRS, 22) | dict.fromkeys(data.BEST_PEER, 14)
+COPIES |= {"samp11": 33, "samp23": 28, "nz_westport": 42, "ign_pont": 8, "hawaii_1km": 8, "autzen_trim": 5}
 PER_SCENE = 3000  # examples that a network takes from each scene
 
 
@@ -43,57 +36,57 @@ class Lesson(NamedTuple):
     scene: data.Scene
     floor: Floor
     lowest: np.ndarray  # the floor's points, in the scene
+    random: np.random.Generator
 
 
-def lessons(folder, left_out, amount):
-    for number, scene in enumerate(_scenes(folder, left_out, amount)):
-        random = np.random.default_rng(number)
+def lessons(folder, left_out):
+    sources = [(name, copy) for name, copies in (SIMULATED | COPIES).items() for copy in range(copies)]
+    real = {name: data.labelled(folder, name) for name in COPIES if name not in left_out}
+
+    def lesson(number):
+        (name, copy), random = sources[number], np.random.default_rng(number)
+        if name in SIMULATED:
+            scene = simulate(name, copy)
+        else:
+            scene = data.altered(real[name], random, name in data.WILD, name in data.ISPRS)
         if len(scene.points) < 500:
-            continue
+            return None
         if random.random() < 0.35:
             scene = data.with_low_noise(scene, random)
         if random.random() < 0.3:
             scene = scene._replace(points=Points.of(scene.points.x, scene.points.y, scene.points.z))
         lowest, stacks = find_floor(Blocks(scene.points), Progress())
         floor, order = Floor.of(scene.points[lowest], stacks, np.arange(len(lowest)))
-        yield Lesson(scene, floor, lowest[order])
+        return Lesson(scene, floor, lowest[order], random)
 
-
-def _scenes(folder, left_out, amount):
-    for kind in KINDS:
-        yield from (simulate(kind, seed) for seed in range(int(SIMULATED[kind] * amount)))
-    for number, (name, copies) in enumerate(COPIES.items()):
-        if name not in left_out:
-            scene, random = data.labelled(folder, name), np.random.default_rng(number)
-            for _ in range(int(copies * amount)):
-                yield data.altered(scene, random, name in data.WILD, name in data.ISPRS)
+    wanted = [number for number, (name, _) in enumerate(sources) if name not in left_out]
+    return list(filter(None, in_parallel(lesson, wanted)))
 
 
 class Examples:
-    """Stands in for the network that is to be trained, and keeps some of what it is shown."""
+    """Stands in for the network that is to be trained, and keeps some of what one scene shows it."""
 
-    def __init__(self):
-        self.random, self.parts = np.random.default_rng(0), []
-
-    def teach(self, truth, weight, chance):
-        """Per point of the next scene: the answer, what an error costs, and how keen we are to keep it."""
-        self.truth, self.weight, self.chance = truth, weight, chance
+    def __init__(self, random, truth, cost, keenness):
+        """Per point: the answer, what an error costs, and how keen we are to keep it."""
+        self.random, self.truth, self.cost, self.keenness, self.parts = random, truth, cost, keenness, []
 
     def __call__(self, common, which, own):
-        chance = self.chance[which] * (self.weight[which] > 0)
+        chance = self.keenness[which] * (self.cost[which] > 0)
         chance = np.minimum(chance * PER_SCENE / max(chance.sum(), 1), 1)
         kept = np.flatnonzero(self.random.random(len(which)) < chance)
-        rows = np.empty((len(common) + len(own), len(kept)), np.float32)
-        squashed(common, which[kept], np.ascontiguousarray(own[:, kept]), 0, rows)
-        weight = self.weight[which[kept]] / chance[kept] * chance.mean() ** 0.5 if len(kept) else np.zeros(0)
-        self.parts.append((np.ascontiguousarray(rows.T), self.truth[which[kept]], weight))
+        if len(kept):
+            rows = np.empty((len(common) + len(own), len(kept)), np.float32)
+            squashed(common, which[kept], np.ascontiguousarray(own[:, kept]), 0, rows)
+            weight = self.cost[which[kept]] / chance[kept] * chance.mean() ** 0.5  # large scenes must not swamp small
+            self.parts.append((np.ascontiguousarray(rows.T), self.truth[which[kept]], weight))
         return np.zeros(len(which), np.float32)
 
 
-def fit(examples, widths, epochs):
-    """Weighted logistic loss, by Adam with weight decay and a falling rate."""
-    rows, truth, weight = (np.concatenate(part, dtype=np.float32) for part in zip(*examples.parts, strict=True))
-    examples.parts.clear()
+def fit(show, course, widths):
+    """A network for the examples that `show` draws from each lesson: logistic loss, by Adam with weight decay."""
+    parts = [part for examples in in_parallel(show, course) for part in examples.parts]
+    rows, truth, weight = (np.concatenate(column, dtype=np.float32) for column in zip(*parts, strict=True))
+    del parts
     mean, spread = rows[::7].mean(axis=0), rows[::7].std(axis=0) + 0.05
     rows -= mean
     rows /= spread
@@ -103,7 +96,7 @@ def fit(examples, widths, epochs):
     values = [random.normal(0, shape[0] ** -0.5, shape).astype(np.float32) for shape in shapes]
     values += [np.zeros(size, np.float32) for size in sizes[1:]]
     drift, jitter = ([np.zeros_like(value) for value in values] for _ in range(2))
-    order = np.concatenate([random.permutation(len(rows)) for _ in range(epochs)])
+    order = np.concatenate([random.permutation(len(rows)) for _ in range(EPOCHS)])
     steps = len(order) // batch
     for step in range(steps):
         some = order[step * batch : (step + 1) * batch]
@@ -150,37 +143,44 @@ def auto_with(model, **settings):
     return Trial(**settings)
 
 
-def _show_round(lesson, pits, rounds, examples, random):
-    evidence, odds, points = Evidence(lesson.floor), None, lesson.floor.points
+def _show_pits(lesson):
+    scene, floor, lowest, random = lesson
+    low = ((scene.height < -0.5) & ~scene.ground)[lowest]
+    examples = Examples(random, low, np.minimum(scene.worth[lowest], 1), 1 + 10.0 * low)
+    Evidence(floor).find_pits(examples)
+    return examples
+
+
+def _show_round(pits, rounds, lesson):
+    scene, floor, lowest, random = lesson
+    evidence, odds = Evidence(floor), None
     evidence.describe(~evidence.find_pits(pits))
     for judge in rounds:
         odds = evidence.judge(judge, odds)
     if rounds and random.random() < 0.5:  # on a new site whole areas go wrong, and a round must learn to mend that
-        waves = random.normal(0, 1 / between(random, 3, 20), (6, 2)) @ np.array([points.x, points.y])
+        waves = random.normal(0, 1 / between(random, 3, 20), (6, 2)) @ floor.xyz[:, :2].T
         odds += random.uniform(0, 1.3) * np.sin(waves + random.uniform(0, 7, (6, 1))).sum(axis=0)
     costs = _costs(lesson)
-    examples.teach(lesson.scene.ground[lesson.lowest], costs, costs)
+    examples = Examples(random, scene.ground[lowest], costs, costs)
     evidence.judge(examples, odds)
+    return examples
 
 
-def train(course, epochs):
+def _show_points(pits, rounds, lesson):
+    scene = lesson.scene
+    costs = scene.worth * np.where(scene.ground, 1, 0.8 + np.minimum(np.abs(scene.height), 8) / 2)
+    examples = Examples(lesson.random, scene.ground, costs, costs)
+    auto_with(Model(pits, rounds, examples)).find_ground(scene.points, Progress())
+    return examples
+
+
+def train(course):
     """Networks take turns with the two halves of the course, so that each meets mistakes made on unseen scenes."""
-    examples, random = Examples(), np.random.default_rng(2)
-    for scene, floor, lowest in course[1::2]:
-        low = ((scene.height < -0.5) & ~scene.ground)[lowest]
-        examples.teach(low, np.minimum(scene.worth[lowest], 1), 1 + 10.0 * low)
-        Evidence(floor).find_pits(examples)
-    pits, rounds = fit(examples, (32, 16), epochs), ()
+    pits, rounds = fit(_show_pits, course[1::2], (32, 16)), ()
     for number in range(ROUNDS):
-        for lesson in course[number % 2 :: 2]:
-            _show_round(lesson, pits, rounds, examples, random)
-        rounds += (fit(examples, (48, 32), epochs),)
+        rounds += (fit(partial(_show_round, pits, rounds), course[number % 2 :: 2], (48, 32)),)
         print(f"round {number + 1} of {ROUNDS} is trained", flush=True)
-    for scene, _, _ in course[ROUNDS % 2 :: 3]:
-        costs = scene.worth * np.where(scene.ground, 1, 0.8 + np.minimum(np.abs(scene.height), 8) / 2)
-        examples.teach(scene.ground, costs, costs)
-        auto_with(Model(pits, rounds, examples)).find_ground(scene.points, Progress())
-    return [pits, *rounds, fit(examples, (24, 16), epochs)]
+    return [pits, *rounds, fit(partial(_show_points, pits, rounds), course[ROUNDS % 2 :: 3], (24, 16))]
 
 
 def save(networks, path):
@@ -191,12 +191,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
     parser.add_argument("--leave-out", type=int, choices=range(len(data.FOLDS)), help="a group of sites to leave out")
-    parser.add_argument("--amount", type=float, default=1.0, help="scales the number of scenes")
-    parser.add_argument("--epochs", type=int, default=10)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     options = parser.parse_args()
     left_out = () if options.leave_out is None else data.FOLDS[options.leave_out]
-    save(train(list(lessons(options.data, left_out, options.amount)), options.epochs), options.output)
+    save(train(lessons(options.data, left_out)), options.output)
 
 
 if __name__ == "__main__":
