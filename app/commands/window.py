@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from app.console import AsJson, parse_numbers, progress_bar, show_result
+from app.shared_options import use_language
 from pointcloud.errors import FileError, JibanError, SettingError
-from pointcloud.language import LANGUAGES, set_language, tr
-from pointcloud.parameters import unknown_name
+from pointcloud.language import tr
 
 SECTION_FORM = "E1,N1,E2,N2,WIDTH"
 DEMO_FOLDER = Path("jiban-demo")
@@ -81,10 +81,7 @@ def _checked_options(
     from pointcloud.files import check_cloud_output
     from pointcloud.output import check_output
 
-    if language:
-        if language not in LANGUAGES:
-            raise unknown_name(tr("language"), language, LANGUAGES)
-        set_language(language)
+    use_language(language)
     numbers = parse_numbers(section, "--section", SECTION_FORM) if section else None
     if numbers and (numbers[4] <= 0 or numbers[:2] == numbers[2:4]):
         raise SettingError(tr("--section needs two different places and a width above 0."))
@@ -106,6 +103,7 @@ def _run(**request: Any) -> None:
 
     if not _can_show():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
+        os.environ.setdefault("QT_LOGGING_RULES", "default.warning=false")  # it complains of each thing that it lacks
     elif message := missing_libraries_message():
         raise JibanError(message)
     try:

@@ -13,7 +13,7 @@ def start(qtbot, monkeypatch):
     threads = set(threading.enumerate())
 
     def start(*files, **options):
-        users.append(User(qtbot, monkeypatch, files, **options))
+        users.append(User(files, patch=monkeypatch.setattr, **options))
         return users[-1]
 
     yield start

@@ -18,14 +18,14 @@ LEFT = Qt.MouseButton.LeftButton
 class User:
     """Put the answers to coming dialogs in `answers`: a path for a file, a number or None for a choice."""
 
-    def __init__(self, qtbot, monkeypatch, files, language="en", **options):
+    def __init__(self, files, language="en", patch=setattr, **options):
         self.answers, self.questions = [], []
-        monkeypatch.setattr(dialogs, "ask_files", lambda *a, **k: np.ravel([self._answer(*a)]).tolist())
+        patch(dialogs, "ask_files", lambda *a, **k: np.ravel([self._answer(*a)]).tolist())
         for name in ("ask_target", "ask_folder", "ask_choice", "ask_text"):
-            monkeypatch.setattr(dialogs, name, self._answer)
+            patch(dialogs, name, self._answer)
         self.launcher = Launcher(Request(list(files), language=language, **options))
         self.window.resize(1366, 768)
-        qtbot.waitExposed(self.window)
+        QTest.qWaitForWindowExposed(self.window)
         self.settle()
 
     def _answer(self, parent, question, *_):
