@@ -1,6 +1,7 @@
 """Sets simulated stones of many shapes into real tiles, for training and testing stone detection."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from pointcloud.box import Box
 from pointcloud.files import read_cloud
+from pointcloud.frame import Frame
 from pointcloud.points import Points
 from surveys.field_points import read_field_points
 from terrain.grid import Grid, Raster
@@ -47,20 +49,17 @@ def site_stones(site):
 
 
 def plot_of(cloud, box: Box):
-    """The points in a box and the producer's terrain under them, or None where there is too little."""
+    """The points in a box, and which of them the producer calls ground."""
     inside = np.sort(cloud.index.in_box(box))
     inside = inside[~np.isin(cloud.classes[inside], (7, 9, 18, 65, 66))]
-    ground = cloud.points[inside[cloud.classes[inside] == 2]]
-    if len(ground) < 200:
-        return None
-    grid = Grid.covering(box, 1.0)
-    return cloud.points[inside], Raster(grid_tin(ground.x, ground.y, ground.z, grid), grid, cloud.frame)
+    return cloud.points[inside], cloud.classes[inside] == 2
 
 
-def with_stones(points: Points, terrain: Raster, random, shapes=SHAPES, share=1.0):
+def with_stones(points: Points, ground, random, shapes=SHAPES, crowding=0.65):
     """Returns under each stone's top are raised onto it, so the real canopy decides which stones are hit."""
-    points = points[random.random(len(points)) < share]
-    z, number, box, stones = points.z.copy(), points.return_number.copy(), points.box.grown(-6), []
+    grid, soil = Grid.covering(points.box, 1.0), points[ground][:: ground.sum() // 30_000 + 1]
+    terrain = Raster(grid_tin(soil.x, soil.y, soil.z, grid), grid, Frame())
+    z, box, stones = points.z.copy(), points.box.grown(-6), []
     lost = np.zeros(len(points), bool)
     last = points.return_number >= points.return_count
     for north in np.arange(box.south, box.north, SPACING):
@@ -68,7 +67,7 @@ def with_stones(points: Points, terrain: Raster, random, shapes=SHAPES, share=1.
         for east in np.arange(box.west, box.east, SPACING):
             x, y = east + random.uniform(-2.5, 2.5), north + random.uniform(-2.5, 2.5)
             around = terrain.sample(x + np.array([0, 2.0, -2, 0, 0]), y + np.array([0, 0, 0, 2.0, -2]))
-            if random.random() < 0.35 or not np.isfinite(around).all():
+            if random.random() > crowding or not np.isfinite(around).all():
                 continue
             near = row[np.abs(points.x[row] - x) < 4]
             slope = np.array([around[1] - around[2], around[3] - around[4]]) / 4
@@ -77,10 +76,10 @@ def with_stones(points: Points, terrain: Raster, random, shapes=SHAPES, share=1.
             under = z[near] < top
             hit = near[under & last[near]]
             lost[near[under & ~last[near]]] = True  # a pulse ends on the stone, once
-            z[hit] = top[under & last[near]] + random.normal(0, random.uniform(0.015, 0.05), len(hit))
+            z[hit] = top[under & last[near]] + random.normal(0, random.uniform(0.012, 0.045), len(hit))
             stones.append(TrueStone(x, y, *size, around[0] + size[2], hit))
     moved = np.cumsum(~lost) - 1
-    raised = Points(points.x, points.y, z, number, points.return_count, points.intensity)
+    raised = replace(points, z=z)
     return raised[~lost], [stone._replace(indices=moved[stone.indices[~lost[stone.indices]]]) for stone in stones]
 
 

@@ -1,6 +1,6 @@
 """Makes assets/models/stones.npz. Usage: python -m benchmarks.stones_train [DATA_FOLDER]
 
-Nothing that `benchmarks/stones.py` scores is used here: not the ground of the three scenes, the east of Westport,
+Nothing that `benchmarks/stones.py` scores is used here: not the ground of the three scenes,
 nor the sample site's own seed.
 """
 
@@ -17,6 +17,7 @@ from sklearn.neural_network import MLPClassifier
 from benchmarks.stone_scenes import plot_of, site_stones, with_stones
 from pointcloud.box import Box
 from pointcloud.files import read_cloud
+from pointcloud.points import Points
 from simulation.site import make_site
 from surveys.stones import caps, solid
 from surveys.stones.detection import WORTH_A_TRIAL
@@ -25,49 +26,62 @@ from surveys.stones.judges import WEIGHTS, Judge, Judges, squashed
 from surveys.stones.seeds import find_seeds
 from surveys.stones.trial import try_solids
 
-SCORED = [  # in the files' own coordinates
-    Box(202300, 2184550, 202460, 2184710),
-    Box(202600, 2184100, 202760, 2184260),
-    Box(885030, 629750, 885190, 629910),
-    Box(1491800, 5372000, 1492000, 5372400),
-]
-# Tile, the side of its plots, and how often each plot is given new stones.
+SCORED = [Box(202300, 2184550, 202460, 2184710), Box(202600, 2184100, 202760, 2184260)]  # in hawaii_1km
+# Tile, the parts of it that are used (all of it if none are named), and how often each is reshaped and given stones.
 TILES = (
-    ("hawaii_1km", 125, 2),
-    ("bcts_3", 44, 24),
-    ("nz_westport", 64, 6),
-    ("ign_pont", 78, 4),
-    ("lastools_fusa", 124, 1),
-    ("lastools_lake", 128, 1),
-    ("autzen_trim", 160, 1),
+    (
+        "hawaii_1km",
+        [Box(x, y, x + 125, y + 125) for x, y in product(range(202000, 203000, 125), range(2184000, 2185000, 125))],
+        3,
+    ),
+    (
+        "bcts_3",
+        [Box(885026, 629912, 885224, 630000), Box(885026, 629700, 885224, 629748), Box(885192, 629750, 885224, 629910)],
+        45,
+    ),
+    ("nz_westport", [Box(1491668, 5372057, 1491798, 5372317)], 10),
+    ("ign_pont", [], 10),
+    ("lastools_fusa", [], 4),
+    ("lastools_lake", [], 3),
+    ("autzen_trim", [], 2),
 )
 SITES = list(enumerate((10, 5, 16, 10, 3, 10, 7, 10, 4, 12), 1))  # seeds and densities of the sample site
-CROWDING = 0.7  # log odds; stones stand about twice as close in training as on a quarry site
 
 
 def plots(folder):
-    for name, side, repeats in TILES:
+    for name, boxes, repeats in TILES:
         cloud = read_cloud(folder / "airborne" / f"{name}.laz")
-        whole, frame = cloud.points.box, cloud.frame
-        scored = [Box(*frame.to_local(*box[:2]), *frame.to_local(*box[2:])) for box in SCORED]
-        starts = (
-            np.arange(whole.west, whole.east - side / 2, side),
-            np.arange(whole.south, whole.north - side / 2, side),
-        )
-        for west, south in product(*starts):
-            box = Box(west, south, west + side, south + side)
-            if not any(box.overlaps(other) for other in scored) and (plot := plot_of(cloud, box)):
-                yield *plot, repeats
+        free = [box for box in boxes if not any(box.overlaps(other) for other in SCORED)]
+        local = [Box(*cloud.frame.to_local(*box[:2]), *cloud.frame.to_local(*box[2:])) for box in free]
+        for box in local or [cloud.points.box]:
+            yield *plot_of(cloud, box), repeats
+
+
+def reshaped(points, random):
+    """Stretched, and sometimes tilted: new shrubs and steeper slopes from the same scan. Also gives the mapping."""
+    east, north = random.uniform(0.8, 1.3, 2) * random.choice([-1, 1], 2)
+    up, tilt = random.uniform(0.7, 1.3), random.normal(0, 0.3, 2) * (random.random() < 0.35)
+    (x0, y0), z0 = points.box.centre, float(points.z[0])
+
+    def move(x, y, z):
+        return (x - x0) * east, (y - y0) * north, (z - z0) * up + tilt[0] * (x - x0) + tilt[1] * (y - y0)
+
+    return Points.of(*move(points.x, points.y, points.z), points.return_number, points.return_count), move
 
 
 def scenes(folder):
     random = np.random.default_rng(1)
-    for points, terrain, repeats in plots(folder):
+    for points, ground, repeats in plots(folder):
         for _ in range(repeats):
-            yield with_stones(points, terrain, random, share=random.choice([1, 1, 1, 0.7, 0.4]))
+            kept = random.random(len(points)) < random.choice([1, 1, 1, 1, 0.7, 0.35])
+            yield with_stones(reshaped(points[kept], random)[0], ground[kept], random, crowding=0.3)
     for seed, density in SITES:
         site = make_site(seed, density)
         yield site.cloud.points, site_stones(site)
+        for _ in range(3):
+            points, move = reshaped(site.cloud.points, random)
+            moved = [(stone, move(stone.x, stone.y, stone.top)) for stone in site_stones(site)]
+            yield points, [stone._replace(x=x, y=y, top=top) for stone, (x, y, top) in moved]
 
 
 def labels(x, y, z, stones):
@@ -137,12 +151,11 @@ def _stacked(examples):
 
 def train(floors):
     """`floors` are pairs of a floor and its true stones."""
-    seed = fit(*_stacked(seed_examples(*each) for each in floors[::3]), (16, 8), 6)
+    seed = fit(*_stacked(seed_examples(*each) for each in floors[::3]), (16, 8), 3)
     found = [(floor, caps.find_caps(floor, seed), stones) for floor, stones in floors]
     examples = ((rows[:, caps.MEASURES], _labels_of(floor, rows, stones)) for floor, rows, stones in found)
-    cap = fit(*_stacked(examples), (48, 16), 12)
-    last = fit(*_stacked(solid_examples(*each, cap) for each in found), (40, 16), 25, seeds=4)
-    last.layers[-1][-1] -= CROWDING
+    cap = fit(*_stacked(examples), (48, 16), 8)
+    last = fit(*_stacked(solid_examples(*each, cap) for each in found), (40, 16), 16, seeds=4)
     judges = Judges(seed, cap, last)._asdict().items()
     np.savez_compressed(
         WEIGHTS, **{f"{name}_{k}": each for name, judge in judges for k, each in enumerate(judge.layers)}

@@ -1,5 +1,6 @@
 """Named points from a total station or GNSS, read from a table or SIMA and placed on a cloud."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,6 +15,7 @@ from pointcloud.formats import headings
 from pointcloud.formats.choices import Ambiguous
 from pointcloud.formats.table import LARGEST_TABLE, Table, read_table
 from pointcloud.formats.text_codec import decode_lines, read_bytes
+from pointcloud.formats.text_layout import parse_number
 from pointcloud.formats.workbook import is_workbook
 from pointcloud.language import mark, tr
 from pointcloud.parameters import unknown_name
@@ -25,6 +27,9 @@ NORTH_FIRST, EAST_FIRST = "north-first", "east-first"
 AXES = {NORTH_FIRST: mark("North first (X is north)"), EAST_FIRST: mark("East first (X is east)")}
 SIZE_UNITS = ("m", "cm", "mm")
 BLANKS = "-‐–—―ー−/?"  # what people type for "not measured"
+_NOT_MEASURED = re.compile(rf"[{BLANKS}]*|#?n/?a|nan|不明|未計測|欠測|なし", re.IGNORECASE)
+_NO_POINT = re.compile(r"(sub|grand )?total|sum|average|mean|合計|小計|総計|計|平均|```\w*", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(.*\d)\s*(mm|cm|m)")
 MARGIN = 5.0  # m round the cloud that still count as on it
 FARTHEST = 1e9  # m; no map reaches this far
 
@@ -84,7 +89,9 @@ def read_field_file(path: Path, *, encoding: str = "", decimal: str = "") -> Fie
         lines = decode_lines(path, data, encoding)
         if is_sima(lines):
             return FieldFile(*parse_sima(path, lines))
-    return FieldFile(read_table(path, encoding=encoding, decimal=decimal))
+    table = read_table(path, encoding=encoding, decimal=decimal)
+    rows = [row for row in table.rows if not _NO_POINT.fullmatch(next(filter(None, row.cells), ""))]
+    return FieldFile(replace(table, rows=rows or table.rows))
 
 
 def choose_axes(file: FieldFile, columns: Columns, cloud: Cloud) -> str:
@@ -126,10 +133,13 @@ def _metres(table: Table, column: int | None, unit: float, optional: bool = True
         return values
     unit = table.unit(column) or unit
     for at, row in enumerate(table.rows):
-        if not optional or row.cell(column).strip(BLANKS):
-            values[at] = value = table.number(row, column) * unit
-            if abs(value) > FARTHEST:
-                raise FileError(table.path, tr("line {line} has a number that is far too large.", line=row.line))
+        typed = _WITH_UNIT.fullmatch(row.cell(column))
+        if typed and (number := parse_number(typed[1], table.decimal)) is not None:
+            values[at] = number * headings.UNITS[typed[2]]
+        elif not (optional and _NOT_MEASURED.fullmatch(row.cell(column))):
+            values[at] = table.number(row, column) * unit
+        if abs(values[at]) > FARTHEST:
+            raise FileError(table.path, tr("line {line} has a number that is far too large.", line=row.line))
     return values
 
 

@@ -30,7 +30,7 @@ from surveys.field_points import (
 from viewers.relief import MapView
 
 COLOUR = "#19d3ff"
-SHOWN_ROWS, SHOWN_COLUMNS = 50, 40
+SHOWN_ROWS, SHOWN_COLUMNS, MOST_NAMED = 50, 40, 20
 ROLES = {
     "name": mark("Point name"),
     "first": mark("X coordinate"),
@@ -118,6 +118,7 @@ class FieldDialog(QDialog):
         headings = self._headings()
         table = ResultTable([Column(heading) for heading in headings], tr("The first rows of the file"))
         table.set_rows([[row.cell(k) for k in range(len(headings))] for row in self._file.table.rows[:SHOWN_ROWS]])
+        table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         table.setFixedHeight(150)
         return table
 
@@ -160,5 +161,7 @@ class FieldDialog(QDialog):
         outlines = [places[[*vertices, vertices[0]]] for _, vertices in points.outlines] if points else []
         self.map.set_lines("cloud", [corners], theme.colour("muted").name(), 1)
         self.map.set_lines("outlines", outlines, COLOUR)
-        self.map.set_marks("field", None if outlines else places, COLOUR, points.names if points else ())
+        self.map.set_marks(
+            "field", None if outlines else places, COLOUR, points.names if points and len(points) <= MOST_NAMED else ()
+        )
         self.map.show_box(box.grown(0.04 * max(box.width, box.height, 1)))

@@ -31,7 +31,7 @@ def _surface(fit: Floats, x: float, y: float) -> float:
 
 
 @inlined
-def _sector(x: float, y: float) -> int:
+def sector(x: float, y: float) -> int:
     return 4 * (y > 0) + 2 * (x > 0) + (abs(x) > abs(y))
 
 
@@ -78,7 +78,7 @@ def _limits(near: Floats, count: int, on: Mask, fit: Floats, x: float, y: float,
         limits[0, s], limits[1, s] = RADIUS**2, 0.0
     for i in range(count):
         east, north = near[0, i] - x, near[1, i] - y
-        s, squared = _sector(east, north), east * east + north * north
+        s, squared = sector(east, north), east * east + north * north
         if on[i]:
             limits[1, s] = max(limits[1, s], squared)
         elif squared < limits[0, s] and (near[3, i] < 0.15 or near[2, i] < _surface(fit, near[0, i], near[1, i]) - 0.3):
@@ -96,7 +96,7 @@ def _grow(near: Floats, count: int, on: Mask, prior: Floats, fit: Floats, limits
             limits[0, s] = min(limits[0, s], (np.sqrt(0.6 * limits[1, s] + 0.4 * farthest) + 0.8) ** 2)
         for i in range(count):
             east, north = near[0, i] - x, near[1, i] - y
-            on[i] = east * east + north * north < limits[0, _sector(east, north)] and (
+            on[i] = east * east + north * north < limits[0, sector(east, north)] and (
                 -0.2 < near[2, i] - _surface(fit, near[0, i], near[1, i]) < 0.11
             )
         before = members
@@ -128,7 +128,7 @@ def _shape(near: Floats, count: int, on: Mask, fit: Floats, cap: Floats) -> None
 
 
 @kernel
-def _ranks(values: Floats, cap: Floats, at: int) -> None:
+def ranks(values: Floats, cap: Floats, at: int) -> None:
     """Four order statistics of the sectors' values, which do not change when a stone is turned."""
     for k in range(1, SECTORS):
         while k and values[k] < values[k - 1]:
@@ -153,7 +153,7 @@ def _surroundings(near: Floats, count: int, fit: Floats, limits: Floats, cap: Fl
         rim = 1 / max(out, 1.0)  # beyond the rim, heights count from the rim
         off = near[2, i] - _surface(fit, cap[X] + east * rim, cap[Y] + north * rim)
         if out > 0.8:
-            s = _sector(east, north)
+            s = sector(east, north)
             drops[s] = max(drops[s], cap[Z] + cap[TILT_X] * east + cap[TILT_Y] * north - near[2, i])
         ring = band = 0
         for edge in RINGS:
@@ -163,9 +163,9 @@ def _surroundings(near: Floats, count: int, fit: Floats, limits: Floats, cap: Fl
         if ring < len(RINGS):
             cap[_TABLE + ring * (len(BANDS) + 1) + band] += 1
     cap[_OUTSIDE + 6] = cap[COUNT] / (cap[HALF_LENGTH] * cap[HALF_WIDTH])
-    _ranks(limits[0], cap, _SECTORS)
-    _ranks(limits[1], cap, _SECTORS + 4)
-    _ranks(drops, cap, _SECTORS + 8)
+    ranks(limits[0], cap, _SECTORS)
+    ranks(limits[1], cap, _SECTORS + 4)
+    ranks(drops, cap, _SECTORS + 8)
 
 
 @kernel

@@ -26,7 +26,7 @@ from surveys.stones.stone import LEAST_CONFIDENCE, LEAST_HITS, Stone
 from surveys.stones.trial import try_solids
 
 BLOCK, MARGIN = 200.0, 9.0  # m
-WORTH_A_TRIAL = -2.0  # log odds of a cap
+WORTH_A_TRIAL = -2.8  # log odds of a cap
 SIDES = 0.05  # m outside a solid's rim
 
 

@@ -16,8 +16,8 @@ from terrain.grid import Grid, Raster
 UNSCANNED, BOTH_SEEN, LARGE_SEEN, NONE_SEEN = range(4)
 MEANINGS = {
     BOTH_SEEN: ("#00000000", mark("A 1 m stone would show")),
-    LARGE_SEEN: ("#ffd84dd0", mark("Only a 2 m stone would show")),
-    NONE_SEEN: ("#2a4fd6d0", mark("Not even a 2 m stone: walk here")),
+    LARGE_SEEN: ("#ffd84d80", mark("Only a 2 m stone would show")),
+    NONE_SEEN: ("#2a4fd6a0", mark("Not even a 2 m stone: walk here")),
 }
 WINDOW = 5  # cells over which pulses are counted
 MOST_CELLS = 16e6

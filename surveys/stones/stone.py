@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from pointcloud.arrays import Floats, Indices
 from pointcloud.language import mark
-from surveys.stones.shape import Shape
+
+if TYPE_CHECKING:
+    from surveys.stones.shape import Shape
 
 THRESHOLD = 0.5  # the confidence that balances misses against false finds
 LEAST_CONFIDENCE = 0.1  # candidates are kept down to this, for the slider
@@ -78,7 +80,7 @@ class Stone:
     """A detection has a confidence, a surveyed stone has a status, and one drawn by the user has neither."""
 
     name: str
-    shape: Shape | None = None
+    shape: "Shape | None" = None
     confidence: float | None = None
     surveyed: Surveyed | None = None
     status: str = ""
@@ -90,7 +92,7 @@ class Stone:
         return self.shape.indices if self.shape else np.empty(0, np.int32)
 
     @property
-    def known(self) -> Surveyed | Shape:
+    def known(self) -> "Surveyed | Shape":
         """Its place and size: the field's where there is one."""
         known = self.surveyed or self.shape
         assert known is not None

@@ -7,6 +7,8 @@ from collections import defaultdict
 import numpy as np
 
 from pointcloud.arrays import Floats
+from pointcloud.errors import FileError
+from pointcloud.language import tr
 from surveys.field_columns import LARGEST_STONE
 from surveys.field_points import FieldPoints
 from surveys.stones.shape import spread_of
@@ -30,6 +32,10 @@ def surveyed_stones(field: FieldPoints) -> list[Stone]:
     for stem, rows in alike.items():
         groups = [(stem, rows)] if _one_stone(field, stem, rows) else [(field.names[row], [row]) for row in rows]
         stones += [(some[0], Stone(name, surveyed=_surveyed(field, some))) for name, some in groups]
+    if not stones:
+        raise FileError(
+            field.path, tr("its outlines are all over {size:g} m wide, so none is a stone.", size=LARGEST_STONE)
+        )
     return [stone for _, stone in sorted(stones, key=lambda pair: pair[0])]
 
 

@@ -32,7 +32,9 @@ MOST_FITTED = 96  # returns; more add time and no certainty
 RINGS = (0.7, 1.0, 1.4)
 BANDS = (-5.0, -2.2, -1.0, 1.0, 2.2, 5.0)  # in units of the expected noise
 _TABLE = 16
-WIDTH = _TABLE + len(RINGS) * (len(BANDS) + 1)
+_SKIN = _TABLE + len(RINGS) * (len(BANDS) + 1)
+_SKIRT = _SKIN + 5
+WIDTH = _SKIRT + 12
 
 
 @kernel
@@ -53,8 +55,7 @@ def _closest(near: Floats, count: int, radius: float, close: Floats) -> int:
 
 
 @kernel
-def _describe(solid: Floats, foot: float, near: Floats, count: int, row: Floats) -> None:
-    placed = offsets(solid, near[0, :count], near[1, :count], near[2, :count])
+def _describe(solid: Floats, foot: float, near: Floats, count: int, placed: Floats, row: Floats) -> None:
     on = squares = lower = beside = 0.0
     for i in range(count):
         out, off = placed[0, i], placed[1, i] / placed[2, i]
@@ -78,6 +79,41 @@ def _describe(solid: Floats, foot: float, near: Floats, count: int, row: Floats)
 
 
 @kernel
+def _skin(near: Floats, placed: Floats, row: Floats) -> None:
+    """How much each return differs from its nearest neighbour. Rock is smooth at that range, however lumpy it is."""
+    inner, count = np.empty(MOST_FITTED, np.int32), 0
+    for i in range(placed.shape[1]):
+        if placed[0, i] < 0.85 and -0.5 < placed[1, i] < 0.3 and count < MOST_FITTED:
+            inner[count], count = i, count + 1
+    for i in inner[:count]:
+        least, step = 1.0, 0.1
+        for j in inner[:count]:
+            squared = (near[0, i] - near[0, j]) ** 2 + (near[1, i] - near[1, j]) ** 2
+            if i != j and squared < least:
+                least, step = squared, abs(placed[1, i] - placed[1, j])
+        row[_SKIN] += 10 * min(step, 0.25) / count
+        row[_SKIN + 1] += np.sqrt(least) / count
+        row[_SKIN + 2 + (step > 0.06) + (step > 0.14)] += 1
+
+
+@kernel
+def _skirt(solid: Floats, near: Floats, placed: Floats, row: Floats) -> None:
+    """Whether it stands free: on each side, the greatest and the mean fall. A bank or a ledge goes on to one side."""
+    falls, counts = np.zeros((2, cap_row.SECTORS)), np.zeros(cap_row.SECTORS)
+    for i in range(placed.shape[1]):
+        east, north, out = near[0, i] - solid[X], near[1, i] - solid[Y], placed[0, i]
+        if out > 1.05 and np.hypot(east, north) * (1 - 1 / out) < 1.5:
+            s, fall = cap_row.sector(east, north), solid[TOP] - near[2, i]
+            leaning = fall + solid[TILT_X] * east + solid[TILT_Y] * north
+            falls[0, s] = max(falls[0, s], fall) if counts[s] else fall
+            falls[1, s] += (leaning - falls[1, s]) / (counts[s] + 1)
+            counts[s] += 1
+    cap_row.ranks(falls[0], row, _SKIRT)
+    cap_row.ranks(falls[1], row, _SKIRT + 4)
+    cap_row.ranks(counts, row, _SKIRT + 8)
+
+
+@kernel
 def try_solids(floor: Floor, caps: Floats) -> tuple[Floats, Floats]:
     """A solid for each cap, placed from the floor's corner, and a row of measures for each."""
     solids, rows = np.zeros((len(caps), SIZE)), np.zeros((len(caps), WIDTH))
@@ -98,6 +134,9 @@ def try_solids(floor: Floor, caps: Floats) -> tuple[Floats, Floats]:
         solid[ANGLE], solid[SQUARENESS], solid[NOISE] = cap[cap_row.ANGLE], 0.3, 0.055
         solid[DOME], solid[SHOULDER] = 0.15 * min(radius, 1.5), 0.2 * min(radius, 1.5)
         rows[k, 0] = settle(solid, prior, foot, close, _closest(near, count, 1.2 * radius + 0.8, close), SWEEPS)
-        _describe(solid, foot, near, count, rows[k])
+        placed = offsets(solid, near[0, :count], near[1, :count], near[2, :count])
+        _describe(solid, foot, near, count, placed, rows[k])
+        _skin(near, placed, rows[k])
+        _skirt(solid, near, placed, rows[k])
         solid[X], solid[Y] = solid[X] + x, solid[Y] + y
     return solids, rows

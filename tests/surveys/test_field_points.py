@@ -53,12 +53,17 @@ def test_point_numbers_are_names_not_coordinates(read):
 
 @pytest.mark.parametrize(
     ("sizes", "cells"),
-    [("長さ,幅", "1.255,0.8"), ("長径(cm),短径", "125.5,80"), ("Length [mm],Width [mm]", "800.0,1255")],
+    [
+        ("長さ,幅", "1.255,0.8"),
+        ("長径(cm),短径", "125.5,80"),
+        ("Length [mm],Width [mm]", "800.0,1255"),
+        ("長さ,幅", "125.5 cm,0.8m"),
+    ],
 )
 def test_sizes_follow_their_headings(read, sizes, cells):
-    points = read(f"点名,X,Y,Z,{sizes}\nA,-47990.5,9620.25,101.5,{cells}\nB,-47980.5,9620.25,-,,-")
+    points = read(f"点名,X,Y,Z,{sizes}\nA,-47990.5,9620.25,101.5,{cells}\nB,-47980.5,9620.25,-,,不明\n合計,1,2,3,4,5")
     assert (points.length[0], points.width[0]) == pytest.approx((1.255, 0.8))
-    assert np.isnan([points.length[1], points.width[1], points.z[1]]).all()
+    assert len(points) == 2 and np.isnan([points.length[1], points.width[1], points.z[1]]).all()
 
 
 def test_sizes_too_large_for_metres_are_not_guessed(read):

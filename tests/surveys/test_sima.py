@@ -52,6 +52,13 @@ def test_a_vertex_that_is_not_listed_names_its_line():
         parse_sima(Path("a.sim"), SAMPLE.replace("B01,2,S1-2", "B01,9,S9").split("\n"))
 
 
+def test_a_file_of_boundaries_alone_is_refused(tmp_path):
+    text = SAMPLE.replace("9612.000", "9655.000").replace("A01,4,", "Z00,4,")
+    (path := tmp_path / "a.sim").write_text(text, encoding="cp932")
+    with pytest.raises(FileError, match="none is a stone"):
+        surveyed_stones(read_field_points(path, wooded_hill(500)))
+
+
 def test_a_table_with_points_named_like_records_is_no_sima():
     assert not is_sima(["A01,-47990.0,9610.0,101.0", "A02,-47990.0,9612.0,101.0"])
     assert not is_sima(["A01,-47990.0,9610.0,101.0", "A01,-47990.5,9612.0,101.0"])

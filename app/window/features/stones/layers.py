@@ -15,7 +15,7 @@ from terrain.grid import Raster
 from viewers.colouring import Colouring, class_colour, colour_table
 from viewers.items import PointsItem
 
-PROPOSED, CHOSEN = "#19d3ff", "#ffffff"
+PROPOSED, CHOSEN, SHADOW = "#19d3ff", "#ffffff", "#90000000"
 
 
 class Layers:
@@ -30,11 +30,13 @@ class Layers:
     def show(self, study: StoneStudy | None) -> None:
         """None takes everything away."""
         self._stones = [s for s in study.listed if s.surveyed or s.verdict != REJECTED] if study else []
+        outlines = {stone: self._ring(stone) for stone in self._stones}
+        for view in (self._panels.relief, self._panels.photo):
+            view.set_lines("stones shadow", list(outlines.values()), SHADOW, 3)
         for status, colour in COLOURS.items():
-            some, name = [stone for stone in self._stones if stone.status == status], f"stones {status}"
-            rings = [self._ring(stone) for stone in some]
+            rings, name = [ring for stone, ring in outlines.items() if stone.status == status], f"stones {status}"
             for view in (self._panels.relief, self._panels.photo):
-                view.set_lines(name, rings, colour, 1.2)
+                view.set_lines(name, rings, colour, 1.5)
             self._panels.view3d.set_overlay(name, rings, colour)
         entries = []
         if study and study.surveyed:

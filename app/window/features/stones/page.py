@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QPushButton, QSlider, QWidget
+from PySide6.QtWidgets import QHeaderView, QPushButton, QSlider, QWidget
 
 from app.window import widgets
 from app.window.commands import Commands
@@ -41,6 +41,10 @@ class StonePage(QWidget):
         columns = [Column(tr("Name")), Column("✓"), Column(tr("Status")), Column(tr("Length"), ".1f")]
         columns += [Column(tr("Points"), "d"), Column(tr("Confidence"), ".2f")]
         self.table = ResultTable(columns, tr("Click a row to go to its stone, or a heading to sort"))
+        header = self.table.horizontalHeader()
+        header.setStretchLastSection(False)
+        header.setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
+        header.setStyleSheet("QHeaderView::section { padding-left: 0; padding-right: 0; }")
         titles = {"add": tr("Add points"), "remove": tr("Remove points"), "new": tr("New stone")}
         self.lassos = {name: self._button(name, title) for name, title in titles.items()}
         for button in self.lassos.values():

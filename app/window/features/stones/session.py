@@ -130,9 +130,9 @@ class Session:
         size = known.length if math.isfinite(known.length) else 2.0
         angle = (known.angle + 90) % 180 - 90 if math.isfinite(known.angle) else 0.0
         width = known.width if math.isfinite(known.angle + known.width) else size
-        length, top = max(4 * size, 12.0), self._layers.height_of(stone)
+        length, top = max(5 * size, 14.0), self._layers.height_of(stone)
         canopy = stone.evidence.canopy_height if stone.evidence and stone.evidence.cause == "canopy" else 0.0
-        heights = (top - 0.6 * size - 1.5, top + max(canopy + 1, 2.0)) if math.isfinite(top) else None
+        heights = (top - 0.5 * size - 1.0, top + max(canopy + 1, 1.5)) if math.isfinite(top) else None
         if self._state.photo:
             self._bench.feature(Orthophoto).show("beside")
         self._bench.go_to(Section.through(known.x, known.y, angle, length, round(width + 0.3, 1)), heights)
