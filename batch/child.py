@@ -83,7 +83,7 @@ def _serve(folder: Path) -> None:
     try:
         steps = parse_recipe(recipe, Path(recipe_path))
         run_batch(Path(source), Path(target), steps, workers, scheduler, progress=Progress(report))
-        tell(share=1, text="", error="")
+        tell(share=1, text=tr("Finishing"), error="")
     except Exception as error:
         plain = isinstance(error, JibanError)
         tell(

@@ -1,12 +1,14 @@
 """The link to dask.distributed: a local cluster on loopback, or a scheduler that the user runs."""
 
+import ctypes
 import logging
 import os
+import platform
 import time
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +22,7 @@ Task = Callable[[], dict[str, Any]]
 LOOPBACK = "127.0.0.1"
 WORKER_BYTES = 2.5e9
 CONNECT_SECONDS = 10
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 THREAD_VARIABLES = ("JIBAN_THREADS", "RAYON_NUM_THREADS")
 
 
@@ -115,6 +118,7 @@ class Workers:
 def _attempt(task: Task, language: str) -> dict[str, Any]:
     """Whatever goes wrong with one tile must not stop the others."""
     set_language(language)
+    _reuse_memory()
     try:
         return task()
     except JibanError as error:
@@ -124,6 +128,14 @@ def _attempt(task: Task, language: str) -> dict[str, Any]:
     except Exception as error:
         logging.getLogger("distributed.worker").exception("A Jiban task failed")
         return {"error": _unexpected(error)}
+
+
+@cache
+def _reuse_memory() -> None:
+    """Dask tells glibc to hand back every freed array at once, and mapping them again took a third of the time."""
+    if platform.libc_ver()[0] == "glibc":
+        for option, size in ((M_TRIM_THRESHOLD, 256 << 20), (M_MMAP_THRESHOLD, 32 << 20)):
+            ctypes.CDLL(None).mallopt(option, size)
 
 
 def _unexpected(error: BaseException) -> str:

@@ -2,7 +2,7 @@
 
 python -m benchmarks.batch [DATA_FOLDER] [--copies 10] [--side 1000] [--work FOLDER]
 
-The default job is 141 million points in 40 tiles, and takes about 16 GB of disk while it runs.
+The default job is 141 million points in 40 tiles, and takes about 17 GB of disk while it runs.
 """
 
 import argparse
