@@ -74,9 +74,8 @@ def stones(
         raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
     with progress_bar() as progress:
         cloud = read_cloud(source, progress=progress.part(0, 0.15))
-        points = field and read_field_points(
-            field, cloud, axes, encoding=encoding, decimal=decimal, size_unit=size_unit
-        )
+        reading = {"encoding": encoding, "decimal": decimal, "size_unit": size_unit}
+        points = read_field_points(field, cloud, axes, **reading) if field else None
         study = study_stones(cloud, points, threshold, allow_shift, progress.part(0.15, 0.45))
         notes = _write_with_ground(cloud, study, cloud_out, report, reach, orthophoto, progress.part(0.45, 1))
         for path in lists:
@@ -112,7 +111,7 @@ def _write_with_ground(
         from surveys.stones.report import write_stone_report
         from terrain.orthophoto import read_orthophoto
 
-        photo = orthophoto and read_orthophoto(orthophoto, cloud.frame, cloud.points.box)
+        photo = read_orthophoto(orthophoto, cloud.frame, cloud.points.box) if orthophoto else None
         write_stone_report(report, cloud, ground, study, photo, is_simulated(cloud), progress.part(0.4, 0.8))
     if reach:
         from surveys.stones.reach import reach_map

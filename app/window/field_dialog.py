@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -16,7 +17,7 @@ from pointcloud.box import Box
 from pointcloud.errors import JibanError
 from pointcloud.formats.choices import Ambiguous
 from pointcloud.language import mark, tr
-from surveys.field_columns import Columns, find_columns
+from surveys.field_columns import find_columns
 from surveys.field_points import (
     AXES,
     FIELD_SUFFIXES,
@@ -123,7 +124,8 @@ class FieldDialog(QDialog):
         return table
 
     def _set_column(self, role: str, column: int | None) -> None:
-        self._columns = Columns(**vars(self._columns) | {role: column})
+        change: dict[str, Any] = {role: column}
+        self._columns = replace(self._columns, **change)
         if role in ("first", "second"):
             self._choose_axes()
         else:

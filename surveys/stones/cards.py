@@ -25,8 +25,8 @@ def card_pictures(cloud: Cloud, ground: Mask, stone: Stone, maps: dict[str, Rast
     half = max(math.ceil(1.3 * np.nan_to_num(known.length)), 4)
     box = Box(known.x, known.y, known.x, known.y).grown(half)
     outlines = {
-        "surveyed": stone.surveyed and stone.surveyed.drawn_outline(),
-        "stone": stone.shape and stone.shape.outline,
+        "surveyed": stone.surveyed.drawn_outline() if stone.surveyed else None,
+        "stone": stone.shape.outline if stone.shape else None,
     }
     return {
         "maps": {title: _picture(raster, box) for title, raster in maps.items()},

@@ -38,8 +38,8 @@ def reach_map(points: Points, terrain: Raster, on_stones: Indices, progress: Pro
         x, y = points.x[piece], points.y[piece]
         cells = np.ravel_multi_index(grid.cells_of(x, y), grid.shape)
         above = np.where(stopped[piece], 0, points.z[piece] - terrain.sample(x, y))
-        for tally, low in zip(counts, (slice(None), above < 0.45, above < 0.9), strict=True):
-            np.add.at(tally, cells[low], np.float32(1))
+        for tally, reached in zip(counts, (cells, cells[above < 0.45], cells[above < 0.9]), strict=True):
+            np.add.at(tally, reached, np.float32(1))
     scanned = ndimage.binary_closing(np.pad(counts[0].reshape(grid.shape) > 0, 2), np.ones((WINDOW, WINDOW)))[
         2:-2, 2:-2
     ]

@@ -49,7 +49,7 @@ def write_stone_report(
     )
     reach = reach_map(cloud.points, terrain, study.stone_points(), progress.part(0.6, 0.7))
     maps = ({tr("Orthophoto"): photo} if photo else {}) | {tr("Before"): before, tr("After"): after}
-    stones, cards = study.surveyed + study.to_visit, []
+    stones, cards = study.surveyed + study.to_visit, list[dict[str, Any]]()
     for stone in stones:
         progress.update(0.7 + 0.3 * len(cards) / len(stones))
         cards.append(_words(stone, study, cloud) | card_pictures(cloud, ground, stone, maps))

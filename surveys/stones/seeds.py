@@ -1,5 +1,7 @@
 """Returns that could lie on top of a stone: off the floor, with nothing beneath them and others beside them."""
 
+from typing import Any
+
 import numpy as np
 
 from pointcloud.arrays import Floats, Indices
@@ -20,9 +22,9 @@ WIDTH = 13
 
 
 @inlined
-def _rise(level: float, sloping: float) -> float:
+def _rise(level: Any, sloping: Any) -> Any:
     """How far one return is above another, on a top that lies anywhere between level and parallel to the slope."""
-    return max(min(level, sloping), F(0)) + min(max(level, sloping), F(0))  # type: ignore[return-value]
+    return max(min(level, sloping), F(0)) + min(max(level, sloping), F(0))
 
 
 @kernel
@@ -85,7 +87,7 @@ def _measure(floor: Floor, tries: Indices, cells: Indices, lowest: Floats) -> tu
 
 
 @inlined
-def _falls(lowest: Floats, cell: int, columns: int, above: float) -> tuple[float, float, float]:
+def _falls(lowest: Floats, cell: int, columns: int, above: float) -> tuple[Any, Any, Any]:
     """The least, greatest and mean fall from a seed to the lowest return on each of its four sides."""
     least, most, total = F(9), F(-9), F(0)
     for side in range(4):
@@ -93,7 +95,7 @@ def _falls(lowest: Floats, cell: int, columns: int, above: float) -> tuple[float
         far = cell + 2 * out
         fall = F(above - min(lowest[cell + out], lowest[far], lowest[far - aside], lowest[far + aside]))
         least, most, total = min(least, fall), max(most, fall), total + fall
-    return least, most, total / F(4)  # type: ignore[return-value]
+    return least, most, total / F(4)
 
 
 def find_seeds(floor: Floor) -> tuple[Indices, Floats]:

@@ -59,12 +59,12 @@ def _surveyed(field: FieldPoints, rows: list[int], ordered: bool = False) -> Sur
     z, mean_z = (float(heights.max()), float(heights.mean())) if len(heights) else (math.nan, math.nan)
     length, width = (min(float(np.fmax.reduce(sizes[rows])), LARGEST_STONE) for sizes in (field.length, field.width))
     hull, long, short, angle = spread_of(field.x[rows], field.y[rows])
+    x, y = ((places.min(axis=0) + places.max(axis=0)) / 2).tolist()
     if long < 0.2:  # one point, or the same one shot twice
-        return Surveyed(*places.mean(axis=0).tolist(), z, mean_z, length, width, math.nan, places[:1])
+        return Surveyed(x, y, z, mean_z, length, width, math.nan, places[:1])
     if math.isnan(length):
         length, width = long, short if short > 0.2 * long else math.nan
     outline = places if ordered else _without_repeats(hull)
-    x, y = ((places.min(axis=0) + places.max(axis=0)) / 2).tolist()
     return Surveyed(x, y, z, mean_z, length, width, angle, outline)
 
 

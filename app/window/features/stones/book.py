@@ -74,6 +74,9 @@ class Book:
 
     def judge(self, keys: Sequence[str], verdict: str) -> None:
         label = mark("Accept stones") if verdict == ACCEPTED else mark("Reject stones")
+        if verdict == REJECTED:  # a surveyed stone's row also stands for its detection, which may have been accepted
+            twins = (self.study.matches.get(self.stones[key]) for key in keys)
+            keys = [*keys, *(self.keys[twin] for twin in twins if twin and twin.verdict == ACCEPTED)]
         self._change(label, {key: replace(self.stones[key], verdict=verdict) for key in keys})
 
     def set_points(self, key: str, indices: Indices) -> None:

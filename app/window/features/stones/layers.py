@@ -52,14 +52,10 @@ class Layers:
     def choose(self, stone: Stone | None) -> None:
         self._chosen = stone
         rings = [self._ring(stone, measured=True)] if stone else []
+        place, names = (np.array([stone.known.x, stone.known.y]), [stone.name]) if stone else (None, [])
         for view in (self._panels.relief, self._panels.photo):
             view.set_lines("chosen stone", rings, CHOSEN, 1.5)
-            view.set_marks(
-                "chosen stone",
-                stone and np.array([stone.known.x, stone.known.y]),
-                CHOSEN,
-                [stone.name] if stone else [],
-            )
+            view.set_marks("chosen stone", place, CHOSEN, names)
             if stone:
                 view.set_legend("stones")  # close up, it would hide the stone
         self._panels.view3d.set_overlay("chosen stone", rings, CHOSEN, 2.5)

@@ -31,7 +31,8 @@ class StonePage(QWidget):
         self.sample = widgets.button(
             tr("Use the sample's field file"), tr("The simulated total-station survey of this site"), use_sample, True
         )
-        self.slider = QSlider(Qt.Orientation.Horizontal, minimum=round(100 * LEAST_CONFIDENCE), maximum=99)
+        self.slider = QSlider(Qt.Orientation.Horizontal)
+        self.slider.setRange(round(100 * LEAST_CONFIDENCE), 99)
         self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.slider.setToolTip(tr("Lower finds more stones, and more that are none"))
         self.slider.valueChanged.connect(lambda value: self.threshold_moved.emit(value / 100))

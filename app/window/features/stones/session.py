@@ -63,7 +63,7 @@ class Session:
     def open(self, then: Callable[["Session"], object] | None = None) -> None:
         first, self._dock = self._dock is None, self._bench.show_study(tr("Stones"), self.page)
         if first:
-            self._dock.visibilityChanged.connect(lambda _: self.is_open or self._refresh())
+            self._dock.visibilityChanged.connect(lambda _: None if self.is_open else self._refresh())
         self._refresh()
         if not self.book.was_searched:
             self.find(then)
