@@ -29,7 +29,7 @@ OVERSTEP = 6.0  # m that a fix may reach beyond its cell
 DIFFERENT = 0.15  # m between two terrains
 ON_SURFACE, OFF_SURFACE = 0.05, 0.25  # m from a judge's terrain, at which a point joins the ground or leaves it
 POSSIBLE, LIKELY = 0.2, 0.75  # shares of a fix that the forecast supports
-LEAST_MERIT = 0.02  # m⁴: squared error, summed over square metres
+LEAST_MERIT, CLEAR_MERIT = 0.02, 2.0  # m⁴: squared error, summed over square metres
 SECTION_LENGTH, LONGEST_SECTION = 32.0, 64.0  # m
 WIDTHS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0)  # m
 PREVIEW_CELL = 0.25  # m
@@ -128,7 +128,7 @@ class _Spot:
         indices, classes, ground, support = best
         fine = Grid.covering(self._reach.grown(OVERSTEP), PREVIEW_CELL)
         after = Raster(grid_block(ground.x, ground.y, ground.z, fine, WIDEST_GAP), fine, cloud.frame)
-        return Fix(indices, classes, after, support >= LIKELY)
+        return Fix(indices, classes, after, support >= LIKELY and most >= CLEAR_MERIT)
 
     def _candidates(self, x: float, y: float) -> Iterator[tuple[Indices, Bytes, bool]]:
         """Points with their new classes, and whether a one-click tool found them."""

@@ -27,11 +27,15 @@ MOST_POINTS = 2_500_000  # in a trial; beyond it, patches are drawn by lot
 SEARCH_GAIN = 0.02  # share by which a setting must lower the error to be kept
 CLEAR_GAIN = (0.05, 0.005)  # as a share and in metres, on the cells held back
 ROUNDS = 2
+NOISE = 0.02  # m; errors smaller than this are all alike
 
 
 class Agreement(NamedTuple):
     error: float  # m, the root mean square between the filter's terrain and the checked one
     wrong: float  # percent of points
+    # The geometric mean of the cells' errors. Users check the worst cells first, which almost any change improves;
+    # in this figure, harm to the sound ones counts as much.
+    typical: float
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,9 @@ class Tuning:
 
     @property
     def gains(self) -> bool:
-        return self.before.error - self.after.error >= max(CLEAR_GAIN[0] * self.before.error, CLEAR_GAIN[1])
+        before, after = self.before, self.after
+        is_closer = before.error - after.error >= max(CLEAR_GAIN[0] * before.error, CLEAR_GAIN[1])
+        return is_closer and after.typical <= (1 - CLEAR_GAIN[0]) * before.typical and after.wrong <= before.wrong
 
 
 def tune(project: Project, plan: Classification, progress: Progress | None = None) -> Tuning:
@@ -61,7 +67,8 @@ def tune(project: Project, plan: Classification, progress: Progress | None = Non
     for k, (name, value) in enumerate(steps):
         step = progress.part(k / len(steps), (k + 1) / len(steps))
         tried = best | {name: value}
-        if trials.judge(tried, step)[0].error < (1 - SEARCH_GAIN) * trials.judge(best, step)[0].error:
+        new, old = trials.judge(tried, step)[0], trials.judge(best, step)[0]
+        if new.typical < (1 - SEARCH_GAIN) * old.typical and new.error <= old.error:
             best = tried
     changes = {name: value for name, value in best.items() if value != plan.settings()[name]}
     before, after = (trials.judge(settings, progress)[1] for settings in ({}, changes))
@@ -84,13 +91,14 @@ class _Trials:
         self._sides = [np.isin(numbers, self._cells[self.held == held]) for held in (False, True)]
         self._views = [self._view(cells) for cells in self._patches]
 
-    def _view(self, cells: Indices) -> tuple[Grid, Indices, Mask, Floats]:
-        """A patch's grid, the points that shape it, the grid's checked part, and the checked heights there."""
+    def _view(self, cells: Indices) -> tuple[Grid, Indices, Mask, Floats, Indices]:
+        """A patch's grid, the points that shape it, the grid's checked part, and the heights and cells there."""
         grid = Grid.covering(Box.around(*cell_centres(cells)).grown(CELL / 2), 0.5)
         near = np.flatnonzero(grid.box.grown(CELL).contains(self._points.x, self._points.y))
         heights, void = terrain_of(self._points[near[self._truth[near]]], grid)
-        inside = np.isin(cell_numbers(*np.meshgrid(*grid.centres())), cells) & ~void
-        return grid, near, inside, heights[inside]
+        numbers = cell_numbers(*np.meshgrid(*grid.centres()))
+        inside = np.isin(numbers, cells) & ~void
+        return grid, near, inside, heights[inside], numbers[inside]
 
     def judge(self, settings: dict[str, Any], progress: Progress) -> tuple[Agreement, Agreement]:
         """On the searched cells, and on those held back."""
@@ -104,13 +112,18 @@ class _Trials:
         # Outside these cells both terrains rest on the same points, so only checked points tell them apart.
         own = self._sides[held]
         ground, misses = np.where(own, found, self._truth), [np.zeros(0)]
-        for k, (grid, near, inside, truth) in enumerate(self._views):
+        cells: list[Indices] = [np.zeros(0, np.int64)]
+        for k, (grid, near, inside, truth, numbers) in enumerate(self._views):
             if (k % 3 == 1) == held:
                 heights = terrain_of(self._points[near[ground[near]]], grid)[0]
                 misses.append(np.nan_to_num(heights[inside] - truth, nan=CELL))
-        miss = np.concatenate(misses)
+                cells.append(numbers)
+        miss, cell = np.concatenate(misses), np.unique(np.concatenate(cells), return_inverse=True)[1]
+        logs = np.log(np.sqrt(np.bincount(cell, miss**2) / np.bincount(cell)) + NOISE)
         wrong = 100 * int(np.sum(ground != self._truth)) / max(int(own.sum()), 1)
-        return Agreement(math.sqrt(np.sum(miss**2) / max(len(miss), 1)), wrong)
+        return Agreement(
+            math.sqrt(np.sum(miss**2) / max(len(miss), 1)), wrong, math.exp(logs.sum() / max(len(logs), 1))
+        )
 
 
 def _chosen_patches(project: Project) -> tuple[list[Indices], Indices]:

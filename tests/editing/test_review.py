@@ -59,7 +59,7 @@ def test_the_fix_mends_the_fault_and_the_section_shows_it(flawed, name, at):
     assert ((place.fix.classes == 2) == (name in ("ridge", "stone"))).all()
     shown = queue.project.cloud.points.z[np.intersect1d(place.section.points_in(queue.project.cloud), parts[name])]
     assert len(shown) and place.heights[0] < shown.min() <= shown.max() < place.heights[1]
-    assert place.fix.is_likely or name == "stone"
+    assert place.fix.is_likely or name in ("ridge", "stone")
     if name == "ridge":
         assert abs(place.section.angle) < 15  # across it
 

@@ -85,7 +85,7 @@ class ReviewPage(QWidget):
         self.reason.setText("")
         if queue is None:
             self.table.set_rows([])
-            waiting = tr("The cells are ranked first, which takes a little longer than finding the ground.")
+            waiting = tr("The cells are ranked first, which takes longer than finding the ground.")
             self.figures.setText(
                 waiting if has_ground else tr("Find the ground first; then its doubtful places are listed here.")
             )

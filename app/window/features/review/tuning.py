@@ -49,7 +49,11 @@ class FilterTuning:
             after=tuning.after,
         )
         if not tuning.gains:
-            post(measured + " " + tr("That is no clear gain, so the settings are kept. Checking more may help."))
+            post(
+                measured
+                + " "
+                + tr("Cell by cell that is no clear gain, so the settings are kept. Checking more may help.")
+            )
             return
         titles = {name: tr(declared.title) for name, declared in tuning.plan.declarations().items()}
         settings = ", ".join(f"{titles[name]} {value:g}" for name, value in tuning.changes.items())
