@@ -117,7 +117,7 @@ class Project:
             indices, first = np.unique(indices, return_index=True)
             classes = classes[first]
         if not by_hand:
-            free = ~self.by_hand[indices]
+            free = ~self.locked()[indices]
             indices, classes = indices[free], classes[free]
         indices = indices.astype(np.int32, copy=False)
         pairs = {key: (self.notes.get(key), value) for key, value in (notes or {}).items()}
