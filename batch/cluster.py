@@ -24,6 +24,14 @@ WORKER_BYTES = 2.5e9
 CONNECT_SECONDS = 10
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 THREAD_VARIABLES = ("JIBAN_THREADS", "RAYON_NUM_THREADS")
+# Ctrl+C reaches every process of a console, and each worker would print a traceback before it is closed.
+IGNORE_INTERRUPT = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
+DASK_SETTINGS = {
+    "logging.distributed": "critical",
+    "distributed.scheduler.worker-saturation": 1.0,  # a worker takes its next tile only when it is free
+    "distributed.worker.profile.enabled": False,  # watching the workers takes time from them
+    "distributed.admin.tick.interval": "250ms",
+}
 
 
 def default_workers() -> int:
@@ -45,9 +53,7 @@ class Workers:
         import dask
         import distributed
 
-        # Workers hold their arrays outside dask's sight, and a worker takes its next tile only when it is free.
-        quiet = {"logging.distributed": "critical", "distributed.scheduler.worker-saturation": 1.0}
-        self.resources.enter_context(dask.config.set(quiet))
+        self.resources.enter_context(dask.config.set(DASK_SETTINGS))
         try:
             target = self.scheduler or self.resources.enter_context(self._local_cluster())
             client = distributed.Client(
@@ -71,9 +77,10 @@ class Workers:
             dashboard_address=f"{LOOPBACK}:0",
             worker_dashboard_address=f"{LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
-            memory_limit=0,
+            memory_limit=0,  # the arrays lie outside Dask's sight, so it could only pause or kill
             local_directory=str(self.scratch),
             silence_logs=logging.CRITICAL,
+            preload=[IGNORE_INTERRUPT],
             env=dict.fromkeys(THREAD_VARIABLES, str(threads)),
         )
 

@@ -119,7 +119,7 @@ def _saved_from(cloud: Cloud) -> tuple[Project, list[str]] | None:
 
 
 def _used_note(copy: ProjectCopy) -> str:
-    return tr("The project {name} was used, with its {count} steps.", name=copy.path.name, count=len(copy.edits))
+    return tr("The project {name} was used (steps: {count}).", name=copy.path.name, count=len(copy.edits))
 
 
 def open_note(place: Path) -> str:

@@ -55,7 +55,9 @@ def surface():
     for name, command in commands.items():
         found[f"command {name}"] = [option for each in command.params for option in each.opts if option[0] == "-"]
     found |= {f"export {name}": settings(kind.declarations()) for name, kind in DELIVERABLES.items()}
-    found |= {f"formats {name}": [s for each in kind.formats.values() for s in each] for name, kind in DELIVERABLES.items()}
+    found |= {
+        f"formats {name}": [s for each in kind.formats.values() for s in each] for name, kind in DELIVERABLES.items()
+    }
     found |= {f"columns {name}": list(columns) for name, columns in COLUMNS.items()}
     found |= {"recipe": list(KEYS), "presets": list(PRESETS), "relief kinds": list(KINDS)}
     found |= {f"recipe {name}": settings(kind.declarations()) for name, kind in PLAIN_STEPS.items()}
