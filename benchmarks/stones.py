@@ -6,6 +6,7 @@ The stones are simulated, in real forest. None of these scenes was used in train
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -87,7 +88,7 @@ def time_ratio(cloud):
 def cloud_of(points):
     returns = {"return_number": points.return_number, "number_of_returns": points.return_count}
     las = build_las(points.x.astype(float), points.y.astype(float), points.z, **returns)
-    return Cloud.from_files([(Path("scene.laz"), las)])
+    return replace(Cloud.from_files([(Path("scene.laz"), las)]), points=points)  # keeps their local coordinates
 
 
 def other_shapes(folder):
@@ -98,6 +99,13 @@ def other_shapes(folder):
     for shape in SHAPES:
         points, truth = with_stones(*plot_of(source, box), np.random.default_rng(7), [shape])
         score(f"wooded, {shape}", cloud_of(points), truth, as_surveyed(truth))
+
+
+def steep_forest(folder):
+    source = read_cloud(folder / "airborne" / "nz_westport.laz")
+    east = source.points.box._replace(west=source.frame.to_local(1491800, 0)[0])
+    points, truth = with_stones(*plot_of(source, east), np.random.default_rng(7))
+    score("steep closed forest", cloud_of(points), truth, as_surveyed(truth))
 
 
 def main():
@@ -115,6 +123,7 @@ def main():
     score("sample site", site.cloud, site_stones(site), surveyed_stones(field))
     print("hawaii_1km")
     other_shapes(folder)
+    steep_forest(folder)
 
 
 if __name__ == "__main__":

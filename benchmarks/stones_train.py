@@ -1,6 +1,6 @@
 """Makes assets/models/stones.npz. Usage: python -m benchmarks.stones_train [DATA_FOLDER]
 
-Nothing that `benchmarks/stones.py` scores is used here: not the ground of the three scenes,
+Nothing that `benchmarks/stones.py` scores is used here: not the ground of the three scenes, the east of Westport,
 nor the sample site's own seed.
 """
 

@@ -31,6 +31,14 @@ def _surface(fit: Floats, x: float, y: float) -> float:
 
 
 @inlined
+def bin_of(value: float, edges: tuple[float, ...]) -> int:
+    passed = 0
+    for edge in edges:
+        passed += value > edge
+    return passed
+
+
+@inlined
 def sector(x: float, y: float) -> int:
     return 4 * (y > 0) + 2 * (x > 0) + (abs(x) > abs(y))
 
@@ -155,11 +163,7 @@ def _surroundings(near: Floats, count: int, fit: Floats, limits: Floats, cap: Fl
         if out > 0.8:
             s = sector(east, north)
             drops[s] = max(drops[s], cap[Z] + cap[TILT_X] * east + cap[TILT_Y] * north - near[2, i])
-        ring = band = 0
-        for edge in RINGS:
-            ring += out > edge
-        for edge in BANDS:
-            band += off > edge
+        ring, band = bin_of(out, RINGS), bin_of(off, BANDS)
         if ring < len(RINGS):
             cap[_TABLE + ring * (len(BANDS) + 1) + band] += 1
     cap[_OUTSIDE + 6] = cap[COUNT] / (cap[HALF_LENGTH] * cap[HALF_WIDTH])

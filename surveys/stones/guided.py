@@ -54,7 +54,7 @@ def _judge(cloud: Cloud, visit: "_Visit", score: float, solid: Floats) -> tuple[
     if score < CERTAIN:
         low = cloud.points.z[indices] < solid[part.TOP] + DOUBTFUL_RISE
         indices, above, on_top = indices[low], above[low], on_top[low]
-    if not on_top.any() or score < 1:
+    if not on_top.any() or score < 2:
         return None, NO_RETURNS
     # With no size to keep to, a solid can spread over low plants and gather a little from each of many returns.
     needed = CONVINCING if math.isfinite(visit.field.length) else max(CONVINCING, 6 + 0.55 * min(on_top.sum(), 60))

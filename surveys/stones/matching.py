@@ -39,9 +39,9 @@ class Shift:
             north=self.north,
         )
         if self.level == TOP:
-            text += " " + tr("The field heights are tops; the cloud is {height:+.2f} m higher.", height=self.height)
+            text += " " + tr("Heights are of tops; cloud minus field is {height:+.2f} m.", height=self.height)
         elif self.level == FOOT:
-            text += " " + tr("The field heights are feet; the cloud is {height:+.2f} m higher.", height=self.height)
+            text += " " + tr("Heights are at the foot; cloud minus field is {height:+.2f} m.", height=self.height)
         return text
 
 

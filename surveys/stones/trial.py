@@ -5,6 +5,7 @@ import numpy as np
 from pointcloud.arrays import Floats
 from pointcloud.kernels import kernel
 from surveys.stones import caps as cap_row
+from surveys.stones.caps import bin_of, ranks, sector
 from surveys.stones.floor import Floor, gather, level_under
 from surveys.stones.solid import (
     ANGLE,
@@ -59,11 +60,7 @@ def _describe(solid: Floats, foot: float, near: Floats, count: int, placed: Floa
     on = squares = lower = beside = 0.0
     for i in range(count):
         out, off = placed[0, i], placed[1, i] / placed[2, i]
-        ring = band = 0
-        for edge in RINGS:
-            ring += out > edge
-        for edge in BANDS:
-            band += off > edge
+        ring, band = bin_of(out, RINGS), bin_of(off, BANDS)
         if ring < len(RINGS):
             row[_TABLE + ring * (len(BANDS) + 1) + band] += 1
         if out < 0.9 and abs(off) < 2.2:
@@ -103,14 +100,14 @@ def _skirt(solid: Floats, near: Floats, placed: Floats, row: Floats) -> None:
     for i in range(placed.shape[1]):
         east, north, out = near[0, i] - solid[X], near[1, i] - solid[Y], placed[0, i]
         if out > 1.05 and np.hypot(east, north) * (1 - 1 / out) < 1.5:
-            s, fall = cap_row.sector(east, north), solid[TOP] - near[2, i]
+            s, fall = sector(east, north), solid[TOP] - near[2, i]
             leaning = fall + solid[TILT_X] * east + solid[TILT_Y] * north
             falls[0, s] = max(falls[0, s], fall) if counts[s] else fall
             falls[1, s] += (leaning - falls[1, s]) / (counts[s] + 1)
             counts[s] += 1
-    cap_row.ranks(falls[0], row, _SKIRT)
-    cap_row.ranks(falls[1], row, _SKIRT + 4)
-    cap_row.ranks(counts, row, _SKIRT + 8)
+    ranks(falls[0], row, _SKIRT)
+    ranks(falls[1], row, _SKIRT + 4)
+    ranks(counts, row, _SKIRT + 8)
 
 
 @kernel

@@ -110,7 +110,8 @@ class Layers:
             points = self._state.cloud.points[chosen.indices]
             distances, sideways = section.measure(points.x, points.y)
             seen, halo = np.abs(sideways) <= section.width / 2, PointsItem(7)
-            halo.set_points(distances[seen], points.z[seen], np.tile(colour_table([PROPOSED + "70"]), (seen.sum(), 1)))
+            colour = class_colour(GROUND) if chosen.verdict == ACCEPTED else PROPOSED
+            halo.set_points(distances[seen], points.z[seen], np.tile(colour_table([colour + "90"]), (seen.sum(), 1)))
         profile.set_layer("chosen stone", halo, 34)
 
     def show_reach(self, study: StoneStudy | None) -> None:

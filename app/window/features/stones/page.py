@@ -88,9 +88,17 @@ class StonePage(QWidget):
         self.shift.setToolTip(widgets.plain_tip(study.shift.describe()))
         scrolled = self.table.verticalScrollBar().value()
         self.table.set_rows([_row(stone, study) for stone in study.listed])
+        self._fit_columns()
         self.table.verticalScrollBar().setValue(scrolled)
         if current is not None:
             self.table.mark(current)
+
+    def _fit_columns(self) -> None:
+        """Qt leaves room for a sort arrow in every heading, and then the status would not fit."""
+        table, metrics = self.table, self.table.horizontalHeader().fontMetrics()
+        for column in (0, 1, 3, 4, 5):
+            heading = metrics.horizontalAdvance(table.model().headerData(column, Qt.Orientation.Horizontal))
+            table.setColumnWidth(column, min(max(heading + 14, table.sizeHintForColumn(column)), 100))
 
     def show_stone(self, stone: Stone | None) -> None:
         self.details.setText("\n".join(_details(stone)) if stone else tr("Choose a stone in the table."))
