@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from pointcloud.errors import SettingError
-from pointcloud.formats.choices import Choices, session
+from pointcloud.formats.choices import Choices, invocation
 from pointcloud.language import LANGUAGES, set_language, tr
 from pointcloud.parameters import unknown_name
 
@@ -39,14 +39,14 @@ def with_shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def run(**arguments: Any) -> Any:
         given = {name: arguments.pop(name) for name in added}
         use_language(given.pop("language", None))
-        session.choices, session.notes = _checked(Choices(**given)), []
+        invocation.choices, invocation.notes = _checked(Choices(**given)), []
         try:
             result = command(**arguments)
-            for note in dict.fromkeys(session.notes or ()):
+            for note in dict.fromkeys(invocation.notes or ()):
                 print(f"jiban: {note}", file=sys.stderr)
             return result
         finally:
-            session.take_choices()
+            invocation.take_choices()
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     more = [inspect.Parameter(n, keyword, default=getattr(Choices, n, ""), annotation=OPTIONS[n]) for n in added]

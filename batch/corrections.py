@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from editing.project_copy import ProjectCopy, open_note
+from editing.reading import choices_in
 from editing.review.checked import PREFIX, checked_points
 from editing.storage import SUFFIX
 from pointcloud.arrays import Mask
@@ -96,7 +97,7 @@ def _split(copy: ProjectCopy, site: list[Path], wanted: set[Path], scratch: Path
             digest = zlib.crc32(classes[span].data, zlib.crc32(how[span].data, zlib.crc32(repr(checked).encode())))
             file = scratch / f"edits-{digest:08x}-{source['points']}.npz"
             np.savez(file, classes=classes[span], how=how[span])
-            recorded = (source.get("checksum", 0), copy.edits[-1].time, tuple(site), checked, copy.choices())
+            recorded = (source.get("checksum", 0), copy.edits[-1].time, tuple(site), checked, choices_in(copy))
             yield tile, Correction(copy.path.name, file, digest, *recorded)
 
 

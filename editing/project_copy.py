@@ -14,10 +14,9 @@ from typing import Any
 from editing.edit import Edit
 from editing.project import Project
 from editing.project_file import Damaged, ProjectFile
-from editing.storage import SUFFIX, project_places
+from editing.storage import SUFFIX, find_sources, project_places
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
-from pointcloud.formats.choices import Choices
 from pointcloud.language import tr
 
 ATTEMPTS = 5
@@ -53,17 +52,7 @@ class ProjectCopy:
 
     def clouds(self) -> list[Path]:
         """Where its tiles are now."""
-        if not self.sources:
-            raise Damaged(self.path)
-        return [near if (near := self.path.parent / s["name"]).exists() else Path(s["path"]) for s in self.sources]
-
-    def choices(self) -> Choices:
-        """How the window was told to read its tiles. A file of another size is a new one."""
-        with suppress(TypeError, KeyError, OSError):
-            record = self.memory["reading"]
-            if record["sizes"] == {path.name: path.stat().st_size for path in self.clouds()}:
-                return Choices(**record["choices"])
-        return Choices()
+        return find_sources(self.path, self.sources)
 
     def fits(self, cloud: Cloud) -> bool:
         """Whether it was recorded on these very points."""
@@ -80,13 +69,15 @@ class ProjectCopy:
         return project
 
 
-def remembered_choices(tiles: Sequence[Path]) -> Choices:
-    """A project fits only points that were read as the window read them."""
-    for place in filter(Path.is_file, project_places(tiles)):
-        copy = ProjectCopy.read(place, with_edits=False)
-        if [source.get("name") for source in copy.sources] == [tile.name for tile in tiles]:
-            return copy.choices()
-    return Choices()
+def other_projects(tiles: Sequence[Path], held: Path | None) -> list[Path]:
+    """Projects with edits to some of these tiles, made while they were open alone or with other tiles."""
+    own, names, found = {*project_places(tiles), held}, {tile.name for tile in tiles}, []
+    alone = [place for tile in tiles for place in project_places([tile])]
+    for place in filter(Path.is_file, sorted({*alone, *tiles[0].parent.glob("*+*" + SUFFIX)} - own)):
+        with suppress(FileError):
+            if names & {source["name"] for source in ProjectCopy.read(place, with_edits=False).sources}:
+                found.append(place)
+    return found
 
 
 def project_beside(cloud: Cloud) -> tuple[Project | None, list[str]]:

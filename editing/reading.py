@@ -31,6 +31,13 @@ def choices_of(project: Project) -> Choices:
     return _choices(project.memory.get(KEY, {}))
 
 
+def choices_in(copy: ProjectCopy) -> Choices:
+    """How the window was told to read a project's tiles."""
+    with suppress(OSError, TypeError, AttributeError):
+        return _choices(_record(copy, copy.clouds()) or {})
+    return Choices()
+
+
 def keep_alone(project: Project) -> None:
     """A `_grd.txt` exported beside an edited `_org.txt` must not change the records that the edits belong to."""
     cloud, choices = project.cloud, choices_of(project)
@@ -48,7 +55,11 @@ def recall(paths: Sequence[Path], given: Choices, held: Path | None = None) -> t
     for site in filter(None, (paths, originals)):
         for place in project_places(site):
             with suppress(FileError, OSError, LookupError, TypeError, AttributeError):  # opening it will say more
-                if place != held and place.is_file() and (record := _record(place, site)):
+                if (
+                    place != held
+                    and place.is_file()
+                    and (record := _record(ProjectCopy.read(place, with_edits=False), site))
+                ):
                     stated = map(Path, record["companions"])
                     others = [near if (near := site[0].with_name(path.name)).exists() else path for path in stated]
                     found = [path for path in others if path.exists() and path not in paths]
@@ -56,9 +67,9 @@ def recall(paths: Sequence[Path], given: Choices, held: Path | None = None) -> t
     return list(paths), given
 
 
-def _record(place: Path, site: Sequence[Path]) -> dict[str, Any] | None:
+def _record(copy: ProjectCopy, site: Sequence[Path]) -> dict[str, Any] | None:
     """A file of another size is a new one, of which the old answers may not be true."""
-    record: dict[str, Any] = ProjectCopy.read(place, with_edits=False).memory.get(KEY, {})
+    record: dict[str, Any] = copy.memory.get(KEY, {})
     return record if record.get("sizes") == {path.name: path.stat().st_size for path in site} else None
 
 

@@ -33,7 +33,11 @@ def sources_of(path: Path) -> list[Path]:
     if not path.is_file():
         raise FileError(path, tr("there is no such file."))
     with closing(ProjectFile(path)) as file:
-        sources = file.value("sources", [])
+        return find_sources(path, file.value("sources", []))
+
+
+def find_sources(path: Path, sources: list[dict[str, Any]]) -> list[Path]:
+    """Beside the project file if they are there, since a folder may have been moved as a whole."""
     if not sources:
         raise Damaged(path)
     return [near if (near := path.parent / s["name"]).exists() else Path(s["path"]) for s in sources]
@@ -42,7 +46,8 @@ def sources_of(path: Path) -> list[Path]:
 class StoredProject:
     """A project with the file that records it. `warnings` tell the user what was set aside on opening."""
 
-    def __init__(self, cloud: Cloud) -> None:
+    def __init__(self, cloud: Cloud, held: Path | None = None) -> None:
+        """`held` is the project file of another cloud, which this process has open."""
         self.project = Project(cloud)
         self.warnings: list[str] = []
         self._sources = [
@@ -55,7 +60,7 @@ class StoredProject:
             for tile in cloud.tiles
         ]
         self._position = 0
-        self.file = self._open()
+        self.file = self._open(held)
         self.project.go_to(self._position)
 
     def store(self) -> None:
@@ -71,11 +76,11 @@ class StoredProject:
             with suppress(OSError):
                 self.file.path.unlink()
 
-    def _open(self) -> ProjectFile:
+    def _open(self, held: Path | None) -> ProjectFile:
         *beside, private = project_places([tile.path for tile in self.project.cloud.tiles])
         can_write_beside = _is_writable(beside[0].parent)
         for place in (private, *beside):
-            if not place.exists():
+            if place == held or not place.exists():
                 continue
             if place != private and not (can_write_beside and _is_writable(place)):
                 place = _copy(place, private)  # a project on a read-only disk goes on in a copy

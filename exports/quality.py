@@ -13,7 +13,7 @@ from filters.classify import Classification
 from pointcloud.arrays import Mask
 from pointcloud.classes import class_name
 from pointcloud.errors import DataError, SettingError
-from pointcloud.formats.choices import session
+from pointcloud.formats.choices import invocation
 from pointcloud.language import mark, tr
 from pointcloud.parameters import choice, file, length
 from pointcloud.progress import Progress
@@ -95,7 +95,7 @@ class QualityReport(Deliverable):
     def _check(self, site: Site, progress: Progress) -> dict[str, Any] | None:
         if not self.check_points:
             return None
-        path, cloud, reading = Path(self.check_points), site.cloud, session.choices
+        path, cloud, reading = Path(self.check_points), site.cloud, invocation.choices
         if not site.ground().any():
             raise DataError(tr("There are no ground points (class 2); classify the ground first."))
         measured = read_field_points(

@@ -7,7 +7,7 @@ from pointcloud.arrays import Bytes
 from pointcloud.classes import UNCLASSIFIED
 from pointcloud.cloud import Cloud, Tile
 from pointcloud.errors import FileError
-from pointcloud.formats.choices import Choices, session
+from pointcloud.formats.choices import Choices, invocation
 from pointcloud.formats.las_merge import merge_las
 from pointcloud.formats.las_write import write_las
 from pointcloud.formats.scan_write import write_e57, write_ply, write_pts
@@ -30,11 +30,11 @@ def read_cloud(
 
     Raises `Ambiguous` for a file that needs one more of them.
     """
-    sources = SiteReader(choices or session.choices, grids).read(paths, progress or Progress())
+    sources = SiteReader(choices or invocation.choices, grids).read(paths, progress or Progress())
     cloud = Cloud.from_files([(source.path, source.las) for source in sources])
     notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
-    if session.notes is not None:
-        session.notes += notes
+    if invocation.notes is not None:
+        invocation.notes += notes
     return replace(cloud, companions=tuple(path for source in sources for path in source.companions), notes=notes)
 
 

@@ -9,7 +9,7 @@ import typer
 
 from app.console import AsJson, progress_bar, show_result
 from pointcloud.errors import FileError
-from pointcloud.formats.choices import session
+from pointcloud.formats.choices import invocation
 from pointcloud.language import tr
 
 SHOWN = 5  # tiles at the top of the ranking that are named on the screen
@@ -40,7 +40,7 @@ def batch(
     if recipe and recipe.resolve() == (target / RECIPE_NAME).resolve():
         raise FileError(recipe, tr("the batch writes this file; copy it under another name first."))
     with progress_bar() as progress:
-        results = run_batch(source, target, steps, workers, scheduler, session.choices, progress)
+        results = run_batch(source, target, steps, workers, scheduler, invocation.choices, progress)
     for row in filter(lambda row: row.notes, results):
         print(f"jiban: {row.tile}: {row.notes.removeprefix(row.tile + ': ')}", file=sys.stderr)
     statuses, failed = [row.status for row in results], [row.tile for row in results if row.status == FAILED]

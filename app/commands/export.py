@@ -9,7 +9,7 @@ import typer
 from app.console import AsJson, Settings, parse_numbers, parse_settings, progress_bar, show_result
 from app.field_options import Axes
 from pointcloud.errors import DataError, FileError, SettingError
-from pointcloud.formats.choices import Choices, session
+from pointcloud.formats.choices import invocation
 from pointcloud.language import tr
 
 if TYPE_CHECKING:
@@ -54,7 +54,8 @@ def export(
     section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
     quality         .html                 cell, tolerance, check_points, axes
     """
-    from editing.project_copy import ProjectCopy, project_beside, remembered_choices
+    from editing.project_copy import ProjectCopy, project_beside
+    from editing.reading import recall
     from editing.storage import SUFFIX
     from exports.catalogue import deliverable_named
     from exports.deliverable import Site
@@ -67,7 +68,7 @@ def export(
     paths = ProjectCopy.read(source, with_edits=False).clouds() if source.suffix.lower() == SUFFIX else [source]
     deliverable.check_output(output, source, *paths)
     with progress_bar() as progress:
-        choices = session.choices if no_project or session.choices != Choices() else remembered_choices(paths)
+        paths, choices = (paths, invocation.choices) if no_project else recall(paths, invocation.choices)
         cloud = read_site(*paths, progress=progress.part(0, 0.3), choices=choices)
         project, notes = (None, []) if no_project else project_beside(cloud)
         site = Site(

@@ -34,7 +34,7 @@ def relief(
     """
     import numpy as np
 
-    from pointcloud.formats.choices import session
+    from pointcloud.formats.choices import invocation
     from pointcloud.formats.kinds import is_grid_file
     from pointcloud.systems import parse_system
     from terrain.raster_files import TIFF_SUFFIXES, check_raster_output, read_raster, write_raster
@@ -43,7 +43,7 @@ def relief(
     chosen = relief_kind(kind)
     options = {name: value for name, value in (("radius", radius), ("directions", directions)) if value is not None}
     settings = ReliefSettings().with_settings({**options, **parse_settings(pairs)})
-    gridding, choices = dem_settings(cell, {}), session.choices
+    gridding, choices = dem_settings(cell, {}), invocation.choices
     is_grid = is_grid_file(source) and not (choices.swap_axes or choices.project)  # a grid that moves is made anew
     if is_grid and cell:
         raise SettingError(tr("--cell is for clouds; a GeoTIFF keeps its own cells."))

@@ -83,7 +83,7 @@ class Launcher:
         self.window.restoreGeometry(old.saveGeometry())
         self.window.show()
         old.close()
-        old.deleteLater()
+        QTimer.singleShot(1000, old, old.deleteLater)  # the key that asked for this is still down in it
         if stored:
             self.window.bench.feature(Opening).adopt(stored)
             self.window.bench.feature(Saving).target = target

@@ -21,7 +21,7 @@ class Choices:
 
 
 @dataclass
-class Session:
+class Invocation:
     """The choices on the command line, which hold for every file that the command reads, and what reading noted."""
 
     choices: Choices = Choices()
@@ -33,7 +33,7 @@ class Session:
         return choices
 
 
-session = Session()
+invocation = Invocation()
 
 
 class Ambiguous(FileError):

@@ -11,7 +11,7 @@ import numpy as np
 
 from pointcloud.arrays import Floats
 from pointcloud.errors import FileError
-from pointcloud.formats.choices import session
+from pointcloud.formats.choices import invocation
 from pointcloud.formats.headings import KNOWN, UNITS, key_of, remarks_of, unit_of
 from pointcloud.formats.text_codec import decode_lines, narrow, read_bytes
 from pointcloud.formats.text_layout import count_numbers, find_decimal, find_separator, parse_number, split_cells
@@ -100,7 +100,7 @@ class Table:
 
 def read_table(path: Path, *, encoding: str = "", decimal: str = "") -> Table:
     """Read a text file, or the first sheet with numbers of an xlsx. Raises `Ambiguous` if it needs an option."""
-    encoding, decimal = encoding or session.choices.encoding, decimal or session.choices.decimal
+    encoding, decimal = encoding or invocation.choices.encoding, decimal or invocation.choices.decimal
     data = read_bytes(path, LARGEST_TABLE + 1)
     if len(data) > LARGEST_TABLE:
         raise FileError(path, tr("it is over {size} MB, which is too large for a table.", size=LARGEST_TABLE >> 20))

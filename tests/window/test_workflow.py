@@ -125,3 +125,17 @@ def test_changing_the_theme_keeps_the_work(user):
     assert (user.project.classes[crowns] == 2).all()
     user.press("Ctrl+Z")
     assert (user.project.classes[crowns] == 1).all()
+
+
+def test_the_compressed_twin_of_the_open_file_opens_with_a_project_of_its_own(user, hill):
+    user.project.edit("Lasso", np.arange(5), 6)
+    user.answers = [saved(wooded_hill(seed=1), hill.with_suffix(".las")), 1]
+    user.press("Ctrl+O")
+    assert user.state.cloud.path.suffix == ".las" and not user.project.history and not user.bench.notices.texts
+
+
+def test_work_done_on_a_tile_alone_is_pointed_out_in_its_site(user, start, hill):
+    user.project.edit("Lasso", np.arange(5), 6)
+    user.quit()
+    site = start(hill, saved(wooded_hill(west=60), hill.with_name("east.laz")))
+    assert "丘.jiban" in site.bench.notices.texts["project"]

@@ -12,12 +12,13 @@ from app.window import dialogs
 from app.window.commands import Command
 from app.window.warm_up import warm_up_views
 from app.window.workbench import Workbench
+from editing.project_copy import other_projects
 from editing.reading import recall, remember
 from editing.storage import SUFFIX, StoredProject, sources_of
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
 from pointcloud.files import READ_SUFFIXES
-from pointcloud.formats.choices import Choices, session
+from pointcloud.formats.choices import Choices, invocation
 from pointcloud.language import tr
 from pointcloud.progress import Progress
 from pointcloud.sources import GRID_SUFFIXES
@@ -90,7 +91,7 @@ class Opening:
 
         Without `choices`, those of the command line serve the first time, and otherwise those in the project.
         """
-        given = choices or session.take_choices()
+        given = choices or invocation.take_choices()
         if self.is_open(paths):
             self._bench.say(tr("{name} is already open.", name=site_name(paths)))
             if then:
@@ -190,7 +191,13 @@ def _load(paths: Sequence[Path], given: Choices, held: Path | None, progress: Pr
     if len(paths) == 1 and paths[0].suffix.lower() == SUFFIX:
         paths = sources_of(paths[0])
     paths, choices = recall(sorted({path.resolve() for path in paths}), given, held)
-    stored = StoredProject(read_for_window(paths, choices, progress))
+    stored = StoredProject(read_for_window(paths, choices, progress), held)
+    for other in other_projects([tile.path for tile in stored.project.cloud.tiles], held)[:3]:
+        text = tr(
+            "{name} holds other work on these tiles, which is not shown here; open that file to see it.",
+            name=other.name,
+        )
+        stored.warnings.append(text)
     remember(stored.project, choices)
     return stored
 

@@ -1,7 +1,9 @@
 """Keeps the relief panel in step with the edits and the zoom."""
 
 import math
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
@@ -41,7 +43,7 @@ class ReliefMap:
         titles = [(tr(kind.title), name) for name, kind in KINDS.items()] + [(tr("Top surface"), SURFACE)]
         self._kinds = widgets.combo(tr("The relief image"), titles, self.show_kind)
         self._form = ParameterForm(ReliefSettings.declarations())
-        self._form.changed.connect(self._restyle)
+        self._form.changed.connect(lambda: self.show_kind(self.kind))
         options = QWidget()
         self._options = widgets.column(self._form, margin=10, into=options)
         bench.commands.add(
@@ -77,8 +79,9 @@ class ReliefMap:
         """Put a control under the stretch, in the panel's drop-down."""
         self._options.addWidget(control)
 
-    def show_kind(self, kind: str) -> None:
-        self.kind = kind
+    def show_kind(self, kind: str, settings: Mapping[str, Any] | None = None) -> None:
+        self._form.set_values(settings or {})
+        self.kind, self.settings = kind, self.settings.with_settings(self._form.values())
         widgets.select(self._kinds, kind)
         self._refresh()
 
@@ -106,10 +109,6 @@ class ReliefMap:
 
     def _cycle(self, by: int) -> None:
         self.show_kind(self._kinds.itemData((self._kinds.currentIndex() + by) % self._kinds.count()))
-
-    def _restyle(self) -> None:
-        self.settings = self.settings.with_settings(self._form.values())
-        self._refresh()
 
     def _opened(self) -> None:
         project = self._bench.state.project

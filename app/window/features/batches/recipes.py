@@ -63,7 +63,7 @@ class Recipes:
             self._filtering.set_plan(recipe.ground)
             bench.show_side_page(self._filtering.page)
         if recipe.relief:
-            self._relief.show_kind(recipe.relief.kinds[0])
+            self._relief.show_kind(recipe.relief.kinds[0], recipe.relief.settings())
         drafter = partial(_draft, recipe)
         offers = [
             (tr("Run it here"), partial(self._filtering.run_drafter, drafter)),
