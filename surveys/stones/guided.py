@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,23 +28,31 @@ DOUBTFUL_RISE = 0.2  # m above the middle of its top that a stone may reach unti
 HEIGHT_DOUBT = 9.0  # what a solid that contradicts the field height must gain, in the same measure
 
 
+class Habits(NamedTuple):
+    """What the stones that were detected blind say about the whole survey."""
+
+    level: str = ""  # whether field heights are tops or feet
+    height_offset: float = 0.0  # m still to be added to them
+    tallness: tuple[float, float] | None = None  # the usual height over width, and its spread
+
+
 def check_stones(
-    cloud: Cloud, stones: Sequence[Stone], level: str = "", height_offset: float = 0.0, progress: Progress | None = None
+    cloud: Cloud, stones: Sequence[Stone], habits: Habits, progress: Progress | None = None
 ) -> list[Stone]:
-    """The surveyed stones with status, points and evidence. `level` tells whether field heights are tops or feet."""
+    """The surveyed stones with status, points and evidence."""
     progress = (progress or Progress()).part(0, 1, tr("Checking surveyed stones"))
     _ = cloud.index
-    return in_parallel(lambda stone: _check(cloud, stone, level, height_offset), stones, progress)
+    return in_parallel(lambda stone: _check(cloud, stone, habits), stones, progress)
 
 
-def _check(cloud: Cloud, stone: Stone, level: str, height_offset: float) -> Stone:
+def _check(cloud: Cloud, stone: Stone, habits: Habits) -> Stone:
     assert stone.surveyed is not None
-    field = stone.surveyed.moved(0, 0, height_offset)  # or plants would pass for the top
+    field = stone.surveyed.moved(0, 0, habits.height_offset)  # or plants would pass for the top
     inside = cloud.points.box.contains(np.array(field.x), np.array(field.y))
     floor = floor_round(cloud, field.x, field.y, field.radius) if inside else None
     if floor is None or not len(cloud.index.near(field.x, field.y, field.radius + 5)):
         return replace(stone, shape=None, status=OUTSIDE, evidence=gather_evidence(cloud, field, math.nan, OUTSIDE))
-    visit = _Visit(floor, field, level)
+    visit = _Visit(floor, field, habits)
     shape, status = _judge(cloud, visit, *visit.best_solid())
     return replace(stone, shape=shape, status=status, evidence=gather_evidence(cloud, field, visit.foot, status))
 
@@ -66,8 +75,8 @@ def _judge(cloud: Cloud, visit: "_Visit", score: float, solid: Floats) -> tuple[
 class _Visit:
     """The returns round one surveyed stone, and what the survey leads us to expect of them."""
 
-    def __init__(self, floor: Floor, field: Surveyed, level: str) -> None:
-        self.floor, self.field = floor, field
+    def __init__(self, floor: Floor, field: Surveyed, habits: Habits) -> None:
+        self.floor, self.field, self.tallness, level = floor, field, habits.tallness, habits.level
         around = floor.level_at(field.x + np.array([0, 2, -2, 0, 0]), field.y + np.array([0, 0, 0, 2, -2]))
         self.level, self.slope = float(around[0]), ((around[1] - around[2]) / 4, (around[3] - around[4]) / 4)
         self.width = field.width if math.isfinite(field.width) else 1.6 * field.radius
@@ -113,6 +122,10 @@ class _Visit:
             ]
             highest = math.inf if self.may_be_foot or not tries else field.z + 0.15
             tries += [each for each in free if each[1][part.TOP] < highest]
+        if self.tallness and math.isfinite(field.width) and max(score for score, _ in tries) < CERTAIN:
+            # With few returns and no top to go by, a solid much taller than its neighbours rests on plants.
+            usual, spread = (share * self.width for share in self.tallness)
+            tries = self._tries(self.foot + usual, spread, 0)
         return max(tries, key=lambda each: each[0])
 
     def _tries(self, top: float, spread: float, doubt: float) -> list[tuple[float, Floats]]:

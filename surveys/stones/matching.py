@@ -81,6 +81,17 @@ def find_shift(surveyed: Sequence[Stone], detections: Sequence[Stone]) -> Shift:
     return Shift(round(east, 3), round(north, 3), round(height, 3), len(pairs), level, matters)
 
 
+def find_tallness(surveyed: Sequence[Stone], detections: Sequence[Stone], shift: Shift) -> tuple[float, float] | None:
+    """The median and spread of measured height over surveyed width, if enough stones show it."""
+    pairs = match(surveyed, detections, (shift.east, shift.north)).items()
+    shares = np.array([shape.height / surveyed[s].known.width for s, d in pairs if (shape := detections[d].shape)])
+    shares = shares[np.isfinite(shares)]
+    if len(shares) < 3 * LEAST_PAIRS:
+        return None
+    usual = float(np.median(shares))
+    return usual, max(1.48 * float(np.median(np.abs(shares - usual))), 0.08)
+
+
 def _likeliest_shift(here: Floats, there: Floats) -> list[float]:
     """Every near pair votes. A shift must win clearly over none, or chance would supply one."""
     near = KDTree(there).query_ball_point(here, FARTHEST_SHIFT)

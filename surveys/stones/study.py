@@ -15,8 +15,8 @@ from pointcloud.language import tr
 from pointcloud.progress import Progress
 from surveys.field_points import FieldPoints
 from surveys.stones.detection import detect_stones
-from surveys.stones.guided import check_stones
-from surveys.stones.matching import Shift, find_shift, match
+from surveys.stones.guided import Habits, check_stones
+from surveys.stones.matching import FOOT, Shift, find_shift, find_tallness, match
 from surveys.stones.stone import ACCEPTED, FOUND, REJECTED, STATUSES, THRESHOLD, Stone
 from surveys.stones.survey import surveyed_stones
 
@@ -111,11 +111,13 @@ def check_survey(
     cloud: Cloud, surveyed: Sequence[Stone], candidates: Sequence[Stone], allow_shift: bool, progress: Progress
 ) -> tuple[list[Stone], Shift]:
     """Check stones at their surveyed positions, or with `allow_shift` at those moved by the common shift."""
-    shift = find_shift(surveyed, [stone for stone in candidates if (stone.confidence or 0) >= THRESHOLD])
+    detections = [stone for stone in candidates if (stone.confidence or 0) >= THRESHOLD]
+    shift = find_shift(surveyed, detections)
+    tallness = find_tallness(surveyed, detections, shift) if shift.level == FOOT else None
     if allow_shift:
         surveyed = shifted(surveyed, shift, 1)
     unallowed = shift.height if shift.matters and not allow_shift else 0.0
-    return check_stones(cloud, surveyed, shift.level, unallowed, progress), shift
+    return check_stones(cloud, surveyed, Habits(shift.level, unallowed, tallness), progress), shift
 
 
 def shifted(stones: Sequence[Stone], shift: Shift, times: int) -> list[Stone]:
