@@ -84,4 +84,6 @@ def shaded_surface(cloud: Cloud, grid: Grid) -> Raster:
     """The top of everything, to find one's way by before there is ground."""
     solid = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE)
     heights = make_surface(cloud.points, solid, grid, cloud.frame).values
-    return Raster(relief_image(heights, grid.cell, "hillshade", ReliefSettings(sun_height=55)), grid, cloud.frame)
+    pixels = relief_image(heights, grid.cell, "hillshade", ReliefSettings(sun_height=55))
+    pixels[..., :3] += (255 - pixels[..., :3]) // 4  # crowns are so steep that they would be black
+    return Raster(pixels, grid, cloud.frame)

@@ -36,11 +36,13 @@ def crosshair(painter: QPainter, centre: QPointF) -> None:
 
 
 def haloed_text(painter: QPainter, place: QPointF, text: str) -> None:
-    painter.setPen(QColor(0, 0, 0, 210))
-    for shift in (QPointF(1, 0), QPointF(-1, 0), QPointF(0, 1), QPointF(0, -1)):
-        painter.drawText(place + shift, text)
-    painter.setPen(INK)
-    painter.drawText(place, text)
+    font, letters = painter.font(), QPainterPath()
+    font.setBold(True)
+    letters.addText(place, font, text)
+    halo = QPen(BACKING, 3.5)
+    halo.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+    painter.strokePath(letters, halo)
+    painter.fillPath(letters, INK)
 
 
 def _card(painter: QPainter, box: QRectF) -> None:

@@ -16,7 +16,7 @@ from viewers.colouring import Legend, colour_table
 from viewers.items import PointsItem
 
 HIGHLIGHT = "#ff3df5"
-MOST_LABELS = 80
+MOST_LABELS = 40
 
 
 class _Navigation(pg.ViewBox):
@@ -31,6 +31,7 @@ class _Navigation(pg.ViewBox):
 
 class Plot(pg.PlotWidget):
     hovered = Signal(object)  # (u, v) in the plot's coordinates, or None
+    legend_margin = 0  # pixels kept free to its right
 
     def __init__(self, name: str) -> None:
         super().__init__(viewBox=_Navigation(enableMenu=False, defaultPadding=0), enableMenu=False)
@@ -146,7 +147,7 @@ class Plot(pg.PlotWidget):
             if self._cursor:
                 painting.crosshair(painter, self.to_screen().map(QPointF(*self._cursor)))
             if self._legends:
-                painting.legend(painter, self.area, *list(self._legends.values())[-1])
+                painting.legend(painter, self.area.adjusted(0, 0, -self.legend_margin, 0), *list(self._legends.values())[-1])
             if self.caption:
                 painting.tag(painter, self.area.topLeft() + QPointF(8, 8), self.caption)
 

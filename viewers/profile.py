@@ -18,6 +18,8 @@ FADE_STEPS = 4
 
 
 class ProfileView(Plot):
+    legend_margin = 30
+
     def __init__(self) -> None:
         super().__init__("profile")
         for side, title in (("bottom", tr("Distance (m)")), ("left", tr("Height (m)"))):
@@ -63,8 +65,10 @@ class ProfileView(Plot):
         if corridor is None:
             return
         depth = np.clip(np.abs(corridor.across) * (2 / corridor.section.width), 0, 0.999)
+        colours = colours.copy()
+        if self.backgroundBrush().color().lightness() > 128:  # the pale classes would vanish
+            colours[:, :3] -= colours[:, :3] // 6
         if self.fades:
-            colours = colours.copy()
             colours[:, 3] = colours[:, 3] * (1 - 0.65 * depth * depth)
         rank = (on_top * FADE_STEPS + (1 - depth) * (FADE_STEPS - 0.001)).astype(np.uint8)
         order = np.argsort(rank, kind="stable")[:: len(rank) // MOST_DRAWN + 1]

@@ -1,7 +1,7 @@
 """The arrangement of the three panels and the side pages."""
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QColor
 from PySide6.QtWidgets import QSizePolicy, QSplitter, QTabWidget, QToolBar, QWidget
 
 from app.window import theme, widgets
@@ -68,7 +68,7 @@ class Panels(QSplitter):
 
         for plot in (self.relief, self.photo, self.profile):
             plot.set_colours(theme.colour("canvas"), theme.colour("muted"))
-        self.view3d.set_background(theme.colour("canvas"))
+        self.view3d.set_background(QColor(theme.THEMES["dark"]["canvas"]))  # white would glare through a canopy
 
     def show_photo_beside(self, beside: bool) -> None:
         self.photo.setVisible(beside)

@@ -71,7 +71,7 @@ class Workbench:
         project = self.state.project
 
         def tell(changed: int) -> None:
-            text = tr("{count:,} points are now {name}.", count=changed, name=class_name(code))
+            text = tr("Points changed to {name}: {count:,}", count=changed, name=class_name(code))
             self.say(text if changed else tr("No point was changed."))
 
         def apply(draft: Draft) -> None:

@@ -51,12 +51,13 @@ class Guide:
     def _edited(self) -> None:
         project = self._bench.state.project
         went_back, self._position = project.position < self._position, project.position
+        last = project.history[project.position - 1] if project.position else None
         if went_back:
             self._done(UNDO)
-        elif project.position and project.history[project.position - 1].by_hand:
+        elif last and last.by_hand and last.changed_count:
             self._done(CUT)  # the first section was good enough
             self._done(LASSO)
-        else:
+        elif project.class_counts[GROUND]:
             self._done(FILTER)
 
     def _done(self, step: int) -> None:
