@@ -29,7 +29,7 @@ PREFECTURE = 100e9  # points
 class Run(NamedTuple):
     points: int
     seconds: float
-    peak: int  # bytes, of the largest worker with its helpers
+    peak: int  # bytes, of the largest worker with its child processes
 
     @property
     def per_point(self) -> float:

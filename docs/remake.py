@@ -70,7 +70,6 @@ def sample_site():
     user.press("F5")
     stage = user.bench.feature(Presenting).stage
     stage.go(2, fly=False)
-    stage.lift.setValue(45)
     while not stage.view.is_settled():
         QTest.qWait(50)
     save(stage, "presentation")

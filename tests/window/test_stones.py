@@ -17,7 +17,7 @@ def path(tmp_path):
 
 
 def session_of(user):
-    return user.bench.feature(Stones).session
+    return user.bench.feature(Stones).desk
 
 
 def import_field(user, path, key="Ctrl+Shift+J"):
@@ -29,10 +29,10 @@ def import_field(user, path, key="Ctrl+Shift+J"):
 def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv")))
-    session, before = session_of(user), user.project.classes.copy()
+    desk, before = session_of(user), user.project.classes.copy()
     assert user.count_colour("relief", COLOURS["no-returns"]) > 10
     user.press("J")
-    stone = session.chosen
+    stone = desk.chosen
     assert stone.name == "S1" and user.state.section.centre == pytest.approx((8, 8), abs=0.3)
     assert user.count_colour("profile", PROPOSED) > 100
 
@@ -41,9 +41,9 @@ def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_
 
     assert rise() < 0.2
     user.press("U")
-    assert (user.project.classes[stone.indices] == 2).all() and rise() > 1 and session.chosen.name == "S2"
+    assert (user.project.classes[stone.indices] == 2).all() and rise() > 1 and desk.chosen.name == "S2"
     user.press("Ctrl+Z")
-    assert np.array_equal(user.project.classes, before) and not session.book.study.surveyed[0].verdict
+    assert np.array_equal(user.project.classes, before) and not desk.book.study.surveyed[0].verdict
     user.press("Ctrl+Y", "Shift+J", "Shift+U", "U")
     assert np.array_equal(user.project.classes[stone.indices], before[stone.indices])
     user.quit()
@@ -55,34 +55,34 @@ def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_
 def test_the_lasso_changes_a_stone_or_makes_one(start, path):
     user = start(path)
     user.press("Ctrl+K", "J", "U", "Shift+J")
-    session, middle = session_of(user), user.state.section.length / 2
-    whole, top = session.chosen.indices, session.chosen.shape.z
+    desk, middle = session_of(user), user.state.section.length / 2
+    whole, top = desk.chosen.indices, desk.chosen.shape.z
     crest = (middle - 0.6, top - 0.3, middle + 0.6, top + 0.5)
     user.press("Shift+Q")
     user.lasso("profile", *crest)
-    removed = np.setdiff1d(whole, session.chosen.indices)
+    removed = np.setdiff1d(whole, desk.chosen.indices)
     assert len(removed) > 5 and (user.project.classes[removed] == 1).all()
     user.press("Q")
     user.lasso("profile", *crest)
-    assert np.isin(whole, session.chosen.indices).all() and (user.project.classes[removed] == 2).all()
+    assert np.isin(whole, desk.chosen.indices).all() and (user.project.classes[removed] == 2).all()
     user.press("Alt+Q")
     user.lasso("profile", *crest)
-    assert session.chosen.name == "M1" and user.bench.tools.held["profile"].name == "lasso"
+    assert desk.chosen.name == "M1" and user.bench.tools.held["profile"].name == "lasso"
 
 
 def test_a_shift_is_offered_and_closing_clears_the_panels(start, path, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv", shift=(2.5, 0, 0))))
-    session = session_of(user)
+    desk = session_of(user)
     user.push("Allow for the shift", user.bench.notices)
-    assert session.book.study.summary()["found"] == 5 and session.page.shift.isChecked()
+    assert desk.book.study.summary()["found"] == 5 and desk.page.shift.isChecked()
     unmapped = user.pixels("relief")
     user.press("Ctrl+U")
     assert (user.pixels("relief") != unmapped).any(axis=2).sum() > 1000
     user.answers += [tmp_path / "a.html", tmp_path / "a.dxf"]
     user.press("Ctrl+Shift+U", "Ctrl+Alt+U", "Ctrl+Alt+K")
     assert (tmp_path / "a.html").read_text(encoding="utf-8").count("Accepted") == 5 and (tmp_path / "a.dxf").exists()
-    session.page.parent().close()
+    desk.page.parent().close()
     user.settle()
     assert user.count_colour("relief", COLOURS["no-returns"]) == 0 and "stones" not in user.state.colourings
     assert user.count_colour("relief", COLOURS["found"]) == 0

@@ -10,9 +10,9 @@ from app.window.workbench import Workbench
 from pointcloud.language import mark, tr
 
 if TYPE_CHECKING:
-    from app.window.features.stones.session import Session
+    from app.window.features.stones.desk import Desk
 
-Action = Callable[["Session"], object]
+Action = Callable[["Desk"], object]
 # Name, title, key, tip, and what it does.
 ACTIONS: tuple[tuple[str, str, str, str, Action], ...] = (
     ("find", mark("Find stones"), "Ctrl+J", mark("Search the cloud, with no field data"), lambda s: s.find()),
@@ -52,7 +52,7 @@ ACTIONS: tuple[tuple[str, str, str, str, Action], ...] = (
 class Stones:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
-        self.session: Session | None = None
+        self.desk: Desk | None = None
         tip = tr("Find stones, recover their points, and check them against a field survey")
         bench.commands.add(Command("stones", "studies", tr("Stones"), "Ctrl+K", self.show, "stone", tip))
         menu = "studies/" + tr("Stone commands")
@@ -66,17 +66,17 @@ class Stones:
     def show(self, then: Action | None = None) -> None:
         """Open the study, searching the cloud if that has not been done. `then` runs once it is open."""
         self._bench.jobs.run(
-            tr("Stones"), lambda _: importlib.import_module(f"{__name__}.session"), partial(self._open, then)
+            tr("Stones"), lambda _: importlib.import_module(f"{__name__}.desk"), partial(self._open, then)
         )
 
     def _open(self, then: Action | None, _: object) -> None:
-        from app.window.features.stones.session import Session
+        from app.window.features.stones.desk import Desk
 
-        self.session = self.session or Session(self._bench)
-        self.session.open(then)
+        self.desk = self.desk or Desk(self._bench)
+        self.desk.open(then)
 
     def _do(self, action: Action) -> None:
-        if self.session and self.session.is_open:
-            action(self.session)
+        if self.desk and self.desk.is_open:
+            action(self.desk)
         else:
             self.show(action)

@@ -37,7 +37,7 @@ from surveys.stones.survey import surveyed_stones
 MOST_POINTS = 200_000  # of one stone; a lasso round more than this has caught something else
 
 
-class Session:
+class Desk:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._state = bench, bench.state
         self.book, self._layers = Book(bench.state.project), Layers(bench)
@@ -60,7 +60,7 @@ class Session:
     def chosen(self) -> Stone | None:
         return self.book.stones.get(self._key or "")
 
-    def open(self, then: Callable[["Session"], object] | None = None) -> None:
+    def open(self, then: Callable[["Desk"], object] | None = None) -> None:
         first, self._dock = self._dock is None, self._bench.show_study(tr("Stones"), self.page)
         if first:
             self._dock.visibilityChanged.connect(lambda _: None if self.is_open else self._refresh())
@@ -70,7 +70,7 @@ class Session:
         elif then:
             then(self)
 
-    def find(self, then: Callable[["Session"], object] | None = None) -> None:
+    def find(self, then: Callable[["Desk"], object] | None = None) -> None:
         cloud = self._state.cloud
 
         def done(candidates: list[Stone]) -> None:
