@@ -84,7 +84,7 @@ def _tour(exhibit: Exhibit, lost: Stone, found: int) -> list[Viewpoint]:
         ),
         Viewpoint(
             tr(
-                "The laser shows {found} of the {surveyed} stones surveyed on foot (blue), and missed the rest (yellow).",
+                "The laser shows {found} of the {surveyed} surveyed stones (blue), and missed the rest (yellow).",
                 surveyed=len(exhibit.stones),
                 found=found,
             ),

@@ -147,7 +147,9 @@ class Plot(pg.PlotWidget):
             if self._cursor:
                 painting.crosshair(painter, self.to_screen().map(QPointF(*self._cursor)))
             if self._legends:
-                painting.legend(painter, self.area.adjusted(0, 0, -self.legend_margin, 0), *list(self._legends.values())[-1])
+                painting.legend(
+                    painter, self.area.adjusted(0, 0, -self.legend_margin, 0), *list(self._legends.values())[-1]
+                )
             if self.caption:
                 painting.tag(painter, self.area.topLeft() + QPointF(8, 8), self.caption)
 

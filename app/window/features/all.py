@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from app.window.features.appearance import Appearance
-from app.window.features.check_points import CheckPoints
 from app.window.features.batches import Batches
+from app.window.features.check_points import CheckPoints
 from app.window.features.class_list import ClassList
 from app.window.features.diagnosis import Diagnosis
 from app.window.features.exporting import Exporting

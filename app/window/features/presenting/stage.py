@@ -122,7 +122,8 @@ class Stage(QWidget):
         return action
 
     def _slider(self, tip: str, low: int, high: int, moved: Callable[[int], object]) -> QSlider:
-        slider = QSlider(Qt.Orientation.Horizontal, minimum=low, maximum=high)
+        slider = QSlider(Qt.Orientation.Horizontal)
+        slider.setRange(low, high)
         slider.setToolTip(tip)
         slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         slider.valueChanged.connect(moved)
