@@ -39,8 +39,8 @@ class Lesson(NamedTuple):
     random: np.random.Generator
 
 
-def lessons(folder, left_out):
-    sources = [(name, copy) for name, copies in (SIMULATED | COPIES).items() for copy in range(copies)]
+def lessons(folder, left_out, amount):
+    sources = [(name, copy) for name, copies in (SIMULATED | COPIES).items() for copy in range(copies * amount)]
     real = {name: data.labelled(folder, name) for name in COPIES if name not in left_out}
 
     def lesson(number):
@@ -191,10 +191,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
     parser.add_argument("--leave-out", type=int, choices=range(len(data.FOLDS)), help="a group of sites to leave out")
+    parser.add_argument("--amount", type=int, default=2, choices=range(1, 8), help="multiplies the number of scenes")
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     options = parser.parse_args()
     left_out = () if options.leave_out is None else data.FOLDS[options.leave_out]
-    save(train(lessons(options.data, left_out)), options.output)
+    save(train(lessons(options.data, left_out, options.amount)), options.output)
 
 
 if __name__ == "__main__":

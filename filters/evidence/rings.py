@@ -17,6 +17,7 @@ INDEX_BITS = 21
 NOBODY = 5 * 48 << INDEX_BITS  # rings end at 48 cells
 
 RESIDUAL, SLOPE, ROUGHNESS, SPACING = range(4)  # the first rows of `measure`
+OVER_PAIRS = 11  # the row with a point's greatest height over the line between two opposite points
 MEASURES = 12
 WITH_TRENDS = 15
 

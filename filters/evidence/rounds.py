@@ -20,6 +20,7 @@ CERTAIN = 5.5  # log odds beyond which a point is not judged again
 WIDER_CELLS = (3.0, 10.0)  # m; the lowest points of such cells make wider rings
 JOINS = ((0.15, 0.15), (0.3, 0.5))  # step and slope within a patch: paved, then natural
 PIT_RADII = (3, 8)  # cells
+PIT_DEPTH = 0.5  # m
 FEWEST_NEARBY = 5  # floor points in a square of 25 m; the networks know nothing sparser
 
 # The first rows of each group of measures. The cell's own come first.
@@ -55,7 +56,19 @@ def weigh_floor(floor: Floor, known: Mask, model: Model, leaning: Leaning, progr
     for number, judge in enumerate(model.rounds):
         progress.check()
         odds = np.where(settled, settled, evidence.judge(judge, odds if number else None) + lean)
+    for _ in range(2):  # two pits side by side hide each other at first
+        odds[_lone_pits(floor, odds)] = -CERTAIN
     return odds
+
+
+def _lone_pits(floor: Floor, odds: Floats) -> Indices:
+    """Doubtful ground that lies deep under all the ground round it. Under a closed canopy only this shows low noise."""
+    covered = openings.LocalMean(floor, 4)((odds > 0).astype(np.float32)) < 0.35  # on bare land it is a cliff's foot
+    doubtful = np.flatnonzero((odds > 0) & (odds < CERTAIN) & covered)
+    ring = np.empty((rings.MEASURES, len(doubtful)), np.float32)
+    rings.measure(floor, np.flatnonzero(odds > 0), doubtful, ring)
+    allowed = PIT_DEPTH + 0.05 * ring[rings.SPACING] + ring[rings.ROUGHNESS]
+    return doubtful[(ring[rings.RESIDUAL] < -allowed) & (ring[rings.OVER_PAIRS] < -PIT_DEPTH)]
 
 
 def _settle_scattered(floor: Floor) -> Floats:
