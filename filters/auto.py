@@ -60,7 +60,7 @@ class Auto(GroundMethod):
         minimum=-5,
         maximum=5,
         title="Detail bias",
-        help="Above 0 keeps stones and small bumps; below 0 removes more undergrowth",
+        help="Above 0 keeps small bumps and sharp edges; below 0 removes more undergrowth",
     )
     surface_tolerance: float = length(
         0.05, maximum=5, title="Surface tolerance", help="All points this close to the finished surface are ground"
