@@ -24,7 +24,7 @@ CLASS_COLOURS = {
     classes.BUILDING: "#c48ae0",
     classes.LOW_NOISE: "#d4351c",
     8: "#f0e442",
-    classes.WATER: "#2a35c8",
+    classes.WATER: "#687cff",
     classes.BRIDGE: "#6fd0ff",
     classes.HIGH_NOISE: "#ff7fa8",
 }

@@ -1,6 +1,8 @@
 import threading
 
 import pytest
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication
 
 from tests.clouds import saved, wooded_hill
 from tests.window.user import User
@@ -20,6 +22,8 @@ def start(qtbot, monkeypatch):
     unexpected = [text for user in users for text in user.bench.notices.texts.values() if "jiban.log" in text]
     for user in users:
         user.quit()
+        user.window.deleteLater()  # or every later change of theme would restyle it too
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert not unexpected
     assert not [t.name for t in set(threading.enumerate()) - threads if t.name.startswith("jiban")]
 
