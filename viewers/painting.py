@@ -1,7 +1,7 @@
 """Small figures drawn over a panel, readable on any background."""
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 
 from terrain.scale import round_length
 from viewers.colouring import Legend
@@ -43,6 +43,19 @@ def haloed_text(painter: QPainter, place: QPointF, text: str) -> None:
     halo.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
     painter.strokePath(letters, halo)
     painter.fillPath(letters, INK)
+
+
+def labels(painter: QPainter, named: list[tuple[QPointF, str]]) -> None:
+    """Texts at their places, leaving out any that would run into an earlier one."""
+    font = painter.font()
+    font.setBold(True)
+    metrics = QFontMetricsF(font)
+    taken: list[QRectF] = []
+    for place, text in named:
+        box = metrics.tightBoundingRect(text).translated(place).adjusted(-2, -1, 2, 1)
+        if not any(box.intersects(other) for other in taken):
+            taken.append(box)
+            haloed_text(painter, place, text)
 
 
 def _card(painter: QPainter, box: QRectF) -> None:

@@ -159,10 +159,12 @@ class Plot(pg.PlotWidget):
     def _paint_marks(self, painter: QPainter) -> None:
         to_screen = self.to_screen()
         painter.setBrush(Qt.BrushStyle.NoBrush)
+        named = []
         for places, colour, labels in self._marks.values():
             in_view = np.flatnonzero(self.shown.contains(places[:, 0], places[:, 1]))
             for k in in_view[:: len(in_view) // 1000 + 1]:
                 centre = to_screen.map(QPointF(*places[k]))
                 painting.ring(painter, centre, colour)
                 if len(labels) and len(in_view) <= MOST_LABELS:
-                    painting.haloed_text(painter, centre + QPointF(7, -5), labels[k])
+                    named.append((centre + QPointF(7, -5), labels[k]))
+        painting.labels(painter, named)

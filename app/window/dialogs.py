@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QStandardPaths, Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from app.preferences import preference, set_preference
+from pointcloud.home import data_folder
 from pointcloud.language import tr
 
 Kinds = Mapping[str, Sequence[str]]  # a title for each kind of file, and its suffixes
@@ -32,7 +33,7 @@ def ask_file(parent: QWidget, title: str, kinds: Kinds | None = None) -> Path | 
 
 def ask_target(parent: QWidget, title: str, suggestion: Path, kinds: Kinds) -> Path | None:
     """A name to save under; the chosen kind's suffix is added if it has none."""
-    dialog = QFileDialog(parent, title, str(suggestion.parent))
+    dialog = QFileDialog(parent, title, _findable(suggestion.parent))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     suffixes = {name: options[0] for name, options in zip(_filters(kinds), kinds.values(), strict=True)}
     dialog.setNameFilters(list(suffixes))
@@ -44,9 +45,17 @@ def ask_target(parent: QWidget, title: str, suggestion: Path, kinds: Kinds) -> P
 
 
 def ask_folder(parent: QWidget, title: str, start: Path) -> Path | None:
-    dialog = QFileDialog(parent, title, str(start))
+    dialog = QFileDialog(parent, title, _findable(start))
     dialog.setFileMode(QFileDialog.FileMode.Directory)
     return next(iter(_chosen(dialog)), None)
+
+
+def _findable(folder: Path) -> str:
+    """The sample site lies in Jiban's hidden data folder, where nobody would find a result again."""
+    if not folder.resolve().is_relative_to(data_folder().resolve()):
+        return str(folder)
+    documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
+    return documents if documents and Path(documents).is_dir() else str(Path.home())
 
 
 def _chosen(dialog: QFileDialog) -> list[Path]:

@@ -90,6 +90,7 @@ class ParameterForm(QWidget):
         line = QLineEdit()
         line.editingFinished.connect(self.changed)
         if declaration.kind == "numbers":
+            line.setPlaceholderText(tr(declaration.help))
             return line, line.text, lambda values: line.setText(", ".join(f"{value:g}" for value in values))
         browse = line.addAction(icon("open"), QLineEdit.ActionPosition.TrailingPosition)
         browse.setToolTip(tr("Choose a file"))

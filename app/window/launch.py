@@ -79,14 +79,18 @@ class Launcher:
     def _rebuild(self) -> None:
         old = self.window
         stored, target = old.bench.feature(Opening).hand_over(), old.bench.feature(Saving).target
+        study = old.bench.study_command()
         self.window = self._build()
-        self.window.restoreGeometry(old.saveGeometry())
+        self.window.setGeometry(old.normalGeometry())
+        self.window.setWindowState(old.windowState())
         self.window.show()
         old.close()
         QTimer.singleShot(1000, old, old.deleteLater)  # the key that asked for this is still down in it
         if stored:
             self.window.bench.feature(Opening).adopt(stored)
             self.window.bench.feature(Saving).target = target
+        if study:
+            self.window.bench.commands[study].trigger()
 
     def _opened(self) -> None:
         bench, request = self.window.bench, self._request

@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QUrl
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 
 from app.window import widgets
@@ -14,6 +16,7 @@ from pointcloud.language import tr
 
 Offer = tuple[str, Callable[[], object]]
 LOG_NAME = "jiban.log"
+VIEWABLE = (".html", ".pdf", ".png", ".svg", ".gif", ".webp")
 
 
 class Notices(QWidget):
@@ -54,6 +57,17 @@ class Notices(QWidget):
         frame.setLayout(layout)
         self._frames[topic], self.texts[topic] = frame, text
         self._column.addWidget(frame)
+
+    def announce_file(self, path: Path, notes: Sequence[str] = ()) -> None:
+        """Say where a file or a folder of results was written, and offer to open it."""
+
+        def opener(place: Path) -> Callable[[], object]:
+            return lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(place.resolve())))
+
+        offers = [(tr("Show the folder"), opener(path if path.is_dir() else path.parent))]
+        if path.suffix.lower() in VIEWABLE:
+            offers.insert(0, (tr("View it"), opener(path)))
+        self.post("export", "  ".join([tr("Saved to {path}", path=path), *notes]), offers)
 
     def _answer(self, topic: str, run: Callable[[], object] | None) -> Callable[[], None]:
         def answer() -> None:

@@ -16,6 +16,8 @@ from pointcloud.language import tr
 from terrain.grid import Raster
 from viewers.colouring import Colouring, standard_colourings, with_alpha
 
+HAND_MADE_GROUND = 0.05  # the share of the cloud from which ground made only by hand counts as a terrain
+
 
 class State(QObject):
     remembering = Signal()  # put what should be kept, such as the view, into `project.memory` now
@@ -55,6 +57,16 @@ class State(QObject):
     @property
     def cloud(self) -> Cloud:
         return self.project.cloud
+
+    @property
+    def has_ground(self) -> bool:
+        """Whether the site has a terrain. A few strokes or stones on an unfiltered cloud do not make one."""
+        project = self.project
+        count = project.class_counts[GROUND]
+        if count > HAND_MADE_GROUND * len(project.cloud):
+            return True
+        by_hand = sum(edit.class_gains[GROUND] for edit in project.history[: project.position] if edit.by_hand)
+        return bool(count > max(by_hand, 0))
 
     @property
     def view(self) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from functools import cache
 from string import Template
 
 from PySide6.QtCore import QByteArray, QRectF, Qt
-from PySide6.QtGui import QColor, QGuiApplication, QIcon, QPainter, QPalette, QPixmap
+from PySide6.QtGui import QColor, QFontDatabase, QFontInfo, QGuiApplication, QIcon, QPainter, QPalette, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
@@ -49,6 +49,8 @@ ROLES = {
     "accent": ("Link", "Accent"),
     "chosen": ("Highlight",),
 }
+# Left to itself, Qt may draw Japanese in a Chinese font, or in the bold face of a Japanese one.
+JAPANESE_FONTS = ("Yu Gothic UI", "Meiryo UI", "Hiragino Sans", "Noto Sans CJK JP")
 _colours = dict(THEMES["dark"])
 
 
@@ -71,6 +73,9 @@ def apply_theme(name: str) -> None:
     application = QApplication.instance()
     if isinstance(application, QApplication) and application.styleSheet() != sheet:
         application.setStyle("Fusion")
+        font = application.font()
+        font.setFamilies([QFontInfo(font).family(), *filter(QFontDatabase.hasFamily, JAPANESE_FONTS)])
+        application.setFont(font)
         application.setPalette(palette)
         application.setStyleSheet(sheet)
 

@@ -93,7 +93,7 @@ class Workbench:
     def export(self, title: str, ending: str, kinds: dialogs.Kinds, write: Callable[[Path, Progress], object]) -> None:
         """Ask for a name, and write that file in a job."""
         if path := self.ask_output(title, ending, kinds):
-            self.jobs.run(title, partial(write, path), lambda _: self.say(tr("Saved to {path}", path=path)))
+            self.jobs.run(title, partial(write, path), lambda _: self.notices.announce_file(path))
 
     def go_to(self, section: Section, heights: tuple[float, float] | None = None) -> None:
         """Centre all three panels on a section. `heights` zooms the profile to a band."""
@@ -118,6 +118,11 @@ class Workbench:
             dock.setVisible(other is page)
         self.window.resizeDocks([self._studies[page]], [STUDY_WIDTH], Qt.Orientation.Horizontal)
         return self._studies[page]
+
+    def study_command(self) -> str | None:
+        """The command that shows the study now open, whose title it shares."""
+        titles = {dock.windowTitle() for dock in self._studies.values() if not dock.isHidden()}
+        return next((name for name, command in self.commands.all.items() if command.title.rstrip("…") in titles), None)
 
     def add_side_page(self, title: str, page: QWidget, place: int) -> None:
         self.panels.side.insertTab(place, page, title)

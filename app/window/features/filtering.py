@@ -149,7 +149,7 @@ class Filtering:
     def _edited(self, change: Change) -> None:
         if len(change.indices):
             self._end_preview()
-        if self._bench.state.project.class_counts[GROUND]:
+        if self._bench.state.has_ground:
             self._bench.notices.remove("no ground")
 
     def _choose(self, name: str) -> None:
@@ -184,6 +184,6 @@ class Filtering:
             self.set_plan(Classification().with_settings(project.memory.get("filter", {})))
         except SettingError:  # a method that this version no longer has
             self.set_plan(Classification())
-        if not project.class_counts[GROUND]:
+        if not self._bench.state.has_ground:
             text = tr("This cloud has no ground yet. The automatic filter needs no settings.")
             self._bench.notices.post("no ground", text, [(tr("Find the ground"), self.run)])

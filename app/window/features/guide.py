@@ -6,7 +6,6 @@ from app.window.features.filtering import Filtering
 from app.window.features.opening import Opening
 from app.window.notices import Offer
 from app.window.workbench import Workbench
-from pointcloud.classes import GROUND
 from pointcloud.language import mark, tr
 from simulation.site import is_simulated
 
@@ -43,10 +42,9 @@ class Guide:
             self._start()
 
     def _start(self) -> None:
-        project = self._bench.state.project
-        self._position = project.position
+        self._position = self._bench.state.project.position
         self._bench.notices.remove("no ground")
-        self._show(CUT if project.class_counts[GROUND] else FILTER)
+        self._show(CUT if self._bench.state.has_ground else FILTER)
 
     def _edited(self) -> None:
         project = self._bench.state.project
@@ -57,7 +55,7 @@ class Guide:
         elif last and last.by_hand and last.changed_count:
             self._done(CUT)  # the first section was good enough
             self._done(LASSO)
-        elif project.class_counts[GROUND]:
+        elif self._bench.state.has_ground:
             self._done(FILTER)
 
     def _done(self, step: int) -> None:

@@ -40,7 +40,7 @@ class History:
         self.steps.setColumnWidth(1, 80)
         self.steps.setColumnWidth(2, 50)
         QTreeWidgetItem(self.steps, [tr("As opened")])
-        self.steps.itemClicked.connect(lambda item: bench.state.project.go_to(self.steps.indexOfTopLevelItem(item)))
+        self.steps.itemClicked.connect(self._jump)
         export = widgets.button(tr("Export the edit log…"), tr("A CSV file of every step"), self._export_steps)
         self.page = widgets.page(self.steps, export)
         bench.add_side_page(tr("History"), self.page, place=9)
@@ -55,6 +55,10 @@ class History:
             name = tr(project.history[min(start, project.position)].label)
             self._bench.say(tr("Undone: {step}", step=name) if by < 0 else tr("Redone: {step}", step=name))
 
+    def _jump(self, item: QTreeWidgetItem) -> None:
+        self._bench.state.project.go_to(self.steps.indexOfTopLevelItem(item))
+        self._bench.say(tr("Now at this step: {step}", step=item.text(0)))
+
     def _list(self) -> None:
         """Touches only the rows that changed, since a day's work has thousands."""
         project = self._bench.state.project
@@ -67,9 +71,10 @@ class History:
         first = min(self._position, project.position, len(self._listed))
         for edit in history[len(self._listed) :]:
             name = tr(edit.label) + (f" ({edit.settings['method']})" if "method" in edit.settings else "")
-            QTreeWidgetItem(
+            row = QTreeWidgetItem(
                 self.steps, [name, f"{edit.changed_count:,}" if edit.changed_count else "", edit.time[11:16]]
             )
+            row.setToolTip(0, widgets.plain_tip(name))
             self._listed.append(edit)
         for step in range(first, len(history) + 1):
             if item := self.steps.topLevelItem(step):

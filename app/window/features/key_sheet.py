@@ -18,8 +18,10 @@ class KeySheet:
         bench.commands.add(Command("keys", "help", tr("Keys…"), "F1", self.show, needs_cloud=False))
 
     def show(self) -> "KeyDialog":
-        dialog = KeyDialog(self._bench)
+        shown = (sheet for sheet in self._bench.window.findChildren(KeyDialog) if sheet.isVisible())
+        dialog = next(shown, None) or KeyDialog(self._bench)
         dialog.show()
+        dialog.activateWindow()
         return dialog
 
 
@@ -30,6 +32,7 @@ class KeyDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("Keys"))
         self.resize(560, 620)
+        self.finished.connect(bench.window.activateWindow)
         search = QLineEdit(placeholderText=tr("Search"))
         search.setToolTip(tr("Search"))
         search.textChanged.connect(self._narrow)

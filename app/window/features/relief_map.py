@@ -17,7 +17,6 @@ from editing.project import Change
 from editing.relief_stack import ReliefStack, Wish
 from pointcloud.arrays import Bytes
 from pointcloud.box import Box
-from pointcloud.classes import GROUND
 from pointcloud.language import tr
 from terrain.grid import Grid, Raster
 from terrain.relief import KINDS, ReliefSettings
@@ -158,13 +157,12 @@ class ReliefMap:
         self._stale = self._jobs.busy
         if self._stack is None or self._stale:
             return
-        has_ground = self._bench.state.project.class_counts[GROUND] > 0
         wish = Wish(
             self.kind if self.kind in KINDS else "red-relief",
             self.settings,
             self._detail,
             self._compared,
-            shows_surface=self.kind == SURFACE or not has_ground,
+            shows_surface=self.kind == SURFACE or not self._bench.state.has_ground,
         )
         self._jobs.run("", partial(self._stack.refresh, wish, partial(self._publish, self._stack)))
 

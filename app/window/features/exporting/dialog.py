@@ -6,15 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QUrl
-from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QFormLayout, QListWidget
 
 from app.preferences import preference, set_preference
 from app.window import dialogs, widgets
 from app.window.features.relief_map import ReliefMap
 from app.window.forms import ParameterForm
-from app.window.notices import Offer
 from app.window.toolbox import Gesture, Tool
 from app.window.workbench import Workbench
 from exports.catalogue import DELIVERABLES
@@ -60,6 +57,7 @@ class ExportDialog(QDialog):
         go.setDefault(True)
         self.resize(660, 450)
         self.finished.connect(lambda _: self._show_area())
+        self.finished.connect(bench.window.activateWindow)
         bench.state.opened.connect(self._opened)
 
     def present(self) -> None:
@@ -136,13 +134,7 @@ class ExportDialog(QDialog):
         return dialogs.ask_target(self, tr(kind.title), suggestion, {name: kind.formats[name]})
 
     def _done(self, path: Path, written: Written) -> None:
-        def opener(place: Path) -> partial[bool]:
-            return partial(QDesktopServices.openUrl, QUrl.fromLocalFile(str(place.resolve())))
-
-        offers: list[Offer] = [(tr("Show the folder"), opener(path.parent))]
-        if path.suffix.lower() in (".html", ".png", ".svg"):
-            offers.insert(0, (tr("View it"), opener(path)))
-        self._bench.notices.post("export", "  ".join([tr("Saved to {path}", path=path), *written.notes]), offers)
+        self._bench.notices.announce_file(path, written.notes)
 
     def _opened(self) -> None:
         self.hide()

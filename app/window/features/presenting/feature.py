@@ -11,7 +11,6 @@ from app.window.commands import Command
 from app.window.features.relief_map import ReliefMap
 from app.window.workbench import Workbench
 from editing.tour import store_tour, stored_tour
-from pointcloud.classes import GROUND
 from pointcloud.errors import DataError
 from pointcloud.language import tr
 from pointcloud.progress import Progress
@@ -52,6 +51,7 @@ class Presenting:
         state, settings = self._bench.state, self._bench.feature(ReliefMap).settings
         project, cloud, tour = state.project, state.cloud, stored_tour(state.project)
         before, after = project.classes_before_hand_edits(), project.classes.copy()
+        has_ground = state.has_ground
 
         def make(progress: Progress) -> "Exhibit":
             from app.window.features.stones.book import Book
@@ -60,7 +60,7 @@ class Presenting:
 
             if tells_story(cloud):
                 exhibit = sample_exhibit(cloud, before, after, settings, progress)
-            elif project.class_counts[GROUND]:
+            elif has_ground:
                 stones = Book(project).study.surveyed
                 exhibit = replace(Exhibit.of(cloud, before, after, settings, progress), stones=stones)
                 exhibit = exhibit.with_usual_tour()

@@ -69,7 +69,7 @@ def _film(
         write(pictures)
 
     title = tr("Writing {name}", name=path.name)
-    bench.jobs.run(title, work, lambda _: bench.say(tr("Saved to {path}", path=path)), ended=view.shut_down)
+    bench.jobs.run(title, work, lambda _: bench.notices.announce_file(path), ended=view.shut_down)
 
 
 def _write_animation(path: Path, pictures: list[Bytes]) -> None:

@@ -19,7 +19,7 @@ from viewers.plot import Plot
 if TYPE_CHECKING:
     from editing.review.place import Place
 
-CHECKED, PRESENT, JOINS, LEAVES, AFTER = "#1fa4d6", "#f0e442", "#19d3ff", "#ff3d6e", "#7dff8a"
+CHECKED, PRESENT, JOINS, LEAVES, AFTER = "#1fa4d6", "#f0e442", "#19d3ff", "#ff3d6e", "#2fc04f"
 WASH = "46"  # the opacity of checked cells on the relief
 DOT = 6.0  # pixels
 

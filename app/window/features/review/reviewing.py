@@ -16,7 +16,6 @@ from app.window.workbench import Workbench
 from editing.project import Change
 from editing.review.checked import PREFIX, Verdict, cell_numbers, cells_inside, check_notes
 from pointcloud.box import Box
-from pointcloud.classes import GROUND
 from pointcloud.language import mark, tr
 from pointcloud.progress import Progress
 
@@ -112,7 +111,7 @@ class Reviewing:
     def _when_ready(self, then: Callable[[], object]) -> None:
         if self.queue:
             then()
-        elif self._state.project.class_counts[GROUND]:
+        elif self._state.has_ground:
             self._then = then
         else:
             self._bench.say(tr("Find the ground first; then its doubtful places are listed here."))
@@ -126,7 +125,7 @@ class Reviewing:
 
             return ReviewQueue(project, changed, progress)
 
-        if not self.queue and project.class_counts[GROUND] and not (self._starting and jobs.is_waiting(self._starting)):
+        if not self.queue and self._state.has_ground and not (self._starting and jobs.is_waiting(self._starting)):
             self._starting, self._then = jobs.run(tr("Ranking the cells"), rank, self._started), None
         self._show()
 
@@ -204,7 +203,7 @@ class Reviewing:
         self._timer.start()
 
     def _edited(self, change: Change) -> None:
-        if self.queue and not self._state.project.class_counts[GROUND]:  # the filter was undone
+        if self.queue and not self._state.has_ground:  # the filter was undone
             self._opened()
         has_marks = any(key.startswith(PREFIX) for key in change.notes)
         if change.ground_box and (self.queue or self._starting):
@@ -229,7 +228,7 @@ class Reviewing:
             if layout := self._holder.layout():
                 layout.addWidget(self.page)
         if self.page:
-            self.page.show_queue(self.queue, self.place, bool(self._state.project.class_counts[GROUND]))
+            self.page.show_queue(self.queue, self.place, self._state.has_ground)
 
     def _draw_area(self, verdict: Verdict | None) -> None:
         hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")

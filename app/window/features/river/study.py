@@ -106,7 +106,7 @@ class RiverStudy:
         bench.jobs.run(
             tr("Writing {name}", name=folder.name),
             lambda progress: write_survey(survey(progress.part(0, 0.4)).survey, folder, progress.part(0.4, 1)),
-            lambda _: bench.say(tr("Saved to {path}", path=folder)),
+            lambda _: bench.notices.announce_file(folder),
         )
 
     def _surveyor(self) -> Callable[[Progress], Result]:

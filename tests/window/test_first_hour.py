@@ -1,0 +1,70 @@
+"""What a new user runs into when doing things in an unplanned order."""
+
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtWidgets import QDialog, QDockWidget, QFileDialog
+
+from app.window import dialogs, notices
+from pointcloud.classes import GROUND
+from pointcloud.home import data_folder
+from tests.clouds import saved, wooded_hill
+
+
+def test_a_stroke_before_the_filter_leaves_the_map_and_the_advice(start, tmp_path):
+    user = start(saved(wooded_hill(classified=False), tmp_path / "raw.laz"))
+    before = user.pixels("relief")
+    user.bench.reclassify("Lasso", np.arange(20), GROUND)
+    user.settle()
+    assert user.project.class_counts[GROUND] == 20
+    assert np.array_equal(user.pixels("relief"), before) and "no ground" in user.bench.notices.texts
+    user.press("Ctrl+G")
+    assert user.state.has_ground
+
+
+def test_sparse_ground_from_the_file_is_a_terrain(start, tmp_path):
+    cloud = wooded_hill(classified=False)
+    classes = np.where(np.arange(len(cloud)) % 100, 1, GROUND).astype(np.uint8)
+    user = start(saved(cloud, tmp_path / "dense forest.laz", classes))
+    user.bench.reclassify("Lasso", np.arange(1000), GROUND)
+    assert user.state.has_ground
+    user.press("Ctrl+Z")
+    assert user.state.has_ground
+
+
+def test_a_study_stays_open_in_the_other_language(user):
+    user.press("Ctrl+Shift+K", "Ctrl+Alt+J")
+    assert [dock.windowTitle() for dock in user.window.findChildren(QDockWidget) if dock.isVisible()] == ["検証点"]
+
+
+def test_a_written_figure_can_be_opened_from_the_window(user, tmp_path, monkeypatch):
+    opened = []
+    monkeypatch.setattr(notices.QDesktopServices, "openUrl", lambda url: opened.append(Path(url.toLocalFile())))
+    user.answers += ["Hill", tmp_path / "図.png"]
+    user.press("Ctrl+P")
+    user.push("View it")
+    assert opened == [(tmp_path / "図.png").resolve()] and opened[0].exists()
+
+
+def test_results_are_not_suggested_in_the_hidden_data_folder(qtbot, monkeypatch, tmp_path_factory):
+    offered = []
+    monkeypatch.setattr(QFileDialog, "exec", lambda dialog: offered.append(Path(dialog.directory().path())))
+    survey, sample = tmp_path_factory.mktemp("survey"), data_folder() / "sample"
+    sample.mkdir(parents=True, exist_ok=True)
+    for folder in (survey, sample):
+        dialogs.ask_target(None, "", folder / "a.pdf", {"PDF": [".pdf"]})
+    assert offered[0] == survey and not offered[1].is_relative_to(data_folder())
+
+
+def test_crowded_marks_show_one_readable_label(user):
+    relief = user.bench.panels.relief
+    pictures = []
+    for names in (["S1-1", ""], ["S1-1", "S1-2"]):
+        relief.set_marks("test", np.array([[20.0, 20.0], [20.5, 20.0]]), labels=names)
+        pictures.append(user.pixels("relief"))
+    assert np.array_equal(*pictures)
+
+
+def test_there_is_one_key_sheet(user):
+    user.press("F1", "F1")
+    assert sum(dialog.isVisible() for dialog in user.window.findChildren(QDialog)) == 1
