@@ -72,10 +72,13 @@ class Tin(GroundMethod):
             self.mirror,
         )
 
+        # A site narrower than two cells would have one seed, and a single seed cannot tell which way the land slopes.
+        seed_cell = min(self.max_building_size, max(points.box.width / 2, points.box.height / 2, 1.0))
+
         def densify(near: Indices, _: Block) -> Mask:
             x, y, z = candidates.positions(near)
             ground = seeded[near]
-            ground[_seeds(x, y, z, self.max_building_size)] = True
+            ground[_seeds(x, y, z, seed_cell)] = True
             return grow(x, y, z, ground, limits, progress)
 
         def is_close(offsets: Offsets, _: Indices) -> Mask:

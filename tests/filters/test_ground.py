@@ -177,3 +177,9 @@ def test_tunable_values_and_presets_are_valid():
         for name, values in method.tunable.items():
             assert [getattr(method().with_settings({name: value}), name) for value in values] == list(values)
     assert len({preset.method for preset in PRESETS.values()}) == 3
+
+
+@both
+def test_a_sloping_site_narrower_than_a_seed_cell_is_all_ground(method):
+    _, x, y, z = scatter(20, 4)
+    assert ground_of(Points.of(x, y, z + 0.2 * x + 2 * np.sin(y / 9)), method).mean() > 0.98
