@@ -6,9 +6,11 @@ import numpy as np
 from PySide6.QtWidgets import QDialog, QDockWidget, QFileDialog
 
 from app.window import dialogs, notices
+from app.window.features.stones import desk
 from pointcloud.classes import GROUND
 from pointcloud.home import data_folder
 from tests.clouds import saved, wooded_hill
+from tests.stony import stony_slope
 
 
 def test_a_stroke_before_the_filter_leaves_the_map_and_the_advice(start, tmp_path):
@@ -68,3 +70,18 @@ def test_crowded_marks_show_one_readable_label(user):
 def test_there_is_one_key_sheet(user):
     user.press("F1", "F1")
     assert sum(dialog.isVisible() for dialog in user.window.findChildren(QDialog)) == 1
+
+
+def test_the_stone_report_waits_for_the_search_and_finds_its_own_ground(start, tmp_path, monkeypatch):
+    reports = []
+    monkeypatch.setattr(desk, "write_stone_report", lambda _, __, ground, study, *rest: reports.append((ground, study)))
+    cloud = stony_slope()[0]
+    user = start(saved(cloud, tmp_path / "raw.laz", np.ones(len(cloud), np.uint8)))
+    user.answers += [tmp_path / "a.html", tmp_path / "b.html"]
+    user.press("Ctrl+K", "Ctrl+Z")
+    user.bench.commands["stones.find"].trigger()
+    user.bench.commands["stones.report"].trigger()
+    user.settle()
+    assert reports[0][1].detections
+    user.press("J", "U", "Ctrl+Alt+U")
+    assert 0 < user.project.class_counts[GROUND] < 0.05 * len(cloud) and reports[1][0].mean() > 0.5

@@ -18,9 +18,10 @@ from app.window.field_dialog import import_field_points
 from app.window.workbench import Workbench
 from editing.project import Change
 from editing.section import Section
-from filters.classify import ground_mask
+from filters.classify import classify_cloud
 from pointcloud.arrays import Indices
 from pointcloud.box import Box
+from pointcloud.classes import GROUND
 from pointcloud.errors import DataError
 from pointcloud.language import tr
 from pointcloud.progress import Progress
@@ -171,17 +172,31 @@ class Desk:
         else:
             self.book.set_points(self._key, (np.union1d if how == "add" else np.setdiff1d)(stone.indices, indices))
 
+    def _after_jobs(self, action: Callable[[], object]) -> None:
+        """A search or a check that is still running is about to change the stones."""
+        jobs = self._bench.jobs
+        jobs.run(tr("Stones"), lambda _: None, lambda _: jobs.later(action))
+
     def export(self) -> None:
+        self._after_jobs(self._export)
+
+    def report(self) -> None:
+        self._after_jobs(self._report)
+
+    def _export(self) -> None:
         study, frame = self.book.study, self._state.cloud.frame
         self._bench.export(
             tr("Export the stones"), "_stones.csv", KINDS, lambda path, _: write_stones(path, study, frame)
         )
 
-    def report(self) -> None:
+    def _report(self) -> None:
         cloud, study, photo, ground = self._state.cloud, self.book.study, self._state.photo, self.book.ground_before()
+        is_filtered = self._state.has_ground and ground.any()
 
         def write(path: Path, progress: Progress) -> None:
-            before = ground if ground.any() else ground_mask(cloud, progress.part(0, 0.3))
+            before = ground
+            if not is_filtered:  # accepted stones alone are no terrain
+                before = (classify_cloud(cloud, None, progress.part(0, 0.3)) == GROUND) & ~cloud.withheld
             write_stone_report(path, cloud, before, study, photo, is_simulated(cloud), progress.part(0.3, 1))
 
         self._bench.export(tr("Write the stone report"), "_stones.html", {"HTML": (".html",)}, write)
