@@ -107,5 +107,6 @@ def draw_map(axes: "Axes", raster: Raster, **options: Any) -> Any:
     (west, south), (east, north) = frame.to_file(box.west, box.south), frame.to_file(box.east, box.north)
     step = max(raster.grid.shape) // 2000 + 1
     axes.locator_params(nbins=4)
+    axes.locator_params(axis="y", prune="lower")  # a label in the corner would cross the first easting
     axes.tick_params(axis="y", labelrotation=90)
     return axes.imshow(raster.values[::step, ::step], extent=(west, east, south, north), **options)

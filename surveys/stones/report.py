@@ -95,7 +95,7 @@ def _maps(before: Raster, after: Raster, stones: Sequence[Stone]) -> dict[str, s
     window = after.grid.window(box)
     before, after = (Raster(each.values[window], each.grid.part(window), each.frame) for each in (before, after))
     tallness = min(max(after.grid.rows / after.grid.columns, 0.3), 1.2)
-    with figure(9, 4.1 * tallness + 0.6) as pair:
+    with figure(9, 4.3 * tallness + 0.9) as pair:
         for axes, raster, title in zip(pair.subplots(1, 2), (before, after), (tr("Before"), tr("After")), strict=True):
             draw_map(axes, raster)
             axes.set_title(title)
