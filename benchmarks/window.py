@@ -61,7 +61,7 @@ class Driver(QObject):
         return False
 
     def wait(self, until):
-        deadline = time.perf_counter() + 120
+        deadline = time.perf_counter() + 60
         while not until():
             if time.perf_counter() > deadline:
                 raise TimeoutError(self.bench.notices.texts)
@@ -86,7 +86,8 @@ class Driver(QObject):
     def lasso(self, rng):
         """Goes round some ground and what stands on it, and returns the release that will apply it."""
         profile, corridor, handle = self.panels.profile, self.bench.state.corridor, self.window.windowHandle()
-        at = rng.choice(np.flatnonzero(self.bench.state.cloud.classes[corridor.indices] == 2))
+        inner = np.abs(corridor.along / corridor.section.length - 0.5) < 0.4
+        at = rng.choice(np.flatnonzero(inner & (self.bench.state.cloud.classes[corridor.indices] == 2)))
         centre = profile.surface.mapTo(
             self.window, profile.to_screen().map(QPointF(corridor.along[at], corridor.height[at]))
         )

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
-from PySide6.QtGui import QImage, QKeySequence, QWheelEvent
+from PySide6.QtGui import QCursor, QImage, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
@@ -26,6 +26,7 @@ class User:
         self.launcher = Launcher(Request(list(files), language=language, **options))
         self.window.resize(1366, 768)
         QTest.qWaitForWindowExposed(self.window)
+        QCursor.setPos(self.window.mapToGlobal(QPoint(2, 2)))  # a tool's key goes to the panel under the real pointer
         self.settle()
 
     def _answer(self, parent, question, *_):
