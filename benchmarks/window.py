@@ -103,7 +103,8 @@ def measure(path):
     prepare_application()
     driver = Driver(path)
     state = driver.bench.state
-    first = driver.wait(lambda: state.relief and driver.painted.get("relief", 0) > driver.terrain_at) - driver.started
+    first = driver.wait(lambda: state.is_open and "profile" in driver.painted) - driver.started
+    relief = driver.wait(lambda: state.relief and driver.painted["relief"] > driver.terrain_at) - driver.started
     driver.wait(driver.bench.is_settled)
     driver.stage = "filtering"
     driver.key(Qt.Key.Key_G, CONTROL)()
@@ -132,7 +133,7 @@ def measure(path):
     result |= {f"longest stall, {stage} (ms)": 1000 * value for stage, value in driver.stalls.items()}
     driver.bench.feature(Opening).leave_checks.clear()
     driver.window.close()
-    return result | {"first picture (s)": first}
+    return result | {"first picture, of the profile (s)": first, "first picture of the relief (s)": relief}
 
 
 def in_own_process(path):

@@ -8,7 +8,9 @@ import os
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,13 +19,14 @@ import lazrs
 
 CHUNK_POINTS = 50_000  # LASzip's own unit of compression
 CHILD_FROM_POINTS = 100_000
+PIPE_BYTES = 1 << 20  # the most that Linux gives unasked; other systems ignore it
 _HUSH = threading.Lock()
 Transfer = Callable[[Any], object]  # takes a flat buffer of whole points
 
 
 def piece_size() -> int:
     """Points to handle at a time: a few whole chunks for every core."""
-    return CHUNK_POINTS * min(os.cpu_count() or 1, 16) * 4
+    return CHUNK_POINTS * min(max(12 * (os.cpu_count() or 1), 24), 64)
 
 
 @contextmanager
@@ -100,6 +103,7 @@ def _child(job: str, path: Path, offset: int, laszip: bytes, count: int) -> Iter
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
+        pipesize=PIPE_BYTES,
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
     try:
@@ -110,22 +114,34 @@ def _child(job: str, path: Path, offset: int, laszip: bytes, count: int) -> Iter
             pass  # leaving the block closes the pipes and waits
 
 
-def _serve(job: str, path: Path, offset: int, laszip: bytes, count: int) -> None:
+def _serve_reading(path: Path, offset: int, laszip: bytes, count: int) -> None:
+    """One piece goes down the pipe while the next is decompressed."""
     size = lazrs.LazVlr(laszip).item_size()
-    buffer = memoryview(bytearray(piece_size() * size))
-    with (decompressing if job == "read" else compressing)(path, offset, laszip, count) as transfer:
+    buffers = [memoryview(bytearray(min(piece_size(), count) * size)) for _ in range(2)]
+    with decompressing(path, offset, laszip, count) as fill, ThreadPoolExecutor(1) as sender:
+        for k, start in enumerate(range(0, count, piece_size())):
+            piece = buffers[k % 2][: (count - start) * size]
+            fill(piece)
+            sender.submit(int).result()  # waits for the piece before
+            sender.submit(sys.stdout.buffer.write, piece)
+            time.sleep(0.001)  # lets the sender start, before lazrs takes the GIL again
+
+
+def _serve_writing(path: Path, offset: int, laszip: bytes, count: int) -> None:
+    size = lazrs.LazVlr(laszip).item_size()
+    buffer = memoryview(bytearray(min(piece_size(), count) * size))
+    with compressing(path, offset, laszip, count) as write:
         for start in range(0, count, piece_size()):
             piece = buffer[: (count - start) * size]
-            if job == "write" and sys.stdin.buffer.readinto(piece) != len(piece):  # type: ignore[union-attr]
+            if sys.stdin.buffer.readinto(piece) != len(piece):  # type: ignore[union-attr]
                 raise OSError("the points end early")
-            transfer(piece)
-            if job == "read":
-                sys.stdout.buffer.write(piece)
+            write(piece)
 
 
 if __name__ == "__main__":
     try:
-        _serve(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]), bytes.fromhex(sys.argv[4]), int(sys.argv[5]))
+        serve = _serve_reading if sys.argv[1] == "read" else _serve_writing
+        serve(Path(sys.argv[2]), int(sys.argv[3]), bytes.fromhex(sys.argv[4]), int(sys.argv[5]))
     except OSError as failure:
         if sys.argv[1] == "write":
             print(failure, end="")
