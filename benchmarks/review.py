@@ -79,9 +79,7 @@ def accept_blindly(queue, truth, errors):
 
 def ranking(options):
     shares, among_scored, changes = [], [], []
-    print(
-        f"site            share, the same among scored cells, and the squared error after the likely fixes of {VISITS} places"
-    )
+    print(f"site            share, among scored cells, squared error after {VISITS} places' likely fixes")
     for site in SITES:
         points, classes = data.read_survey(options.data, site)
         with auto_without(site, options.folds), trees_without(site, options.folds):

@@ -81,7 +81,6 @@ class ReliefMap:
     def show_kind(self, kind: str, settings: Mapping[str, Any] | None = None) -> None:
         self._form.set_values(settings or {})
         self.kind, self.settings = kind, self.settings.with_settings(self._form.values())
-        widgets.select(self._kinds, kind)
         self._refresh()
 
     def show_site(self) -> None:
@@ -107,7 +106,7 @@ class ReliefMap:
         return next((edit.key for edit in reversed(project.history[: project.position]) if not edit.by_hand), "none")
 
     def _cycle(self, by: int) -> None:
-        self.show_kind(self._kinds.itemData((self._kinds.currentIndex() + by) % self._kinds.count()))
+        self.show_kind(self._kinds.itemData((self._kinds.findData(self.kind) + by) % self._kinds.count()))
 
     def _opened(self) -> None:
         project = self._bench.state.project
@@ -120,7 +119,6 @@ class ReliefMap:
         )
         self._form.set_values(self.settings.settings())
         self.kind = view.get("image", "red-relief")
-        widgets.select(self._kinds, self.kind)
         self.compare_with(None)
         self._view.show_box(Box(*view["map"]) if "map" in view else box.grown(0.03 * max(box.width, box.height, 1)))
 
@@ -157,12 +155,14 @@ class ReliefMap:
         self._stale = self._jobs.busy
         if self._stack is None or self._stale:
             return
+        shown = self.kind if self._bench.state.has_ground else SURFACE
+        widgets.select(self._kinds, shown)
         wish = Wish(
             self.kind if self.kind in KINDS else "red-relief",
             self.settings,
             self._detail,
             self._compared,
-            shows_surface=self.kind == SURFACE or not self._bench.state.has_ground,
+            shows_surface=shown == SURFACE,
         )
         self._jobs.run("", partial(self._stack.refresh, wish, partial(self._publish, self._stack)))
 
