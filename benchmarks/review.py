@@ -78,8 +78,8 @@ def accept_blindly(queue, truth, errors):
 
 
 def ranking(options):
-    shares, among_scored, changes = [], [], []
-    print(f"site            share, among scored cells, squared error after {VISITS} places' likely fixes")
+    shares, changes = [], []
+    print(f"site            share  squared error after the likely fixes of {VISITS} places")
     for site in SITES:
         points, classes = data.read_survey(options.data, site)
         with auto_without(site, options.folds), trees_without(site, options.folds):
@@ -88,14 +88,10 @@ def ranking(options):
             ranked, errors = queue.waiting(), cell_errors(cloud, classes == 2, queue.review.grid)
             tenth = math.ceil(len(ranked) / 10)
             shares.append(errors[ranked[:tenth]].sum() / np.sort(errors)[-tenth:].sum())
-            scored = ranked[errors[ranked] > 0]  # the reference has no terrain under water or at the edge
-            tenth = math.ceil(len(scored) / 10)
-            among_scored.append(errors[scored[:tenth]].sum() / np.sort(errors)[-tenth:].sum())
             left, change = accept_blindly(queue, classes == 2, errors)
         changes.append(change)
-        print(f"{site:15} {shares[-1]:5.0%} {among_scored[-1]:5.0%} {left:6.0%}", flush=True)
+        print(f"{site:15} {shares[-1]:5.0%} {left:6.0%}", flush=True)
     print(f"mean {np.mean(shares):.0%}; {np.sum(np.array(shares) >= TARGET)} of {len(shares)} reach {TARGET:.0%}")
-    print(f"mean among scored cells {np.mean(among_scored):.0%}")
     for likely, name in ((True, "likely"), (False, "uncertain")):
         change = np.concatenate([site[likely] for site in changes])
         print(f"{len(change)} {name} fixes in {VISITS * len(SITES)} places; {np.sum(change < 0)} helped their cell")
