@@ -68,7 +68,7 @@ def _lone_pits(floor: Floor, odds: Floats) -> Indices:
     ring = np.empty((rings.MEASURES, len(doubtful)), np.float32)
     rings.measure(floor, np.flatnonzero(odds > 0), doubtful, ring)
     allowed = PIT_DEPTH + 0.05 * ring[rings.SPACING] + ring[rings.ROUGHNESS]
-    return doubtful[(ring[rings.RESIDUAL] < -allowed) & (ring[rings.OVER_PAIRS] < -PIT_DEPTH)]
+    return np.asarray(doubtful[(ring[rings.RESIDUAL] < -allowed) & (ring[rings.OVER_PAIRS] < -PIT_DEPTH)])
 
 
 def _settle_scattered(floor: Floor) -> Floats:
