@@ -25,7 +25,7 @@ from viewers.view3d.worker import Worker
 
 
 class View3D(QWidget):
-    """Positions are local metres. Only `render_image` and `shut_down` wait for the drawing thread."""
+    """Positions are local metres. Only drawing a `shot` and `shut_down` wait for the drawing thread."""
 
     hovered = Signal(object)  # (x, y, z) or None
     camera_changed = Signal()
@@ -190,9 +190,6 @@ class View3D(QWidget):
             return image
 
         return draw
-
-    def render_image(self, width: int, height: int) -> QImage:
-        return self.shot(width, height)()
 
     def shut_down(self) -> None:
         self._choosing.stop()

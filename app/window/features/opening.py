@@ -13,7 +13,7 @@ from app.window.commands import Command
 from app.window.warm_up import warm_up_views
 from app.window.workbench import Workbench
 from editing.project_copy import other_projects
-from editing.reading import recall, remember
+from editing.reading import keep_alone, recall, remember
 from editing.storage import SUFFIX, StoredProject, sources_of
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
@@ -60,7 +60,7 @@ class Opening:
         self._recent = bench.commands.menu("file/" + tr("Recent"))
         self._list_recent()
         bench.toolbar.addAction(bench.commands["open"])
-        bench.state.edited.connect(lambda _: self.store())
+        bench.state.edited.connect(lambda _: self._record_edit())
 
     def ask(self) -> None:
         if paths := self.choose_files():
@@ -140,6 +140,10 @@ class Opening:
         sites = [[str(path.resolve()) for path in site] for site in (paths, *recent_sites())]
         set_preference("recent", [site for k, site in enumerate(sites) if site not in sites[:k]][:RECENT])
         self._list_recent()
+
+    def _record_edit(self) -> None:
+        keep_alone(self._bench.state.project)
+        self.store()
 
     def store(self, flush: bool = False) -> bool:
         """Record the project. Features call this after changing `project.memory`; edits are recorded unasked."""

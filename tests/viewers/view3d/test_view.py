@@ -234,7 +234,7 @@ def test_the_forest_lifts_off_a_draped_ground(qtbot, view, plot):
 
 def test_an_image_of_any_size(view):
     for width, height in ((301, 200), (1501, 1403)):
-        picture = pixels(view.render_image(width, height))
+        picture = pixels(view.shot(width, height)())
         assert picture.shape == (height, width, 3)
         assert mostly(picture, 0).mean() > 0.002
 

@@ -14,7 +14,7 @@ from app.window.features.opening import Opening, read_for_window, site_name
 from app.window.features.reading.dialog import ReadingDialog
 from app.window.workbench import Workbench
 from editing.project import Project
-from editing.reading import choices_of, keep_alone, remember
+from editing.reading import choices_of, remember
 from editing.storage import StoredProject
 from pointcloud.cloud import Cloud
 from pointcloud.formats.choices import Ambiguous, Choices
@@ -35,7 +35,6 @@ class Reading:
         )
         self._opening.refused = self._refused
         bench.state.opened.connect(self._opened)
-        bench.state.edited.connect(self._edited)
 
     def open_with_options(self) -> None:
         if paths := self._opening.choose_files():
@@ -73,10 +72,6 @@ class Reading:
             text = tr("The file names no coordinate system. Its name suggests {zone}.", zone=title_of(system))
             assign = partial(self.read_again, replace(choices_of(self._bench.state.project), crs=system))
             notices.post("system", text, [(tr("Assign this zone"), assign), (tr("Other…"), self.change)])
-
-    def _edited(self) -> None:
-        keep_alone(self._bench.state.project)
-        self._opening.store()
 
     def read_again(self, choices: Choices) -> None:
         """Read the open files another way. The present project stays open unless they can be read."""
