@@ -50,7 +50,7 @@ class Workbench:
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.features: list[object] = []
         self.pending: list[Callable[[], bool]] = []  # whether a feature still has something to draw
-        self._studies: dict[QWidget, QDockWidget] = {}
+        self._studies: dict[str, QDockWidget] = {}
 
     def feature(self, kind: type[Feature]) -> Feature:
         """Another feature; it must have been built before."""
@@ -106,23 +106,22 @@ class Workbench:
         self.panels.relief.show_box(Box(x, y, x, y).grown(0.65 * section.length))
         self.panels.view3d.look_at(x, y, profile.shown.centre[1], 0.6 * section.length)
 
-    def show_study(self, title: str, page: QWidget) -> QDockWidget:
-        """Show a page at the window's full height, in place of any other study."""
-        if page not in self._studies:
-            dock = self._studies[page] = QDockWidget(title, self.window)
+    def show_study(self, command: str, page: QWidget) -> QDockWidget:
+        """Show a page at full height, in place of any other study. `command` is the name of the one that opens it."""
+        if command not in self._studies:
+            dock = self._studies[command] = QDockWidget(self.commands.all[command].title.rstrip("…"), self.window)
             dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
             dock.setWidget(page)
             dock.visibilityChanged.connect(self._make_room)
             self.window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
         for other, dock in self._studies.items():
-            dock.setVisible(other is page)
-        self.window.resizeDocks([self._studies[page]], [STUDY_WIDTH], Qt.Orientation.Horizontal)
-        return self._studies[page]
+            dock.setVisible(other == command)
+        self.window.resizeDocks([self._studies[command]], [STUDY_WIDTH], Qt.Orientation.Horizontal)
+        return self._studies[command]
 
     def study_command(self) -> str | None:
-        """The command that shows the study now open, whose title it shares."""
-        titles = {dock.windowTitle() for dock in self._studies.values() if not dock.isHidden()}
-        return next((name for name, command in self.commands.all.items() if command.title.rstrip("…") in titles), None)
+        """The name of the command that shows the study now open."""
+        return next((command for command, dock in self._studies.items() if not dock.isHidden()), None)
 
     def add_side_page(self, title: str, page: QWidget, place: int) -> None:
         self.panels.side.insertTab(place, page, title)
@@ -133,8 +132,7 @@ class Workbench:
         self.panels.side.setCurrentWidget(page)
 
     def _make_room(self) -> None:
-        studying = any(not dock.isHidden() for dock in self._studies.values())
-        self.panels.side.setVisible(not studying or self.window.width() > 1700)
+        self.panels.side.setVisible(not self.study_command() or self.window.width() > 1700)
 
     def is_settled(self) -> bool:
         """Whether nothing is left to compute or to draw."""

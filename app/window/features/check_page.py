@@ -57,7 +57,7 @@ class CheckPage(QWidget):
         self._state.section_changed.connect(self._draw_profile)
 
     def open(self) -> None:
-        first, self._dock = self._dock is None, self._bench.show_study(tr("Check points"), self)
+        first, self._dock = self._dock is None, self._bench.show_study("check_points", self)
         if first:
             self._dock.visibilityChanged.connect(lambda _: self._dock_changed())
         self._measure()

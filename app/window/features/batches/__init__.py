@@ -47,7 +47,7 @@ class Batches:
         self._loading.run("", lambda _: importlib.import_module("batch.run"), lambda _: action())
 
     def _show(self) -> None:
-        self._bench.show_study(tr("Batch"), self.page)
+        self._bench.show_study("batch", self.page)
 
     def _take_dropped(self, path: Path) -> bool:
         if is_recipe := path.suffix.lower() == ".toml":

@@ -57,7 +57,7 @@ class RiverStudy:
     def show(self) -> None:
         if self.is_shown:
             return
-        is_new, self._dock = self._dock is None, self._bench.show_study(tr("River survey"), self.page)
+        is_new, self._dock = self._dock is None, self._bench.show_study("river", self.page)
         if is_new:
             self._dock.visibilityChanged.connect(self._put_away)
         self._update(asked=True)

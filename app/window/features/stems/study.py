@@ -58,7 +58,7 @@ class StemStudy:
     def show(self) -> None:
         if not self._is_shown:
             is_new = self._dock is None
-            self._dock = self._bench.show_study(tr("Stems"), self.page)
+            self._dock = self._bench.show_study("stems", self.page)
             if is_new:
                 self._dock.visibilityChanged.connect(lambda shown: None if shown else self._draw())
             self._draw()

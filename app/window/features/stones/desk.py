@@ -62,7 +62,7 @@ class Desk:
         return self.book.stones.get(self._key or "")
 
     def open(self, then: Callable[["Desk"], object] | None = None) -> None:
-        first, self._dock = self._dock is None, self._bench.show_study(tr("Stones"), self.page)
+        first, self._dock = self._dock is None, self._bench.show_study("stones", self.page)
         if first:
             self._dock.visibilityChanged.connect(lambda _: None if self.is_open else self._refresh())
         self._refresh()
