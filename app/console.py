@@ -15,6 +15,8 @@ from pointcloud.errors import SettingError
 from pointcloud.language import tr
 from pointcloud.progress import Progress
 
+SECTION_FORM = "E1,N1,E2,N2,WIDTH"
+
 CloudIn = Annotated[Path, typer.Argument(metavar="IN", help="The point cloud to read.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Settings = Annotated[
@@ -40,6 +42,13 @@ def parse_numbers(text: str, option: str, form: str) -> list[float]:
         numbers = []
     if len(numbers) != form.count(",") + 1 or not all(map(math.isfinite, numbers)):
         raise SettingError(tr("{option} needs {form}, not '{text}'.", option=option, form=form, text=text))
+    return numbers
+
+
+def parse_section(text: str) -> list[float]:
+    numbers = parse_numbers(text, "--section", SECTION_FORM)
+    if not (numbers[4] > 0 and 0 < math.dist(numbers[:2], numbers[2:4]) < 1e7):
+        raise SettingError(tr("--section needs two different ends and a width of more than 0 m."))
     return numbers
 
 

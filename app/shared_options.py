@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import typer
 
-from pointcloud.errors import SettingError
 from pointcloud.formats.choices import Choices, invocation
 from pointcloud.language import LANGUAGES, set_language, tr
 from pointcloud.parameters import unknown_name
@@ -64,10 +63,6 @@ def use_language(language: str | None) -> None:
 
 
 def _checked(choices: Choices) -> Choices:
-    if choices.decimal not in ("", "point", "comma", ".", ","):
-        raise SettingError(
-            tr("{option} needs {form}, not '{text}'.", option="--decimal", form="point|comma", text=choices.decimal)
-        )
     if choices.encoding:
         from pointcloud.formats.text_codec import checked_encoding
 

@@ -11,7 +11,7 @@ from typing import Any
 from batch.recipe import Area, Recipe, ReliefStep, ReviewStep, StonesStep, Tiling
 from filters.classify import Classification
 from filters.noise import Noise
-from pointcloud.errors import FileError, SettingError
+from pointcloud.errors import FileError, SettingError, unreadable
 from pointcloud.language import tr
 from pointcloud.output import whole_file
 from pointcloud.parameters import Parameters, unknown_name
@@ -36,7 +36,7 @@ def read_recipe(path: Path) -> Recipe:
         with path.open("rb") as stream:
             data = stream.read(LARGEST + 1)
     except OSError as error:
-        raise FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror)) from error
+        raise unreadable(path, error) from error
     # Notepad saves in any of these.
     for encoding in ("utf-8-sig", "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "cp932"):
         with suppress(UnicodeError):

@@ -16,7 +16,7 @@ from editing.project import Project
 from editing.project_file import Damaged, ProjectFile
 from editing.storage import SUFFIX, find_sources, project_places
 from pointcloud.cloud import Cloud
-from pointcloud.errors import FileError
+from pointcloud.errors import FileError, unreadable
 from pointcloud.language import tr
 
 ATTEMPTS = 5
@@ -43,7 +43,7 @@ class ProjectCopy:
                     copy = cls(path, file.value("sources", []), edits, file.memory(), in_window)
                 total = sum(source["points"] for source in copy.sources)
             except OSError as error:
-                raise FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror)) from error
+                raise unreadable(path, error) from error
             except (TypeError, KeyError) as error:
                 raise Damaged(path) from error
         if any(len(edit.indices) and not 0 <= edit.indices[0] <= edit.indices[-1] < total for edit in edits):

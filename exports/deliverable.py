@@ -12,11 +12,10 @@ from editing.project import Project
 from editing.section import Section
 from pointcloud.arrays import Floats, Mask
 from pointcloud.box import Box
-from pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
 from pointcloud.cloud import Cloud
-from pointcloud.errors import DataError, FileError
+from pointcloud.errors import DataError
 from pointcloud.language import tr
-from pointcloud.output import check_output
+from pointcloud.output import check_output, check_suffix
 from pointcloud.parameters import Parameters
 from pointcloud.polygon import inside_polygon
 from pointcloud.progress import Progress
@@ -38,17 +37,6 @@ class Site:
         if "index" in vars(project.cloud):  # already built, and it does not depend on the classes
             vars(cloud)["index"] = project.cloud.index
         return cls(cloud, project.history[: project.position], area, section)
-
-    def ground(self) -> Mask:
-        ground: Mask = (self.cloud.classes == GROUND) & ~self.cloud.withheld
-        return ground
-
-    def real(self) -> Mask:
-        """The points that are neither noise nor withheld."""
-        real: Mask = (self.cloud.classes != LOW_NOISE) & (self.cloud.classes != HIGH_NOISE) & ~self.cloud.withheld
-        if not real.any():
-            raise DataError(tr("Every point is noise or withheld."))
-        return real
 
     def chosen(self, classes: Sequence[float] = ()) -> Mask:
         """The points of some classes (none means all) in the area."""
@@ -89,9 +77,7 @@ class Deliverable(Parameters):
         """Refuse a wrong name before any work."""
         files = [Path(getattr(self, name)) for name, each in self.declarations().items() if each.kind == "file"]
         check_output(path, *inputs, *files)
-        suffixes = [suffix for suffixes in self.formats.values() for suffix in suffixes]
-        if path.suffix.lower() not in suffixes:
-            raise FileError(path, tr("the name must end in {suffixes}.", suffixes=" / ".join(suffixes)))
+        check_suffix(path, [suffix for suffixes in self.formats.values() for suffix in suffixes])
 
     def export(self, site: Site, path: Path, progress: Progress | None = None) -> Written:
         self.check_output(path, *site.cloud.inputs)

@@ -1,6 +1,6 @@
 """Deliverables made from a grid of heights: terrain, surface, canopy, grid CSV, relief and contours."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,11 +16,12 @@ from pointcloud.parameters import choice, length
 from pointcloud.polygon import inside_polygon
 from pointcloud.progress import Progress
 from terrain.contours import contours, round_interval
-from terrain.dem import DemSettings, dem_grid, make_dem
+from terrain.dem import DemSettings
 from terrain.grid import Raster
+from terrain.products import grid_cloud
 from terrain.raster_files import HEIGHT, TIFF_SUFFIXES, write_raster
-from terrain.relief import KINDS, ReliefSettings, relief_image, relief_kind, relief_values
-from terrain.surfaces import canopy_height, make_surface, point_density
+from terrain.relief import KINDS, ReliefSettings, relief_kind, relief_raster
+from terrain.surfaces import point_density
 from terrain.vector_files import Layer, write_vectors
 
 WATER_FLAG = -9999
@@ -62,7 +63,7 @@ class GridText(Terrain):
         grid, frame = terrain.grid, terrain.frame
         ground, water = (
             point_density(cloud.points, chosen, grid, frame).values > 0
-            for chosen in (site.ground(), cloud.classes == WATER)
+            for chosen in (cloud.ground(), cloud.classes == WATER)
         )
         flags = np.where(water & ~ground, np.int16(WATER_FLAG), ground)
         east, north = frame.to_file(*grid.centres())
@@ -85,9 +86,7 @@ class Surface(HeightGrid, OnCells):
     ending = "_dsm.tif"
 
     def raster(self, site: Site, progress: Progress) -> Raster:
-        points, frame, ground, real = site.cloud.points, site.cloud.frame, site.ground(), site.real()
-        grid = dem_grid(points, ground if ground.any() else real, frame, self.cell)
-        return make_surface(points, real, grid, frame, progress)
+        return grid_cloud(site.cloud, "surface", DemSettings(self.cell), progress)
 
 
 @dataclass(frozen=True)
@@ -99,9 +98,7 @@ class CanopyHeight(HeightGrid, OnCells):
     unit = "metre"
 
     def raster(self, site: Site, progress: Progress) -> Raster:
-        terrain = _terrain(site, DemSettings(self.cell), progress.part(0, 0.5))
-        surface = make_surface(site.cloud.points, site.real(), terrain.grid, terrain.frame, progress.part(0.5, 1))
-        return canopy_height(surface, terrain)
+        return grid_cloud(site.cloud, "canopy-height", DemSettings(self.cell), progress)
 
 
 @dataclass(frozen=True)
@@ -121,14 +118,10 @@ class Relief(ReliefSettings, ReliefChoice):
     formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES, "PNG": (".png",)}
 
     def write(self, site: Site, path: Path, progress: Progress) -> Written:
-        terrain, drawing = _terrain(site, DemSettings(self.cell), progress.part(0, 0.5)), progress.part(0.5, 0.9)
-        heights, cell = terrain.values, terrain.grid.cell
-        if self.content == "values" and path.suffix.lower() in TIFF_SUFFIXES:
-            values = relief_values(heights, cell, self.kind, self, drawing)
-            return _write_grid(site, replace(terrain, values=values), path, relief_kind(self.kind).unit)
-        span = float(np.nanmin(heights)), float(np.nanmax(heights))
-        image = relief_image(heights, cell, self.kind, self, drawing, span)
-        return _write_grid(site, replace(terrain, values=image), path, "")
+        terrain = _terrain(site, DemSettings(self.cell), progress.part(0, 0.5))
+        as_values = self.content == "values" and path.suffix.lower() in TIFF_SUFFIXES
+        relief = relief_raster(terrain, self.kind, self, as_values, progress.part(0.5, 0.9))
+        return _write_grid(site, relief, path, relief_kind(self.kind).unit)
 
 
 @dataclass(frozen=True)
@@ -169,7 +162,7 @@ class Contours(OnCells):
 
 
 def _terrain(site: Site, settings: DemSettings, progress: Progress) -> Raster:
-    return make_dem(site.cloud.points, site.ground(), site.cloud.frame, settings, progress)
+    return grid_cloud(site.cloud, "terrain", settings, progress)
 
 
 def _cut_to_area(site: Site, raster: Raster) -> Raster:

@@ -10,9 +10,9 @@ from exports.deliverable import Deliverable, Site, Written
 from pointcloud.arrays import Mask
 from pointcloud.formats.las_file import LasFile
 from pointcloud.formats.las_merge import merge_las
-from pointcloud.formats.las_write import write_las
+from pointcloud.formats.las_write import copc_notes, write_las
 from pointcloud.formats.text_write import TEXT_SUFFIXES, unit_notes, write_ground, write_original, write_text
-from pointcloud.language import mark, tr
+from pointcloud.language import mark
 from pointcloud.parameters import numbers
 from pointcloud.progress import Progress
 
@@ -34,10 +34,8 @@ class PointFile(Deliverable):
         if path.suffix.lower() in TEXT_SUFFIXES:
             return Written({"points": np.count_nonzero(keep)}, write_text(cloud, path, keep, progress))
         las, notes = merge_las([_kept(tile.las, keep[tile.span]) for tile in cloud.tiles if keep[tile.span].any()])
-        if las.was_copc:
-            notes.append(tr("{name} was written without its COPC index, as a plain file.", name=path.name))
         write_las(las, cloud.classes[keep], path, progress)
-        return Written({"points": len(las)}, notes)
+        return Written({"points": len(las)}, notes + copc_notes(las, path))
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ class GroundText(OriginalText):
     ending = "_grd.txt"
 
     def write(self, site: Site, path: Path, progress: Progress) -> Written:
-        keep = site.chosen() & site.ground()
+        keep = site.chosen() & site.cloud.ground()
         write_ground(site.cloud, path, keep, progress)
         return Written({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
 

@@ -10,9 +10,9 @@ import numpy as np
 from editing.live_terrain import LiveTerrain, mean_spacing
 from pointcloud.box import Box
 from pointcloud.cloud import Cloud
-from pointcloud.errors import DataError, FileError
+from pointcloud.errors import DataError
 from pointcloud.language import tr
-from pointcloud.output import whole_file
+from pointcloud.output import check_suffix, whole_file
 from pointcloud.progress import Progress
 from simulation.site import is_simulated
 from surveys.report import draw_map, figure
@@ -37,8 +37,7 @@ class PrintFigure:
 
     def write(self, cloud: Cloud, path: Path, progress: Progress) -> None:
         """As PNG or PDF, by the name's ending."""
-        if path.suffix.lower() not in (".png", ".pdf"):
-            raise FileError(path, tr("the name must end in {suffixes}.", suffixes=".png / .pdf"))
+        check_suffix(path, (".png", ".pdf"))
         image = self._relief(cloud, progress)
         wide = image.grid.columns >= 0.85 * image.grid.rows
         with figure(*(A4 if wide else A4[::-1])) as sheet:

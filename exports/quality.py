@@ -96,12 +96,12 @@ class QualityReport(Deliverable):
         if not self.check_points:
             return None
         path, cloud, reading = Path(self.check_points), site.cloud, invocation.choices
-        if not site.ground().any():
+        if not cloud.ground().any():
             raise DataError(tr("There are no ground points (class 2); classify the ground first."))
         measured = read_field_points(
             path, cloud, self.axes.removeprefix("auto"), encoding=reading.encoding, decimal=reading.decimal
         )
-        result = check_heights(cloud, site.ground(), measured, progress)
+        result = check_heights(cloud, cloud.ground(), measured, progress)
         rows = [row | {"verdict": tr(VERDICTS[row["verdict"]])} for row in result.rows(cloud.frame, self.tolerance)]
         return {"name": path.name, "note": measured.note(), "figures": result.summary(self.tolerance), "rows": rows}
 
@@ -109,7 +109,7 @@ class QualityReport(Deliverable):
 def _coverage(site: Site, cell: float) -> Coverage:
     points, frame = site.cloud.points, site.cloud.frame
     grid = Grid.covering(points.box, cell, frame)
-    rasters = [point_density(points, chosen, grid, frame) for chosen in (site.real(), site.ground())]
+    rasters = [point_density(points, chosen, grid, frame) for chosen in (site.cloud.real(), site.cloud.ground())]
     surveyed = _surveyed(site, grid)
     return Coverage(*(replace(raster, values=np.where(surveyed, raster.values, np.nan)) for raster in rasters))
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from batch.summary import TileResult
 from jiban._types import HEIGHT, Cloud, Raster, Stone
-from pointcloud.errors import DataError, FileError, SettingError
+from pointcloud.classes import GROUND
+from pointcloud.errors import DataError, SettingError
 from pointcloud.formats.choices import Choices
 from pointcloud.language import tr
 from pointcloud.parameters import unknown_name
@@ -32,11 +33,12 @@ def read(
     columns: str = "",
     encoding: str = "",
     decimal: str = "",
+    alone: bool = False,
 ) -> Cloud:
     """Read a file, or several tiles as one cloud. The options are those of the command line."""
     from terrain.grid_points import read_site
 
-    choices = Choices(encoding, decimal, columns, crs, swap_axes, project)
+    choices = Choices(encoding, decimal, columns, crs, swap_axes, project, alone)
     return Cloud(read_site(*map(Path, (path, *more)), choices=choices))
 
 
@@ -65,7 +67,8 @@ def grid(cloud: CloudLike, cell: float = 0, kind: str = "terrain", **settings: A
     maker = deliverable_named(kind).with_settings({"cell": cell, **settings}) if kind in GRIDS else None
     if not isinstance(maker, HeightGrid):
         raise unknown_name(tr("product"), kind, GRIDS)
-    return Raster(maker.raster(Site(_cloud(cloud, plain_class=2)._cloud), Progress()), maker.unit)
+    points = _cloud(cloud, plain_class=GROUND)._cloud
+    return Raster(maker.raster(Site(points), Progress()), maker.unit, points.inputs)
 
 
 def relief(
@@ -75,18 +78,14 @@ def relief(
 
     Kinds that measure something, such as `slope`, give values unless `picture` is set; the others give RGBA.
     """
-    from terrain.relief import ReliefSettings, relief_image, relief_kind, relief_values
+    from terrain.relief import ReliefSettings, relief_kind, relief_raster
 
     chosen, options = relief_kind(kind), ReliefSettings().with_settings(settings)
     source = _terrain(terrain, cell)
-    raster, inputs = source._raster, source._inputs
-    heights, size = raster.values, raster.grid.cell
-    if heights.ndim != 2 or np.isnan(heights).all():
+    if source._raster.values.ndim != 2 or np.isnan(source._raster.values).all():
         raise DataError(tr("A relief image needs a two-dimensional grid of heights, and its cell size."))
-    if chosen.measure and not picture:
-        return Raster(replace(raster, values=relief_values(heights, size, kind, options)), chosen.unit, inputs)
-    span = float(np.nanmin(heights)), float(np.nanmax(heights))
-    return Raster(replace(raster, values=relief_image(heights, size, kind, options, None, span)), "", inputs)
+    as_values = chosen.measure is not None and not picture
+    return Raster(relief_raster(source._raster, kind, options, as_values), chosen.unit, source._inputs)
 
 
 def find_stones(cloud: CloudLike, confidence: float = 0.5) -> list[Stone]:
@@ -104,7 +103,7 @@ def find_stones(cloud: CloudLike, confidence: float = 0.5) -> list[Stone]:
 def write(item: Cloud | Raster | Sequence[Stone] | NDArray[Any], path: Name) -> None:
     """Write a cloud in the format that the name ends in, a raster as `.tif` or `.png`, or stones as `.csv`."""
     from pointcloud.files import convert_cloud
-    from pointcloud.output import check_output
+    from pointcloud.output import check_output, check_suffix
     from pointcloud.spreadsheet import write_csv
     from terrain.raster_files import write_raster
 
@@ -114,12 +113,11 @@ def write(item: Cloud | Raster | Sequence[Stone] | NDArray[Any], path: Name) -> 
         write_raster(item._raster, target, item._unit)
     elif isinstance(item, Cloud | np.ndarray):
         convert_cloud(_cloud(item)._cloud, target)
-    elif target.suffix.lower() == ".csv":
+    else:
+        check_suffix(target, [".csv"])
         names = ("east", "north", "length", "width", "height")
         rows = ([s.name, *(round(getattr(s, n), 3) for n in names), len(s.indices), s.confidence] for s in item)
         write_csv(target, ("name", *names, "points", "confidence"), rows)
-    else:
-        raise FileError(target, tr("the name must end in .csv."))
 
 
 def export(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pointcloud import cloud as inner
-from pointcloud.errors import DataError, SettingError
+from pointcloud.errors import DataError
 from pointcloud.formats.las_build import build_las
 from pointcloud.language import tr
 from terrain import grid
@@ -35,7 +35,7 @@ class Cloud:
         crs: str = "",
     ) -> "Cloud":
         """From rows of east, north and height, kept to a millimetre. They are metres unless `crs` says otherwise."""
-        from pyproj.exceptions import CRSError
+        from pointcloud.systems import parse_system
 
         rows = np.asarray(xyz)
         if rows.dtype.kind not in "iuf" or rows.ndim != 2 or rows.shape[1] != 3 or not np.isfinite(rows).all():
@@ -47,10 +47,7 @@ class Cloud:
             "intensity": (intensity, 65535),
         }
         fields = {name: _field(name, v, len(rows), most) for name, (v, most) in given.items() if v is not None}
-        try:
-            las = build_las(rows[:, 0], rows[:, 1], rows[:, 2], crs=crs, **fields)
-        except CRSError as error:
-            raise SettingError(tr("'{name}' is not a known coordinate system.", name=crs)) from error
+        las = build_las(rows[:, 0], rows[:, 1], rows[:, 2], crs=crs and parse_system(crs).to_wkt(), **fields)
         return cls(inner.Cloud.from_files([(Path("<array>"), las)]))
 
     def __len__(self) -> int:

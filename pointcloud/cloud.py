@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from pointcloud.arrays import Bytes, Indices, Mask
-from pointcloud.classes import HIGH_NOISE, LOW_NOISE
-from pointcloud.errors import FileError
+from pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
+from pointcloud.errors import DataError, FileError
 from pointcloud.formats.las_file import LasFile
 from pointcloud.formats.placing import in_degrees, reference_of, sample_coordinates
 from pointcloud.frame import Frame
@@ -85,6 +85,18 @@ class Cloud:
     @property
     def high_noise_class(self) -> int:
         return HIGH_NOISE if all(tile.las.header["version"] >= (1, 4) for tile in self.tiles) else LOW_NOISE
+
+    def ground(self) -> Mask:
+        """The ground points that are not withheld."""
+        ground: Mask = (self.classes == GROUND) & ~self.withheld
+        return ground
+
+    def real(self) -> Mask:
+        """The points that are neither noise nor withheld. Refuses a cloud that has none."""
+        real: Mask = (self.classes != LOW_NOISE) & (self.classes != HIGH_NOISE) & ~self.withheld
+        if not real.any():
+            raise DataError(tr("Every point is noise or withheld."))
+        return real
 
     def bounds(self) -> list[float]:
         """Least east, north and height, then the greatest, in the file's units."""

@@ -1,6 +1,10 @@
 """The one family of errors whose message is meant for the user."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from pointcloud.language import tr
 
 
 class JibanError(Exception):
@@ -29,3 +33,24 @@ class DataError(JibanError):
 
 class Cancelled(JibanError):
     """The user stopped a job."""
+
+
+def unreadable(path: Path, error: OSError) -> FileError:
+    if isinstance(error, FileNotFoundError):
+        return FileError(path, tr("there is no such file."))
+    if path.is_dir():
+        return FileError(path, tr("it is a folder, not a file."))
+    return FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror or error))
+
+
+def unwritable(path: Path, error: OSError) -> FileError:
+    return FileError(path, tr("it cannot be written ({cause}).", cause=error.strerror or error))
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Give complaints about points the name of the file that they came from."""
+    try:
+        yield
+    except DataError as error:
+        raise FileError(path, str(error)) from error

@@ -6,14 +6,13 @@ from pathlib import Path
 from pointcloud.arrays import Bytes
 from pointcloud.classes import UNCLASSIFIED
 from pointcloud.cloud import Cloud, Tile
-from pointcloud.errors import FileError
 from pointcloud.formats.choices import Choices, invocation
 from pointcloud.formats.las_merge import merge_las
-from pointcloud.formats.las_write import write_las
+from pointcloud.formats.las_write import copc_notes, write_las
 from pointcloud.formats.scan_write import write_e57, write_ply, write_pts
 from pointcloud.formats.text_write import TEXT_SUFFIXES, unit_notes, write_text
 from pointcloud.language import tr
-from pointcloud.output import check_output
+from pointcloud.output import check_output, check_suffix
 from pointcloud.progress import Progress
 from pointcloud.sources import POINT_SUFFIXES, GridReader, SiteReader
 
@@ -40,8 +39,7 @@ def read_cloud(
 
 def check_cloud_output(path: Path, *inputs: Path) -> None:
     check_output(path, *inputs)
-    if path.suffix.lower() not in LAS_SUFFIXES:
-        raise FileError(path, tr("the name must end in .las or .laz."))
+    check_suffix(path, LAS_SUFFIXES)
 
 
 def write_tile(tile: Tile, classes: Bytes, path: Path, progress: Progress | None = None) -> list[str]:
@@ -49,15 +47,12 @@ def write_tile(tile: Tile, classes: Bytes, path: Path, progress: Progress | None
     check_cloud_output(path, tile.path)
     writing = (progress or Progress()).part(0, 1, tr("Writing {name}", name=path.name))
     write_las(tile.las, classes[tile.span], path, writing)
-    if tile.las.was_copc:
-        return [tr("{name} was written without its COPC index, as a plain file.", name=path.name)]
-    return []
+    return copc_notes(tile.las, path)
 
 
 def check_converted_output(path: Path, *inputs: Path) -> None:
     check_output(path, *inputs)
-    if path.suffix.lower() not in WRITE_SUFFIXES:
-        raise FileError(path, tr("the name must end in {suffixes}.", suffixes=" / ".join(WRITE_SUFFIXES)))
+    check_suffix(path, WRITE_SUFFIXES)
 
 
 def convert_cloud(cloud: Cloud, path: Path, progress: Progress | None = None) -> list[str]:

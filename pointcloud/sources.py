@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pointcloud.cloud import shared_frame
-from pointcloud.errors import FileError
+from pointcloud.errors import FileError, unreadable
 from pointcloud.formats.archive import unpacked
 from pointcloud.formats.choices import Ambiguous, Choices
 from pointcloud.formats.kinds import GRID_KINDS, kind_of
@@ -20,7 +20,6 @@ from pointcloud.formats.source import Layout, Source
 from pointcloud.formats.table import NoTable
 from pointcloud.formats.text_bulk import start_of
 from pointcloud.formats.text_cloud import read_text_cloud, read_workbook_cloud
-from pointcloud.formats.text_codec import unreadable
 from pointcloud.language import tr
 from pointcloud.progress import Progress
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pointcloud.arrays import Bytes, Floats, Indices
 from pointcloud.classes import UNCLASSIFIED
 from pointcloud.cloud import Cloud
-from pointcloud.errors import FileError, SettingError
+from pointcloud.errors import SettingError, unwritable
 from pointcloud.formats.las_build import build_las
 from pointcloud.formats.las_file import Header
 from pointcloud.formats.las_write import write_las
@@ -97,7 +97,7 @@ def write_site(site: Site, folder: Path) -> SiteFiles:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise FileError(folder, tr("it cannot be written ({cause}).", cause=error.strerror or error)) from error
+        raise unwritable(folder, error) from error
     files = SiteFiles.in_folder(folder)
     _write_field_file(site, files.field)
     write_orthophoto(photograph(site.solids, site.plants), files.orthophoto)

@@ -44,16 +44,29 @@ def holds_heights(path: Path) -> bool:
         return False
 
 
-def _warped(path: Path, source: Any, frame: Frame, site: Box) -> Raster:
-    from rasterio import Affine, warp
-    from rasterio.vrt import WarpedVRT
+def _position(path: Path, source: Any) -> Any:
+    """GDAL passes over a world file that Notepad has saved, and misreads full-width digits."""
+    from terrain.world_file import read_world_file, world_file_beside
 
+    world = world_file_beside(path)
+    is_used = world and world.name.lower() in (Path(name).name.lower() for name in source.files)
+    if world and (is_used or source.transform.is_identity):
+        return read_world_file(world)
     if source.transform.is_identity:
         raise FileError(path, tr("it has no position; put its world file (.jgw, .pgw, .tfw or .wld) beside it."))
+    return source.transform
+
+
+def _warped(path: Path, source: Any, frame: Frame, site: Box) -> Raster:
+    from rasterio import Affine, warp
+    from rasterio.transform import xy
+    from rasterio.vrt import WarpedVRT
+
+    position = _position(path, source)
     if not source.dtypes[0].startswith("uint"):
         raise FileError(path, tr("it holds measurements, not a photograph."))
     own, target = (source.crs, frame.wkt) if source.crs and frame.wkt else (STAND_IN_CRS, STAND_IN_CRS)
-    east, north = source.xy([0, 0, source.height, source.height], [0, source.width] * 2, offset="ul")
+    east, north = xy(position, [0, 0, source.height, source.height], [0, source.width] * 2, offset="ul")
     whole = Box.around(*frame.to_local(*np.array(warp.transform(own, target, east, north))))
     if not (all(map(math.isfinite, whole)) and whole.overlaps(site)):
         raise FileError(path, tr("it lies outside this survey; check its world file or coordinate system."))
@@ -69,6 +82,7 @@ def _warped(path: Path, source: Any, frame: Frame, site: Box) -> Raster:
     with WarpedVRT(
         source,
         src_crs=own,
+        src_transform=position,
         crs=target,
         transform=placing,
         width=grid.columns,

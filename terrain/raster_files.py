@@ -20,9 +20,10 @@ from pointcloud.frame import Frame
 from pointcloud.kernels import thread_count
 from pointcloud.language import tr
 from pointcloud.memory import free_memory
-from pointcloud.output import check_output, whole_file
+from pointcloud.output import check_output, check_suffix, whole_file
 from terrain.grid import MAX_CELLS, Grid, Raster
 from terrain.lem import read_lem
+from terrain.world_file import write_world_file
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 NO_DATA = -9999.0
@@ -122,10 +123,9 @@ def _resampled(heights: Floats, old: Affine, new: Affine, shape: tuple[int, int]
 def check_raster_output(path: Path, *inputs: Path | None, picture: bool = False) -> None:
     """Refuse a wrong name before any work. Only a `picture` may be a PNG."""
     check_output(path, *inputs)
-    if picture and path.suffix.lower() == ".png":
+    check_suffix(path, (*TIFF_SUFFIXES, ".png") if picture else TIFF_SUFFIXES)
+    if path.suffix.lower() == ".png":
         check_output(path.with_suffix(".pgw"), *inputs)
-    elif path.suffix.lower() not in TIFF_SUFFIXES:
-        raise FileError(path, tr("the name must end in {suffixes}.", suffixes=".tif / .png" if picture else ".tif"))
 
 
 def write_raster(raster: Raster, path: Path, unit: str = HEIGHT) -> None:
@@ -138,14 +138,13 @@ def write_raster(raster: Raster, path: Path, unit: str = HEIGHT) -> None:
     grid, frame = raster.grid, raster.frame
     west, north = (round(value, 8) for value in frame.to_file(grid.west, grid.north))
     cell = float(f"{grid.cell / frame.unit:.14g}")
+    transform = Affine(cell, 0, west, 0, -cell, north)
     with whole_file(path) as partial:
         if path.suffix.lower() in TIFF_SUFFIXES:
-            _write_tiff(raster, Affine(cell, 0, west, 0, -cell, north), unit, partial)
+            _write_tiff(raster, transform, unit, partial)
             return
         Image.fromarray(raster.values).save(partial, compress_level=3)
-        with whole_file(path.with_suffix(".pgw")) as world:
-            lines = (cell, 0.0, 0.0, -cell, west + cell / 2, north - cell / 2)
-            world.write_text("".join(f"{value!r}\n" for value in lines), encoding="ascii")
+        write_world_file(path.with_suffix(".pgw"), transform)
 
 
 def _write_tiff(raster: Raster, transform: Affine, unit: str, path: Path) -> None:

@@ -4,7 +4,7 @@ A crop that includes `reach` cells of margin gives the same bytes as the whole g
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from pointcloud.language import mark, tr
 from pointcloud.parameters import unknown_name
 from pointcloud.progress import Progress
 from terrain import relief_colours as colours
-from terrain.grid import Grid, Window
+from terrain.grid import Grid, Raster, Window
 from terrain.patch import Patch
 from terrain.relief_colours import STRETCHES
 from terrain.relief_layers import Layers, ReliefSettings
@@ -28,6 +28,7 @@ __all__ = [
     "reach",
     "relief_image",
     "relief_kind",
+    "relief_raster",
     "relief_values",
 ]
 
@@ -117,6 +118,17 @@ def relief_image(
 
     _each_patch(fill, heights, cell, reach(kind, cell, settings), progress)
     return image
+
+
+def relief_raster(
+    terrain: Raster, kind: str, settings: ReliefSettings, as_values: bool, progress: Progress | None = None
+) -> Raster:
+    """The values or the picture of a whole terrain."""
+    heights, cell = terrain.values, terrain.grid.cell
+    if as_values:
+        return replace(terrain, values=relief_values(heights, cell, kind, settings, progress))
+    span = float(np.nanmin(heights)), float(np.nanmax(heights))
+    return replace(terrain, values=relief_image(heights, cell, kind, settings, progress, span))
 
 
 def _each_patch(

@@ -12,10 +12,8 @@ from typing import Any, Literal
 import numpy as np
 
 from pointcloud.arrays import Array, Floats
-from pointcloud.errors import FileError
 from pointcloud.frame import Frame
-from pointcloud.language import tr
-from pointcloud.output import check_output, whole_file
+from pointcloud.output import check_suffix, whole_file
 
 VECTOR_SUFFIXES = (".dxf", ".gpkg", ".geojson")
 GEOMETRIES = {"point": "Point", "line": "LineString", "polygon": "Polygon"}
@@ -43,18 +41,12 @@ class Layer:
 Row = tuple[Floats, dict[str, Any]]  # vertices in the file's coordinates, and attributes
 
 
-def check_vector_output(path: Path, *inputs: Path | None) -> None:
-    check_output(path, *inputs)
-    if path.suffix.lower() not in VECTOR_SUFFIXES:
-        raise FileError(path, tr("the name must end in {suffixes}.", suffixes=" / ".join(VECTOR_SUFFIXES)))
-
-
 def write_vectors(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
     """Write layers in the coordinates and units of the file that `frame` came from. The suffix picks the format.
 
     A line or polygon with too few vertices is left out. A height of NaN makes a shape two-dimensional.
     """
-    check_vector_output(path)
+    check_suffix(path, VECTOR_SUFFIXES)
     write = {".dxf": _write_dxf, ".gpkg": _write_geopackage, ".geojson": _write_geojson}[path.suffix.lower()]
     with whole_file(path) as partial:
         write(partial, layers, frame)

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from app.console import AsJson, CloudIn, progress_bar, show_result
-from app.field_options import Axes, Decimal, Encoding, Report, check_outputs
+from app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
+from pointcloud.output import check_outputs, check_suffix
 
 Field = Annotated[
     Path, typer.Argument(metavar="POINTS", help="Check points: CSV, text, xlsx or SIMA.", show_default=False)
@@ -43,6 +44,8 @@ def check(
 
     tolerance = Tolerance(tolerance).tolerance
     check_outputs([report, table], source, field)
+    check_suffix(report, REPORT_SUFFIXES)
+    check_suffix(table, [".csv"])
     with progress_bar() as progress:
         cloud = read_cloud(source, progress=progress.part(0, 0.25))
         points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal)
@@ -54,5 +57,5 @@ def check(
             write_check_table(table, result, cloud.frame, tolerance)
     summary, notes = result.summary(tolerance), [points.note()]
     if summary["skipped"]:
-        notes.append(tr("{count} points have no height or no ground, and are left out.", count=summary["skipped"]))
+        notes.append(tr("Points left out, since they have no height or no ground: {count}.", count=summary["skipped"]))
     show_result(summary | {"axes": points.axes}, as_json, notes)

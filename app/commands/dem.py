@@ -8,15 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
-from pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
-from pointcloud.errors import DataError, FileError, SettingError
+from pointcloud.errors import SettingError, blaming
 from pointcloud.language import tr
 from pointcloud.parameters import unknown_name
 from pointcloud.progress import Progress
 
 if TYPE_CHECKING:
     from filters.lowest_grid import LowestGrid
-    from pointcloud.arrays import Mask
     from pointcloud.cloud import Cloud
     from terrain.dem import DemSettings
     from terrain.grid import Raster
@@ -31,8 +29,6 @@ PRODUCTS = {
     "repaired-surface": "height",
 }
 REPAIRS = ("outlines", "threshold")
-DENSITY_CELL = 2.0  # m
-
 Cell = Annotated[
     float | None, typer.Option(metavar="M", help="The cell size in metres. By default it suits the ground's density.")
 ]
@@ -57,6 +53,7 @@ def dem(
     --set takes gap, power and smoothing; for the repaired surface also outlines and threshold.
     """
     from filters.lowest_grid import LowestGrid
+    from terrain.products import grid_cloud
     from terrain.raster_files import check_raster_output, write_raster
 
     if product not in PRODUCTS:
@@ -88,44 +85,16 @@ def reading_cloud(source: Path, progress: Progress) -> Iterator[tuple["Cloud", P
     from terrain.grid_points import read_site
 
     cloud = read_site(source, progress=progress.part(0, 0.4))
-    try:
+    with blaming(source):
         yield cloud, progress.part(0.4, 1, tr("Making the terrain grid"))
-    except DataError as error:
-        raise FileError(source, str(error)) from error
-
-
-def grid_cloud(cloud: "Cloud", product: str, settings: "DemSettings", progress: Progress) -> "Raster":
-    from terrain.dem import dem_grid, make_dem
-    from terrain.surfaces import canopy_height, make_surface, point_density
-
-    points, frame = cloud.points, cloud.frame
-    ground = (cloud.classes == GROUND) & ~cloud.withheld
-    if product == "terrain":
-        return make_dem(points, ground, frame, settings, progress)
-    real = _real(cloud)
-    if product == "canopy-height":
-        terrain = make_dem(points, ground, frame, settings, progress.part(0, 0.5))
-        return canopy_height(make_surface(points, real, terrain.grid, frame, progress.part(0.5, 1)), terrain)
-    if product == "surface":
-        grid = dem_grid(points, ground if ground.any() else real, frame, settings.cell)
-        return make_surface(points, real, grid, frame, progress)
-    grid = dem_grid(points, real, frame, settings.cell or DENSITY_CELL)
-    return point_density(points, ground if product == "ground-density" else real, grid, frame)
 
 
 def _repaired(cloud: "Cloud", repair: "LowestGrid", settings: "DemSettings", progress: Progress) -> "Raster":
     from filters.noise import Noise
 
-    points = cloud.points[_real(cloud)]
+    points = cloud.points[cloud.real()]
     points = points[Noise().find_noise(points, progress.part(0, 0.3)) == 0]
     return repair.repaired_surface(points, cloud.frame, settings, progress.part(0.3, 1))
-
-
-def _real(cloud: "Cloud") -> "Mask":
-    real: Mask = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE) & ~cloud.withheld
-    if not real.any():
-        raise DataError(tr("Every point is noise or withheld."))
-    return real
 
 
 def describe(raster: "Raster", output: Path) -> dict[str, Any]:

@@ -1,14 +1,22 @@
 """`jiban export`."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.console import AsJson, Settings, parse_numbers, parse_settings, progress_bar, show_result
+from app.console import (
+    SECTION_FORM,
+    AsJson,
+    Settings,
+    parse_numbers,
+    parse_section,
+    parse_settings,
+    progress_bar,
+    show_result,
+)
 from app.field_options import Axes
-from pointcloud.errors import DataError, FileError, SettingError
+from pointcloud.errors import SettingError, blaming
 from pointcloud.formats.choices import invocation
 from pointcloud.language import tr
 
@@ -20,7 +28,6 @@ if TYPE_CHECKING:
 
 KIND_HELP = "points, org, grd, grid, terrain, surface, canopy-height, relief, contours, section or quality."
 AREA_HELP = "Only this area: WEST,SOUTH,EAST,NORTH, or a polygon as E1,N1,E2,N2,E3,N3..."
-SECTION_FORM = "E1,N1,E2,N2,WIDTH"
 
 
 def register(cli: typer.Typer) -> None:
@@ -64,7 +71,7 @@ def export(
     given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
     _check_places(deliverable, area, section)
-    corners, line = area and _corners(area), section and _line(section)
+    corners, line = area and _corners(area), section and parse_section(section)
     paths = ProjectCopy.read(source, with_edits=False).clouds() if source.suffix.lower() == SUFFIX else [source]
     deliverable.check_output(output, source, *paths)
     with progress_bar() as progress:
@@ -77,10 +84,8 @@ def export(
             _outline(corners, cloud.frame) if corners else None,
             _section(line, cloud.frame) if line else None,
         )
-        try:
+        with blaming(source):
             written = deliverable.export(site, output, progress.part(0.3, 1))
-        except DataError as error:
-            raise FileError(source, str(error)) from error
     result: dict[str, Any] = {"kind": deliverable.name, "output": output, "used_project": project is not None}
     if project is None:
         notes.append(tr("No project was used: the classes are the file's own."))
@@ -104,13 +109,6 @@ def _corners(text: str) -> list[float]:
         return parse_numbers(text, "--area", ",".join(f"E{k},N{k}" for k in range(1, count + 1)))
     west, south, east, north = parse_numbers(text, "--area", "WEST,SOUTH,EAST,NORTH")
     return [west, south, east, south, east, north, west, north]
-
-
-def _line(text: str) -> list[float]:
-    numbers = parse_numbers(text, "--section", SECTION_FORM)
-    if not (numbers[4] > 0 and 0 < math.dist(numbers[:2], numbers[2:4]) < 1e7):
-        raise SettingError(tr("--section needs two different ends and a width of more than 0 m."))
-    return numbers
 
 
 def _outline(corners: list[float], frame: "Frame") -> "Floats":

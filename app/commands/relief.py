@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.dem import Cell, dem_settings, describe, grid_cloud, reading_cloud
+from app.commands.dem import Cell, dem_settings, describe, reading_cloud
 from app.console import AsJson, Settings, parse_settings, progress_bar, show_result
 from pointcloud.errors import SettingError
 from pointcloud.language import tr
@@ -32,13 +32,12 @@ def relief(
 
     --set takes stretch (general, steep or flat), contrast, sun_azimuth and sun_height.
     """
-    import numpy as np
-
     from pointcloud.formats.choices import invocation
     from pointcloud.formats.kinds import is_grid_file
     from pointcloud.systems import parse_system
+    from terrain.products import grid_cloud
     from terrain.raster_files import TIFF_SUFFIXES, check_raster_output, read_raster, write_raster
-    from terrain.relief import ReliefSettings, relief_image, relief_kind, relief_values
+    from terrain.relief import ReliefSettings, relief_kind, relief_raster
 
     chosen = relief_kind(kind)
     options = {name: value for name, value in (("radius", radius), ("directions", directions)) if value is not None}
@@ -56,13 +55,9 @@ def relief(
         else:
             with reading_cloud(source, progress.part(0, 0.6)) as (cloud, part):
                 terrain = grid_cloud(cloud, "terrain", gridding, part)
-        heights, size = terrain.values, terrain.grid.cell
         drawing = progress.part(0 if is_grid else 0.6, 0.9, tr(chosen.title))
-        if chosen.measure and output.suffix.lower() in TIFF_SUFFIXES:
-            result = replace(terrain, values=relief_values(heights, size, kind, settings, drawing))
-        else:
-            span = float(np.nanmin(heights)), float(np.nanmax(heights))
-            result = replace(terrain, values=relief_image(heights, size, kind, settings, drawing, span))
+        as_values = chosen.measure is not None and output.suffix.lower() in TIFF_SUFFIXES
+        result = relief_raster(terrain, kind, settings, as_values, drawing)
         progress.update(0.9, tr("Writing {name}", name=output.name))
         write_raster(result, output, chosen.unit)
     show_result({"kind": kind, **describe(terrain, output)}, as_json)

@@ -18,22 +18,15 @@ def register(cli: typer.Typer) -> None:
 def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, as_json: AsJson = False) -> None:
     """List every cell of a classified cloud, most doubtful first, with the reason in words."""
     from editing.review import ranking
-    from pointcloud.errors import DataError, FileError
+    from pointcloud.errors import blaming
     from pointcloud.files import read_cloud
-    from pointcloud.language import tr
-    from pointcloud.output import check_output
+    from pointcloud.output import check_output, check_suffix
 
     ranking.check_cell(cell)
     check_output(target, source)
-    if target.suffix.lower() != ".csv":
-        raise FileError(target, tr("the name must end in .csv."))
-    with progress_bar() as progress:
+    check_suffix(target, [".csv"])
+    with progress_bar() as progress, blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.15))
-        try:
-            found = ranking.review(
-                cloud.points, cloud.classes, cloud.withheld, cloud.frame, cell, progress.part(0.15, 1)
-            )
-        except DataError as error:
-            raise FileError(source, str(error)) from error
+        found = ranking.review(cloud.points, cloud.classes, cloud.withheld, cloud.frame, cell, progress.part(0.15, 1))
         found.write_csv(target, cloud.frame)
     show_result(found.summary(), as_json)

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import typer
 
 from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from app.field_options import REPORT_SUFFIXES, Report
+from pointcloud.output import check_outputs, check_suffix
 
 TableOut = Annotated[Path, typer.Argument(metavar="OUT.csv", help="The table of stems to write.", show_default=False)]
-Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Also write a report with figures.")]
 Mesh = Annotated[Path | None, typer.Option(metavar="OUT.ply", help="Also write the stems as a .ply or .obj mesh.")]
 Sections = Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Also write a row for every 5 cm section.")]
 Field = Annotated[Path | None, typer.Option(metavar="FILE", help="Compare with tape or felled-tree measurements.")]
@@ -39,7 +40,10 @@ def stems(
     from surveys.stems.settings import StemSettings
 
     plan = StemSettings(wood_density=wood_density or 0).with_settings(parse_settings(settings))
-    _check_outputs([path for path in (target, report, mesh, sections) if path], source, field)
+    check_outputs([target, report, mesh, sections], source, field)
+    check_suffix(target, [".csv"])
+    check_suffix(sections, [".csv"])
+    check_suffix(report, REPORT_SUFFIXES)
     if mesh:
         files.check_mesh_name(mesh)
     table = read_field_table(field) if field else None
@@ -57,14 +61,3 @@ def stems(
     if comparison and as_json:
         result |= {"comparison": comparison.summary(), "unmatched": comparison.unmatched}
     show_result(result, as_json, plot.notes() + (comparison.sentences() if comparison else []))
-
-
-def _check_outputs(outputs: list[Path], *inputs: Path | None) -> None:
-    from pointcloud.errors import FileError
-    from pointcloud.language import tr
-    from pointcloud.output import check_output
-
-    for k, path in enumerate(outputs):
-        check_output(path, *inputs)
-        if path.resolve() in [other.resolve() for other in outputs[:k]]:
-            raise FileError(path, tr("it is named for two outputs."))

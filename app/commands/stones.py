@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.console import AsJson, CloudIn, progress_bar, show_result
-from app.field_options import Axes, Decimal, Encoding, Report, check_outputs
+from app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
 from pointcloud.errors import SettingError
 from pointcloud.language import tr
+from pointcloud.output import check_outputs, check_suffix
 
 if TYPE_CHECKING:
     from pointcloud.cloud import Cloud
@@ -62,6 +63,7 @@ def stones(
 
     lists = [target, *(export or ()), *filter(None, [visit])]
     check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
+    check_suffix(report, REPORT_SUFFIXES)
     for path in lists:
         check_stone_output(path)
     if cloud_out:
@@ -103,8 +105,7 @@ def _write_with_ground(
     from pointcloud.classes import GROUND
     from pointcloud.files import write_tile
 
-    has_ground = ((cloud.classes == GROUND) & ~cloud.withheld).any()
-    classes = cloud.classes if has_ground else classify_cloud(cloud, None, progress.part(0, 0.4))
+    classes = cloud.classes if cloud.ground().any() else classify_cloud(cloud, None, progress.part(0, 0.4))
     ground = (classes == GROUND) & ~cloud.withheld
     if report:
         from simulation.site import is_simulated

@@ -7,12 +7,11 @@ from typing import Annotated, Any
 
 import typer
 
-from app.console import AsJson, parse_numbers, progress_bar, show_result
+from app.console import SECTION_FORM, AsJson, parse_section, progress_bar, show_result
 from app.shared_options import use_language
-from pointcloud.errors import FileError, JibanError, SettingError
+from pointcloud.errors import FileError, JibanError
 from pointcloud.language import tr
 
-SECTION_FORM = "E1,N1,E2,N2,WIDTH"
 DEMO_FOLDER = Path("jiban-demo")
 
 Files = Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="A cloud, several tiles, or a project.")]
@@ -82,9 +81,7 @@ def _checked_options(
     from pointcloud.output import check_output
 
     use_language(language)
-    numbers = parse_numbers(section, "--section", SECTION_FORM) if section else None
-    if numbers and (numbers[4] <= 0 or numbers[:2] == numbers[2:4]):
-        raise SettingError(tr("--section needs two different places and a width above 0."))
+    numbers = parse_section(section) if section else None
     if output and len(files) <= 1 and not output.is_dir():
         check_cloud_output(output, *files)
     if screenshot:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pointcloud.errors import FileError
+from pointcloud.errors import FileError, SettingError
 from pointcloud.language import tr
 
 
@@ -18,6 +18,12 @@ class Choices:
     swap_axes: bool = False
     project: str = ""  # the system to carry them into
     alone: bool = False  # leave the `_grd.txt` beside an `_org.txt` unread
+
+    def __post_init__(self) -> None:
+        if self.decimal not in ("", "point", "comma", ".", ","):
+            raise SettingError(
+                tr("{option} needs {form}, not '{text}'.", option="--decimal", form="point|comma", text=self.decimal)
+            )
 
 
 @dataclass

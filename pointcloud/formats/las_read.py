@@ -10,7 +10,7 @@ from typing import BinaryIO
 import numpy as np
 
 from pointcloud.arrays import Bytes
-from pointcloud.errors import FileError
+from pointcloud.errors import FileError, unreadable
 from pointcloud.formats.las_file import (
     EXTENDED_HEAD,
     POINT_SIZES,
@@ -56,7 +56,7 @@ def open_las(path: Path) -> Iterator["LasReader"]:
     try:
         stream = path.open("rb")
     except OSError as error:
-        raise FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror)) from error
+        raise unreadable(path, error) from error
     with stream, ExitStack() as resources:
         yield LasReader(path, stream, resources)
 

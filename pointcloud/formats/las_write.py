@@ -47,6 +47,10 @@ def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | Non
         _append_tail(las, header, partial)
 
 
+def copc_notes(las: LasFile, path: Path) -> list[str]:
+    return [tr("{name} was written without its COPC index, as a plain file.", name=path.name)] if las.was_copc else []
+
+
 @contextmanager
 def _appending(path: Path) -> Iterator[Transfer]:
     with path.open("ab") as stream:

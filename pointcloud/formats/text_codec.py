@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from pointcloud.errors import FileError, SettingError
+from pointcloud.errors import FileError, SettingError, unreadable
 from pointcloud.formats.choices import Ambiguous
 from pointcloud.language import tr
 
@@ -37,14 +37,6 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
     if not data:
         raise FileError(path, tr("the file is empty."))
     return data
-
-
-def unreadable(path: Path, error: OSError) -> FileError:
-    if isinstance(error, FileNotFoundError):
-        return FileError(path, tr("there is no such file."))
-    if path.is_dir():
-        return FileError(path, tr("it is a folder, not a file."))
-    return FileError(path, tr("it cannot be read ({cause}).", cause=error.strerror or error))
 
 
 def find_encoding(path: Path, start: bytes, given: str = "") -> str:

@@ -11,6 +11,7 @@ import rasterio
 import jiban
 from batch.recipe_file import parse_recipe
 from tests.clouds import hill_height, saved, wooded_hill
+from tests.sheets import write_pair
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -57,8 +58,17 @@ def test_arrays_in_feet_come_back_in_place(tmp_path):
         assert np.allclose(written.read(1), terrain.values)
     slope = jiban.relief(tmp_path / "a.tif", "slope")
     assert np.allclose(slope.values, jiban.relief(cloud, "slope", cell=2).values, atol=0.01)
-    with pytest.raises(jiban.JibanError, match="never writes over"):
-        jiban.write(slope, tmp_path / "a.tif")
+    for made_from_it in (slope, jiban.grid(tmp_path / "a.tif", 2)):
+        with pytest.raises(jiban.JibanError, match="never writes over"):
+            jiban.write(made_from_it, tmp_path / "a.tif")
+
+
+def test_reading_takes_the_command_lines_options(tmp_path):
+    original, _ = write_pair(tmp_path)
+    assert jiban.read(original).classes.any() and not jiban.read(original, alone=True).classes.any()
+    assert jiban.read(original, crs="9").crs == jiban.Cloud.from_arrays(np.eye(3), crs="9").crs == "EPSG:6677"
+    with pytest.raises(jiban.JibanError, match="decimal"):
+        jiban.read(original, decimal="coma")
 
 
 @pytest.mark.parametrize(
