@@ -14,7 +14,7 @@ from typing import Any
 from editing.edit import Edit
 from editing.project import Project
 from editing.project_file import Damaged, ProjectFile
-from editing.storage import SUFFIX, find_sources, project_places
+from editing.storage import SUFFIX, project_places
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError, unreadable
 from pointcloud.language import tr
@@ -51,8 +51,13 @@ class ProjectCopy:
         return copy
 
     def clouds(self) -> list[Path]:
-        """Where its tiles are now."""
-        return find_sources(self.path, self.sources)
+        """Where its tiles are now: beside it if they are there, since the two may have been moved or renamed."""
+        if not self.sources:
+            raise Damaged(self.path)
+        namesake = self.path.with_suffix(Path(self.sources[0]["name"]).suffix)
+        if len(self.sources) == 1 and namesake.is_file():
+            return [namesake]
+        return [near if (near := self.path.parent / s["name"]).exists() else Path(s["path"]) for s in self.sources]
 
     def fits(self, cloud: Cloud) -> bool:
         """Whether it was recorded on these very points."""
@@ -67,6 +72,18 @@ class ProjectCopy:
         project.history, project.memory = list(self.edits), self.memory
         project.go_to(len(self.edits))
         return project
+
+
+def sources_of(path: Path) -> list[Path]:
+    """The clouds to open for a project file. Refuses a stray copy, since they would open with other work, or none."""
+    clouds = ProjectCopy.read(path, with_edits=False).clouds()
+    places = project_places(clouds)
+    if all(map(Path.exists, clouds)) and not any(place.exists() and place.samefile(path) for place in places):
+        cause = tr(
+            "to use this project, put it beside {cloud} under the name {name}.", cloud=clouds[0], name=places[0].name
+        )
+        raise FileError(path, cause)
+    return clouds
 
 
 def other_projects(tiles: Sequence[Path], held: Path | None) -> list[Path]:

@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import secrets
 import shutil
+import sys
 import zlib
 from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
@@ -26,21 +28,6 @@ def project_places(sources: Sequence[Path]) -> list[Path]:
     site = f"+{len(sources) - 1}-{_digest(*(source.name for source in sources))}" if len(sources) > 1 else ""
     private = data_folder() / "projects" / f"{first.stem}{site}-{_digest(str(first))}{SUFFIX}"
     return [first.with_name(first.stem + site + SUFFIX), first.with_name(first.name + site + SUFFIX), private]
-
-
-def sources_of(path: Path) -> list[Path]:
-    """The clouds that a project file belongs to."""
-    if not path.is_file():
-        raise FileError(path, tr("there is no such file."))
-    with closing(ProjectFile(path)) as file:
-        return find_sources(path, file.value("sources", []))
-
-
-def find_sources(path: Path, sources: list[dict[str, Any]]) -> list[Path]:
-    """Beside the project file if they are there, since a folder may have been moved as a whole."""
-    if not sources:
-        raise Damaged(path)
-    return [near if (near := path.parent / s["name"]).exists() else Path(s["path"]) for s in sources]
 
 
 class StoredProject:
@@ -78,7 +65,7 @@ class StoredProject:
 
     def _open(self, held: Path | None) -> ProjectFile:
         *beside, private = project_places([tile.path for tile in self.project.cloud.tiles])
-        can_write_beside = _is_writable(beside[0].parent)
+        can_write_beside = _takes_files(beside[0].parent)
         for place in (private, *beside):
             if place == held or not place.exists():
                 continue
@@ -106,7 +93,7 @@ class StoredProject:
             cause = tr("The cloud has changed since its project was recorded, so the edits were not applied.")
         except Damaged:
             self._position = len(self.project.history)
-            cause = tr("The project file is damaged; {count} steps were recovered from it.", count=self._position)
+            cause = tr("The project file is damaged. Steps recovered from it: {count}.", count=self._position)
         self.warnings.append(cause + " " + tr("The old project is kept as {name}.", name=_set_aside(place).name))
         return None
 
@@ -130,8 +117,25 @@ def _digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:8]
 
 
+def _takes_files(folder: Path) -> bool:
+    """Only trying tells on Windows, which calls Desktop and Documents read-only, and a locked share writable."""
+    probe = folder / f".jiban-{secrets.token_hex(4)}.probe"
+    try:
+        probe.touch(exist_ok=False)
+    except OSError:
+        return False
+    with suppress(OSError):
+        probe.unlink()
+    return sys.platform == "win32" or _is_writable(folder)
+
+
 def _is_writable(path: Path) -> bool:
-    """The mode counts too, so that an administrator respects a folder that was made read-only."""
+    if sys.platform == "win32":  # elsewhere, closing a handle would drop this process's lock on the file
+        try:
+            path.open("rb+").close()
+        except OSError:
+            return False
+    # The mode counts too, so that an administrator respects what was made read-only.
     return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)
 
 

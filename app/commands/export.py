@@ -42,7 +42,7 @@ def export(
     section: Annotated[str | None, typer.Option(metavar=SECTION_FORM, help="The section to write.")] = None,
     check: Annotated[Path | None, typer.Option(metavar="FILE", help="Check points for the quality report.")] = None,
     axes: Axes = "",
-    no_project: Annotated[bool, typer.Option("--no-project", help="Ignore a project beside the cloud.")] = False,
+    no_edits: Annotated[bool, typer.Option("--no-edits", help="Ignore the project beside the cloud.")] = False,
     pairs: Settings = None,
     as_json: AsJson = False,
 ) -> None:
@@ -61,7 +61,7 @@ def export(
     section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
     quality         .html                 cell, tolerance, check_points, axes
     """
-    from editing.project_copy import ProjectCopy, project_beside
+    from editing.project_copy import project_beside, sources_of
     from editing.reading import recall
     from editing.storage import SUFFIX
     from exports.catalogue import deliverable_named
@@ -72,12 +72,12 @@ def export(
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
     _check_places(deliverable, area, section)
     corners, line = area and _corners(area), section and parse_section(section)
-    paths = ProjectCopy.read(source, with_edits=False).clouds() if source.suffix.lower() == SUFFIX else [source]
+    paths = sources_of(source) if source.suffix.lower() == SUFFIX else [source]
     deliverable.check_output(output, source, *paths)
     with progress_bar() as progress:
-        paths, choices = (paths, invocation.choices) if no_project else recall(paths, invocation.choices)
+        paths, choices = (paths, invocation.choices) if no_edits else recall(paths, invocation.choices)
         cloud = read_site(*paths, progress=progress.part(0, 0.3), choices=choices)
-        project, notes = (None, []) if no_project else project_beside(cloud)
+        project, notes = (None, []) if no_edits else project_beside(cloud)
         site = Site(
             cloud,
             project.history if project else None,

@@ -6,12 +6,15 @@ import sys
 import time
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from editing import storage
 from editing.edit_log import write_edit_log, write_hand_edited_points
-from editing.storage import StoredProject, sources_of
+from editing.project_copy import sources_of
+from editing.storage import StoredProject
 from pointcloud.errors import FileError
 from pointcloud.files import read_cloud
 from pointcloud.home import data_folder
@@ -53,6 +56,37 @@ def test_a_project_follows_its_cloud_to_another_folder(source, tmp_path):
     [moved] = sources_of(tmp_path / "moved" / "山.jiban")
     with opened(moved) as stored:
         assert (stored.project.classes == classes).all()
+
+
+def test_a_project_is_renamed_with_its_cloud(source, tmp_path):
+    work_on(source)
+    for path in (source, source.with_suffix(".jiban")):
+        path.rename(path.with_stem("城"))
+    assert sources_of(tmp_path / "城.jiban") == [tmp_path / "城.laz"]
+
+
+def test_a_stray_copy_of_a_project_is_never_taken_for_the_one_in_use(source, tmp_path, run):
+    work_on(source, 1)
+    backup = shutil.copyfile(source.with_suffix(".jiban"), tmp_path / "山 - コピー.jiban")
+    work_on(source, 3)
+    assert "under the name 山.jiban" in run("export", "points", backup, tmp_path / "a.laz").err
+    backup.replace(source.with_suffix(".jiban"))
+    assert sources_of(source.with_suffix(".jiban")) == [source]
+
+
+def test_on_windows_only_trying_tells_whether_a_folder_takes_the_project(source, monkeypatch):
+    """The Desktop has the read-only attribute, and a share that refuses files lacks it."""
+
+    def refuse(*_, **__):
+        raise PermissionError
+
+    monkeypatch.setattr(storage, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(storage, "os", SimpleNamespace(W_OK=2, access=lambda path, _: path.is_file()))
+    with opened(source) as stored:
+        assert stored.file.path == source.with_suffix(".jiban")
+    monkeypatch.setattr(Path, "touch", refuse)
+    with opened(source) as stored:
+        assert data_folder() in stored.file.path.parents
 
 
 def test_a_read_only_folder_sends_the_project_to_the_users_own(source):
