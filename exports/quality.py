@@ -42,8 +42,8 @@ class Coverage(NamedTuple):
             "area": len(points) * cell**2,
             "point_density": float(points.mean(dtype=np.float64)),
             "ground_density": float(ground.mean(dtype=np.float64)),
-            "empty_cells": 100 * float(np.mean(points == 0)),
-            "empty_ground_cells": 100 * float(np.mean(ground == 0)),
+            "empty_percent": 100 * float(np.mean(points == 0)),
+            "empty_ground_percent": 100 * float(np.mean(ground == 0)),
         }
 
 

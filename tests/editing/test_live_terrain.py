@@ -3,10 +3,11 @@ import pytest
 
 from editing.live_terrain import LiveTerrain
 from editing.project import Project
+from editing.section import Section, ground_line
 from pointcloud.box import Box
 from terrain.grid import Grid
 from terrain.relief import KINDS, ReliefSettings
-from tests.clouds import wooded_hill
+from tests.clouds import hill_height, wooded_hill
 
 
 @pytest.mark.parametrize(("seed", "kind"), list(enumerate(KINDS)))
@@ -32,3 +33,11 @@ def test_relief_mended_in_place_equals_relief_made_afresh(seed, kind):
     fresh.draw(kind, settings)
     np.testing.assert_array_equal(live.image.values, fresh.image.values)
     assert (live.image.values != first).any()
+
+
+def test_the_ground_line_leaves_out_withheld_points_as_the_terrain_does():
+    cloud = wooded_hill(4000)
+    cloud.withheld[cloud.classes != 2] = True
+    cloud.classes[:] = 2
+    along, heights = ground_line(cloud, Section(10, 30, 50, 30, 1))
+    np.testing.assert_allclose(heights, hill_height(10 + along, 30), atol=0.05)

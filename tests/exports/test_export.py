@@ -183,8 +183,8 @@ def test_the_quality_report_measures_the_site(survey, export, tmp_path):
     (tmp_path / "点検.csv").write_text("\n".join(lines), encoding="cp932")
     page = export("quality", "q.html", "--check", tmp_path / "点検.csv").read_text(encoding="utf-8")
     found = export.result
-    assert (found["point_density"], found["area"], found["empty_cells"]) == (8, 3600, 0)
-    assert found["empty_ground_cells"] == pytest.approx(16 / 36)
+    assert (found["point_density"], found["area"], found["empty_percent"]) == (8, 3600, 0)
+    assert found["empty_ground_percent"] == pytest.approx(16 / 36)
     assert [found["check"][key] for key in ("count", "mean", "max_abs")] == pytest.approx([3, 0.1, 0.3], abs=0.003)
     assert found["hand_edits"] is None and not found["used_project"]
     assert "&lt;b&gt;2" in page and "do not certify" in page and "No project was found" in page
@@ -209,7 +209,7 @@ def test_a_project_is_used_and_left_alone(survey, export, run, tmp_path):
     assert "7.25" in export("quality", "q.html").read_text(encoding="utf-8")
     assert [export.result[key] for key in ("used_project", "hand_edits", "hand_edited_points")] == [True, 2, 20]
     assert np.array_equal(laspy.read(export("points", "a.laz")).classification, project.classes)
-    assert laspy.read(export("points", "b.laz", "--no-project")).classification[0] == 2
+    assert laspy.read(export("points", "b.laz", "--no-edits")).classification[0] == 2
     for source in (stored.file.path, tmp_path / "saved.laz"):
         assert run("export", "quality", source, tmp_path / "q.html", "--json").json["hand_edits"] == 2
     assert stored.file.path.read_bytes() == before and len(list(tmp_path.glob("*.jiban*"))) == 1
