@@ -33,6 +33,7 @@ POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # by point format, w
 COLOUR_OFFSETS = {2: 20, 3: 28, 5: 28, 7: 30, 8: 30, 10: 30}
 RECORD_HEAD, EXTENDED_HEAD = 54, 60
 EXTRA_FIELDS = ("LASF_Spec", 4)  # the record that describes the bytes after the standard fields
+ID_TYPES = {5: "<u4", 10: "<f8"}  # by the number that this record gives them
 
 
 @dataclass(frozen=True)
@@ -169,6 +170,12 @@ class LasFile:
         """Red, green and blue as stored, or None if the format has none."""
         offset = COLOUR_OFFSETS.get(self.header.point_format)
         return None if offset is None else np.ascontiguousarray(self.rows[which, offset : offset + 6]).view("<u2")
+
+    def ids(self) -> Array | None:
+        """A view of the point numbers of a text file, which Jiban keeps as the first extra field."""
+        described = b"".join(record.payload for record in self.records if (record.user, record.number) == EXTRA_FIELDS)
+        offset, dtype = POINT_SIZES[self.header.point_format], described[4:7] == b"id\0" and ID_TYPES.get(described[2])
+        return self.column(offset, dtype) if dtype and offset + np.dtype(dtype).itemsize <= self.rows.shape[1] else None
 
     def with_rows(self, rows: Bytes) -> "LasFile":
         """The same kind of file with other points, and a header that counts and bounds them."""

@@ -33,7 +33,9 @@ MOST_POINTS_PER_BYTE = 500  # beyond what even identical points compress to
 
 
 def cut_off(path: Path, count: int) -> FileError:
-    cause = tr("it is cut off or damaged: its header promises {count:,} points that it does not hold.", count=count)
+    cause = tr(
+        "it is cut off or damaged: it holds fewer points than the {count:,} that its header promises.", count=count
+    )
     return FileError(path, cause)
 
 

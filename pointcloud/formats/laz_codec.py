@@ -59,8 +59,10 @@ def compressing(path: Path, offset: int, laszip: bytes, count: int) -> Iterator[
             guarded(lambda _: compressor.done())(None)
         return
     with _child("write", path, offset, laszip, count) as child:
-        with suppress(BrokenPipeError):  # the child's own complaint says more
+        # The child's own complaint says more than a broken pipe, which Windows calls an invalid argument.
+        with suppress(OSError):
             yield child.stdin.write
+        with suppress(OSError):
             child.stdin.close()
         complaint = child.stdout.read().decode(errors="replace")
         if child.wait():
@@ -87,6 +89,9 @@ def guarded(call: Callable[[Any], Any]) -> Callable[[Any], Any]:
 @contextmanager
 def _hushed() -> Iterator[None]:
     """Rust prints a panic and its stack on standard error, before the plain refusal that the user should see."""
+    if sys.platform == "win32" and os.isatty(2):  # a console's stream fails, progress bar and all, once it is moved
+        yield
+        return
     with _HUSH, ExitStack() as restore:
         with suppress(OSError), Path(os.devnull).open("wb") as nowhere:  # a window may have no standard error
             kept = os.dup(2)
@@ -144,5 +149,5 @@ if __name__ == "__main__":
         serve(Path(sys.argv[2]), int(sys.argv[3]), bytes.fromhex(sys.argv[4]), int(sys.argv[5]))
     except OSError as failure:
         if sys.argv[1] == "write":
-            print(failure, end="")
+            sys.stdout.buffer.write(str(failure).encode(errors="replace"))  # whatever the code page
         sys.exit(1)

@@ -68,7 +68,11 @@ def joined(original: Source, ground: Source) -> Source | None:
         rows[len(las) :, CLASS_BYTE] = GROUND
         coordinates = [np.r_[las.coordinate(axis), ground.las.coordinate(axis, missing)] for axis in range(3)]
         las = with_coordinates(las, rows, coordinates, las.header["scales"])
-        notes.append(tr("{count:,} points of {ground} are not in {name}, and were added.", count=len(missing), **names))
+        if (ids := las.ids()) is not None:
+            ids[len(is_ground) :] = ids.max() + np.arange(1, len(missing) + 1)
+        notes.append(
+            tr("Points of {ground} that were added, since {name} lacks them: {count:,}.", count=len(missing), **names)
+        )
     return dataclasses.replace(
         original, las=las, notes=(*original.notes, *notes), companions=(*original.companions, ground.path)
     )

@@ -1,7 +1,5 @@
 """Writes a cloud as PLY, PTS or E57, in the file's own coordinates."""
 
-import shutil
-import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import closing
@@ -68,12 +66,7 @@ def write_pts(cloud: Cloud, path: Path, progress: Progress) -> None:
         list((columns | {"intensity": (columns["intensity"] >> shift).astype(np.int16) - PTS_ZERO}).values())
         for columns in _pieces(cloud, progress)
     )
-    with whole_file(path) as partial, tempfile.TemporaryDirectory(prefix=".jiban-", dir=path.parent) as folder:
-        body = Path(folder) / path.name
-        write_pieces(body, pieces, [decimals] * 3 + [0] * (width - 3), " ")
-        with partial.open("wb") as stream, body.open("rb") as lines:
-            stream.write(b"%d\r\n" % len(cloud))
-            shutil.copyfileobj(lines, stream)
+    write_pieces(path, pieces, [decimals] * 3 + [0] * (width - 3), " ", b"%d\r\n" % len(cloud))
 
 
 def write_e57(cloud: Cloud, path: Path, progress: Progress) -> None:

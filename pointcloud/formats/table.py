@@ -21,6 +21,7 @@ from pointcloud.language import tr
 LARGEST_TABLE = 64 << 20  # bytes; clouds are read in bulk and have no such limit
 SAMPLE_ROWS = 300  # enough to get past the titles
 LONGEST_CELL = 8  # lines
+TOTALS = ("合計", "総計", "小計", "計", "平均", "total", "totals", "sum", "average", "mean")
 
 
 class NoTable(FileError):
@@ -37,7 +38,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of data. Titles, comments and empty rows are gone; every other row is here, good or bad."""
+    """Rows of data. Titles, comments, totals and empty rows are gone; every other row is here, good or bad."""
 
     path: Path
     header: tuple[str, ...]  # empty if the file has none
@@ -144,8 +145,8 @@ def table_of(path: Path, rows: list[Row], separator: str, decimal: str = "") -> 
 
 
 def is_remark(cells: Sequence[str], header: Sequence[str]) -> bool:
-    """A comment, or the header again where files were joined. "#1" may well be a point's name."""
-    if cells[0].startswith(("//", "# ")) or cells[0] == "#":
+    """A comment, totals, or the header again where files were joined. "#1" may well be a point's name."""
+    if cells[0].startswith(("//", "# ")) or cells[0] == "#" or cells[0].casefold() in TOTALS:
         return True
     if cells[0].startswith("#") and not cells[0].endswith(("!", "?", "N/A")):  # Excel's errors are bad values
         return count_numbers(cells) < 2

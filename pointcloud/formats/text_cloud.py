@@ -71,7 +71,7 @@ def _source(table: Table, roles: Roles, numbers: Numbers, choices: Choices) -> S
     if (void := (columns["z"] <= VOID) & (columns["z"] > VOID - 1)).any():
         columns = {role: values[~void] for role, values in columns.items()}
         notes.append(
-            tr("{name}: {count:,} rows with the height -9999 were left out.", name=path.name, count=void.sum())
+            tr("{name}: rows with the height -9999 were left out ({count:,}).", name=path.name, count=void.sum())
         )
     for axis in AXES:
         if unit := table.unit(roles[axis]):

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from pointcloud.arrays import Array, Bytes, Floats, Indices, Mask
-from pointcloud.classes import GROUND
 from pointcloud.cloud import Cloud, Tile
 from pointcloud.errors import FileError
 from pointcloud.kernels import kernel, slices
@@ -19,6 +18,7 @@ from pointcloud.output import check_output, whole_file
 from pointcloud.progress import Progress
 
 TEXT_SUFFIXES = (".txt", ".csv", ".xyz", ".asc")
+CSV_COLUMNS = ("east", "north", "height", "class")
 PIECE = 1 << 17
 EMPTY = -(2**62)
 MOST_DECIMALS = 6
@@ -37,7 +37,7 @@ def write_text(cloud: Cloud, path: Path, keep: Mask | None = None, progress: Pro
         write_ground(cloud, path, keep, progress)
     elif name.endswith(".csv"):
         pieces = ([*xyz, cloud.classes[which]] for which, xyz in _pieces(cloud, keep, progress))
-        write_pieces(path, pieces, [*_decimals(cloud), 0], header=("east", "north", "height", "class"))
+        write_pieces(path, pieces, [*_decimals(cloud), 0], start=_heading(CSV_COLUMNS))
     else:
         write_pieces(path, (xyz for _, xyz in _pieces(cloud, keep, progress)), _decimals(cloud), delimiter=" ")
     return unit_notes(cloud, path)
@@ -51,14 +51,26 @@ def unit_notes(cloud: Cloud, path: Path) -> list[str]:
 
 def write_original(cloud: Cloud, path: Path, keep: Mask | None = None, progress: Progress | None = None) -> None:
     """`id,east,north,z,pulse number` for every point, or for those in `keep`."""
-    pulses = cloud.points.return_number
-    pieces = ([*xyz, np.maximum(pulses[which], 1)] for which, xyz in _pieces(cloud, keep, progress))
-    write_pieces(path, _numbered(pieces), [0, *_decimals(cloud), 0])
+    pulses, ids = cloud.points.return_number, _own_ids(cloud)
+    pieces = (
+        [*([] if ids is None else [ids[which]]), *xyz, np.maximum(pulses[which], 1)]
+        for which, xyz in _pieces(cloud, keep, progress)
+    )
+    write_pieces(path, _numbered(pieces) if ids is None else pieces, [0, *_decimals(cloud), 0])
+
+
+def _own_ids(cloud: Cloud) -> Array | None:
+    """The numbers that the points were read with, unless some lack one or share one, as those of two sheets do."""
+    each = [ids for tile in cloud.tiles if (ids := tile.las.ids()) is not None]
+    if len(each) < len(cloud.tiles):
+        return None
+    numbers = np.concatenate(each)
+    return numbers if (np.diff(np.sort(numbers)) >= 1).all() else None
 
 
 def write_ground(cloud: Cloud, path: Path, keep: Mask | None = None, progress: Progress | None = None) -> None:
     """`id,east,north,z` for the ground points."""
-    ground = (cloud.classes == GROUND) & ~cloud.withheld & (True if keep is None else keep)
+    ground = cloud.ground() & (True if keep is None else keep)
     if not ground.any():
         raise FileError(path, tr("there are no ground points to write; classify the ground first."))
     write_pieces(path, _numbered(xyz for _, xyz in _pieces(cloud, ground, progress)), [0, *_decimals(cloud)])
@@ -84,21 +96,21 @@ def write_columns(
 ) -> None:
     """Write columns of numbers, each with its count of decimals. NaN is an empty cell."""
     pieces = ([column[piece] for column in columns] for piece in slices(len(columns[0]), PIECE))
-    write_pieces(path, pieces, decimals, delimiter, header)
+    write_pieces(path, pieces, decimals, delimiter, _heading(header, delimiter) if header else b"")
+
+
+def _heading(names: Sequence[str], delimiter: str = ",") -> bytes:
+    """With a byte-order mark, for Excel."""
+    return codecs.BOM_UTF8 + delimiter.join(names).encode("utf-8") + b"\r\n"
 
 
 def write_pieces(
-    path: Path,
-    pieces: Iterable[Sequence[Array]],
-    decimals: Sequence[int],
-    delimiter: str = ",",
-    header: Sequence[str] = (),
+    path: Path, pieces: Iterable[Sequence[Array]], decimals: Sequence[int], delimiter: str = ",", start: bytes = b""
 ) -> None:
-    """Like `write_columns`, for columns that come a piece at a time. A header gets a byte-order mark, for Excel."""
+    """Like `write_columns`, for columns that come a piece at a time. `start` goes before them."""
     places = np.array(decimals, np.int64)
     with whole_file(path) as partial, partial.open("wb") as stream:
-        if header:
-            stream.write(codecs.BOM_UTF8 + delimiter.join(header).encode("utf-8") + b"\r\n")
+        stream.write(start)
         for columns in pieces:
             scaled = np.rint(np.column_stack(columns) * 10.0**places)
             scaled[~(np.abs(scaled) < -EMPTY)] = EMPTY

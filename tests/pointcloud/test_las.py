@@ -1,7 +1,9 @@
 import struct
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import laspy
+import lazrs
 import numpy as np
 import pytest
 from laspy.vlrs.vlrlist import VLRList
@@ -9,9 +11,11 @@ from pyproj import CRS
 
 from pointcloud.errors import Cancelled, FileError
 from pointcloud.files import read_cloud, write_tile
+from pointcloud.formats import laz_codec
 from pointcloud.formats.las_build import build_las
 from pointcloud.formats.las_file import Record
 from pointcloud.formats.las_write import write_las
+from pointcloud.formats.laz_codec import CHILD_FROM_POINTS, compressing
 from pointcloud.progress import Progress
 from tests.clouds import saved, wooded_hill
 
@@ -74,6 +78,26 @@ def test_a_background_thread_gives_the_same_file(tmp_path):
     with ThreadPoolExecutor(1) as pool:
         pool.submit(save, source, tmp_path / "there.laz").result()
     assert (tmp_path / "here.laz").read_bytes() == (tmp_path / "there.laz").read_bytes()
+
+
+def test_the_compressing_child_says_why_it_failed_on_a_japanese_console(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp932")
+    laszip = bytes(lazrs.LazVlr.new_for_compression(6, 0).record_data())
+
+    def compress():
+        with compressing(tmp_path / "無い.laz", 0, laszip, CHILD_FROM_POINTS) as write:
+            write(bytes(30 * CHILD_FROM_POINTS))
+
+    with ThreadPoolExecutor(1) as pool, pytest.raises(OSError, match="無い"):
+        pool.submit(compress).result()
+
+
+def test_a_terminal_on_windows_is_never_redirected(tmp_path, monkeypatch):
+    """The progress bar writes to it from another thread, and would fail."""
+    source = make_las(tmp_path / "a.laz")
+    monkeypatch.setattr(laz_codec, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(laz_codec, "os", SimpleNamespace(isatty=lambda _: True, cpu_count=lambda: 1))
+    assert len(read_cloud(source)) == 500
 
 
 def test_a_class_that_does_not_fit_is_refused(tmp_path):

@@ -105,3 +105,8 @@ def test_a_workbook_reads_like_its_text(tmp_path):
     book.save(tmp_path / "a.xlsx")
     assert [row.line for row in read_table(tmp_path / "a.xlsx").rows] == [4, 5]
     assert_places(read_cloud(tmp_path / "a.xlsx"), [[1.5, 2.5, 3], [4, 5, 6.25]])
+
+
+def test_rows_of_totals_are_no_points(tmp_path):
+    text = "点名,X,Y,標高\n計1,10.5,20.5,3.5\nS2,11.5,21.5,4.5\n合計,22,42,8\nAverage,11,21,4\n"
+    assert read_table(write(tmp_path / "a.csv", text, "cp932")).texts(0) == ["計1", "S2"]

@@ -104,7 +104,7 @@ def test_odd_numbers_never_shift_the_columns(tmp_path):
 def test_units_and_voids(tmp_path):
     cloud = read_cloud(write(tmp_path / "a.csv", "x (mm),y (mm),z (cm)\n1500,2500,300\n4500,5500,-9999\n"))
     assert_places(cloud, [[1.5, 2.5, 3]])
-    assert "1 rows with the height -9999" in cloud.notes[0]
+    assert "the height -9999 were left out (1)" in cloud.notes[0]
 
 
 def test_a_field_file_needs_its_axes_said(tmp_path, run):
@@ -141,10 +141,26 @@ def test_ground_that_is_rounded_missing_or_foreign(tmp_path):
     original, ground = write_pair(tmp_path)
     write(ground, numbered(np.r_[XYZ[GROUND] + [0, 0, 0.01], [[-11_990, 134_010, 150]]]))
     cloud = read_cloud(original)
-    assert np.array_equal(cloud.classes == 2, [*GROUND, True]) and "1 points" in cloud.notes[1]
+    assert np.array_equal(cloud.classes == 2, [*GROUND, True]) and "lacks them: 1." in cloud.notes[1]
     write(ground, numbered(survey(seed=1)[0]))
     cloud = read_cloud(original)
     assert not cloud.classes.any() and "not those of" in cloud.notes[0]
+
+
+def test_originals_are_written_with_the_ids_that_they_came_with(tmp_path, run):
+    lines = [f"{9000 - 7 * k},{line.partition(',')[2]}" for k, line in enumerate(numbered(*survey()[:2]).split())]
+    original, copy = write(tmp_path / "a_org.txt", "\r\n".join([*lines, ""])), tmp_path / "copy_org.txt"
+    run("convert", original, tmp_path / "a.laz")
+    for source in (original, tmp_path / "a.laz"):
+        assert run("export", "org", source, copy).status == 0 and copy.read_bytes() == original.read_bytes()
+
+    def ids(*sources):
+        assert run("convert", *sources, copy).status == 0
+        return np.loadtxt(copy, delimiter=",", usecols=0).tolist()
+
+    assert ids(original, tmp_path / "a.laz") == list(range(1, 2 * len(lines) + 1))  # or each would stand twice
+    write(tmp_path / "a_grd.txt", numbered(np.r_[XYZ[GROUND], [[-11_990, 134_010, 150], [-11_991, 134_010, 150]]]))
+    assert ids(original) == [*range(9000, 9000 - 7 * len(lines), -7), 9001, 9002]
 
 
 def test_a_zip_of_tiles_is_classified_and_saved(tmp_path, run):
