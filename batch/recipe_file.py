@@ -1,6 +1,7 @@
 """Recipes as TOML. `docs/recipes.md` describes the format."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -12,6 +13,7 @@ from batch.recipe import Area, Recipe, ReliefStep, ReviewStep, StonesStep, Tilin
 from filters.classify import Classification
 from filters.noise import Noise
 from pointcloud.errors import FileError, SettingError, unreadable
+from pointcloud.formats.text_codec import narrow
 from pointcloud.language import tr
 from pointcloud.output import whole_file
 from pointcloud.parameters import Parameters, unknown_name
@@ -30,6 +32,17 @@ PLAIN_STEPS: dict[str, type[Parameters]] = {
 KEYS = ("format", "noise", "ground", "area", *PLAIN_STEPS)
 Table = dict[str, Any]
 
+_TYPED = re.compile(
+    r"""
+    (?P<kept> \#.* | '[^'\n]*' )
+    | " (?P<path> (?:\\\\)? (?:[^"\\\n]* \\ (?![\\"]))+ [^"\\\n]* \.\w+ ) "  # a file's name with single backslashes
+    | (?P<string> " (?:[^"\\\n] | \\.)* " )
+    | [“”＂] (?P<curly> [^“”＂"\n]* ) [“”＂"]
+    | [^\x00-\x7f]
+    """,
+    re.VERBOSE,
+)
+
 
 def read_recipe(path: Path) -> Recipe:
     try:
@@ -37,22 +50,30 @@ def read_recipe(path: Path) -> Recipe:
             data = stream.read(LARGEST + 1)
     except OSError as error:
         raise unreadable(path, error) from error
+    if len(data) > LARGEST:
+        raise FileError(path, tr("it is not a recipe, which is a short text file."))
     # Notepad saves in any of these.
     for encoding in ("utf-8-sig", "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "cp932"):
         with suppress(UnicodeError):
-            if len(data) <= LARGEST:
-                return parse_recipe(data.decode(encoding), path)
-    raise FileError(path, tr("it is not a recipe, which is a short text file."))
+            return parse_recipe(data.decode(encoding), path)
+    raise FileError(path, tr("it is not text in UTF-8 or Shift_JIS; save it as UTF-8."))
 
 
 def parse_recipe(text: str, path: Path) -> Recipe:
     """`path` names the recipe in messages, and relative names in it count from its folder."""
     try:
-        return _recipe(tomllib.loads(text), path.resolve().parent)
+        return _recipe(tomllib.loads(_TYPED.sub(_as_toml, re.sub(r"\r\n?", "\n", text))), path.resolve().parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise FileError(path, tr("it is not valid TOML: {cause}.", cause=error)) from error
     except SettingError as error:
         raise FileError(path, str(error)) from error
+
+
+def _as_toml(typed: re.Match[str]) -> str:
+    """People paste Windows paths, and a Japanese keyboard gives full-width spaces and digits, and curly quotes."""
+    if typed.lastgroup in ("path", "curly"):
+        return json.dumps(typed[typed.lastgroup], ensure_ascii=False)
+    return typed[0] if typed.lastgroup else narrow(typed[0])
 
 
 def _recipe(tables: Table, folder: Path) -> Recipe:
@@ -102,14 +123,14 @@ def _reading(name: str, table: object) -> Iterator[Table]:
 
 
 def _plan(base: Classification, table: Table, folder: Path, others: tuple[str, ...]) -> Classification:
-    choosing: Table = {key: table[key] for key in ("method", "preset") if key in table}
+    choosing: Table = {key: narrow(str(table[key])) for key in ("method", "preset") if key in table}
     known = base.with_settings(choosing).declarations()
     for key, value in table.items():
         if key not in known and key not in choosing:
             raise unknown_name(tr("parameter"), key, [*known, "method", "preset", *others])
         if key in known and known[key].kind == "file" and value:
             table[key] = str(folder / str(value))
-    return base.with_settings(table)
+    return base.with_settings(table | choosing)
 
 
 def _area(base: Classification, table: Table, folder: Path) -> Area:
@@ -127,7 +148,7 @@ def _is_corner(corner: object) -> bool:
 
 def _relief(table: Table) -> ReliefStep:
     named = table.pop("kinds", table.pop("kind", None)) or list(ReliefStep.kinds)
-    kinds = tuple(dict.fromkeys(str(kind).lower() for kind in (named if isinstance(named, list) else [named])))
+    kinds = tuple(dict.fromkeys(narrow(str(kind)).lower() for kind in (named if isinstance(named, list) else [named])))
     for kind in kinds:
         relief_kind(kind)
     for key in table.keys() - ReliefStep.declarations().keys():

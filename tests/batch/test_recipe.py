@@ -42,6 +42,19 @@ def test_notepads_encodings(tmp_path, encoding):
     assert read_recipe(tmp_path / "a.toml") == read_recipe(STORED)
 
 
+def test_what_a_japanese_keyboard_gives_is_understood():
+    typed = "［ground］\rmethod\u3000＝\u3000”ｔｉｎ”\r\u3000iteration_angle =\xa0８．５  # it's “steep”\r"
+    assert parse_recipe(typed, STORED) == parse_recipe("[ground]\nmethod = 'tin'\niteration_angle = 8.5", STORED)
+    assert parse_recipe(f'[[area]]\n{WEST_HALF}\nname = "第１（“本丸”）"', STORED).areas[0].name == "第１（“本丸”）"
+
+
+@pytest.mark.parametrize("name", [r"C:\data\家屋.shp", r"maps\new\town.geojson", r"\\server\share\a.gpkg"])
+def test_a_pasted_windows_path_keeps_its_backslashes(name):
+    recipe = parse_recipe(f'[ground]\nmethod = "cluster"\nbuildings = "{name}"', STORED)
+    assert recipe.ground.method.buildings == str(STORED.parent / name)
+    assert parse_recipe(recipe_text(recipe), STORED) == recipe
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
