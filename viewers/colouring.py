@@ -29,6 +29,7 @@ CLASS_COLOURS = {
     classes.HIGH_NOISE: "#ff7fa8",
 }
 OTHER_COLOURS = ("#9a6a4f", "#6b5a8a", "#b5b06a", "#8a3d6b", "#4a7fa0")
+JOINS, LEAVES = "#19d3ff", "#ff3d6e"  # points that become ground, and that leave it
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 
 
@@ -81,8 +82,8 @@ def ground_changes(name: str, title: str, old: Mask, new: Mask, meanings: tuple[
     """`meanings` name the points that are ground in both masks, in the new one only, and in the old one only."""
     shown = {
         3: (class_colour(classes.GROUND), meanings[0]),
-        2: ("#19d3ff", meanings[1]),
-        1: ("#ff3d6e", meanings[2]),
+        2: (JOINS, meanings[1]),
+        1: (LEAVES, meanings[2]),
         0: (class_colour(classes.UNCLASSIFIED), tr("Not ground")),
     }
     return by_codes(name, title, old.view(np.uint8) + new.view(np.uint8) * np.uint8(2), shown)

@@ -69,11 +69,11 @@ def _splat(columns: Floats, rows: Floats, colours: Array, dot: Array, pixels: Ar
 
 
 class PointsItem(pg.GraphicsObject):
-    """Coloured dots, whose picture is kept until they or the view change."""
+    """Coloured dots, whose picture is kept until they or the view change. A dark rim sets them off any image."""
 
-    def __init__(self, diameter: float = 3.0) -> None:
+    def __init__(self, diameter: float = 3.0, rimmed: bool = False) -> None:
         super().__init__()
-        self.diameter = diameter
+        self.diameter, self._rimmed = diameter, rimmed
         self.set_points(np.empty(0), np.empty(0), np.empty((0, 4), np.uint8))
 
     def set_points(self, u: Floats, v: Floats, colours: Bytes) -> None:
@@ -96,8 +96,18 @@ class PointsItem(pg.GraphicsObject):
         size = (round(widget.width() * ratio), round(widget.height() * ratio))
         if self._drawn_for != (to_pixels, size, self.diameter):
             self._drawn_for = (to_pixels, size, self.diameter)
-            self._pixels = points_image(*self._points, to_pixels, size, self.diameter * ratio)
+            self._pixels = self._picture(to_pixels, size, ratio)
         image = as_qimage(self._pixels)
         image.setDevicePixelRatio(ratio)
         painter.resetTransform()
         painter.drawImage(0, 0, image)
+
+    def _picture(self, to_pixels: QTransform, size: tuple[int, int], ratio: float) -> Bytes:
+        u, v, colours = self._points
+        dots = points_image(u, v, colours, to_pixels, size, self.diameter * ratio)
+        if not self._rimmed:
+            return dots
+        rims = points_image(
+            u, v, colours * np.array([0, 0, 0, 1], np.uint8), to_pixels, size, (self.diameter + 2) * ratio
+        )
+        return np.maximum(dots, rims, out=dots)

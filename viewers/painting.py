@@ -9,6 +9,7 @@ from viewers.colouring import Legend
 INK = QColor("#ffffff")
 BACKING = QColor(20, 24, 28, 195)
 SECTION = "#19d3ff"
+HIGHLIGHT = "#ff3df5"  # a stroke, and the points that it would take
 
 
 def outlined(painter: QPainter, path: QPainterPath, colour: QColor | str, width: float = 1.5) -> None:

@@ -15,7 +15,6 @@ from viewers import painting
 from viewers.colouring import Legend, colour_table
 from viewers.items import PointsItem
 
-HIGHLIGHT = "#ff3df5"
 MOST_LABELS = 40
 
 
@@ -116,7 +115,7 @@ class Plot(pg.PlotWidget):
         self.viewport().update()
 
     def set_highlight(self, u: Floats, v: Floats) -> None:
-        self._highlight.set_points(u, v, np.tile(colour_table([HIGHLIGHT + "ff"]), (len(u), 1)))
+        self._highlight.set_points(u, v, np.tile(colour_table([painting.HIGHLIGHT + "ff"]), (len(u), 1)))
 
     def set_cursor(self, place: tuple[float, float] | None) -> None:
         if place != self._cursor:

@@ -1,6 +1,7 @@
 """The profile: a corridor's points seen from the side."""
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainter
 
@@ -17,16 +18,24 @@ MOST_DRAWN = 400_000
 FADE_STEPS = 4
 
 
+class _DistanceAxis(pg.AxisItem):
+    """The ticks carry the unit, since a title would cost a laptop's profile a seventh of its height."""
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [f"{text} m" for text in super().tickStrings(values, scale, spacing)]
+
+
 class ProfileView(Plot):
     legend_margin = 30
 
     def __init__(self) -> None:
         super().__init__("profile")
-        for side, title in (("bottom", tr("Distance (m)")), ("left", tr("Height (m)"))):
+        self.plotItem.setAxisItems({"bottom": _DistanceAxis("bottom")})
+        for side in ("bottom", "left"):
             axis = self.plotItem.getAxis(side)
             axis.enableAutoSIPrefix(False)
             axis.setStyle(maxTickLevel=1, maxTextLevel=1)
-            axis.setLabel(title)
+        self.plotItem.getAxis("left").setLabel(tr("Height (m)"))
         self.plotItem.getAxis("left").setWidth(62)
         self.plotItem.layout.setContentsMargins(6, 4, 8, 4)
         self.view_box.setLimits(minXRange=0.05, minYRange=0.01, maxXRange=1e6, maxYRange=1e6)

@@ -14,6 +14,7 @@ from viewers.plot import Plot
 GRIP = 9  # pixels within which a handle is caught
 SHORTEST_DRAG = 6
 WIDTH_HANDLE_GAP = 16
+FIRST_WIDTH = 2.0  # m
 
 
 class MapView(Plot):
@@ -99,7 +100,6 @@ class MapDrags(QObject):
         super().__init__(view)
         self._view = view
         self.cuts_sections = True
-        self.new_width = 2.0
         self._grip = ""
         self._pressed_at = QPointF()
         self._original: Section | None = None
@@ -119,7 +119,8 @@ class MapDrags(QObject):
         if left and kind == QEvent.Type.MouseButtonRelease and self._grip:
             self._drag(event.position())
             self._grip = ""
-            self.section_dropped.emit()
+            if self._view.section != self._original:
+                self.section_dropped.emit()
             return True
         if left and kind != QEvent.Type.MouseButtonRelease:
             self._grip, self._pressed_at = self._grip_at(event.position()), event.position()
@@ -149,7 +150,7 @@ class MapDrags(QObject):
             return
         (x0, y0), (x, y) = view.to_data(self._pressed_at), view.to_data(position)
         if self._grip == "new" or old is None:
-            section = Section(x0, y0, x, y, old.width if old else self.new_width)
+            section = Section(x0, y0, x, y, old.width if old else FIRST_WIDTH)
         elif self._grip == "move":
             section = Section(old.x1 + x - x0, old.y1 + y - y0, old.x2 + x - x0, old.y2 + y - y0, old.width)
         elif self._grip == "width":

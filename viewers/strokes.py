@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from editing.stroke import Shape, Stroke
 from viewers import painting
-from viewers.plot import HIGHLIGHT
+from viewers.painting import HIGHLIGHT
 
 CLICKED: tuple[Shape, ...] = ("polygon", "path")  # built vertex by vertex; the rest are dragged
 FREEHAND: tuple[Shape, ...] = ("lasso", "brush")

@@ -17,6 +17,7 @@ MENUS = {
     "edit": mark("Edit"),
     "tools": mark("Tools"),
     "ground": mark("Filter"),
+    "review": mark("Review"),
     "section": mark("Section"),
     "view": mark("View"),
     "studies": mark("Studies"),

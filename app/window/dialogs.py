@@ -23,8 +23,14 @@ def ask_files(parent: QWidget, title: str, kinds: Kinds | None = None, several: 
     dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile)
     paths = _chosen(dialog)
     if paths:
-        set_preference("folder", str(paths[0].parent))
+        remember_folder(paths[0].parent)
     return paths
+
+
+def remember_folder(folder: Path) -> None:
+    """Where the next search for a file starts."""
+    if not _is_hidden(folder):
+        set_preference("folder", str(folder.resolve()))
 
 
 def ask_file(parent: QWidget, title: str, kinds: Kinds | None = None) -> Path | None:
@@ -50,9 +56,13 @@ def ask_folder(parent: QWidget, title: str, start: Path) -> Path | None:
     return next(iter(_chosen(dialog)), None)
 
 
+def _is_hidden(folder: Path) -> bool:
+    """The sample site lies in Jiban's own data folder, where nobody would find a result again."""
+    return folder.resolve().is_relative_to(data_folder().resolve())
+
+
 def _findable(folder: Path) -> str:
-    """The sample site lies in Jiban's hidden data folder, where nobody would find a result again."""
-    if not folder.resolve().is_relative_to(data_folder().resolve()):
+    if not _is_hidden(folder):
         return str(folder)
     documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
     return documents if documents and Path(documents).is_dir() else str(Path.home())

@@ -9,7 +9,6 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
 from app.window import dialogs, widgets
-from app.window.theme import icon
 from pointcloud.language import tr
 from pointcloud.parameters import Declaration
 
@@ -87,17 +86,10 @@ class ParameterForm(QWidget):
             number.setMinimumWidth(84)
             number.valueChanged.connect(self.changed)
             return number, number.value, number.setValue
-        line = QLineEdit()
-        line.editingFinished.connect(self.changed)
         if declaration.kind == "numbers":
-            line.setPlaceholderText(tr(declaration.help))
+            line = QLineEdit(placeholderText=tr(declaration.help))
+            line.editingFinished.connect(self.changed)
             return line, line.text, lambda values: line.setText(", ".join(f"{value:g}" for value in values))
-        browse = line.addAction(icon("open"), QLineEdit.ActionPosition.TrailingPosition)
-        browse.setToolTip(tr("Choose a file"))
-        browse.triggered.connect(lambda: self._browse(line, tr(declaration.title)))
-        return line, line.text, line.setText
-
-    def _browse(self, line: QLineEdit, title: str) -> None:
-        if path := dialogs.ask_file(self, title):
-            line.setText(str(path))
-            self.changed.emit()
+        path = widgets.path_line(tr("Choose a file"), lambda: dialogs.ask_file(self, tr(declaration.title)))
+        path.editingFinished.connect(self.changed)
+        return path, lambda: widgets.path_text(path), path.setText

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QLibraryInfo, QLocale, QTimer, QTranslator
+from PySide6.QtCore import QByteArray, QLibraryInfo, QLocale, QSize, QTimer, QTranslator
 from PySide6.QtWidgets import QApplication
 
 from app.preferences import preference, set_preference, usual_language
@@ -25,7 +25,7 @@ from pointcloud.language import current_language, set_language, tr
 from pointcloud.output import whole_file
 from pointcloud.progress import Progress
 
-SCREENSHOT_SIZE = (1366, 768)
+USUAL_SIZE, SCREENSHOT_SIZE = (1600, 960), (1366, 768)
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Launcher:
         set_language(request.language or usual_language(QLocale.system().uiLanguages()[0]))
         self.window = self._build()
         room = self.window.screen().availableGeometry()
-        self.window.resize(min(room.width(), 1600), min(room.height(), 960))
+        self.window.resize(room.size().boundedTo(QSize(*USUAL_SIZE)))
         if request.screenshot and QApplication.platformName() == "offscreen":
             self.window.resize(*SCREENSHOT_SIZE)
         elif not request.screenshot:
@@ -143,6 +143,8 @@ def run_window(request: Request) -> None:
     launcher = Launcher(request)
     sys.excepthook = lambda kind, error, trace: launcher.report(error)
     if not request.screenshot:
+        if not preference("geometry", "") and launcher.window.screen().availableGeometry().height() <= USUAL_SIZE[1]:
+            launcher.window.showMaximized()  # or its title bar would push the status line off a laptop's screen
         threading.Thread(target=warm_up_filter, args=(Progress(),), daemon=True).start()
     try:
         QApplication.exec()

@@ -1,8 +1,8 @@
 """The arrangement of the three panels and the side pages."""
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QColor
-from PySide6.QtWidgets import QSizePolicy, QSplitter, QTabWidget, QToolBar, QWidget
+from PySide6.QtWidgets import QDockWidget, QSizePolicy, QSplitter, QTabWidget, QToolBar, QWidget
 
 from app.window import theme, widgets
 from pointcloud.language import tr
@@ -19,7 +19,7 @@ class Header(QToolBar):
     def __init__(self, title: str) -> None:
         super().__init__()
         self.setObjectName("header")
-        self.setIconSize(QSize(18, 18))
+        self.setIconSize(widgets.ICON_SIZE)
         self.addWidget(widgets.label(title, "title"))
         gap = QWidget()
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
@@ -37,6 +37,19 @@ class Header(QToolBar):
                 self.addAction(part)
             else:
                 self.addWidget(part)
+
+
+class StudyDock(QDockWidget):
+    """It never floats, and has a header like the panels': Qt's own close button is too small to find."""
+
+    def __init__(self, title: str, page: QWidget, parent: QWidget) -> None:
+        super().__init__(title, parent)
+        self.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
+        self.setWidget(page)
+        header, close = Header(title), QAction(theme.icon("close"), tr("Close"), self)
+        close.triggered.connect(self.close)
+        header.add_right(close)
+        self.setTitleBarWidget(header)
 
 
 class Panels(QSplitter):

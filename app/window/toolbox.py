@@ -15,7 +15,7 @@ from app.window.panels import Panels
 from app.window.state import State
 from app.window.theme import icon
 from editing.stroke import Shape, Stroke
-from pointcloud.arrays import Indices
+from pointcloud.arrays import Floats, Indices
 from pointcloud.kernels import in_parallel, slices
 from pointcloud.language import tr
 from pointcloud.progress import Progress
@@ -106,6 +106,16 @@ class Toolbox(QObject):
         """Put a tool that has no button on all its panels, until `put_back` or the user chooses another."""
         for panel in tool.panels:
             self._hold(tool, panel)
+
+    def ask_area(self, use: Callable[[Floats], object]) -> None:
+        """Have the user click a polygon on the relief, and call `use` with its corners."""
+
+        def drawn(gesture: Gesture) -> None:
+            self.put_back()
+            use(gesture.stroke.vertices)
+
+        hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")
+        self.lend(Tool("area", tr("Polygon"), hint, ("relief",), "polygon", drawn))
 
     def put_back(self) -> None:
         for panel, tool in self._own.items():

@@ -2,9 +2,10 @@
 
 import html
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QBoxLayout,
@@ -13,6 +14,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
     QMenu,
     QPushButton,
     QScrollArea,
@@ -25,6 +27,7 @@ from PySide6.QtWidgets import (
 from app.window.theme import icon
 
 Part = QWidget | QLayout | None  # None is a stretch
+ICON_SIZE = QSize(18, 18)
 
 
 def plain_tip(text: str) -> str:
@@ -65,6 +68,35 @@ def switch_for(action: QAction) -> QCheckBox:
     widget.clicked.connect(lambda: action.trigger())
     action.toggled.connect(widget.setChecked)
     return widget
+
+
+def button_for(action: QAction) -> QToolButton:
+    """A command's icon as a button."""
+    widget = QToolButton()
+    widget.setDefaultAction(action)
+    widget.setIconSize(ICON_SIZE)
+    return widget
+
+
+def path_line(tip: str, ask: Callable[[], Path | None], text: str = "") -> QLineEdit:
+    """A path to type, with a button that fills it from `ask`."""
+    line = QLineEdit(text)
+    line.setToolTip(tip)
+
+    def browse() -> None:
+        if path := ask():
+            line.setText(str(path))
+            line.editingFinished.emit()
+
+    action = line.addAction(icon("open"), QLineEdit.ActionPosition.TrailingPosition)
+    action.setToolTip(tip)
+    action.triggered.connect(browse)
+    return line
+
+
+def path_text(line: QLineEdit) -> str:
+    """Windows's "Copy as path" adds quotes."""
+    return line.text().strip().strip('"')
 
 
 def combo(tip: str, options: Iterable[tuple[str, Any]], chosen: Callable[[Any], object]) -> QComboBox:

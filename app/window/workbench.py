@@ -1,21 +1,23 @@
 """Everything that a feature of the window may use."""
 
+import importlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 from app.window import dialogs
 from app.window.commands import Commands
 from app.window.jobs import Jobs
 from app.window.notices import Notices
-from app.window.panels import Panels
+from app.window.panels import Panels, StudyDock
 from app.window.state import State
 from app.window.status import StatusLine
 from app.window.toolbox import Toolbox
+from app.window.widgets import ICON_SIZE
 from editing.project import Draft
 from editing.section import Section
 from pointcloud.arrays import Indices
@@ -46,11 +48,13 @@ class Workbench:
         self.toolbar = window.addToolBar(tr("Tools"))
         self.toolbar.setMovable(False)
         self.toolbar.toggleViewAction().setVisible(False)
-        self.toolbar.setIconSize(QSize(18, 18))
+        self.toolbar.setIconSize(ICON_SIZE)
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.features: list[object] = []
         self.pending: list[Callable[[], bool]] = []  # whether a feature still has something to draw
-        self._studies: dict[str, QDockWidget] = {}
+        self.outside_work: list[Callable[[], bool]] = []  # whether a feature has work going on that is not a job
+        self._loading = self.quiet_jobs()
+        self._studies: dict[str, StudyDock] = {}
 
     def feature(self, kind: type[Feature]) -> Feature:
         """Another feature; it must have been built before."""
@@ -62,6 +66,15 @@ class Workbench:
         queue.failed.connect(self.notices.report)
         self._queues.append(queue)
         return queue
+
+    def once_loaded(self, module: str, then: Callable[[], object]) -> None:
+        """Import a slow module off the interface thread."""
+        self._loading.run("", lambda _: importlib.import_module(module), lambda _: then())
+
+    @property
+    def is_working(self) -> bool:
+        """Whether something that the user started is still going on."""
+        return self.jobs.busy or any(working() for working in self.outside_work)
 
     def say(self, text: str) -> None:
         self.status.say(text)
@@ -109,9 +122,7 @@ class Workbench:
     def show_study(self, command: str, page: QWidget) -> QDockWidget:
         """Show a page at full height, in place of any other study. `command` is the name of the one that opens it."""
         if command not in self._studies:
-            dock = self._studies[command] = QDockWidget(self.commands.all[command].title.rstrip("…"), self.window)
-            dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
-            dock.setWidget(page)
+            dock = self._studies[command] = StudyDock(self.commands.all[command].title.rstrip("…"), page, self.window)
             dock.visibilityChanged.connect(self._make_room)
             self.window.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, dock)
         for other, dock in self._studies.items():

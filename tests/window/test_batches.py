@@ -43,10 +43,13 @@ def test_a_batch_starts_from_the_window_and_its_tiles_open(start, hill, tmp_path
     page = user.bench.feature(Batches).page
     user.push("Start the batch")
     assert "Choose the input folder" in page.message.text()
-    page.target.setText(str(tmp_path / "out"))
+    page.target.setText(f'"{tmp_path / "out"}"')
     page.recipe.setText(str(tmp_path / "tin.toml"))
     page.workers.setValue(1)
     user.push("Start the batch")
+    window = user.window
+    user.press("Ctrl+Alt+L")  # a new window would end the batch
+    assert user.window is window and "running job" in user.bench.status.message.text()
     end = time.monotonic() + 240
     while page.running and time.monotonic() < end:
         QTest.qWait(50)

@@ -3,10 +3,14 @@
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtWidgets import QDialog, QDockWidget, QFileDialog
+from PySide6.QtWidgets import QComboBox, QDialog, QDockWidget, QFileDialog, QLineEdit
 
+from app.preferences import preference
 from app.window import dialogs, notices
+from app.window.features.filtering import Filtering
 from app.window.features.stones import desk
+from filters.classify import Classification
+from filters.lowest_grid import LowestGrid
 from pointcloud.classes import GROUND
 from pointcloud.home import data_folder
 from tests.clouds import saved, wooded_hill
@@ -67,9 +71,24 @@ def test_crowded_marks_show_one_readable_label(user):
     assert np.array_equal(*pictures)
 
 
-def test_there_is_one_key_sheet(user):
+def test_there_is_one_key_sheet_and_its_search_leaves_no_empty_menus(user):
     user.press("F1", "F1")
-    assert sum(dialog.isVisible() for dialog in user.window.findChildren(QDialog)) == 1
+    (sheet,) = (dialog for dialog in user.window.findChildren(QDialog) if dialog.isVisible())
+    sheet.findChild(QLineEdit).setText("undo")
+    menus = map(sheet.tree.topLevelItem, range(sheet.tree.topLevelItemCount()))
+    assert [menu.text(0) for menu in menus if not menu.isHidden()] == ["Edit"]
+
+
+def test_files_are_looked_for_beside_the_open_cloud(user, hill):
+    assert Path(preference("folder", "")) == hill.parent.resolve()
+
+
+def test_a_mistyped_setting_does_not_hold_the_form_on_its_method(user):
+    filtering = user.bench.feature(Filtering)
+    filtering.set_plan(Classification(LowestGrid()))
+    filtering.page.findChild(QLineEdit, "outlines").setText("one, two")
+    filtering.page.findChild(QComboBox).activated.emit(0)
+    assert filtering.plan() == Classification()
 
 
 def test_the_stone_report_waits_for_the_search_and_finds_its_own_ground(start, tmp_path, monkeypatch):

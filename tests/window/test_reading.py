@@ -1,8 +1,13 @@
+import threading
+
 import numpy as np
 
 from app.window.features.opening import Opening
+from app.window.features.reading import feature
 from app.window.features.reading.feature import Reading
+from pointcloud.errors import FileError
 from pointcloud.files import read_cloud
+from pointcloud.formats.choices import Choices
 from tests.sheets import assert_places, numbered, survey, write, write_lem, write_pair
 
 XYZ, PULSES, GROUND = survey()
@@ -49,6 +54,22 @@ def test_a_system_is_assigned_and_axes_swapped_without_losing_an_edit(start, tmp
     user.press("Ctrl+S")
     saved = read_cloud(tmp_path / "out.laz")
     assert saved.frame.crs_label() == "EPSG:6676" and np.array_equal(saved.classes[5:], 1 + GROUND[5:])
+
+
+def test_the_project_moves_off_the_interface_thread_and_comes_back_if_that_fails(user, monkeypatch):
+    seen = []
+
+    def refuse(cloud):
+        seen.append((threading.current_thread() is threading.main_thread(), user.window.isEnabled()))
+        raise FileError(cloud.path, "the disk is full.")
+
+    monkeypatch.setattr(feature, "StoredProject", refuse)
+    user.project.edit("Lasso", np.arange(5), 6)
+    user.bench.feature(Reading).read_again(Choices(crs="EPSG:6677"))
+    user.settle()
+    assert seen == [(False, False)] and user.window.isEnabled()
+    assert "disk is full" in user.bench.notices.texts["error"]
+    assert user.bench.feature(Opening).stored.project is user.project and user.project.class_counts[6] == 5
 
 
 def test_a_renamed_pair_reopens_from_its_originals(start, tmp_path):

@@ -74,6 +74,15 @@ def test_the_swipe_shows_the_relief_before_hand_edits(user):
     assert lower[:, : middle - 12].sum() == 0 and lower[:, middle + 12 :].sum() > 300
 
 
+def test_a_click_or_a_swipe_on_the_map_keeps_the_profiles_zoom(user):
+    user.press("W")
+    user.scroll("profile", (25, 108), 3)
+    zoomed = user.bench.panels.profile.shown
+    user.click("relief", (10, 10))
+    user.drag("relief", (30, 10), (45, 10))
+    assert user.bench.panels.relief.swipe > 0.6 and user.bench.panels.profile.shown == zoomed
+
+
 def test_an_orthophoto_lies_in_place_colours_points_and_is_remembered(user, start, hill):
     pixels = np.zeros((60, 60, 3), np.uint8)
     pixels[:, :30], pixels[:, 30:] = (0, 200, 0), (0, 0, 200)

@@ -12,7 +12,7 @@ from PySide6.QtTest import QTest
 from app.window.features.history import History
 from app.window.features.key_sheet import KeySheet
 from tests.clouds import hill_height
-from viewers.plot import HIGHLIGHT
+from viewers.painting import HIGHLIGHT
 
 
 def ground_at(user, along):

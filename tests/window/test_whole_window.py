@@ -16,8 +16,11 @@ from PySide6.QtWidgets import (
     QSlider,
 )
 
+from app.window.features.review.reviewing import Reviewing
 from docs.remake import key_page
 
+LAPTOP = (1280, 650)  # 1920 by 1080 at 1.5 times scaling, less the task bar and the title bar
+ENGLISH = r"\b[a-z]{3,} [a-z]{2,}\b|^[A-Z][a-z]{3,}…?$"
 PAGES = ("Ctrl+K", "Ctrl+Shift+K", "Ctrl+W", "Ctrl+M", "Ctrl+B", "Ctrl+E", "F1")
 CONTROLS = (QAbstractButton, QComboBox, QAbstractSpinBox, QLineEdit, QSlider, QAbstractItemView)
 
@@ -42,34 +45,36 @@ def is_part_of_a_control(widget):
     return widget.objectName().startswith("qt_") or isinstance(widget.parent(), CONTROLS)
 
 
-def test_the_window_opens_simple(user):
-    assert shown(user, QDockWidget, QDialog) == []
-
-
-def test_every_control_has_a_tooltip(user):
-    bare = {
-        (page, type(widget).__name__, getattr(widget, "text", str)())
-        for page in each_page(user)
-        for widget in shown(user, *CONTROLS)
-        if not widget.toolTip() and not is_part_of_a_control(widget)
-    }
-    assert bare == set()
-
-
 @pytest.mark.parametrize("language", ["en", "ja"])
-def test_every_page_fits_a_small_laptop(start, hill, language):
+def test_every_page_fits_a_small_laptop_has_tooltips_and_is_translated(start, hill, language):
     user = start(hill, language=language)
+    texts = {command.title for command in user.bench.commands.all.values()}
     for page in each_page(user):
         for window in (user.window, *shown(user, QDialog)):
             needed = window.minimumSizeHint()
-            assert needed.width() <= 1366 and needed.height() <= 700, page
+            assert needed.width() <= LAPTOP[0] and needed.height() <= LAPTOP[1], page
+        bare = [
+            widget for widget in shown(user, *CONTROLS) if not widget.toolTip() and not is_part_of_a_control(widget)
+        ]
+        assert [(type(widget), getattr(widget, "text", str)()) for widget in bare] == [], page
+        texts |= {widget.text() for widget in shown(user, QLabel, QAbstractButton)}
+    if language == "ja":
+        assert {text for text in texts if re.search(ENGLISH, text)} <= {"English"}
 
 
-def test_no_english_shows_in_japanese(start, hill):
+def test_the_window_opens_simple(user):
+    assert shown(user, QDockWidget, QDialog) == []
+    user.press("Ctrl+B")
+    user.push("Close")
+    assert shown(user, QDockWidget, QDialog) == [] and user.bench.panels.side.isVisible()
+
+
+def test_the_review_list_has_room_on_a_small_laptop(start, hill):
     user = start(hill, language="ja")
-    texts = {widget.text() for _ in each_page(user) for widget in shown(user, QLabel, QAbstractButton)}
-    texts |= {command.title for command in user.bench.commands.all.values()}
-    assert {text for text in texts if re.search(r"\b[a-z]{3,} [a-z]{2,}\b|^[A-Z][a-z]{3,}…?$", text)} <= {"English"}
+    user.window.resize(*LAPTOP)
+    user.press("N")
+    table = user.bench.feature(Reviewing).page.table
+    assert table.viewport().height() >= 3 * table.rowHeight(0)
 
 
 def test_the_manual_lists_the_present_keys(user):

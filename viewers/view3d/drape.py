@@ -13,32 +13,24 @@ from viewers.view3d.camera import Projection
 from viewers.view3d.renderer import Buffers
 
 EARTH = (200.0, 184.0, 156.0)  # where there is no image
-Corner = tuple[
-    float, float, float, float, float
-]  # pixel across and down, 1 / depth, and image column and row over depth
+# The pixel across and down, 1 / depth, and the image's column and row over depth.
+Corner = tuple[float, float, float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Drape:
     heights: Raster
-    image: Raster | None
+    image: Raster | None  # RGBA
 
     @cached_property
     def _texture(self) -> Bytes:
-        """RGBA. Without an image the surface is lit from the north-west; an image of plain values is shown in grey."""
-        if self.image is None:
-            z = np.pad(self.heights.values, 1, "edge") / np.float32(2 * self.heights.grid.cell)
-            east, south = np.nan_to_num(z[1:-1, 2:] - z[1:-1, :-2]), np.nan_to_num(z[2:, 1:-1] - z[:-2, 1:-1])
-            light = 0.45 + 0.7 * np.clip((0.71 + 0.5 * (east + south)) / np.sqrt(1 + east**2 + south**2), 0, 1)
-            values = np.dstack([(light * level).astype(np.uint8) for level in EARTH])
-        elif (values := self.image.values).ndim == 2:
-            known = np.isfinite(values)
-            low, high = np.percentile(values[known], (1, 99)) if known.any() else (0, 1)
-            grey = np.clip(np.nan_to_num((values - low) / max(high - low, 1e-9)), 0, 1)
-            values = np.dstack([grey * 255] * 3 + [known * 255])
-        if values.shape[2] == 3:
-            values = np.dstack([values, np.full(values.shape[:2], 255, np.uint8)])
-        return np.ascontiguousarray(values, np.uint8)
+        """Without an image the surface is bare earth, lit from the north-west."""
+        if self.image:
+            return np.ascontiguousarray(self.image.values, np.uint8)
+        z = np.pad(self.heights.values, 1, "edge") / np.float32(2 * self.heights.grid.cell)
+        east, south = np.nan_to_num(z[1:-1, 2:] - z[1:-1, :-2]), np.nan_to_num(z[2:, 1:-1] - z[:-2, 1:-1])
+        light = 0.45 + 0.7 * np.clip((0.71 + 0.5 * (east + south)) / np.sqrt(1 + east**2 + south**2), 0, 1)
+        return np.dstack([*((light * level).astype(np.uint8) for level in EARTH), np.full(light.shape, 255, np.uint8)])
 
     def draw(self, projection: Projection, most_cells: int, buffers: Buffers) -> None:
         """Draw a mesh of at most `most_cells` cells. The image keeps its full detail however coarse the mesh."""

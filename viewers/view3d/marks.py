@@ -12,12 +12,12 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
 from pointcloud.arrays import Floats
+from viewers.painting import HIGHLIGHT, SECTION
 from viewers.view3d.blocks import Blocks
 from viewers.view3d.camera import Position, Projection
 from viewers.view3d.scene import Picture
 
-CORRIDOR = QColor(0, 214, 255)
-HIGHLIGHT = QColor(255, 240, 60)
+CORRIDOR = QColor(SECTION)
 HALO = QColor(0, 0, 0, 170)
 MOST_LIT = 30_000
 MOST_WIDE_SEGMENTS = 3_000  # Qt strokes hairlines many times faster than wide lines
@@ -154,7 +154,7 @@ def _paint_lit(painter: QPainter, projection: Projection, ratio: float, position
     pixels = np.zeros((rows.max() - top + size, columns.max() - left + size), np.uint32)
     width = pixels.shape[1]
     dot = (np.arange(size)[:, None] * width + np.arange(size)).ravel()
-    pixels.ravel()[((rows - top) * width + columns - left)[:, None] + dot] = HIGHLIGHT.rgba()
+    pixels.ravel()[((rows - top) * width + columns - left)[:, None] + dot] = QColor(HIGHLIGHT).rgba()
     image = QImage(pixels.data, width, len(pixels), QImage.Format.Format_ARGB32_Premultiplied)
     image.setDevicePixelRatio(ratio)
     painter.drawImage(QPointF(left - size // 2, top - size // 2) / ratio, image)

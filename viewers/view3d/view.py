@@ -28,7 +28,6 @@ class View3D(QWidget):
     """Positions are local metres. Only drawing a `shot` and `shut_down` wait for the drawing thread."""
 
     hovered = Signal(object)  # (x, y, z) or None
-    camera_changed = Signal()
 
     def __init__(self, parent: QWidget | None = None) -> None:
         super().__init__(parent)
@@ -149,12 +148,6 @@ class View3D(QWidget):
     def set_camera_state(self, state: Mapping[str, Any]) -> None:
         self._steer(self._scene.camera.with_state(state))
 
-    def set_exaggeration(self, factor: float) -> None:
-        was_home = self._is_home
-        self._steer(self._scene.camera.changed(exaggeration=factor))
-        if was_home:
-            self.reset_view()
-
     def projector(self) -> Projection:
         """Takes x, y and z to `surface`'s logical pixels, NaN behind the camera. Frozen, and safe on any thread."""
         return self._scene.projection
@@ -203,7 +196,6 @@ class View3D(QWidget):
         if camera != self._scene.camera:
             self._is_home = False
             self._change(camera=camera)
-            self.camera_changed.emit()
 
     def _reshape(self) -> None:
         surface = self.surface

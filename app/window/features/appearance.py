@@ -44,7 +44,7 @@ class Appearance:
         bench.commands.add(Command("about", "help", tr("About Jiban"), "Ctrl+F1", self._about, needs_cloud=False))
 
     def _choose(self, name: str, value: str) -> None:
-        if self._bench.jobs.busy:
+        if self._bench.is_working:
             self._bench.say(tr("Wait for the running job to finish, or cancel it."))
             return
         set_preference(name, value)

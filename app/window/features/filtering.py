@@ -1,6 +1,7 @@
 """The filter's form, and running or previewing it on the site or in a drawn area."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,6 @@ from app.window.commands import Command
 from app.window.features.relief_map import ReliefMap
 from app.window.forms import ParameterForm
 from app.window.notices import Offer
-from app.window.toolbox import Gesture, Tool
 from app.window.workbench import Workbench
 from editing.filter_run import FilterRun
 from editing.project import Change, Draft, Project
@@ -117,7 +117,7 @@ class Filtering:
         edit = self._bench.state.project.apply(draft)
         ground = self._bench.state.project.class_counts[GROUND]
         text = tr(
-            "The filter changed {count:,} points; {ground:,} are ground.",
+            "Points changed by the filter: {count:,}. Ground points: {ground:,}.",
             count=edit.changed_count if edit else 0,
             ground=ground,
         )
@@ -132,7 +132,7 @@ class Filtering:
         self._relief.compare_with(after, (tr("Preview"), tr("Now")))
         edit = draft.edit
         text = tr(
-            "Preview: {gained:,} points would become ground, and {lost:,} would leave it.",
+            "Preview. Points that would become ground: {gained:,}. Points that would leave it: {lost:,}.",
             gained=np.count_nonzero((edit.new == GROUND) & (edit.old != GROUND)),
             lost=np.count_nonzero((edit.old == GROUND) & (edit.new != GROUND)),
         )
@@ -153,7 +153,9 @@ class Filtering:
             self._bench.notices.remove("no ground")
 
     def _choose(self, name: str) -> None:
-        now = self.plan()
+        now = self._plan
+        with suppress(SettingError):  # a mistyped value must not hold the form on the old method
+            now = self.plan()
         method = PRESETS[name].method if name in PRESETS else method_named(name)
         self.set_plan(Classification(method, now.noise, now.vegetation))
 
@@ -163,12 +165,10 @@ class Filtering:
             self._draw_area()
 
     def _draw_area(self) -> None:
-        hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")
-        self._bench.tools.lend(Tool("area", tr("Filter area"), hint, ("relief",), "polygon", self._area_drawn))
+        self._bench.tools.ask_area(self._area_drawn)
 
-    def _area_drawn(self, gesture: Gesture) -> None:
-        self._bench.tools.put_back()
-        self._set_area(gesture.stroke.vertices)
+    def _area_drawn(self, area: Floats) -> None:
+        self._set_area(area)
         self._bench.show_side_page(self.page)
         self._bench.say(tr("The filter will now change only the points inside this area."))
 

@@ -31,7 +31,7 @@ class KeyDialog(QDialog):
         self._commands: Commands = bench.commands
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("Keys"))
-        self.resize(560, 620)
+        self.resize(560, 560)
         self.finished.connect(bench.window.activateWindow)
         search = QLineEdit(placeholderText=tr("Search"))
         search.setToolTip(tr("Search"))
@@ -42,7 +42,7 @@ class KeyDialog(QDialog):
         self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.tree.header().setStretchLastSection(False)
         self.tree.setColumnWidth(1, 170)
-        groups = {menu: QTreeWidgetItem(self.tree, [tr(title)]) for menu, title in MENUS.items()}
+        self._groups = groups = {menu: QTreeWidgetItem(self.tree, [tr(title)]) for menu, title in MENUS.items()}
         self.rows = {}
         for name, command in self._commands.all.items():
             self.rows[name] = QTreeWidgetItem(groups[command.menu.partition("/")[0]], [command.title.rstrip("…")])
@@ -79,3 +79,5 @@ class KeyDialog(QDialog):
     def _narrow(self, text: str) -> None:
         for item in self.rows.values():
             item.setHidden(text.casefold() not in f"{item.text(0)} {item.text(1)}".casefold())
+        for group in self._groups.values():
+            group.setHidden(all(item.isHidden() for item in self.rows.values() if item.parent() is group))

@@ -93,9 +93,9 @@ class OneClickTools:
         indices, height = spike.indices, spike.height
         self._state.project.edit(mark("Remove spike"), indices, spike.new_class)
         if height > 0:
-            text = tr("Removed a spike {height:.2f} m high ({count:,} points).", height=height, count=len(indices))
+            text = tr("Removed a spike {height:.2f} m high. Points: {count:,}.", height=height, count=len(indices))
         else:
-            text = tr("Removed a pit {depth:.2f} m deep ({count:,} points).", depth=-height, count=len(indices))
+            text = tr("Removed a pit {depth:.2f} m deep. Points: {count:,}.", depth=-height, count=len(indices))
         self._bench.say(text)
 
 

@@ -12,9 +12,10 @@ from app.window import dialogs
 from app.window.commands import Command
 from app.window.warm_up import warm_up_views
 from app.window.workbench import Workbench
-from editing.project_copy import other_projects
+from editing.project import Project
+from editing.project_copy import other_projects, sources_of
 from editing.reading import keep_alone, recall, remember
-from editing.storage import SUFFIX, StoredProject, sources_of
+from editing.storage import SUFFIX, StoredProject
 from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
 from pointcloud.files import READ_SUFFIXES
@@ -32,6 +33,11 @@ FLUSH_AFTER = 2000  # ms without an edit
 def recent_sites() -> list[list[Path]]:
     sites = [[Path(str(name)) for name in site] for site in preference("recent", []) if isinstance(site, list)]
     return [paths for paths in sites if paths]
+
+
+def _add_recent_site(paths: Sequence[Path]) -> None:
+    sites = [[str(path.resolve()) for path in site] for site in (paths, *recent_sites())]
+    set_preference("recent", [site for k, site in enumerate(sites) if site not in sites[:k]][:RECENT])
 
 
 def site_name(paths: Sequence[Path]) -> str:
@@ -127,18 +133,13 @@ class Opening:
         bench.panels.relief.caption = simulated
         bench.window.setWindowTitle(" - ".join(filter(None, (site_name(paths) + "[*]", simulated, "Jiban"))))
         bench.state.open(stored.project)
-        text = (
-            tr("{count:,} points", count=len(cloud)) + "   " + (cloud.frame.crs_label() or tr("No coordinate system"))
-        )
-        if stored.project.history:
-            text += "   " + tr("Your earlier work is restored.")
-        bench.say(text)
+        bench.say(_summary(stored.project))
         if stored.warnings:
             bench.notices.post("project", " ".join(stored.warnings), warning=True)
             stored.warnings.clear()
         self.store()
-        sites = [[str(path.resolve()) for path in site] for site in (paths, *recent_sites())]
-        set_preference("recent", [site for k, site in enumerate(sites) if site not in sites[:k]][:RECENT])
+        dialogs.remember_folder(cloud.path.parent)
+        _add_recent_site(paths)
         self._list_recent()
 
     def _record_edit(self) -> None:
@@ -189,6 +190,12 @@ class Opening:
         for paths in recent_sites():
             self._recent.addAction(site_name(paths).replace("&", "&&"), partial(self.open, paths))
         self._recent.setEnabled(not self._recent.isEmpty())
+
+
+def _summary(project: Project) -> str:
+    cloud = project.cloud
+    parts = [tr("Points: {count:,}", count=len(cloud)), cloud.frame.crs_label() or tr("No coordinate system")]
+    return "   ".join([*parts, tr("Your earlier work is restored.")] if project.history else parts)
 
 
 def _load(paths: Sequence[Path], given: Choices, held: Path | None, progress: Progress) -> StoredProject:

@@ -118,8 +118,7 @@ def test_edges_are_shaded(qtbot, view, plot):
 
 def test_left_drag_orbits(qtbot, view):
     before = view.camera_state()
-    with qtbot.waitSignal(view.camera_changed):
-        drag(view, BUTTON.LeftButton, QPoint(100, 150), QPoint(120, 40))
+    drag(view, BUTTON.LeftButton, QPoint(100, 150), QPoint(120, 40))
     after = view.camera_state()
     assert (after["heading"] - before["heading"], after["pitch"] - before["pitch"]) == pytest.approx((42, 14))
     assert middle_of(mostly(settle(qtbot, view), 0), view) == pytest.approx(
@@ -203,7 +202,7 @@ def test_a_line_that_passes_behind_the_camera_is_cut(qtbot, view):
 
 def test_a_saved_camera_gives_the_same_picture(qtbot, view):
     view.look_at(*POST_TOP, 20)
-    view.set_exaggeration(2)
+    view.set_camera_state({"exaggeration": 2})
     picture, saved, frozen = settle(qtbot, view), json.dumps(view.camera_state()), view.projector()
     view.reset_view()
     assert frozen(*POST_TOP) == pytest.approx((180, 130))

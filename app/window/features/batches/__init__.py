@@ -1,6 +1,5 @@
 """Recipes and batches in the window. What they need is loaded when one is first asked for."""
 
-import importlib
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
@@ -18,7 +17,7 @@ if TYPE_CHECKING:
 
 class Batches:
     def __init__(self, bench: Workbench) -> None:
-        self._bench, self._loading = bench, bench.quiet_jobs()
+        self._bench = bench
 
         def later(action: Callable[[], object]) -> Callable[[], None]:
             return lambda: self._once_loaded(action)
@@ -44,7 +43,7 @@ class Batches:
         return BatchPage(self._bench, self.recipes)
 
     def _once_loaded(self, action: Callable[[], object]) -> None:
-        self._loading.run("", lambda _: importlib.import_module("batch.run"), lambda _: action())
+        self._bench.once_loaded("batch.run", action)
 
     def _show(self) -> None:
         self._bench.show_study("batch", self.page)

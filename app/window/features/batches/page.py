@@ -13,7 +13,6 @@ from app.window.features.batches.recipes import Recipes, recipe_kinds
 from app.window.features.opening import Opening
 from app.window.forms import NumberBox
 from app.window.table import Column, ResultTable
-from app.window.theme import icon
 from app.window.workbench import Workbench
 from batch.child import ChildBatch
 from batch.recipe_file import read_recipe, recipe_text
@@ -50,16 +49,18 @@ class BatchPage(QWidget):
         widgets.column(*parts, margin=8, into=self)
         self._timer = QTimer(self, interval=POLL)
         self._timer.timeout.connect(self._poll)
+        bench.outside_work.append(lambda: self.running is not None)
         self._set_running(None)
         self._list_results()
 
     def _form(self) -> QFormLayout:
         last, state = preference("batch", {}), self._bench.state
         here = str(state.cloud.path.parent) if state.is_open else ""
-        self.source = self._path_line(str(last.get("source", here)), tr("The folder that holds the tiles"), True)
-        self.target = self._path_line(str(last.get("target", "")), tr("Another folder, for the results"), True)
+        self.source = self._folder_line(str(last.get("source", here)), tr("The folder that holds the tiles"))
+        self.target = self._folder_line(str(last.get("target", "")), tr("Another folder, for the results"))
         self.target.editingFinished.connect(self._list_results)
-        self.recipe = self._path_line(str(last.get("recipe", "")), tr("A recipe file"), False)
+        ask_recipe = partial(dialogs.ask_file, self, tr("A recipe file"), recipe_kinds())
+        self.recipe = widgets.path_line(tr("A recipe file"), ask_recipe, str(last.get("recipe", "")))
         self.recipe.setPlaceholderText(tr("What this window ran"))
         self.workers = NumberBox(0, MOST_WORKERS, decimals=0)
         self.workers.setSpecialValueText(tr("auto"))
@@ -74,23 +75,12 @@ class BatchPage(QWidget):
         form.addRow(tr("Scheduler"), self.scheduler)
         return form
 
-    def _path_line(self, text: str, tip: str, is_folder: bool) -> QLineEdit:
-        line = QLineEdit(text)
-        line.setToolTip(tip)
-        browse = line.addAction(icon("open"), QLineEdit.ActionPosition.TrailingPosition)
-        browse.setToolTip(tip)
-        browse.triggered.connect(partial(self._browse, line, is_folder))
-        return line
+    def _folder_line(self, text: str, tip: str) -> QLineEdit:
+        def ask() -> Path | None:
+            return dialogs.ask_folder(self, tip, _path(line) or _path(self.source) or Path.home())
 
-    def _browse(self, line: QLineEdit, is_folder: bool, _: bool = False) -> None:
-        start, title = _path(line) or _path(self.source) or Path.home(), line.toolTip()
-        if (
-            path := dialogs.ask_folder(self, title, start)
-            if is_folder
-            else dialogs.ask_file(self, title, recipe_kinds())
-        ):
-            line.setText(str(path))
-            line.editingFinished.emit()
+        line = widgets.path_line(tip, ask, text)
+        return line
 
     def _run(self) -> None:
         source, target, file = map(_path, (self.source, self.target, self.recipe))
@@ -171,5 +161,4 @@ class BatchPage(QWidget):
 
 
 def _path(line: QLineEdit) -> Path | None:
-    """Windows's "Copy as path" adds quotes."""
-    return Path(text) if (text := line.text().strip().strip('"')) else None
+    return Path(text) if (text := widgets.path_text(line)) else None

@@ -1,6 +1,5 @@
 """The export command. Its dialog is built when it is first asked for."""
 
-import importlib
 from typing import TYPE_CHECKING
 
 from app.window.commands import Command
@@ -13,19 +12,16 @@ if TYPE_CHECKING:
 
 class Exporting:
     def __init__(self, bench: Workbench) -> None:
-        self._bench, self._loading = bench, bench.quiet_jobs()
+        self._bench = bench
         self.dialog: ExportDialog | None = None
         tip = tr("Write points, grids, relief, contours, a section or a quality report")
         bench.commands.add(Command("export", "file", tr("Export…"), "Ctrl+E", self.ask, "export", tip))
         bench.toolbar.addAction(bench.commands["export"])
 
     def ask(self) -> None:
-        if self.dialog:
-            self.dialog.present()
-        else:  # GDAL takes a moment to load
-            self._loading.run("", lambda _: importlib.import_module("exports.catalogue"), lambda _: self._build())
+        self._bench.once_loaded("exports.catalogue", self._present)
 
-    def _build(self) -> None:
+    def _present(self) -> None:
         from app.window.features.exporting.dialog import ExportDialog
 
         self.dialog = self.dialog or ExportDialog(self._bench)

@@ -12,7 +12,6 @@ from app.preferences import preference, set_preference
 from app.window import dialogs, widgets
 from app.window.features.relief_map import ReliefMap
 from app.window.forms import ParameterForm
-from app.window.toolbox import Gesture, Tool
 from app.window.workbench import Workbench
 from exports.catalogue import DELIVERABLES
 from exports.deliverable import Deliverable, Site, Written, outline_of
@@ -95,13 +94,11 @@ class ExportDialog(QDialog):
         if where == DRAWN:
             widgets.select(self.where, SITE)  # until the polygon is closed
             self.hide()
-            hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")
-            self._bench.tools.lend(Tool("export", tr("Export"), hint, ("relief",), "polygon", self._area_drawn))
+            self._bench.tools.ask_area(self._area_drawn)
         self._show_area()
 
-    def _area_drawn(self, gesture: Gesture) -> None:
-        self._bench.tools.put_back()
-        self._drawn = gesture.stroke.vertices
+    def _area_drawn(self, area: Floats) -> None:
+        self._drawn = area
         widgets.select(self.where, DRAWN)
         self.present()
 

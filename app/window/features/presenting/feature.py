@@ -68,7 +68,11 @@ class Presenting:
                 raise DataError(tr("There is no ground to show yet; find the ground first."))
             return replace(exhibit, tour=exhibit.tour if tour is None else tour)
 
-        self._bench.jobs.run(tr("Preparing the presentation"), make, lambda made: use(replace(made, photo=state.photo)))
+        self._bench.jobs.run(
+            tr("Preparing the presentation (slower the first time)"),
+            make,
+            lambda made: use(replace(made, photo=state.photo)),
+        )
 
     def _ask_title(self) -> str | None:
         memory = self._bench.state.project.memory

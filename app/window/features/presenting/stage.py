@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, QVariantAnimation, Signal
-from PySide6.QtGui import QAction, QCloseEvent, QColor, QKeySequence
+from PySide6.QtGui import QAction, QCloseEvent, QColor, QKeySequence, QShortcut
 from PySide6.QtWidgets import QSlider, QToolBar, QWidget
 
 from app.window import dialogs, widgets
@@ -42,6 +42,7 @@ class Stage(QWidget):
         size = max(18, parent.screen().geometry().height() // 28)
         self.caption.setStyleSheet(f"background: {BACKGROUND}; color: white; font-size: {size}px; padding: 6px 40px")
         self.caption.setMinimumHeight(round(3.4 * size))
+        self._leg = (Viewpoint(), Viewpoint())  # where the flight starts and ends
         self.flight = QVariantAnimation(self, duration=FLIGHT, startValue=0.0, endValue=1.0)
         self.flight.valueChanged.connect(lambda share: self._show(self._leg[0].toward(self._leg[1], share)))
         self._playing = QTimer(self, interval=DWELL)
@@ -61,6 +62,8 @@ class Stage(QWidget):
 
     def go(self, place: int, fly: bool = True) -> None:
         self.flight.stop()
+        if self._playing.isActive():  # a view chosen by hand gets its full time too
+            self._playing.start()
         self.place = place % len(self.tour) if self.tour else 0
         stop = self.view.complete(self.tour[self.place] if self.tour else Viewpoint())
         self.caption.setText(stop.caption)
@@ -93,14 +96,11 @@ class Stage(QWidget):
         bar.addAction(self._action(tr("Next view"), "Right; PgDown", "next", lambda: self.go(self.place + 1)))
         bar.addWidget(self._count)
         bar.addSeparator()
-        for part in (
-            widgets.label(tr("Lift the forest")),
-            self.lift,
-            widgets.label(tr("Heights")),
-            self._heights,
-            self._drape,
-        ):
-            bar.addWidget(part)
+        for title, slider in ((tr("Lift the forest"), self.lift), (tr("Heights"), self._heights)):
+            bar.addWidget(widgets.label(title))
+            bar.addWidget(slider)
+            bar.addSeparator()
+        bar.addWidget(self._drape)
         bar.addWidget(self._ground).setVisible(exhibit.grounds[BEFORE] is not exhibit.grounds[AFTER])
         bar.addWidget(self._stones).setVisible(bool(exhibit.stones))
         bar.addSeparator()
@@ -109,8 +109,8 @@ class Stage(QWidget):
         bar.addAction(self._action(tr("Remove this view from the tour"), "Del", "remove", self._remove))
         bar.addWidget(widgets.label(tr("Simulated data") * is_simulated(exhibit.cloud), "muted"))
         bar.addAction(self._action(tr("Leave the presentation"), "Esc; F5", "close", self.close))
-        self._action("", "Up", "add", lambda: self.lift.setValue(self.lift.value() + 10))
-        self._action("", "Down", "add", lambda: self.lift.setValue(self.lift.value() - 10))
+        QShortcut(QKeySequence("Up"), self, lambda: self.lift.setValue(self.lift.value() + 10))
+        QShortcut(QKeySequence("Down"), self, lambda: self.lift.setValue(self.lift.value() - 10))
         return bar
 
     def _action(self, title: str, keys: str, picture: str, run: Callable[[], object]) -> QAction:

@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,6 +18,7 @@ from editing.project import Project
 from editing.reading import choices_of, remember
 from editing.storage import StoredProject
 from pointcloud.cloud import Cloud
+from pointcloud.errors import FileError
 from pointcloud.formats.choices import Ambiguous, Choices
 from pointcloud.language import mark, tr
 from pointcloud.progress import Progress
@@ -85,7 +87,7 @@ class Reading:
         def done(result: tuple[Cloud, bool]) -> None:
             cloud, is_same = result
             if is_same or not old.history or self._may_change(len(cloud) == len(old.cloud)):
-                self._switch(old, cloud, choices)
+                self._switch(cloud, choices)
 
         failed = partial(self._refused, choices=choices, retry=self.read_again)
         bench.jobs.run(tr("Opening"), read, done, failed)
@@ -97,14 +99,35 @@ class Reading:
         fate = tr("The classes that you gave are kept.") if keeps_classes else tr("So do the classes that you gave.")
         return dialogs.ask_choice(self._bench.window, f"{question} {fate}", [tr("Continue")]) == 0
 
-    def _switch(self, old: Project, cloud: Cloud, choices: Choices) -> None:
-        """In one step, so that no edit falls between the two projects. The old one must first unlock its file."""
-        self._opening.close_project()
-        stored = StoredProject(cloud)
-        if not stored.project.history and _carry_classes(old, stored.project):
-            stored.warnings.clear()
-        remember(stored.project, choices)
-        self._opening.adopt(stored)
+    def _switch(self, cloud: Cloud, choices: Choices) -> None:
+        """The old project must first unlock its file, so the window takes no edit until the new one is there."""
+        bench, old = self._bench, self._opening.hand_over()
+        if old is None:
+            return
+
+        def adopt(stored: StoredProject) -> None:
+            bench.window.setEnabled(True)
+            self._opening.adopt(stored)
+
+        def go_back(error: BaseException) -> None:
+            bench.window.setEnabled(True)
+            bench.notices.report(error)
+            self._opening.open(old.project.cloud.inputs, then=partial(bench.notices.report, error))
+
+        bench.cancel_jobs()
+        bench.window.setEnabled(False)
+        bench.jobs.run(tr("Opening"), lambda _: _move_project(old, cloud, choices), adopt, go_back)
+
+
+def _move_project(old: StoredProject, cloud: Cloud, choices: Choices) -> StoredProject:
+    old.close()
+    new = StoredProject(cloud)
+    if not new.project.history and _carry_classes(old.project, new.project):
+        new.warnings.clear()
+    remember(new.project, choices)
+    with suppress(FileError):  # the window tries again, and says so
+        new.store()  # now, in case the window closes before it has the project
+    return new
 
 
 def _checksums(cloud: Cloud) -> list[int]:

@@ -12,14 +12,14 @@ from pointcloud.box import Box
 from pointcloud.classes import GROUND
 from pointcloud.language import tr
 from terrain.grid import Grid, Raster
-from viewers.colouring import colour_table
+from viewers.colouring import JOINS, LEAVES, colour_table
 from viewers.items import PointsItem
 from viewers.plot import Plot
 
 if TYPE_CHECKING:
     from editing.review.place import Place
 
-CHECKED, PRESENT, JOINS, LEAVES, AFTER = "#1fa4d6", "#f0e442", "#19d3ff", "#ff3d6e", "#2fc04f"
+CHECKED, PRESENT, AFTER = "#1fa4d6", "#f0e442", "#2fc04f"
 WASH = "46"  # the opacity of checked cells on the relief
 DOT = 6.0  # pixels
 
@@ -72,7 +72,7 @@ class ReviewMarks:
         profile.set_legend("review", tr("Suggested fix"), [*meanings, (AFTER, tr("Ground after the fix"))])
 
     def _draw_dots(self, plot: Plot, u: Floats, v: Floats, classes: Bytes, diameter: float) -> None:
-        dots = PointsItem(diameter)
+        dots = PointsItem(diameter, rimmed=True)
         dots.set_points(u, v, colour_table([LEAVES + "ff", JOINS + "ff"])[(classes == GROUND).astype(int)])
         plot.set_layer("review fix", dots, 45)
 

@@ -46,31 +46,24 @@ class ReviewPage(QWidget):
         self.advice.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._accept, self._keep = self._button("accept_fix", tr("Accept")), self._button("place_is_fine", tr("Fine"))
         self._next = self._button("next_place", tr("Next"), primary=True)
-        more = (
-            self._button("check_area", tr("Checked area…"), False, False),
-            self._button("tune", tr("Tune…"), False, False),
-        )
-        layout = widgets.column(
-            widgets.row(self.map, self.figures),
-            self.table,
-            self.reason,
-            self.advice,
-            widgets.row(self._next, self._accept, self._keep),
-            widgets.row(*more),
-            margin=8,
-            into=self,
-        )
+        more = widgets.column(*(widgets.button_for(commands[name]) for name in ("check_area", "tune")))
+        more.setSpacing(0)
+        summary = widgets.row(self.map, self.figures, more)
+        summary.setStretch(1, 1)
+        buttons = widgets.row(self._next, self._accept, self._keep)
+        layout = widgets.column(summary, self.table, self.reason, self.advice, buttons, margin=8, into=self)
         layout.setSpacing(4)
         layout.setStretch(1, 1)
 
-    def _button(self, name: str, title: str, primary: bool = False, keyed: bool = True) -> QPushButton:
+    def _button(self, name: str, title: str, primary: bool = False) -> QPushButton:
         action, button = self._commands[name], widgets.button(title, "", self._commands[name].trigger, primary)
         button.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        button.setStyleSheet("padding: 4px 0")
 
         def name_key() -> None:
             key = self._commands.key_text(name)
-            button.setText(f"{title} ({key})" if key and keyed else title)
+            button.setText(f"{title} ({key})" if key else title)
             button.setToolTip(action.toolTip())
 
         action.changed.connect(name_key)
@@ -127,7 +120,7 @@ class ReviewPage(QWidget):
             gained = int(np.count_nonzero(place.fix.classes == GROUND))
             lost = len(place.fix.classes) - gained
             text = tr("Likely fix:") if place.fix.is_likely else tr("Uncertain fix, look first:")
-            text += " " + tr("+{gained:,}, −{lost:,} ground points.", gained=gained, lost=lost)
+            text += " " + tr("ground points +{gained:,}, −{lost:,}", gained=gained, lost=lost)
         else:
             text = tr("No fix is suggested. Correct it by hand if need be, and mark it as fine.")
         self.advice.setText(text)

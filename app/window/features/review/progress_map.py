@@ -18,7 +18,7 @@ from viewers.items import as_qimage
 if TYPE_CHECKING:
     from editing.review.ranking import Review
 
-SIDE = 104  # pixels
+SIDE = 76  # pixels
 REDDEST = (0.2, 1.0)  # m of expected error at the top of the ramp, which follows the worst cell within these
 
 

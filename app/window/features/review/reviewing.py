@@ -11,10 +11,10 @@ from PySide6.QtCore import QTimer
 from app.window import widgets
 from app.window.commands import Command
 from app.window.features.review.marks import ReviewMarks
-from app.window.toolbox import Gesture, Tool
 from app.window.workbench import Workbench
 from editing.project import Change
 from editing.review.checked import PREFIX, Verdict, cell_numbers, cells_inside, check_notes
+from pointcloud.arrays import Floats
 from pointcloud.box import Box
 from pointcloud.language import mark, tr
 from pointcloud.progress import Progress
@@ -50,20 +50,28 @@ class Reviewing:
         bench.state.edited.connect(self._edited)
 
     def _add_commands(self) -> None:
-        bench, menu = self._bench, "ground"
+        bench, menu = self._bench, "review"
         bench.commands.add(
             Command("review", menu, tr("Review"), "Ctrl+R", self.show, "review", tr("Where the ground may be wrong")),
             Command("next_place", menu, tr("Next doubtful place"), "N", self.next, "next"),
             Command("last_place", menu, tr("Previous place"), "Shift+N", self.back),
-            Command("accept_fix", menu, tr("Accept the suggested fix"), "Y", self.accept, "check"),
+            Command("accept_fix", menu, tr("Accept the suggested fix"), "Y", self.accept),
             Command("place_is_fine", menu, tr("Mark the place as fine"), "K", self.keep),
-            Command("check_area", menu, tr("Mark an area as checked"), "Shift+K", partial(self._draw_area, "area")),
+        )
+        bench.commands.add(
+            Command(
+                "check_area",
+                menu,
+                tr("Mark an area as checked"),
+                "Shift+K",
+                partial(self._draw_area, "area"),
+                "polygon",
+            ),
             Command("uncheck_area", menu, tr("Unmark a checked area"), "Ctrl+Shift+R", partial(self._draw_area, None)),
             Command("show_checked", menu, tr("Show checked cells"), "Shift+R", self._marks.show_checked, checked=True),
             Command("export_queue", menu, tr("Export the review queue…"), "Ctrl+Alt+R", self._export),
         )
-        bench.toolbar.insertAction(bench.commands["filter"], bench.commands["review"])
-        bench.toolbar.insertAction(bench.commands["review"], bench.commands["filter"])
+        bench.toolbar.addAction(bench.commands["review"])
 
     @property
     def _is_shown(self) -> bool:
@@ -89,7 +97,7 @@ class Reviewing:
             notes = self._notes_for(place, "fixed")
             self._state.project.edit(mark("Accept the suggested fix"), place.fix.indices, place.fix.classes, notes)
             self._bench.say(
-                tr("The fix changed {count:,} points, and the cell is checked.", count=len(place.fix.indices))
+                tr("The cell is fixed and checked. Points changed: {count:,}.", count=len(place.fix.indices))
             )
         else:
             self._bench.say(tr("No fix is suggested here.") if place else tr("Go to a doubtful place first."))
@@ -231,21 +239,18 @@ class Reviewing:
             self.page.show_queue(self.queue, self.place, self._state.has_ground)
 
     def _draw_area(self, verdict: Verdict | None) -> None:
-        hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")
-        use = partial(self._area_drawn, verdict)
-        self._bench.tools.lend(Tool("checked area", tr("Mark an area as checked"), hint, ("relief",), "polygon", use))
+        self._bench.tools.ask_area(partial(self._area_drawn, verdict))
 
-    def _area_drawn(self, verdict: Verdict | None, gesture: Gesture) -> None:
+    def _area_drawn(self, verdict: Verdict | None, area: Floats) -> None:
         project = self._state.project
-        self._bench.tools.put_back()
-        notes = check_notes(cells_inside(gesture.stroke.vertices, project.cloud.points.box), verdict)
+        notes = check_notes(cells_inside(area, project.cloud.points.box), verdict)
         notes = {key: value for key, value in notes.items() if (key in project.notes) == (value is None)}
         if verdict:
             project.edit(mark("Mark an area as checked"), notes=notes)
-            self._bench.say(tr("{count:,} more cells are checked; no filter will change them.", count=len(notes)))
+            self._bench.say(tr("Cells newly checked: {count:,}. No filter changes a checked cell.", count=len(notes)))
         else:
             project.edit(mark("Unmark a checked area"), notes=notes)
-            self._bench.say(tr("{count:,} cells are no longer checked.", count=len(notes)))
+            self._bench.say(tr("Cells no longer checked: {count:,}.", count=len(notes)))
 
     def _export(self) -> None:
         def export() -> None:

@@ -21,7 +21,7 @@ class FilterTuning:
         self._bench, self._filtering = bench, bench.feature(Filtering)
         self.result: Tuning | None = None
         tip = tr("Search the filter's settings for those that agree best with the checked cells")
-        bench.commands.add(Command("tune", "ground", tr("Tune to my corrections"), "Ctrl+T", self.run, "sliders", tip))
+        bench.commands.add(Command("tune", "review", tr("Tune to my corrections"), "Ctrl+T", self.run, "sliders", tip))
         bench.state.opened.connect(lambda: bench.notices.remove(TOPIC))
 
     def run(self) -> None:
