@@ -7,10 +7,21 @@ from PySide6.QtWidgets import QApplication
 from tests.clouds import saved, wooded_hill
 from tests.window.user import User
 
+# How long the window lets the user rest before it refines something. Tests would only sit through them.
+PAUSES = {
+    "viewers.view3d.worker.QUIET": 0.005,
+    "app.window.features.relief_map.SHARPEN_AFTER": 5,
+    "app.window.features.point_views.OUTLINE_AFTER": 5,
+    "app.window.features.map_layers.REDRAW_AFTER": 5,
+    "app.window.features.review.reviewing.CATCH_UP_AFTER": 5,
+}
+
 
 @pytest.fixture
 def start(qtbot, monkeypatch):
     """Opens windows as `jiban FILE...` does, and checks afterwards that they left no error or thread behind."""
+    for name, pause in PAUSES.items():
+        monkeypatch.setattr(name, pause)
     users = []
     threads = set(threading.enumerate())
 
