@@ -15,7 +15,7 @@ class Patches:
     """Neighbours join where they differ by less than `step` metres plus `slope` times their distance."""
 
     def __init__(self, floor: Floor, rings: Indices, spacing: Floats, step: float, slope: float) -> None:
-        self._labels = _join(floor.xyz, rings, F(step), F(slope))
+        self._labels = join(floor.xyz, rings, F(step), F(slope))
         self._counts = np.maximum(np.bincount(self._labels), 1)
         self._area = np.bincount(self._labels, np.minimum(spacing, 4) ** 2)
         self._fading = 1 / (1 + (self._area / WIDE) ** 4)
@@ -41,7 +41,8 @@ def _root(parents: Indices, i: int) -> int:
 
 
 @kernel
-def _join(xyz: Floats, rings: Indices, step: float, slope: float) -> Indices:
+def join(xyz: Floats, rings: Indices, step: float, slope: float) -> Indices:
+    """The number of each point's patch."""
     parents = np.arange(len(xyz))
     for i in range(len(xyz)):
         mine = _root(parents, i)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from filters.evidence import openings, patches, rings, sections, steps
+from filters.evidence.decks import stranded_decks
 from filters.evidence.floor import Floor
 from filters.evidence.network import Judge, Model
 from pointcloud.arrays import Floats, Indices, Mask
@@ -58,6 +59,7 @@ def weigh_floor(floor: Floor, known: Mask, model: Model, leaning: Leaning, progr
         odds = np.where(settled, settled, evidence.judge(judge, odds if number else None) + lean)
     for _ in range(2):  # two pits side by side hide each other at first
         odds[_lone_pits(floor, odds)] = -CERTAIN
+    odds[stranded_decks(floor, evidence.neighbours, odds > 0) & ~known] = -CERTAIN
     return odds
 
 
@@ -90,8 +92,8 @@ class Evidence:
         self._floor, self._everyone, points = floor, np.arange(len(floor)), floor.points
         self._shape = shape = np.empty((SHAPE, len(floor)), np.float32)
         _fill(shape, [*floor.stacks, points.return_number > 1, points.return_number < points.return_count])
-        self._neighbours = rings.measure(floor, self._everyone, self._everyone, shape[RING:PATCHES])
-        self._patches = [patches.Patches(floor, self._neighbours, shape[RING + rings.SPACING], *join) for join in JOINS]
+        self.neighbours = rings.measure(floor, self._everyone, self._everyone, shape[RING:PATCHES])
+        self._patches = [patches.Patches(floor, self.neighbours, shape[RING + rings.SPACING], *join) for join in JOINS]
         _fill(shape[PATCHES:], [row for patch in self._patches for row in patch.measures()])
         self._near, self._far = openings.LocalMean(floor, 3), openings.LocalMean(floor, 12)
 
@@ -145,7 +147,7 @@ class Evidence:
         rest = self._ring(floor.lowest(odds > 0, 4.0), which, rest)
         rest = self._ring(np.flatnonzero(odds > 2.5), which, rest)
         around = np.empty((4, len(floor)), np.float32)
-        _neighbours_beliefs(floor.xyz, self._neighbours, belief, around)
+        _neighbours_beliefs(floor.xyz, self.neighbours, belief, around)
         means = [odds, nearby, self._far(belief), *around]
         means += [patch.mean(values) for patch in self._patches for values in (belief, around[3])]
         _fill(rest, (row.take(which) for row in means))

@@ -7,6 +7,9 @@ from filters import blocks
 from filters.auto import Auto
 from filters.catalogue import METHODS, PRESETS
 from filters.classify import Classification, classify
+from filters.evidence import rings
+from filters.evidence.decks import stranded_decks
+from filters.evidence.floor import Floor
 from filters.tin import Tin
 from pointcloud.errors import Cancelled
 from pointcloud.points import Points
@@ -183,3 +186,26 @@ def test_tunable_values_and_presets_are_valid():
 def test_a_sloping_site_narrower_than_a_seed_cell_is_all_ground(method):
     _, x, y, z = scatter(20, 4)
     assert ground_of(Points.of(x, y, z + 0.2 * x + 2 * np.sin(y / 9)), method).mean() > 0.98
+
+
+def river_floor(top):
+    """Two banks 60 m apart, and between them only what `top` gives a height."""
+    x, y = (values.ravel() + 0.5 for values in np.mgrid[0:80, 0:120])
+    z = np.where(abs(y - 60) > 30, 0.0, top(x, y))
+    points = Points.of(*(values[np.isfinite(z)] for values in (x, y, z)))
+    floor, _ = Floor.of(points, np.zeros((3, len(points)), np.float32), np.arange(len(points)))
+    everyone = np.arange(len(floor))
+    return floor, rings.measure(floor, everyone, everyone, np.empty((rings.MEASURES, len(floor)), np.float32))
+
+
+@pytest.mark.parametrize(("height", "is_deck"), [(5.0, True), (0.5, False)], ids=["deck", "causeway"])
+def test_ground_left_in_mid_river_goes_if_it_hangs_over_the_banks(height, is_deck):
+    floor, neighbours = river_floor(lambda x, y: np.where(abs(x - 40) < 3, height, np.nan))
+    from_middle = abs(floor.points.y - 60)
+    ground = (from_middle < 22) | (from_middle > 30)  # the ends were removed
+    assert (stranded_decks(floor, neighbours, ground) == (from_middle < 22) & is_deck).all()
+
+
+def test_a_high_flat_island_is_no_deck():
+    floor, neighbours = river_floor(lambda x, y: np.where(np.hypot(x - 40, y - 60) < 10, 5.0, np.nan))
+    assert not stranded_decks(floor, neighbours, np.ones(len(floor), bool)).any()
