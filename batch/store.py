@@ -25,7 +25,7 @@ from pointcloud.language import tr
 from pointcloud.output import whole_file
 
 SQUARE = 10.0  # m
-PIECE = 1_000_000
+PIECE = 500_000  # points; few enough that the allocator reuses their memory
 EXTRA = 10  # bytes after each record: its number in the file (8), its class, and whether it is locked
 RUN = np.dtype([("column", "<i4"), ("row", "<i4"), ("count", "<i4")])
 
@@ -62,7 +62,7 @@ class Source:
 
     def keep(self, pieces: Iterable[Piece], frame: Frame | None = None) -> None:
         runs, boxes, las = [], [], None
-        with whole_file(self._points) as partial, partial.open("wb") as stream:
+        with whole_file(self._points, durable=False) as partial, partial.open("wb") as stream:
             for piece in pieces:
                 las, frame = piece.las, frame or frame_of(self.path, piece.las)
                 east, north = (las.coordinate(axis) * frame.unit for axis in range(2))
@@ -74,7 +74,7 @@ class Source:
             if las is None or frame is None:
                 raise FileError(self.path, tr("it holds no points."))
         texts = {"header": las.header.raw, "between": join_records(las.records) + las.padding, "tail": las.tail}
-        with whole_file(self._directory) as partial:
+        with whole_file(self._directory, durable=False) as partial:
             np.savez(
                 partial,
                 runs=np.concatenate(runs),
@@ -129,10 +129,10 @@ class Store:
         with self.file.open("rb") as stream:
             for start, stop in stretches.tolist():
                 stream.seek(start * (size + EXTRA))
-                for part in slices(stop - start, PIECE // 4):
+                for part in slices(stop - start, PIECE // 2):
                     held.append(stream.read((part.stop - part.start) * (size + EXTRA)))
                     count += part.stop - part.start
-                    if count >= PIECE // 4:
+                    if count >= PIECE // 2:
                         yield self._piece(b"".join(held))
                         held, count = [], 0
         if held:

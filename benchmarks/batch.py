@@ -87,8 +87,9 @@ def main() -> None:
         work = Path(temporary).resolve()
         tiles = make_tiles(source, work / "tiles", options.copies, options.side)
         timed(tiles[:1], work, 1)  # compiles the kernels
-        tenth = timed(tiles[: math.ceil(len(tiles) / 10)], work, 1)
-        one, two = timed(tiles, work, 1), timed(tiles, work, 2)
+        some = tiles[: math.ceil(len(tiles) / 10)]
+        before, one, after = (timed(job, work, 1) for job in (some, tiles, some))  # a machine's speed drifts
+        tenth, two = before._replace(seconds=(before.seconds + after.seconds) / 2), timed(tiles, work, 2)
     print("| Job | Points | Workers | Seconds | µs per point | Peak GB per worker |\n|---|---|---|---|---|---|")
     for name, workers, run in (("first tenth of the tiles", 1, tenth), ("whole", 1, one), ("whole", 2, two)):
         figures = f"{run.seconds:.1f} | {run.per_point * 1e6:.2f} | {run.peak / 1e9:.2f}"

@@ -14,13 +14,17 @@ WAITS = (0.02, 0.05, 0.1, 0.2, 0.4)  # s; a virus scanner holds a new file for a
 
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, with the same suffix, and rename it when the block succeeds."""
+def whole_file(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a temporary path beside `path`, with the same suffix, and rename it when the block succeeds.
+
+    A scratch file need not be `durable` through a power cut, which spares waiting for the disk.
+    """
     check_output(path)
     partial = path.with_name(f".jiban-{secrets.token_hex(4)}.partial{path.suffix}")
     try:
         yield partial
-        _once_free(path, lambda: _flush(partial))
+        if durable:
+            _once_free(path, lambda: _flush(partial))
         _once_free(path, lambda: partial.replace(path))
     except OSError as error:
         raise unwritable(path, error) from error

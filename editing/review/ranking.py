@@ -112,8 +112,12 @@ def review(
     frame: Frame | None = None,
     cell: float = CELL,
     progress: Progress | None = None,
+    within: Box | None = None,
 ) -> Review:
-    """Assess classified points, however they were classified. With `frame`, cells lie on whole map coordinates."""
+    """Assess classified points, however they were classified: everywhere, or the cells that `within` touches.
+
+    With `frame`, cells lie on whole map coordinates.
+    """
     check_cell(cell)
     progress = progress or Progress()
     withheld = np.zeros(len(points), np.bool_) if withheld is None else withheld
@@ -123,7 +127,7 @@ def review(
     grid = Grid.covering(points.box, cell, frame)
     opinions = Opinions.gather(points, classes, withheld, progress.part(0, 0.7, tr("Comparing methods")))
     blank = Review(grid, np.zeros(grid.shape, RECORD), opinions)
-    return blank.revised(grid.box, points[ground], progress.part(0.7, 1, tr("Ranking the cells")))
+    return blank.revised(within or grid.box, points[ground], progress.part(0.7, 1, tr("Ranking the cells")))
 
 
 def _records(part: Grid, evidence: Evidence) -> Array:
