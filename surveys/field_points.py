@@ -1,6 +1,5 @@
 """Named points from a total station or GNSS, read from a table or SIMA and placed on a cloud."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,28 +9,22 @@ import numpy as np
 from pointcloud.arrays import Floats
 from pointcloud.box import Box
 from pointcloud.cloud import Cloud
-from pointcloud.errors import FileError
 from pointcloud.formats import headings
 from pointcloud.formats.choices import Ambiguous
 from pointcloud.formats.table import LARGEST_TABLE, Table, read_table
 from pointcloud.formats.text_codec import decode_lines, read_bytes
-from pointcloud.formats.text_layout import parse_number
 from pointcloud.formats.workbook import is_workbook
 from pointcloud.language import mark, tr
 from pointcloud.parameters import unknown_name
 from surveys.field_columns import LARGEST_STONE, Columns, find_columns
+from surveys.field_values import metres, without_totals
 from surveys.sima import Outline, is_sima, parse_sima
 
 FIELD_SUFFIXES = (".csv", ".txt", ".xlsx", ".sim", ".tsv", ".dat", ".xyz")
 NORTH_FIRST, EAST_FIRST = "north-first", "east-first"
 AXES = {NORTH_FIRST: mark("North first (X is north)"), EAST_FIRST: mark("East first (X is east)")}
 SIZE_UNITS = ("m", "cm", "mm")
-BLANKS = "-‐–—―ー−/?"  # what people type for "not measured"
-_NOT_MEASURED = re.compile(rf"[{BLANKS}]*|#?n/?a|nan|不明|未計測|欠測|なし", re.IGNORECASE)
-_NO_POINT = re.compile(r"(sub|grand )?total|sum|average|mean|合計|小計|総計|計|平均|```\w*", re.IGNORECASE)
-_WITH_UNIT = re.compile(r"(.*\d)\s*(mm|cm|m)")
 MARGIN = 5.0  # m round the cloud that still count as on it
-FARTHEST = 1e9  # m; no map reaches this far
 
 
 @dataclass(frozen=True)
@@ -89,9 +82,7 @@ def read_field_file(path: Path, *, encoding: str = "", decimal: str = "") -> Fie
         lines = decode_lines(path, data, encoding)
         if is_sima(lines):
             return FieldFile(*parse_sima(path, lines))
-    table = read_table(path, encoding=encoding, decimal=decimal)
-    rows = [row for row in table.rows if not _NO_POINT.fullmatch(next(filter(None, row.cells), ""))]
-    return FieldFile(replace(table, rows=rows or table.rows))
+    return FieldFile(without_totals(read_table(path, encoding=encoding, decimal=decimal)))
 
 
 def choose_axes(file: FieldFile, columns: Columns, cloud: Cloud) -> str:
@@ -116,31 +107,15 @@ def place_points(file: FieldFile, columns: Columns, cloud: Cloud, axes: str, siz
     if axes not in AXES:
         raise unknown_name("--axes", axes, AXES)
     table, frame = file.table, cloud.frame
-    first, second = (_metres(table, column, frame.unit, optional=False) for column in (columns.first, columns.second))
+    first, second = (metres(table, column, frame.unit, optional=False) for column in (columns.first, columns.second))
     east, north = (second, first) if axes == NORTH_FIRST else (first, second)
     x, y = east - frame.origin_east, north - frame.origin_north
     names = [
         (columns.name is not None and row.cell(columns.name)) or str(number) for number, row in enumerate(table.rows, 1)
     ]
     length, width = _sizes(table, columns, size_unit)
-    z = _metres(table, columns.height, frame.height_unit)
+    z = metres(table, columns.height, frame.height_unit)
     return FieldPoints(table.path, names, x, y, z, length, width, axes, file.outlines)
-
-
-def _metres(table: Table, column: int | None, unit: float, optional: bool = True) -> Floats:
-    values = np.full(len(table), np.nan)
-    if column is None:
-        return values
-    unit = table.unit(column) or unit
-    for at, row in enumerate(table.rows):
-        typed = _WITH_UNIT.fullmatch(row.cell(column))
-        if typed and (number := parse_number(typed[1], table.decimal)) is not None:
-            values[at] = number * headings.UNITS[typed[2]]
-        elif not (optional and _NOT_MEASURED.fullmatch(row.cell(column))):
-            values[at] = table.number(row, column) * unit
-        if abs(values[at]) > FARTHEST:
-            raise FileError(table.path, tr("line {line} has a number that is far too large.", line=row.line))
-    return values
 
 
 def _sizes(table: Table, columns: Columns, size_unit: str) -> tuple[Floats, Floats]:
@@ -149,7 +124,7 @@ def _sizes(table: Table, columns: Columns, size_unit: str) -> tuple[Floats, Floa
         raise unknown_name("--size-unit", size_unit, SIZE_UNITS)
     both = (columns.length, columns.width)
     unit = next(filter(None, (table.unit(column) for column in both if column is not None)), None)
-    sizes = np.array([_metres(table, column, unit or headings.UNITS[size_unit or "m"]) for column in both])
+    sizes = np.array([metres(table, column, unit or headings.UNITS[size_unit or "m"]) for column in both])
     sizes[~(sizes > 0)] = np.nan
     known = sizes[np.isfinite(sizes)]
     if len(known) and not (unit or size_unit) and np.median(known) > LARGEST_STONE:

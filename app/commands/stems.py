@@ -34,7 +34,8 @@ def stems(
     """Find the tree stems in a terrestrial scan, and measure their diameter, basal area, volume and sway."""
     from pointcloud.files import read_cloud
     from surveys.stems import files
-    from surveys.stems.comparison import compare, read_field_table, readings_of
+    from surveys.stems.comparison import compare
+    from surveys.stems.field_table import read_field_table, readings_of
     from surveys.stems.plot import survey_stems
     from surveys.stems.report import write_stem_report
     from surveys.stems.settings import StemSettings

@@ -11,6 +11,7 @@ from pointcloud.errors import FileError
 from pointcloud.language import tr
 from surveys.field_columns import Columns, find_columns
 from surveys.field_points import FieldPoints, choose_axes, place_points, read_field_file
+from surveys.field_values import metres
 
 D50_HEADINGS = ("d50", "中央粒径", "50%粒径", "平均粒径", "代表粒径", "粒径", "grain size", "median size")
 LARGEST_D50 = 2.0  # m; larger numbers must be in another unit
@@ -69,7 +70,7 @@ def read_samples(path: Path, cloud: Cloud, axes: str = "", *, encoding: str = ""
     found = find_columns(table)
     columns = Columns(found.first, found.second, found.name)
     points = place_points(file, columns, cloud, axes or choose_axes(file, columns, cloud))
-    sizes = table.numbers(column, optional=True) * (table.unit(column) or 1.0)
+    sizes = metres(table, column)
     if np.isnan(sizes).all() or (sizes <= 0).any() or (sizes > LARGEST_D50).any():
         raise FileError(path, tr("its d50 must be above 0 and at most 2 m; for millimetres, head the column d50 (mm)."))
     return _known(points.names, points.x, points.y, sizes)

@@ -12,6 +12,7 @@ from pointcloud.cloud import Cloud
 from pointcloud.files import read_cloud
 from pointcloud.formats.las_build import build_las
 from simulation.reach import EAST, NORTH, Reach
+from surveys.river.field import read_samples
 from surveys.river.sections import cross_sections
 from surveys.river.settings import RiverSettings
 from surveys.river.survey import Given, survey_river
@@ -167,6 +168,12 @@ def test_a_cloud_with_no_water_gets_its_other_results_and_a_note(run, tmp_path):
     assert outcome.json["levels"] == 0 and outcome.json["area"]["vegetation"] > 3000
     assert "No water was found" in outcome.err and rows_of(tmp_path / "out" / "water_level.csv") == []
     assert "No water was found" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_samples_may_be_typed_with_units_and_gaps(tmp_path):
+    path = tmp_path / "samples.csv"
+    path.write_text("east,north,d50\n9610,-47990,110 mm\n9612,-47990,-\n9614,-47990,9cm\n", encoding="utf-8")
+    assert read_samples(path, wooded_hill()).values == pytest.approx([0.11, 0.09])
 
 
 def test_bad_input_gives_one_sentence_and_no_folder(run, tmp_path):

@@ -10,7 +10,8 @@ from pointcloud.cloud import Cloud
 from pointcloud.errors import FileError
 from pointcloud.formats.las_build import build_las
 from simulation.stand import Stand
-from surveys.stems.comparison import compare, read_field_table, readings_of
+from surveys.stems.comparison import compare
+from surveys.stems.field_table import read_field_table, readings_of
 from surveys.stems.files import write_mesh
 from surveys.stems.plot import survey_stems
 from tests.clouds import saved, wooded_hill
@@ -102,9 +103,24 @@ def test_discs_of_a_felled_stem_give_its_volume_as_far_as_the_scan_reaches(plot,
     assert max(abs(pair.percent) for pair in (*discs, volume)) < 3
 
 
+def test_headings_may_say_which_axis_is_north(plot, stand, tmp_path):
+    rows = [f"T{k},{tree.y + NORTH},{tree.x + EAST},30" for k, tree in enumerate(stand[1])]
+    comparison = compared(plot, tmp_path / "tape.csv", "\n".join(["立木番号,X(北),Y(東),胸高直径", *rows]))
+    assert [pair.reading.stem for pair in comparison.pairs] == [1, 2, 3, 4]
+
+
+def test_a_table_may_be_typed_as_people_do(plot, tmp_path):
+    text = "stem,dbh\n1.0,30\n2,310 mm\n3,不明\n4,n/a\n平均,30.5\n"
+    comparison = compared(plot, tmp_path / "tape.csv", text)
+    assert {pair.reading.stem: pair.reading.value for pair in comparison.pairs} == pytest.approx({1: 0.3, 2: 0.31})
+    assert not comparison.unmatched
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("no,X,Y,dbh\n1,,,30\n2,,,31\n", "none of its rows"),
+        ("no,age,dbh\n1,40,\n2,40,\n", "no measurements"),
         ("stem,age\n1,40\n", "needs a column"),
         ("stem,dbh\n77,30\n", "none of its rows"),
         ("no,dbh\n1,30\n2,big\n", "line 3"),

@@ -20,7 +20,8 @@ from pointcloud.errors import DataError
 from pointcloud.language import mark, tr
 from pointcloud.progress import Progress
 from surveys.stems import files
-from surveys.stems.comparison import Comparison, read_field_table, readings_of
+from surveys.stems.comparison import Comparison
+from surveys.stems.field_table import read_field_table, readings_of
 from surveys.stems.plot import StemPlot
 from surveys.stems.report import write_stem_report
 from surveys.stems.settings import StemSettings
