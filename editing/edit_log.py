@@ -10,14 +10,16 @@ from editing.project import Project
 from pointcloud.box import Box
 from pointcloud.spreadsheet import write_csv
 
-STEP_COLUMNS = ("step", "time", "by", "action", "points", "from_classes", "to_classes")
-BOX_COLUMNS = ("west", "south", "east", "north")
+STEP_COLUMNS = (
+    *("step", "time", "by", "action", "points", "from_classes", "to_classes"),
+    *("west", "south", "east", "north", "settings"),
+)
 POINT_COLUMNS = ("step", "time", "action", "file", "point", "east", "north", "height", "old_class", "new_class")
 
 
 def write_edit_log(project: Project, path: Path) -> None:
     """A row for each step in force."""
-    write_csv(path, (*STEP_COLUMNS, *BOX_COLUMNS, "settings"), _steps(project))
+    write_csv(path, STEP_COLUMNS, _steps(project))
 
 
 def write_hand_edited_points(project: Project, path: Path) -> None:

@@ -8,6 +8,7 @@ import pytest
 
 from app.cli import main
 from pointcloud.language import set_language
+from tests.api.json_keys import assert_released_keys
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -42,7 +43,9 @@ def run(capfd):
     def run(*arguments):
         capfd.readouterr()
         status = main([str(argument) for argument in arguments])
-        return Outcome(status, *capfd.readouterr())
+        outcome = Outcome(status, *capfd.readouterr())
+        assert_released_keys(arguments, outcome.out)
+        return outcome
 
     return run
 

@@ -1,14 +1,18 @@
-"""All that users' scripts and files may rely on. `python -m tests.api.surface` adds what is new to `released.json`."""
+"""All that users' scripts and files may rely on. `python -m tests.api.surface` adds what is new to `released.json`.
+
+Its `json` and `header` topics, which only a run can show, are kept by hand.
+"""
 
 import inspect
 import json
 from dataclasses import fields, is_dataclass
-from pathlib import Path
 
 import typer
 
 import jiban
 from app.cli import build
+from app.commands.dem import PRODUCTS
+from batch import summary
 from batch.recipe_file import KEYS, PLAIN_STEPS
 from editing import edit_log
 from editing.review import ranking
@@ -16,12 +20,19 @@ from exports import section
 from exports.catalogue import DELIVERABLES
 from filters.catalogue import METHODS, PRESETS
 from filters.classify import Classification
+from pointcloud.files import READ_SUFFIXES, WRITE_SUFFIXES
+from pointcloud.formats import text_columns, text_write
+from surveys import check_points
 from surveys.river import files as river
+from surveys.river import folder
+from surveys.river.settings import RiverSettings
 from surveys.stems import files as stems
+from surveys.stems.settings import StemSettings
 from surveys.stones import files as stones
+from surveys.stones import stone
 from terrain.relief import KINDS
+from tests.api.json_keys import RELEASED, released
 
-RELEASED = Path(__file__).with_name("released.json")
 COLUMNS = {
     "review": ranking.COLUMNS,
     "stones": stones.COLUMNS + stones.SURVEY_COLUMNS,
@@ -31,9 +42,22 @@ COLUMNS = {
     "river sections": river.SECTION_COLUMNS,
     "section points": section.POINT_COLUMNS,
     "section line": section.LINE_COLUMNS,
-    "edit log": edit_log.STEP_COLUMNS + edit_log.BOX_COLUMNS,
+    "edit log": edit_log.STEP_COLUMNS,
+    "points": text_write.CSV_COLUMNS,
     "edited points": edit_log.POINT_COLUMNS,
     "batch summary": [field.name for field in fields(jiban.TileResult)],
+}
+VALUES = {
+    "stone status": stone.STATUSES,
+    "stone verdict": stone.VERDICTS,
+    "stone cause": stone.CAUSES,
+    "check verdict": check_points.VERDICTS,
+    "tile status": (summary.DONE, summary.UP_TO_DATE, summary.FAILED),
+    "dem products": PRODUCTS,
+    "text columns": (*text_columns.ALIASES, text_columns.SKIP),
+    "read": READ_SUFFIXES,
+    "convert": WRITE_SUFFIXES,
+    "river files": folder.NAMES,
 }
 
 
@@ -54,6 +78,10 @@ def surface():
     found = {f"jiban.{name}": members(getattr(jiban, name)) for name in jiban.__all__}
     for name, command in commands.items():
         found[f"command {name}"] = [option for each in command.params for option in each.opts if option[0] == "-"]
+        found[f"arguments {name}"] = [each.metavar for each in command.params if each.opts[0][0] != "-"]
+    found["jiban.Cloud.from_arrays"] = list(inspect.signature(jiban.Cloud.from_arrays).parameters)
+    found |= {"set river": settings(RiverSettings.declarations()), "set stems": settings(StemSettings.declarations())}
+    found |= {f"values {name}": list(values) for name, values in VALUES.items()}
     found |= {f"export {name}": settings(kind.declarations()) for name, kind in DELIVERABLES.items()}
     found |= {
         f"formats {name}": [s for each in kind.formats.values() for s in each] for name, kind in DELIVERABLES.items()
@@ -64,10 +92,6 @@ def surface():
     for name, method in METHODS.items():
         found[f"recipe ground {name}"] = settings(Classification(method()).declarations())
     return found
-
-
-def released():
-    return json.loads(RELEASED.read_text(encoding="utf-8"))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import sqlite3
 import subprocess
 import sys
 import time
+import zlib
 from contextlib import closing
 from pathlib import Path
 from types import SimpleNamespace
@@ -20,6 +21,7 @@ from pointcloud.files import read_cloud
 from pointcloud.home import data_folder
 from tests.clouds import EAST, saved, wooded_hill
 from tests.editing import endless_editor
+from tests.sheets import write
 
 STORED = Path(__file__).parent / "stored"
 
@@ -211,6 +213,18 @@ def test_the_stored_example_of_format_1_opens_whole(tmp_path):
         assert list(project.classes) == [2, 2, 6, 6, 2, 1, 1, 9]
         project.go_to(0)
         assert list(project.classes) == [1] * 8 and not project.notes
+
+
+def test_text_becomes_the_records_that_stored_projects_were_made_on(tmp_path):
+    """A project holds their checksum: a reader that built other bytes would set its users' edits aside."""
+    texts = {
+        "a_org.txt": "7,-9580.12,-36450.50,210.25,1\n8,-9580.12,-36450.50,201.00,2\n9,-9571.00,-36444.44,202.75,1\n",
+        "a_grd.txt": "1,-9580.12,-36450.50,201.00\n2,-9571.00,-36444.44,202.75\n",
+        "b.csv": "x,y,z,intensity,r,g,b,class\n1.5,2.25,3.125,0.5,10,20,255,2\n4,5.5,6,1,0,128,9,6\n",
+    }
+    paths = [write(tmp_path / name, text) for name, text in texts.items()]
+    checksums = [zlib.crc32(read_cloud(path).tiles[0].las.rows.data) for path in paths]
+    assert checksums == [2366131275, 3828270370, 762681464]
 
 
 def test_the_edit_log_shows_what_was_changed_by_hand(source, tmp_path):

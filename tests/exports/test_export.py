@@ -190,6 +190,7 @@ def test_the_quality_report_measures_the_site(survey, export, tmp_path):
     assert "&lt;b&gt;2" in page and "do not certify" in page and "No project was found" in page
 
 
+@pytest.mark.parametrize("survey", [(1.0, 6677)], ids=["metres"], indirect=True)  # units play no part here
 def test_a_project_is_used_and_left_alone(survey, export, run, tmp_path):
     stored = StoredProject(read_cloud(survey.path))
     project = stored.project
