@@ -7,6 +7,8 @@ import typer
 
 from app.console import AsJson, CloudIn, progress_bar, show_result
 from app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
+from pointcloud.errors import blaming
+from pointcloud.language import tr
 from pointcloud.output import check_outputs, check_suffix
 
 Field = Annotated[
@@ -36,7 +38,6 @@ def check(
     """Compare the ground with heights measured in the field: cloud minus field, in metres."""
     from filters.classify import ground_mask
     from pointcloud.files import read_cloud
-    from pointcloud.language import tr
     from simulation.site import is_simulated
     from surveys.check_points import Tolerance, check_heights, write_check_table
     from surveys.check_report import write_check_report
@@ -46,7 +47,7 @@ def check(
     check_outputs([report, table], source, field)
     check_suffix(report, REPORT_SUFFIXES)
     check_suffix(table, [".csv"])
-    with progress_bar() as progress:
+    with progress_bar() as progress, blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.25))
         points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal)
         ground = ground_mask(cloud, progress.part(0.25, 0.75))

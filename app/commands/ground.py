@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from pointcloud.errors import blaming
 
 CloudOut = Annotated[Path, typer.Argument(metavar="OUT", help="The .las or .laz file to write.", show_default=False)]
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="auto (the default), tin, lowest-grid or cluster.")]
@@ -49,7 +50,7 @@ def ground(
     else:
         plan = Classification().with_settings(options | parse_settings(settings))
     check_cloud_output(target, source)
-    with progress_bar() as progress:
+    with progress_bar() as progress, blaming(source):
         cloud = read_site(source, progress=progress.part(0, 0.25))
         finding = progress.part(0.25, 0.8)
         classes = recipe_classes(cloud, steps, None, finding) if recipe else classify_cloud(cloud, plan, finding)

@@ -7,7 +7,7 @@ import typer
 
 from app.console import AsJson, CloudIn, progress_bar, show_result
 from app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
-from pointcloud.errors import SettingError
+from pointcloud.errors import SettingError, blaming
 from pointcloud.language import tr
 from pointcloud.output import check_outputs, check_suffix
 
@@ -74,7 +74,7 @@ def stones(
         check_raster_output(reach)
     if not field and (allow_shift or axes or size_unit):
         raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
-    with progress_bar() as progress:
+    with progress_bar() as progress, blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.15))
         reading = {"encoding": encoding, "decimal": decimal, "size_unit": size_unit}
         points = read_field_points(field, cloud, axes, **reading) if field else None

@@ -110,3 +110,9 @@ def test_every_command_takes_the_options_that_messages_name(run):
         assert all(
             f"--{option}" in text for option in ("columns", "decimal", "encoding", "crs", "swap-axes", "project")
         )
+
+
+def test_a_complaint_about_the_points_names_their_file(tmp_path, run, monkeypatch):
+    monkeypatch.setattr("filters.blocks.MOST_SQUARES", 0)
+    source = saved(wooded_hill(500), tmp_path / "散在.las")
+    assert "散在.las: The points are scattered" in run("ground", source, tmp_path / "a.laz", "--method", "tin").err
