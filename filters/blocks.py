@@ -104,9 +104,8 @@ class Blocks:
         return found[0], found[1], found[2]
 
 
-_in_use: WeakValueDictionary[int, Blocks] = (
-    WeakValueDictionary()
-)  # by the identity of the points, which they keep alive
+# By the identity of their points, which the blocks keep alive.
+_in_use: WeakValueDictionary[int, Blocks] = WeakValueDictionary()
 
 
 def _check_spread(count: int) -> None:

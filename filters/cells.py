@@ -1,8 +1,10 @@
 """The points of one block, laid on square cells that are counted from the local origin."""
 
+import math
+
 import numpy as np
 
-from filters.blocks import Block, Blocks, cell_number
+from filters.blocks import STRIP, Block, Blocks, cell_number
 from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.kernels import kernel
 from pointcloud.progress import Progress
@@ -22,15 +24,19 @@ def lowest_in_cells(x: Floats, y: Floats, z: Floats, cell: float) -> Indices:
     return lowest[lowest >= 0]
 
 
-def lowest_points(blocks: Blocks, cell: float, progress: Progress) -> Mask:
-    """`lowest_in_cells` for a whole survey. `cell` must divide a strip, so that no cell straddles two blocks."""
+def lowest_points(blocks: Blocks, cell: float, progress: Progress) -> Indices:
+    """`lowest_in_cells` for a whole survey, in the points' order. A cell that straddles two blocks is seen by both."""
 
-    def mark_lowest(own: Indices, _: Block) -> Mask:
-        lowest = np.zeros(len(own), np.bool_)
-        lowest[lowest_in_cells(*blocks.positions(own), cell)] = True
+    def mark_lowest(near: Indices, _: Block) -> Mask:
+        lowest = np.zeros(len(near), np.bool_)
+        lowest[lowest_in_cells(*blocks.positions(near), cell)] = True
         return lowest
 
-    return blocks.judge(mark_lowest, 0, np.bool_, progress)
+    return np.flatnonzero(blocks.judge(mark_lowest, 0 if _divides_strip(cell) else cell, np.bool_, progress))
+
+
+def _divides_strip(cell: float) -> bool:
+    return math.isclose(STRIP / cell, round(STRIP / cell))
 
 
 @kernel

@@ -9,9 +9,10 @@ import numpy as np
 
 from filters import cluster_steps as steps
 from filters.blocks import STRIP, Block, Blocks
+from filters.cells import lowest_points
 from filters.footprints import inside_footprints, read_footprints
-from filters.lowest_grid import cell_bottoms, near_surface
 from filters.method import GroundMethod
+from filters.surface import near_surface
 from pointcloud.arrays import Bytes, Indices, Mask
 from pointcloud.errors import SettingError
 from pointcloud.frame import Frame
@@ -150,7 +151,7 @@ class Cluster(GroundMethod):
         if len(points) == 0:
             return np.zeros(0, np.uint8)
         blocks, cell = Blocks(points), self.cell or _cell_for(points)
-        lowest = cell_bottoms(blocks, cell, progress.part(0, 0.15))
+        lowest = lowest_points(blocks, cell, progress.part(0, 0.15))
         nodes, seeded = points[lowest], known[lowest]
 
         def code(near: Indices, _: Block) -> Bytes:

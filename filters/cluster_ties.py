@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from filters.surface import FRAME_MARGIN
 from pointcloud.arrays import Array, Floats
 from pointcloud.kernels import inlined, kernel
 from terrain.triangulation import FRAME, SCALE, locate, snap, triangulate
 
-FRAME_MARGIN = 2000.0  # m; beyond any block
 MOST_TIES = 256
 FARTHEST = 10.0  # m; beyond this a tie allows no more height, or any roof would pass against distant ground
 STEEPEST = 1.0  # the greatest gradient that is put down to the hillside

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from filters.blocks import STRIP, Block, Blocks
-from filters.cells import cell_keys, lowest_in_cells
+from filters.blocks import STRIP, Blocks
+from filters.cells import cell_keys, lowest_points
 from filters.method import GroundMethod
-from filters.surface import Offsets, against_surface
+from filters.surface import Offsets, against_surface, near_surface
 from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.frame import Frame
 from pointcloud.language import mark, tr
@@ -73,7 +73,7 @@ class LowestGrid(GroundMethod):
 
     def _repair(self, blocks: Blocks, progress: Progress) -> tuple[Indices, Points]:
         """Each finest cell's lowest point, and copies of them with the spikes lowered."""
-        lowest = cell_bottoms(blocks, self.cell, progress.part(0, 0.2))
+        lowest = lowest_points(blocks, self.cell, progress.part(0, 0.2))
         finest = blocks.points[lowest]
         if len(finest) == 0:
             return lowest, finest
@@ -81,7 +81,7 @@ class LowestGrid(GroundMethod):
         outline = None
         for k, width in enumerate([*widths, self.cell]):
             step = progress.part(0.2 + 0.8 * k / (len(widths) + 1), 0.2 + 0.8 * (k + 1) / (len(widths) + 1))
-            nodes = finest if width == self.cell else finest[cell_bottoms(fine_blocks, width, step.part(0, 0.2))]
+            nodes = finest if width == self.cell else finest[lowest_points(fine_blocks, width, step.part(0, 0.2))]
             if outline is not None:
                 nodes = self._pressed_down(nodes, outline, widths[k - 1], step.part(0.2, 1))
             outline = nodes
@@ -93,24 +93,6 @@ class LowestGrid(GroundMethod):
 
         margin = max(STRIP, 3 * width)
         return replace(nodes, z=nodes.z - against_surface(Blocks(nodes), outline, excess, margin, np.float32, progress))
-
-
-def cell_bottoms(blocks: Blocks, cell: float, progress: Progress) -> Indices:
-    """The lowest point of each cell, for cells of any width: one that straddles two blocks is seen whole by both."""
-
-    def mark_bottoms(near: Indices, _: Block) -> Mask:
-        return np.isin(np.arange(len(near)), lowest_in_cells(*blocks.positions(near), cell), kind="table")
-
-    return np.flatnonzero(blocks.judge(mark_bottoms, 0 if (STRIP / cell).is_integer() else cell, np.bool_, progress))
-
-
-def near_surface(blocks: Blocks, nodes: Points, tolerance: float, progress: Progress) -> Mask:
-    """All points within `tolerance` of the nodes' surface, and a little more on slopes, where heights scatter more."""
-
-    def is_near(offsets: Offsets, _: Indices) -> Mask:
-        return np.asarray(np.abs(offsets.above) <= tolerance * np.sqrt(1 + np.minimum(offsets.slope, 1) ** 2))
-
-    return against_surface(blocks, nodes, is_near, 2 * STRIP, np.bool_, progress)
 
 
 def looks_like_photogrammetry(points: Points) -> bool:

@@ -15,6 +15,7 @@ from pointcloud.points import Points
 from pointcloud.progress import Progress
 from terrain.grid import Grid, Raster
 from terrain.tin_grid import DEFAULT_GAP, grid_tin
+from terrain.voids import filled
 
 BORDER = 2.0  # m along the survey's edge, where triangles are slivers
 WIDEST_MISS = 300.0  # m of missed ground that triangles still span; beyond it the nearest height stands in
@@ -65,20 +66,12 @@ def difference_raster(
     true[~inner.contains(x[None, :], y[:, None])] = np.nan
     found = _terrain(points[ground], grid, DEFAULT_GAP, progress.part(0.4, 0.8))
     if (np.isnan(found) & ~np.isnan(true)).any():  # ground that was missed altogether must count too
-        found = _with_nearest(_terrain(points[ground], grid, WIDEST_MISS, progress.part(0.8, 1)))
+        found = filled(_terrain(points[ground], grid, WIDEST_MISS, progress.part(0.8, 1)))
     return Raster(found - true, grid, frame)
 
 
 def _terrain(ground: Points, grid: Grid, gap: float, progress: Progress) -> Floats:
     return grid_tin(ground.x, ground.y, ground.z, grid, gap, progress)
-
-
-def _with_nearest(heights: Floats) -> Floats:
-    from scipy.ndimage import distance_transform_edt
-
-    nearest = distance_transform_edt(np.isnan(heights), return_distances=False, return_indices=True)
-    filled: Floats = heights[tuple(nearest)]
-    return filled
 
 
 def reference_ground(cloud: Cloud, reference: Cloud) -> Mask:

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from filters.blocks import Block, Blocks
 from filters.cells import cell_keys
-from pointcloud.arrays import Array, Floats, Indices
+from pointcloud.arrays import Array, Floats, Indices, Mask
 from pointcloud.kernels import in_parallel, inlined, kernel
 from pointcloud.points import Points
 from pointcloud.progress import Progress
@@ -65,6 +65,15 @@ def _offsets(corner_x: Floats, corner_y: Floats, corner_z: Floats, x: Floats, y:
 def heights_above(points: Points, ground: Points, progress: Progress) -> Floats:
     """Each point's height over the ground: infinite where there is none within 48 m, and 0 for strays."""
     return against_surface(Blocks.of(points), ground, lambda offsets, _: offsets.above, 48.0, np.float32, progress)
+
+
+def near_surface(blocks: Blocks, ground: Points, tolerance: float, progress: Progress) -> Mask:
+    """All points within `tolerance` of the ground, and a little more on slopes, where heights scatter more."""
+
+    def is_near(offsets: Offsets, _: Indices) -> Mask:
+        return np.asarray(np.abs(offsets.above) <= tolerance * np.hypot(1, np.minimum(offsets.slope, 1)))
+
+    return against_surface(blocks, ground, is_near, 24.0, np.bool_, progress)
 
 
 @inlined

@@ -9,7 +9,7 @@ import numpy as np
 from filters.blocks import STRIP, Block, Blocks
 from filters.cells import lowest_in_cells, lowest_points
 from filters.method import GroundMethod
-from filters.surface import Offsets, against_surface
+from filters.surface import near_surface
 from filters.tin_growth import Limits, grow
 from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.box import Box
@@ -62,7 +62,9 @@ class Tin(GroundMethod):
     def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
         blocks = Blocks.of(points)
         cell = STRIP / math.ceil(STRIP / (0.75 * self.edge_length))
-        chosen = np.flatnonzero(lowest_points(blocks, cell, progress.part(0, 0.1)) | known)
+        is_chosen = known.copy()
+        is_chosen[lowest_points(blocks, cell, progress.part(0, 0.1))] = True
+        chosen = np.flatnonzero(is_chosen)
         candidates, seeded = Blocks(points[chosen]), known[chosen]
         limits = Limits(
             math.tan(math.radians(self.terrain_angle)),
@@ -81,12 +83,9 @@ class Tin(GroundMethod):
             ground[_seeds(x, y, z, seed_cell)] = True
             return grow(x, y, z, ground, limits, progress)
 
-        def is_close(offsets: Offsets, _: Indices) -> Mask:
-            return np.abs(offsets.above) <= self.surface_tolerance * np.hypot(1, np.minimum(offsets.slope, 1))
-
         margin = max(2 * self.max_building_size, 48)
         corners = chosen[candidates.judge(densify, margin, np.bool_, progress.part(0.1, 0.75))]
-        ground: Mask = against_surface(blocks, points[corners], is_close, 24, np.bool_, progress.part(0.75, 1))
+        ground = near_surface(blocks, points[corners], self.surface_tolerance, progress.part(0.75, 1))
         ground[corners] = True
         return ground
 

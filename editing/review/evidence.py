@@ -14,6 +14,7 @@ from pointcloud.points import Points
 from terrain.grid import Grid, Raster
 from terrain.tin_grid import DEFAULT_GAP, draw_triangles
 from terrain.triangulation import triangulate
+from terrain.voids import filled
 
 STEP = 2  # m between the places at which the error is estimated
 MARGIN = 16.0  # m of surroundings that the signs take in
@@ -34,7 +35,7 @@ def terrain_of(ground: Points, grid: Grid) -> tuple[Floats, Mask]:
         draw_triangles(*mesh, grid.cell, WIDEST_GAP, heights)
     if np.isnan(heights).all():
         heights[grid.cells_of(ground.x, ground.y)] = ground.z
-    return _filled(heights), void
+    return filled(heights), void
 
 
 def sharp_terrain_of(ground: Points, grid: Grid) -> tuple[Floats, Mask]:
@@ -48,13 +49,6 @@ def sharp_terrain_of(ground: Points, grid: Grid) -> tuple[Floats, Mask]:
     points_in_cell = np.bincount(cells, minlength=heights.size)[cells[needles]]
     heights.ravel()[cells[needles]] += excess[needles] / np.sqrt(np.minimum(points_in_cell, 16) + 1)
     return heights, void
-
-
-def _filled(heights: Floats) -> Floats:
-    if not np.isnan(heights).any():
-        return heights
-    nearest = ndimage.distance_transform_edt(np.isnan(heights), return_distances=False, return_indices=True)
-    return np.asarray(heights[tuple(nearest)])
 
 
 def _mean(values: Floats | Mask, size: int) -> Floats:

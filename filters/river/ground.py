@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from filters.river.neighbours import beside, filled, lowest_around
+from filters.river.neighbours import beside, lowest_around
 from filters.river.rules import NO_DATA, VEGETATION, WATER, CoverRules
 from filters.river.statistics import Cells
 from filters.river.water import shore_floor
@@ -14,6 +14,7 @@ from pointcloud.arrays import Bytes, Floats, Mask
 from pointcloud.points import Points
 from pointcloud.progress import Progress
 from terrain.tin_grid import grid_tin
+from terrain.voids import filled
 
 # Each round: the window's width in metres, and how far above its plane a lowest point may lie.
 ROUNDS = ((18, 0.5), (18, 0.4), (18, 0.3), (10, 0.3), (10, 0.3), (6, 0.3), (6, 0.3), (6, 0.3), (6, 0.3))

@@ -43,11 +43,6 @@ def nearest(chosen: Mask) -> tuple[Floats, tuple[Indices, Indices]]:
     return distance, (rows, columns)
 
 
-def filled(values: Floats) -> Floats:
-    known = np.isfinite(values)
-    return values if known.all() or not known.any() else values[nearest(known)[1]]
-
-
 def patches(chosen: Mask) -> tuple[Indices, Indices]:
     """A number for each connected patch, 0 outside them, and the count of cells under each number."""
     numbers, count = ndimage.label(chosen, EIGHT)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from filters.blocks import Blocks
-from filters.cells import lowest_in_cells
-from filters.lowest_grid import LowestGrid, cell_bottoms
+from filters.cells import lowest_in_cells, lowest_points
+from filters.lowest_grid import LowestGrid
 from pointcloud.frame import Frame
 from pointcloud.points import Points
 from pointcloud.progress import Progress
@@ -42,7 +42,7 @@ def test_cells_that_straddle_blocks_have_one_lowest_point():
     x, y, z = np.random.default_rng(1).uniform(0, 1300, (3, 50_000))
     points = Points.of(x, y, z)
     expected = np.sort(lowest_in_cells(points.x, points.y, points.z, 7.0))
-    assert np.array_equal(cell_bottoms(Blocks(points), 7.0, Progress()), expected)
+    assert np.array_equal(lowest_points(Blocks(points), 7.0, Progress()), expected)
 
 
 def test_photogrammetry_is_warned_of_and_a_laser_scan_is_not(site):
