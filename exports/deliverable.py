@@ -13,7 +13,7 @@ from editing.section import Section
 from pointcloud.arrays import Floats, Mask
 from pointcloud.box import Box
 from pointcloud.cloud import Cloud
-from pointcloud.errors import DataError
+from pointcloud.errors import DataError, SettingError
 from pointcloud.language import tr
 from pointcloud.output import check_output, check_suffix
 from pointcloud.parameters import Parameters
@@ -78,6 +78,12 @@ class Deliverable(Parameters):
         files = [Path(getattr(self, name)) for name, each in self.declarations().items() if each.kind == "file"]
         check_output(path, *inputs, *files)
         check_suffix(path, [suffix for suffixes in self.formats.values() for suffix in suffixes])
+
+    def check_places(self, area: object, section: object, prefix: str = "") -> None:
+        """Refuse an area or a section that would be passed over. `prefix` goes before their names."""
+        for name, given, taken in (("area", area, self.takes_area), ("section", section, self.needs_section)):
+            if given is not None and not taken:
+                raise SettingError(tr("{option} does not apply to {kind}.", option=prefix + name, kind=self.name))
 
     def export(self, site: Site, path: Path, progress: Progress | None = None) -> Written:
         self.check_output(path, *site.cloud.inputs)

@@ -138,6 +138,7 @@ def export(
     from exports.deliverable import Site
 
     deliverable, points = deliverable_named(kind).with_settings(options), _cloud(cloud)._cloud
+    deliverable.check_places(area, section)
     outline, line, local = None, None, points.frame.to_local
     if area is not None:
         outline = np.array([local(east, north) for east, north in area]).reshape(-1, 2)

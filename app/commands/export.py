@@ -22,7 +22,6 @@ from pointcloud.language import tr
 
 if TYPE_CHECKING:
     from editing.section import Section
-    from exports.deliverable import Deliverable
     from pointcloud.arrays import Floats
     from pointcloud.frame import Frame
 
@@ -70,7 +69,9 @@ def export(
 
     given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
-    _check_places(deliverable, area, section)
+    if deliverable.needs_section and not section:
+        raise SettingError(tr("Say where the section lies, with --section=E1,N1,E2,N2,WIDTH."))
+    deliverable.check_places(area, section, "--")
     corners, line = area and _corners(area), section and parse_section(section)
     paths = sources_of(source) if source.suffix.lower() == SUFFIX else [source]
     deliverable.check_output(output, source, *paths)
@@ -90,17 +91,6 @@ def export(
     if project is None:
         notes.append(tr("No project was used: the classes are the file's own."))
     show_result({**result, **written.figures}, as_json, [*notes, *written.notes])
-
-
-def _check_places(deliverable: "Deliverable", area: str | None, section: str | None) -> None:
-    if deliverable.needs_section and not section:
-        raise SettingError(tr("Say where the section lies, with --section=E1,N1,E2,N2,WIDTH."))
-    for option, given, taken in (
-        ("--area", area, deliverable.takes_area),
-        ("--section", section, deliverable.needs_section),
-    ):
-        if given and not taken:
-            raise SettingError(tr("{option} does not apply to {kind}.", option=option, kind=deliverable.name))
 
 
 def _corners(text: str) -> list[float]:

@@ -83,6 +83,7 @@ def test_reading_takes_the_command_lines_options(tmp_path):
         lambda: jiban.grid(np.eye(3), kind="contours"),
         lambda: jiban.relief(np.eye(9)),
         lambda: jiban.read("absent.laz"),
+        lambda: jiban.export("quality", np.eye(3), "q.html", area=[(0, 0), (1, 0), (1, 1)]),
     ],
 )
 def test_bad_input_raises_the_one_error(call):
