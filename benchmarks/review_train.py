@@ -27,7 +27,7 @@ from pointcloud.frame import Frame
 from pointcloud.progress import Progress
 
 SITES = (*data.ISPRS, *data.BEST_PEER)
-SIMULATED, COPIES = 6, 2  # scenes of each kind; altered copies of each real site
+SIMULATED, COPIES = 6, 5  # scenes of each kind; altered copies of each real site
 FIRST_SEED = 5000  # `auto` has seen none of these scenes
 OTHER_FILTERS = (Tin(), Tin(max_building_size=10), Tin(max_building_size=60, iteration_angle=6), LowestGrid())
 PER_RUN = 3000  # places taken from each filter's run
