@@ -46,12 +46,15 @@ def write_check_report(
 
 def _picture(relief: Raster, result: CheckResult, tolerance: float) -> str:
     known = np.flatnonzero(np.isfinite(result.differences))
-    differences, verdicts = result.differences[known], result.verdicts(tolerance)
+    differences, verdicts = result.differences[known], np.array(result.verdicts(tolerance))[known]
     east, north = relief.frame.to_file(result.field.x[known], result.field.y[known])
     with figure(9, 4.2) as drawing:
         plan, spread = drawing.subplots(1, 2, width_ratios=(3, 2))
         draw_map(plan, relief, alpha=0.8)
-        plan.scatter(east, north, 26, [COLOURS[verdicts[k]] for k in known], edgecolors="black", linewidths=0.6)
+        for verdict in ("within", "over"):
+            which, title = verdicts == verdict, tr(VERDICTS[verdict])
+            plan.scatter(east[which], north[which], 26, COLOURS[verdict], edgecolors="k", linewidths=0.6, label=title)
+        plan.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
         if len(known) <= MOST_NAMED:
             for k, x, y in zip(known, east, north, strict=True):
                 name = result.field.names[k][:16]
@@ -61,5 +64,6 @@ def _picture(relief: Raster, result: CheckResult, tolerance: float) -> str:
         spread.hist(differences, np.linspace(-reach, reach, 32), color="#3d7c99")
         spread.set(xlabel=tr("Cloud minus field") + " (m)", ylabel=tr("Check points"), xlim=(-reach, reach))
         spread.locator_params(axis="y", integer=True)
+        spread.locator_params(axis="x", nbins=6)
         spread.legend(loc="upper right")
         return embedded(drawing, 150, "jpeg")

@@ -54,7 +54,7 @@ def write_report(template: str, path: Path, title: str, **values: Any) -> None:
 
 
 def _number(value: float | None, decimals: int = 2) -> str:
-    return "–" if value is None or not math.isfinite(value) else f"{value:,.{decimals}f}"
+    return "–" if value is None or not math.isfinite(value) else f"{value:z,.{decimals}f}"
 
 
 @cache

@@ -1,13 +1,12 @@
 """Imports field points, with a preview on the relief of the columns and the axis order that were chosen."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QDialog, QFormLayout
 
 from app.window import dialogs, theme, widgets
@@ -31,6 +30,7 @@ from surveys.field_points import (
 from viewers.relief import MapView
 
 COLOUR = "#19d3ff"
+SIZE = QSize(920, 640)
 SHOWN_ROWS, SHOWN_COLUMNS, MOST_NAMED = 50, 40, 20
 ROLES = {
     "name": mark("Point name"),
@@ -40,31 +40,41 @@ ROLES = {
     "length": mark("Stone length"),
     "width": mark("Stone width"),
 }
+Contents = TypeVar("Contents")
 Use = Callable[[FieldPoints], object]
 
 
-def import_field_points(
-    bench: Workbench, title: str, use: Use, path: Path | None = None, sizes: bool = False, **answers: str
+def import_field_points(bench: Workbench, title: str, use: Use, sizes: bool = False) -> None:
+    """Ask for a file, show the preview, and call `use` if the user accepts it."""
+    import_field_file(bench, title, read_field_file, lambda file: FieldDialog(bench, title, file, use, sizes).open())
+
+
+def import_field_file(
+    bench: Workbench,
+    title: str,
+    read: Callable[..., Contents],
+    use: Callable[[Contents], object],
+    suffixes: Sequence[str] = FIELD_SUFFIXES,
 ) -> None:
-    """Ask for a file unless one is given, show the preview, and call `use` if the user accepts it."""
-    path = path or dialogs.ask_file(bench.window, title, {tr("Field data"): FIELD_SUFFIXES})
+    """Ask for a file, and `read` it in a job. Each doubt is put to the user, and comes back to `read` as a keyword."""
+    path = dialogs.ask_file(bench.window, title, {tr("Field data"): suffixes})
     if path is None:
         return
+    answers: dict[str, str] = {}
+
+    def attempt() -> None:
+        bench.jobs.run(tr("Reading {name}", name=path.name), lambda _: read(path, **answers), use, failed)
 
     def failed(error: BaseException) -> None:
         if not isinstance(error, Ambiguous):
             bench.notices.report(error)
             return
-        chosen = dialogs.ask_choice(bench.window, f"{path.name}: {error.doubt}", list(error.answers.values()))
-        if chosen is not None:
-            import_field_points(bench, title, use, path, sizes, **answers, **{error.option: [*error.answers][chosen]})
+        question = "\n\n".join(filter(None, (f"{path.name}: {error.doubt}", error.sample)))
+        if (chosen := dialogs.ask_choice(bench.window, question, list(error.answers.values()))) is not None:
+            answers[error.option] = list(error.answers)[chosen]
+            attempt()
 
-    bench.jobs.run(
-        tr("Reading {name}", name=path.name),
-        lambda _: read_field_file(path, **answers),
-        lambda file: FieldDialog(bench, title, file, use, sizes).open(),
-        failed,
-    )
+    attempt()
 
 
 class FieldDialog(QDialog):
@@ -86,11 +96,13 @@ class FieldDialog(QDialog):
         self._accept = widgets.button(tr("Import"), tr("Use the points as they are shown"), self.accept, primary=True)
         self._accept.setDefault(True)
         cancel = widgets.button(tr("Cancel"), tr("Import nothing"), self.reject)
-        upper = widgets.row(widgets.column(self._form(sizes), self.message, None))
+        upper = widgets.row(widgets.column(self._form(sizes), None))
         upper.addWidget(self.map, 1)
-        widgets.column(upper, self._rows(), widgets.row(None, self._accept, cancel), margin=12, into=self)
+        lower = widgets.row(self.message, self._accept, cancel)
+        lower.setStretchFactor(self.message, 1)
+        widgets.column(upper, self._rows(), lower, margin=12, into=self)
         self.accepted.connect(lambda: self.points and use(self.points))
-        self.resize(920, 640)
+        self.resize(SIZE.boundedTo(self.screen().availableSize() * 0.85))  # a laptop at 150% is 720 high
         self._choose_axes()
 
     def _headings(self) -> list[str]:
@@ -120,6 +132,8 @@ class FieldDialog(QDialog):
         table = ResultTable([Column(heading) for heading in headings], tr("The first rows of the file"))
         table.set_rows([[row.cell(k) for k in range(len(headings))] for row in self._file.table.rows[:SHOWN_ROWS]])
         table.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        for column in range(len(headings)):
+            table.setColumnWidth(column, table.columnWidth(column) + 16)  # or long numbers run into each other
         table.setFixedHeight(150)
         return table
 
@@ -147,7 +161,9 @@ class FieldDialog(QDialog):
         try:
             axes = self.axes.currentData() or choose_axes(self._file, self._columns, self._cloud)
             self.points = points = place_points(self._file, self._columns, self._cloud, axes, self._size_unit)
-            text = tr("{on:,} of {count:,} points land on the cloud.", on=points.count_on(box), count=len(points))
+            text = tr("Points on the cloud: {on:,} of {count:,}.", on=points.count_on(box), count=len(points))
+            if points.outlines:
+                text += " " + tr("Outlines: {count:,}.", count=len(points.outlines))
             text += "\n" + points.note()
         except Ambiguous as error:
             text = tr("{name}: {doubt}. Choose above.", name=error.path.name, doubt=error.doubt)

@@ -32,7 +32,7 @@ class GravelSize:
     def notes(self, footprint: float) -> list[str]:
         known, notes = self.d50[np.isfinite(self.d50)], []
         if self.samples and (missed := len(self.samples.found) - self.calibrated_on):
-            notes.append(tr("{count} gravel samples do not lie on gravel, and were not used.", count=missed))
+            notes.append(tr("Gravel samples left out, since they do not lie on gravel: {count}.", count=missed))
         if len(known) and (share := float(np.mean(known < footprint))) >= 0.1:
             text = tr(
                 "On {share:.0%} of the gravel d50 is under the laser's footprint of {footprint:g} m. "

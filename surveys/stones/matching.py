@@ -33,19 +33,19 @@ class Shift:
         if not self.pairs:
             return tr("Too few stones were detected to compare the survey's position with the cloud's.")
         text = tr(
-            "Over {pairs} stones, the cloud lies {east:+.2f} m east and {north:+.2f} m north of the survey.",
+            "Over {pairs:,} stones, the cloud lies {east:+z.2f} m east and {north:+z.2f} m north of the survey.",
             pairs=self.pairs,
             east=self.east,
             north=self.north,
         )
         if self.level == TOP:
-            text += " " + tr("Heights are of tops; cloud minus field is {height:+.2f} m.", height=self.height)
+            text += " " + tr("Heights are of tops; cloud minus field is {height:+z.2f} m.", height=self.height)
         elif self.level == FOOT:
-            text += " " + tr("Heights are at the foot; cloud minus field is {height:+.2f} m.", height=self.height)
+            text += " " + tr("Heights are at the foot; cloud minus field is {height:+z.2f} m.", height=self.height)
         return text
 
 
-def _places(stones: Sequence[Stone]) -> Floats:
+def places_of(stones: Sequence[Stone]) -> Floats:
     return np.array([(stone.known.x, stone.known.y) for stone in stones]).reshape(-1, 2)
 
 
@@ -53,7 +53,7 @@ def match(surveyed: Sequence[Stone], detections: Sequence[Stone], shift: Sequenc
     """The detection of each surveyed stone that has one, by position in the lists: one to one, the nearest first."""
     if not surveyed or not detections:
         return {}
-    here, there = _places(surveyed) + shift, _places(detections)
+    here, there = places_of(surveyed) + shift, places_of(detections)
     reach = np.fmax([stone.known.length / 2 for stone in surveyed], LEAST_REACH)
     near = KDTree(there).query_ball_point(here, reach)
     pairs = sorted((math.dist(here[s], there[d]), s, d) for s, found in enumerate(near) for d in found)
@@ -69,7 +69,7 @@ def match(surveyed: Sequence[Stone], detections: Sequence[Stone], shift: Sequenc
 def find_shift(surveyed: Sequence[Stone], detections: Sequence[Stone]) -> Shift:
     if not surveyed or not detections:
         return Shift()
-    here, there = _places(surveyed), _places(detections)
+    here, there = places_of(surveyed), places_of(detections)
     pairs = match(surveyed, detections, _likeliest_shift(here, there))
     if len(pairs) < LEAST_PAIRS:
         return Shift()

@@ -40,9 +40,8 @@ def reach_map(points: Points, terrain: Raster, on_stones: Indices, progress: Pro
         above = np.where(stopped[piece], 0, points.z[piece] - terrain.sample(x, y))
         for tally, reached in zip(counts, (cells, cells[above < 0.45], cells[above < 0.9]), strict=True):
             np.add.at(tally, reached, np.float32(1))
-    scanned = ndimage.binary_closing(np.pad(counts[0].reshape(grid.shape) > 0, 2), np.ones((WINDOW, WINDOW)))[
-        2:-2, 2:-2
-    ]
+    struck = np.pad(counts[0].reshape(grid.shape) > 0, 2)
+    scanned = ndimage.binary_closing(struck, np.ones((WINDOW, WINDOW)))[2:-2, 2:-2]
     area = np.maximum(ndimage.uniform_filter(scanned.astype(np.float32), WINDOW), 0.01) * grid.cell**2
     small, large = (ndimage.uniform_filter(tally.reshape(grid.shape), WINDOW) / area for tally in counts[1:])
     seen = [~scanned, small * 0.2 * math.pi >= LEAST_HITS, large * 0.8 * math.pi >= LEAST_HITS]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,12 +16,16 @@ from pointcloud.progress import Progress
 from surveys.report import draw_map, embedded, figure, write_report
 from surveys.stones.cards import card_pictures
 from surveys.stones.files import stone_row
+from surveys.stones.matching import places_of
 from surveys.stones.reach import MEANINGS, reach_image, reach_map, reach_shares
-from surveys.stones.stone import CAUSES, COLOURS, FOUND, OUTSIDE, REJECTED, STATUSES, VERDICTS, Stone
+from surveys.stones.stone import CAUSES, COLOURS, OUTSIDE, STATUSES, VERDICTS, Stone
 from surveys.stones.study import StoneStudy
 from terrain.dem import DemSettings, make_dem
 from terrain.grid import Raster
 from terrain.relief import ReliefSettings, relief_image
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SIZES = (0, 1, 1.5, 2, 3, math.inf)  # m
 COVERS = (0, 25, 50, 75, 90, 100)  # percent
@@ -84,13 +88,14 @@ def _words(stone: Stone, study: StoneStudy, cloud: Cloud) -> dict[str, Any]:
         "status": tr(status) if status else tr("To visit") if study.surveyed else "",
         "verdict": tr(VERDICTS[stone.verdict]) if stone.verdict else "",
         "cause": tr(CAUSES[stone.evidence.cause]) if stone.evidence and stone.evidence.cause else "",
+        "pulses": stone.evidence.describe() if stone.evidence else "",
     }
 
 
 def _maps(before: Raster, after: Raster, stones: Sequence[Stone]) -> dict[str, str]:
     """Of the part that holds the survey or, with none, the stones."""
     shown = [stone for stone in stones if stone.status != OUTSIDE]
-    places = np.array([(s.known.x, s.known.y) for s in [s for s in shown if s.surveyed] or shown]).reshape(-1, 2)
+    places = places_of([stone for stone in shown if stone.surveyed] or shown)
     box = Box.around(*places.T).grown(10).clipped(after.grid.box) if shown else after.grid.box
     window = after.grid.window(box)
     before, after = (Raster(each.values[window], each.grid.part(window), each.frame) for each in (before, after))
@@ -107,7 +112,7 @@ def _maps(before: Raster, after: Raster, stones: Sequence[Stone]) -> dict[str, s
         return {"pair": both, "stones": embedded(whole, 170, "jpeg")}
 
 
-def _draw_stones(axes: Any, stones: Sequence[Stone], relief: Raster) -> None:
+def _draw_stones(axes: "Axes", stones: Sequence[Stone], relief: Raster) -> None:
     from matplotlib.collections import PolyCollection
 
     rings = [stone.surveyed.drawn_outline() if stone.surveyed else stone.known.outline for stone in stones]
@@ -117,7 +122,8 @@ def _draw_stones(axes: Any, stones: Sequence[Stone], relief: Raster) -> None:
     if len(stones) <= MOST_NAMED:
         patch = {"facecolor": "white", "alpha": 0.7, "pad": 0.6, "linewidth": 0}
         for stone, ring in zip(stones, rings, strict=True):
-            axes.text(*ring.max(axis=0), stone.name[:16], size=5.5, bbox=patch, clip_on=True, in_layout=False)
+            east, north = ring.max(axis=0)
+            axes.text(east, north, stone.name[:16], size=5.5, bbox=patch, clip_on=True, in_layout=False)
 
 
 def _reach_figure(relief: Raster, reach: Raster) -> str:
@@ -130,7 +136,7 @@ def _reach_figure(relief: Raster, reach: Raster) -> str:
 
 def _rates(study: StoneStudy) -> dict[str, list[dict[str, Any]]]:
     """For each way of grouping the surveyed stones, how many of each group were recovered and how many detected."""
-    stones = [stone for stone in study.surveyed if stone.status != OUTSIDE]
+    stones, recovered = [stone for stone in study.surveyed if stone.status != OUTSIDE], set(study.recovered)
     ways: dict[str, tuple[Callable[[Any], float], Sequence[float], str]] = {
         tr("Length"): (lambda stone: stone.surveyed.length, SIZES, "m"),
         tr("Canopy cover"): (lambda stone: min(100 * stone.evidence.cover, 99.9), COVERS, "%"),
@@ -140,7 +146,7 @@ def _rates(study: StoneStudy) -> dict[str, list[dict[str, Any]]]:
     for title, (value, edges, unit) in ways.items():
         for low, high in pairwise(edges):
             if group := [stone for stone in stones if low <= value(stone) < high]:
-                found = sum(stone.status == FOUND and stone.verdict != REJECTED for stone in group)
+                found = len(recovered.intersection(group))
                 label = f"{low:g}–{high:g} {unit}" if math.isfinite(high) else f"≥ {low:g} {unit}"
                 blind = sum(stone in study.matches for stone in group)
                 rates.setdefault(title, []).append(

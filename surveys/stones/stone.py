@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from pointcloud.arrays import Floats, Indices
-from pointcloud.language import mark
+from pointcloud.language import mark, tr
 
 if TYPE_CHECKING:
     from surveys.stones.shape import Shape
@@ -33,6 +33,8 @@ CAUSES = {
     "gap": mark("The scan has a gap here."),
     "outside": mark("It lies outside the cloud."),
 }
+_TURN = np.linspace(0, 2 * math.pi, 24, endpoint=False)
+_CIRCLE = np.c_[np.cos(_TURN), np.sin(_TURN)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,8 @@ class Surveyed:
         """A single point has no direction, so it gets a circle as wide as the stone is long."""
         if len(self.outline) >= 3:
             return self.outline
-        turn = np.linspace(0, 2 * math.pi, 24, endpoint=False)
         radius = self.radius if math.isfinite(self.length) else 0.3
-        return np.asarray(np.c_[self.x + radius * np.cos(turn), self.y + radius * np.sin(turn)])
+        return np.asarray(radius * _CIRCLE + (self.x, self.y))
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,13 @@ class Evidence:
     canopy_height: float  # m
     cover: float  # the share of pulses that first struck something more than 2 m above it
     cause: str = ""  # a key of CAUSES, for a stone that was not found
+
+    def describe(self) -> str:
+        """Empty where there was no pulse to tell of."""
+        if math.isnan(self.cover):
+            return ""
+        text = mark("Returns near the ground: {count}. Canopy {height:.0f} m, {cover:.0%} cover.")
+        return tr(text, count=self.near_ground, height=self.canopy_height, cover=self.cover)
 
 
 @dataclass(frozen=True, eq=False)

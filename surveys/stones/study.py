@@ -35,6 +35,11 @@ class StoneStudy:
     def surveyed(self) -> list[Stone]:
         return [stone for stone in self.stones if stone.surveyed]
 
+    @property
+    def recovered(self) -> list[Stone]:
+        """The surveyed stones that were found, and that the user has not rejected."""
+        return [stone for stone in self.surveyed if stone.status == FOUND and stone.verdict != REJECTED]
+
     @cached_property
     def detections(self) -> list[Stone]:
         """What blind detection gives at the threshold, whatever the user made of it."""

@@ -89,5 +89,6 @@ def test_field_data_shows_its_errors(start, river, tmp_path):
     user.press("Alt+F6")
     assert study.result.survey.checks["levels"].errors[0] == pytest.approx(0.3, abs=0.04)
     assert study.result.survey.gravel.alpha > 5.5 and "Water level: RMS 0." in study.page.errors.text()
+    assert study.page.field.isVisible() and not study.page.field.horizontalScrollBar().isVisible()
     user.press("Ctrl+Shift+F6")
     assert not study.result.survey.checks and study.result.survey.gravel.alpha == 3.5

@@ -1,14 +1,24 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
 from app.window.features.check_points import CheckPoints
 from app.window.features.stones import Stones
+from app.window.features.stones.book import Book
 from app.window.features.stones.layers import PROPOSED
 from app.window.field_dialog import COLOUR, FieldDialog
+from editing.project import Project
+from surveys.field_points import read_field_points
+from surveys.stones.detection import detect_stones
+from surveys.stones.guided import Habits, check_stones
+from surveys.stones.matching import Shift
 from surveys.stones.stone import COLOURS
+from surveys.stones.survey import surveyed_stones
 from tests.clouds import saved
-from tests.stony import field_file, slope_height, stony_slope
+from tests.stony import STONES, field_file, slope_height, stony_slope
 
 
 @pytest.fixture
@@ -17,7 +27,7 @@ def path(tmp_path):
 
 
 def session_of(user):
-    return user.bench.feature(Stones).desk
+    return user.bench.feature(Stones).study
 
 
 def import_field(user, path, key="Ctrl+Shift+J"):
@@ -50,6 +60,39 @@ def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_
     again = start(path)
     again.press("Ctrl+K")
     assert [stone.verdict for stone in session_of(again).book.study.surveyed[:3]] == ["rejected", "accepted", ""]
+
+
+def test_judging_keeps_the_order_of_the_table_and_the_counts_true(start, path, tmp_path):
+    user = start(path)
+    user.push("Import", import_field(user, field_file(tmp_path / "f.csv")))
+    desk, model = session_of(user), session_of(user).page.table.model()
+    desk.page.table.sortByColumn(1, Qt.SortOrder.AscendingOrder)
+    user.press("Shift+J", "U", "Shift+U")  # "hidden", which has no points, and round to S1
+    assert [model.index(row, 1).data() for row in range(6)] == ["✕", "", "", "", "", ""] and desk.chosen.name == "S2"
+    assert desk.page.summary.text().startswith("Recovered: 4 of 6")
+
+
+def test_a_judged_stone_outlasts_a_namesake_elsewhere(tmp_path):
+    cloud = stony_slope()[0]
+    project, before = Project(cloud), cloud.classes.copy()
+    book = Book(project)
+
+    def survey(stone):
+        field = read_field_points(field_file(tmp_path / "f.csv", {"S1": STONES[stone]}), cloud, size_unit="")
+        book.record_survey(check_stones(cloud, surveyed_stones(field), Habits()), "f.csv", Shift(), False)
+
+    project.listeners.append(lambda _: book.reload())
+    survey("S1")
+    first, second, *_ = detect_stones(cloud)
+    book.record_search([first, second])
+    book.judge(["field/S1", "detected/D1"], "accepted")
+    survey("S3")
+    book.record_search([replace(second, name="D1"), replace(first, name="D2")])
+    accepted = {key: stone.known.x for key, stone in book.stones.items() if stone.verdict}
+    assert len(book.stones) == 4 and accepted.keys() == {"field/S1", "detected/D1"}
+    assert accepted["detected/D1"] == pytest.approx(first.shape.x, abs=0.01)
+    book.judge(list(accepted), "rejected")
+    assert np.array_equal(cloud.classes, before)
 
 
 def test_the_lasso_changes_a_stone_or_makes_one(start, path):
@@ -100,8 +143,14 @@ def test_the_preview_follows_columns_and_axes_and_the_tolerance_is_editable(star
         assert landed in dialog.message.text()
     dialog.findChild(QComboBox, "name").activated.emit(0)
     user.push("Import", dialog)
-    page = user.bench.feature(CheckPoints).page
-    assert page.result.field.names[0] == "1" and page.summary.text().endswith("0 over.")
+    study = user.bench.feature(CheckPoints).study
+    page = study.page
+    assert study.result.field.names[0] == "1" and page.summary.text().endswith("0 of 6")
+    page.table.step(1)
+    user.settle()
+    assert user.count_colour("profile", "#ff5fd2") == 0  # the colour of a point that is over
     page.tolerance.setValue(0.1)
     user.settle()
-    assert page.summary.text().endswith("6 over.") and user.count_colour("relief", "#ff5fd2") > 30
+    assert page.summary.text().endswith("6 of 6") and user.count_colour("profile", "#ff5fd2") > 5
+    user.press("Home")
+    assert user.count_colour("relief", "#ff5fd2") > 30

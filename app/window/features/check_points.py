@@ -3,24 +3,25 @@
 from typing import TYPE_CHECKING
 
 from app.window.commands import Command
+from app.window.features.studies import StudyFeature
 from app.window.workbench import Workbench
 from pointcloud.language import tr
 
 if TYPE_CHECKING:
-    from app.window.features.check_page import CheckPage
+    from app.window.features.check_study import CheckStudy
 
 
-class CheckPoints:
+class CheckPoints(StudyFeature["CheckStudy"]):
+    module = f"{__package__}.check_study"
+
     def __init__(self, bench: Workbench) -> None:
-        self._bench = bench
-        self.page: CheckPage | None = None
+        super().__init__(bench)
         tip = tr("Compare the ground with heights measured in the field")
         bench.commands.add(
             Command("check_points", "studies", tr("Check points"), "Ctrl+Shift+K", self.show, "check", tip)
         )
 
-    def show(self) -> None:
-        from app.window.features.check_page import CheckPage
+    def _build(self) -> "CheckStudy":
+        from app.window.features.check_study import CheckStudy
 
-        self.page = self.page or CheckPage(self._bench)
-        self.page.open()
+        return CheckStudy(self._bench)

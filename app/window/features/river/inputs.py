@@ -1,17 +1,14 @@
 """What the user adds to a river survey. Each addition is one undoable note in the project."""
 
-from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
-from app.window import dialogs
-from app.window.field_dialog import import_field_points
+from app.window.features.river.page import RiverPage
+from app.window.field_dialog import import_field_file, import_field_points
 from app.window.toolbox import Gesture, Tool
 from app.window.workbench import Workbench
-from pointcloud.formats.choices import Ambiguous
 from pointcloud.language import mark, tr
-from surveys.field_points import FIELD_SUFFIXES
 from surveys.river import notes
 from surveys.river.centreline import Centreline
 from surveys.river.field import Measured, heights_of, read_samples
@@ -20,8 +17,8 @@ FIELD_KINDS = {"levels": mark("Surveyed levels"), "ground": mark("Surveyed groun
 
 
 class Inputs:
-    def __init__(self, bench: Workbench, chosen_cover: Callable[[], int]) -> None:
-        self._bench, self._chosen_cover = bench, chosen_cover
+    def __init__(self, bench: Workbench, page: RiverPage) -> None:
+        self._bench, self._page = bench, page
 
     def correct_cover(self) -> None:
         hint = tr("Drag round cells on the relief to give them the chosen cover. Press Esc when you have finished.")
@@ -42,35 +39,21 @@ class Inputs:
         import_field_points(self._bench, tr(FIELD_KINDS[kind]), lambda points: self._keep(kind, heights_of(points)))
 
     def add_samples(self) -> None:
-        if path := dialogs.ask_file(self._bench.window, tr("Gravel samples"), {tr("Field data"): FIELD_SUFFIXES}):
-            self._read_samples(path, {})
+        read = partial(read_samples, cloud=self._bench.state.cloud)
+        import_field_file(self._bench, tr(FIELD_KINDS["samples"]), read, partial(self._keep, "samples"))
 
     def clear_field(self) -> None:
         self._note(mark("Remove the river's field data"), dict.fromkeys(notes.PREFIX + kind for kind in FIELD_KINDS))
 
-    def _read_samples(self, path: Path, answers: dict[str, str]) -> None:
-        bench, cloud = self._bench, self._bench.state.cloud
-
-        def settle(error: BaseException) -> None:
-            if not isinstance(error, Ambiguous):
-                return bench.notices.report(error)
-            titles, values = list(error.answers.values()), list(error.answers)
-            if (chosen := dialogs.ask_choice(bench.window, f"{path.name}: {error.doubt}", titles)) is not None:
-                self._read_samples(path, answers | {error.option: values[chosen]})
-
-        bench.jobs.run(
-            tr("Gravel samples"),
-            lambda _: read_samples(path, cloud, **answers),
-            lambda samples: self._keep("samples", samples),
-            settle,
-        )
-
     def _keep(self, kind: str, measured: Measured) -> None:
         self._note(FIELD_KINDS[kind], {notes.PREFIX + kind: measured.rows()})
+        self._page.show_field_tab()
 
     def _cover_drawn(self, gesture: Gesture) -> None:
         earlier = self._bench.state.project.notes_under(notes.COVER)
-        self._note(mark("Correct cover"), notes.correction(earlier, self._chosen_cover(), gesture.stroke.vertices))
+        self._note(
+            mark("Correct cover"), notes.correction(earlier, self._page.cover.currentData(), gesture.stroke.vertices)
+        )
 
     def _line_drawn(self, gesture: Gesture) -> None:
         self._bench.tools.put_back()

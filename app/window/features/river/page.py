@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QPushButton, QTabWidget, QWidget
 
 from app.window import theme, widgets
 from app.window.features.river.long_profile import LongProfile
+from app.window.features.study_table import StudyTable
 from app.window.forms import ParameterForm
 from app.window.table import Column, ResultTable
 from app.window.workbench import Workbench
@@ -38,10 +39,9 @@ class RiverPage(QWidget):
         columns = [Column(tr("Distance (m)"), ".0f"), *(Column(tr(title) + " (m)", ".2f") for title in BANKS.values())]
         self.levels = ResultTable(columns, tr("Click a row to cut a cross-section there"))
         self.levels.chosen.connect(lambda row: go_to(self._level_stations[row]))
-        numbers = [Column(title, ".3f") for title in (tr("Surveyed"), tr("Difference"))]
-        self.field = ResultTable(
-            [Column(tr("Point name")), *numbers, Column(tr("Compared with"))], self.levels.toolTip()
-        )
+        columns = [Column(tr("Point name")), Column(tr("Compared with"))]
+        columns += [Column(tr("Surveyed"), ".3f"), Column(tr("Difference"), "+z.3f")]
+        self.field = StudyTable(columns, self.levels.toolTip(), stretched=1)
         self.field.chosen.connect(lambda row: self._field_stations and go_to(self._field_stations[row]))
         self.errors = widgets.label(wrap=True)
         self.form = ParameterForm(RiverSettings.declarations())
@@ -69,7 +69,7 @@ class RiverPage(QWidget):
         self.tabs.setDocumentMode(True)
         self.tabs.tabBar().setDrawBase(False)
         self.tabs.addTab(self.levels, tr("Water level"))
-        self.tabs.addTab(widgets.page(imports, self.errors, self.field, margin=4), tr("Field data"))
+        self._field_tab = self.tabs.addTab(widgets.page(imports, self.errors, self.field, margin=4), tr("Field data"))
         self.tabs.addTab(widgets.page(*settings, margin=4), tr("Parameters"))
         return self.tabs
 
@@ -79,6 +79,9 @@ class RiverPage(QWidget):
 
     def _trigger(self, name: str) -> None:
         self._bench.commands[f"river.{name}"].trigger()
+
+    def show_field_tab(self) -> None:
+        self.tabs.setCurrentIndex(self._field_tab)
 
     def show_survey(self, survey: RiverSurvey | None) -> None:
         self.summary.setText(_headline(survey) if survey else tr("The river has not been surveyed yet."))
@@ -95,12 +98,14 @@ class RiverPage(QWidget):
 
     def _show_field(self, survey: RiverSurvey | None) -> None:
         rows, lines, self._field_stations = [], [], []
-        for name, check in survey.checks.items() if survey else ():
-            field, title = check.field, tr(CHECKS[name])
-            text = tr("{title}: RMS {rms:.3f} m at {count} points", title=title, **check.summary())
+        for kind, check in survey.checks.items() if survey else ():
+            field, title = check.field, tr(CHECKS[kind])
+            text = tr("{title}: RMS {rms:.3f} m (n = {count})", title=title, **check.summary())
             lines.append(text if check.summary()["count"] else tr("{title}: no point can be compared", title=title))
-            if name != "lowest":
-                rows += [[*row, title] for row in zip(field.names, field.values, check.errors, strict=True)]
+            if kind != "lowest":
+                rows += [
+                    (name, title, *row) for name, *row in zip(field.names, field.values, check.errors, strict=True)
+                ]
                 if survey and survey.profile:
                     self._field_stations += survey.profile.centreline.locate(field.x, field.y)[0].tolist()
         self.errors.setText("\n".join(lines) or tr("Import levels, ground points or gravel samples to compare."))

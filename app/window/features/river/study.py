@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from PySide6.QtWidgets import QDockWidget
 
 from app.window import dialogs, widgets
 from app.window.features.opening import Opening
 from app.window.features.river.inputs import Inputs
 from app.window.features.river.overlays import Overlays, Pictures, draw_pictures
 from app.window.features.river.page import RiverPage
+from app.window.features.studies import Study
 from app.window.workbench import Workbench
 from editing.project import Change
 from editing.section import Section
@@ -34,33 +34,35 @@ class Result(NamedTuple):
     step: str
 
 
-class RiverStudy:
+class RiverStudy(Study):
+    command = "river"
+    page: RiverPage
+
     def __init__(self, bench: Workbench) -> None:
-        self._bench, self._state = bench, bench.state
+        super().__init__(bench)
         self._quiet = bench.quiet_jobs()
-        self._dock: QDockWidget | None = None
         self._job: Progress | None = None
         self._settings = RiverSettings()
         self.result: Result | None = None
         self.overlays = Overlays(bench)
         self.page = RiverPage(bench, self.overlays.choose, self.go_to)
-        self.inputs = Inputs(bench, self.page.cover.currentData)
-        self._state.opened.connect(self._opened)
+        self.inputs = Inputs(bench, self.page)
         self._state.edited.connect(self._edited)
         self._state.section_changed.connect(self._mark_section)
         self._recall()
 
-    @property
-    def is_shown(self) -> bool:
-        return self._dock is not None and not self._dock.isHidden()
-
-    def show(self) -> None:
-        if self.is_shown:
-            return
-        is_new, self._dock = self._dock is None, self._bench.show_study("river", self.page)
-        if is_new:
-            self._dock.visibilityChanged.connect(self._put_away)
+    def _enter(self) -> None:
         self._update(asked=True)
+
+    def _leave(self) -> None:
+        if self._job:
+            self._job.cancel()
+        self.inputs.put_back()
+        self.overlays.show(None, None)
+
+    def _forget(self) -> None:
+        self.result = None
+        self._recall()
 
     def apply_settings(self) -> None:
         self._settings = RiverSettings().with_settings(self.page.form.values())
@@ -151,20 +153,6 @@ class RiverStudy:
     def _edited(self, change: Change) -> None:
         if self.is_shown and (len(change.indices) or any(key.startswith(PREFIX) for key in change.notes)):
             self._update()
-
-    def _put_away(self) -> None:
-        if not self.is_shown:
-            if self._job:
-                self._job.cancel()
-            self.inputs.put_back()
-            self.overlays.show(None, None)
-
-    def _opened(self) -> None:
-        if self._dock:
-            self._dock.hide()
-        self.result = None
-        self._put_away()
-        self._recall()
 
     def _recall(self) -> None:
         try:

@@ -1,10 +1,9 @@
-"""The stem study. Only its commands are built with the window; the rest waits until it is asked for."""
+"""The stem study's commands."""
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from app.window.commands import Command
+from app.window.features.studies import Action, StudyFeature
 from app.window.workbench import Workbench
 from pointcloud.language import tr
 
@@ -12,43 +11,34 @@ if TYPE_CHECKING:
     from app.window.features.stems.study import StemStudy
 
 
-class Stems:
-    def __init__(self, bench: Workbench) -> None:
-        self._bench = bench
-        tip = tr("Diameter, volume and sway of the trees in a terrestrial scan")
-        bench.commands.add(Command("stems", "studies", tr("Stems"), "Ctrl+M", lambda: self.study.show(), "tree", tip))
-        actions: list[tuple[str, str, str, str, Callable[[StemStudy], object]]] = [
-            ("find", tr("Find the stems"), "F10", "", lambda study: study.record.find()),
-            ("next", tr("Next stem"), "F9", "", lambda study: study.page.table.step(1)),
-            ("previous", tr("Previous stem"), "Shift+F9", "", lambda study: study.page.table.step(-1)),
-            ("up", tr("Slice 5 cm higher"), "PgUp", "forward", lambda study: study.step(0.05)),
-            ("down", tr("Slice 5 cm lower"), "PgDown", "back", lambda study: study.step(-0.05)),
-            ("far_up", tr("Slice 1 m higher"), "Shift+PgUp", "", lambda study: study.step(1)),
-            ("far_down", tr("Slice 1 m lower"), "Shift+PgDown", "", lambda study: study.step(-1)),
-            ("remove", tr("Not a stem"), "Ctrl+F9", "close", lambda study: study.remove()),
-            ("compare", tr("Compare with a field table…"), "Ctrl+F10", "", lambda study: study.compare()),
-            ("table", tr("Stem table (CSV)…"), "Ctrl+Shift+F9", "", lambda study: study.export("table")),
-            ("sections", tr("Stem sections (CSV)…"), "Alt+Shift+F9", "", lambda study: study.export("sections")),
-            ("mesh", tr("Stem mesh…"), "Alt+Shift+F10", "", lambda study: study.export("mesh")),
-            ("report", tr("Stem report…"), "Ctrl+Shift+F10", "", lambda study: study.export("report")),
-        ]
-        menu = "studies/" + tr("Stem commands")
-        bench.commands.add(
-            *(
-                Command(f"stems.{name}", menu, title, keys, self._on(run), icon)
-                for name, title, keys, icon, run in actions
-            )
-        )
+class Stems(StudyFeature["StemStudy"]):
+    module = f"{__name__}.study"
 
-    @cached_property
-    def study(self) -> "StemStudy":
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        tip = tr("Diameter, volume and sway of the trees in a terrestrial scan")
+        bench.commands.add(Command("stems", "studies", tr("Stems"), "Ctrl+M", self.show, "tree", tip))
+        self._add_actions("stems", tr("Stem commands"), _actions())
+
+    def _build(self) -> "StemStudy":
         from app.window.features.stems.study import StemStudy
 
         return StemStudy(self._bench)
 
-    def _on(self, action: Callable[["StemStudy"], object]) -> Callable[[], None]:
-        def run() -> None:
-            self.study.show()
-            action(self.study)
 
-        return run
+def _actions() -> list[Action["StemStudy"]]:
+    return [
+        Action("find", tr("Find the stems"), "F10", lambda s: s.record.find()),
+        Action("next", tr("Next stem"), "F9", lambda s: s.page.table.step(1)),
+        Action("previous", tr("Previous stem"), "Shift+F9", lambda s: s.page.table.step(-1)),
+        Action("up", tr("Slice 5 cm higher"), "PgUp", lambda s: s.step(0.05), icon="forward"),
+        Action("down", tr("Slice 5 cm lower"), "PgDown", lambda s: s.step(-0.05), icon="back"),
+        Action("far_up", tr("Slice 1 m higher"), "Shift+PgUp", lambda s: s.step(1)),
+        Action("far_down", tr("Slice 1 m lower"), "Shift+PgDown", lambda s: s.step(-1)),
+        Action("remove", tr("Not a stem"), "Ctrl+F9", lambda s: s.remove(), icon="close"),
+        Action("compare", tr("Compare with a field table…"), "Ctrl+F10", lambda s: s.compare()),
+        Action("table", tr("Stem table (CSV)…"), "Ctrl+Shift+F9", lambda s: s.export("table")),
+        Action("sections", tr("Stem sections (CSV)…"), "Alt+Shift+F9", lambda s: s.export("sections")),
+        Action("mesh", tr("Stem mesh…"), "Alt+Shift+F10", lambda s: s.export("mesh")),
+        Action("report", tr("Stem report…"), "Ctrl+Shift+F10", lambda s: s.export("report")),
+    ]

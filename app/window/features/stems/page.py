@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QMenu, QPushButton, QToolButton, QWidget
+from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from app.window import theme, widgets
 from app.window.commands import Commands
+from app.window.features.study_table import StudyTable
 from app.window.forms import ParameterForm
-from app.window.table import Column, ResultTable
+from app.window.table import Column
 from pointcloud.arrays import Floats, Indices
 from pointcloud.box import Box
 from pointcloud.classes import HIGH_NOISE
@@ -29,8 +29,7 @@ from viewers.strokes import StrokeCatcher
 
 NO_POINTS = np.empty(0, np.int32), np.empty((2, 0), np.float32)  # indices, and their x and y
 FIELD_COLOUR = "#f0c420"
-FIELD_COLUMN = 4
-COLUMN_LETTERS = (6, 6, 7, 8, 8)
+FIELD_COLUMN, REMARKS_COLUMN = 4, 5
 
 
 class StemPage(QWidget):
@@ -42,8 +41,13 @@ class StemPage(QWidget):
         self.form = ParameterForm(StemSettings.declarations())
         self.summary, self.caption = widgets.label(wrap=True), widgets.label(role="muted", wrap=True)
         columns = [Column(tr("Stem"), "d"), Column(tr("DBH") + "\ncm", ".1f"), Column(tr("Height") + "\nm", ".1f")]
-        columns += [Column(tr("Volume") + "\nm³", ".3f"), Column(tr("vs field") + "\n%", "+.1f"), Column(tr("Remarks"))]
-        self.table = ResultTable(columns, tr("Diameter, measured height and volume. Click a stem to see its sections."))
+        columns += [
+            Column(tr("Volume") + "\nm³", ".3f"),
+            Column(tr("vs field") + "\n%", "+z.1f"),
+            Column(tr("Remarks")),
+        ]
+        tip = tr("Diameter, measured height and volume. Click a stem to see its sections.")
+        self.table = StudyTable(columns, tip, REMARKS_COLUMN)
         self.slice, self.taper = MapView("stem slice"), Plot("stem taper")
         self._dots = PointsItem(3)
         self._shown: tuple[Indices, Floats] = NO_POINTS
@@ -51,7 +55,9 @@ class StemPage(QWidget):
         plots = widgets.row(self.slice, self.taper)
         plots.setStretch(0, 3)
         plots.setStretch(1, 2)
-        steps = widgets.row(self.caption, *(_tool(commands[f"stems.{name}"]) for name in ("up", "down", "remove")))
+        steps = widgets.row(
+            self.caption, *(widgets.button_for(commands[f"stems.{name}"]) for name in ("up", "down", "remove"))
+        )
         steps.setStretch(0, 1)
         layout = widgets.column(self._buttons(commands), self.summary, self.table, plots, steps, margin=8, into=self)
         layout.setStretch(2, 1)
@@ -95,8 +101,6 @@ class StemPage(QWidget):
         rows = [(n, 100 * s.dbh, s.height, s.volume, differences.get(n), s.remarks()) for n, s in stems.items()]
         self.table.setColumnHidden(FIELD_COLUMN, not comparison)
         self.table.set_rows(rows, next((row for row, n in enumerate(stems) if n == current), None))
-        for column, letters in enumerate(COLUMN_LETTERS):  # Qt's own widths leave no room for the remarks
-            self.table.setColumnWidth(column, letters * self.fontMetrics().horizontalAdvance("0"))
         lines = _totals(plot) if plot and stems else [tr("Find the stems of a terrestrial scan. No ground is needed.")]
         self.summary.setText("\n".join(lines + (comparison.sentences() if comparison else [])))
 
@@ -130,19 +134,13 @@ class StemPage(QWidget):
             self.slice.show_box(Box(x, y, x, y).grown(reach))
         self.taper.set_lines("slice", [np.array([[0, height], [self.taper.shown.east, height]])], SECTION, 1)
         text = tr(
-            "{points:,} points in {sectors} sectors, {seen:.0%} seen",
+            "Points: {points:,} in {sectors} sectors, {seen:.0%} seen",
             points=cuts.points[number],
             sectors=cuts.sectors[number],
             seen=cuts.seen[number],
         )
         facts = tr("Lean {lean:.1f}°, taper {taper:.1f} cm/m", lean=stem.lean[0], taper=100 * stem.taper)
-        self.caption.setText(f"{text}\n{facts}")
-
-
-def _tool(action: QAction) -> QToolButton:
-    button = QToolButton()
-    button.setDefaultAction(action)
-    return button
+        self.caption.setText("\n".join(filter(None, (text, facts, stem.remarks()))))  # the table may cut remarks short
 
 
 def _totals(plot: StemPlot) -> list[str]:

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QDockWidget
+from PySide6.QtWidgets import QApplication
 
 from app.window import dialogs
 from app.window.features.stems import layers
 from app.window.features.stems.page import StemPage
 from app.window.features.stems.record import StemRecord
+from app.window.features.studies import Study
+from app.window.field_dialog import import_field_file
 from app.window.workbench import Workbench
 from editing.project import Change
 from editing.section import Section
@@ -20,59 +22,58 @@ from pointcloud.errors import DataError
 from pointcloud.language import mark, tr
 from pointcloud.progress import Progress
 from surveys.stems import files
-from surveys.stems.comparison import Comparison
+from surveys.stems.comparison import Comparison, Reading
 from surveys.stems.field_table import read_field_table, readings_of
 from surveys.stems.plot import StemPlot
 from surveys.stems.report import write_stem_report
 from surveys.stems.settings import StemSettings
 from surveys.stems.stem import Stem
 
+TABLE_SUFFIXES = (".csv", ".xlsx", ".txt", ".tsv")
 
-class StemStudy:
+
+class StemStudy(Study):
+    command = "stems"
+    page: StemPage
+
     def __init__(self, bench: Workbench) -> None:
-        self._bench = bench
+        super().__init__(bench)
         self.record, self.page = StemRecord(bench), StemPage(bench.commands)
         self.number: int | None = None  # of the chosen stem
         self.height = StemSettings().breast_height  # of the slice
         self._comparison: Comparison | None = None
-        self._dock: QDockWidget | None = None
         self.record.changed.connect(self._draw)
         self.page.table.chosen.connect(lambda row: self.choose(list(self._stems)[row]))
         self.page.height_chosen.connect(self._slice_at)
         self.page.lassoed.connect(self._lassoed)
         self.page.form.changed.connect(lambda: self.record.keep_settings(StemSettings(**self.page.form.values())))
-        bench.state.opened.connect(self._opened)
         bench.state.edited.connect(self._edited)
 
     @property
-    def _is_shown(self) -> bool:
-        return self._dock is not None and not self._dock.isHidden()
-
-    @property
     def _stems(self) -> dict[int, Stem]:
-        return dict(self.record.plot.stems) if self.record.plot and self._is_shown else {}
+        return dict(self.record.plot.stems) if self.record.plot and self.is_shown else {}
 
     @property
     def stem(self) -> Stem | None:
         return None if self.number is None else self._stems.get(self.number)
 
-    def show(self) -> None:
-        if not self._is_shown:
-            is_new = self._dock is None
-            self._dock = self._bench.show_study("stems", self.page)
-            if is_new:
-                self._dock.visibilityChanged.connect(lambda shown: None if shown else self._draw())
-            self._draw()
-            self.record.refresh()
+    def _enter(self) -> None:
+        self._draw()
+        self.record.refresh()
+
+    def _leave(self) -> None:
+        self._draw()
+
+    def _forget(self) -> None:
+        self.record.reset()
+        self.number = None
 
     def choose(self, number: int) -> None:
         self.number = number
         self._draw_stem()
         if stem := self.stem:  # the profile shows it in the plane of its lean
             reach = max(stem.box.width, stem.box.height)
-            self._bench.state.set_section(
-                Section.through(*stem.position, 90 - stem.lean[1], 2 * reach + 2, stem.dbh + 0.3)
-            )
+            self._state.set_section(Section.through(*stem.position, 90 - stem.lean[1], 2 * reach + 2, stem.dbh + 0.3))
             self._bench.panels.profile.show_heights(stem.base - 0.5, stem.base + stem.height + 0.5)
             self._bench.panels.view3d.look_at(*stem.position, stem.base + stem.height / 2, 0.6 * stem.height)
 
@@ -85,8 +86,11 @@ class StemStudy:
 
     def compare(self) -> None:
         plot, title = self._measured(), tr("Compare with a field table…").rstrip("…")
-        if path := dialogs.ask_file(self._bench.window, title, {tr("Tables"): (".csv", ".xlsx", ".txt", ".tsv")}):
-            self._bench.jobs.run(title, lambda _: readings_of(read_field_table(path), plot), self.record.keep_readings)
+
+        def read(path: Path, **answers: str) -> list[Reading]:
+            return readings_of(read_field_table(path, **answers), plot)
+
+        import_field_file(self._bench, title, read, self.record.keep_readings, TABLE_SUFFIXES)
 
     def export(self, what: str) -> None:
         plot, comparison = self._measured(), self._comparison
@@ -113,7 +117,7 @@ class StemStudy:
             self._draw_slice(centre=True)
 
     def _lassoed(self, indices: Indices) -> None:
-        cloud, plot = self._bench.state.cloud, self.record.plot
+        cloud, plot = self._state.cloud, self.record.plot
         if plot is None:
             return
         indices = indices[~cloud.withheld[indices]]
@@ -123,15 +127,9 @@ class StemStudy:
         else:
             self._bench.reclassify(mark("Stray points off a stem"), usable, cloud.high_noise_class)
 
-    def _opened(self) -> None:
-        self.record.reset()
-        self.number = None
-        if self._dock:
-            self._dock.hide()
-
     def _edited(self, change: Change) -> None:
         self.record.points_changed(change.indices)
-        if self._is_shown and (len(change.indices) or any(key.startswith("stem") for key in change.notes)):
+        if self.is_shown and (len(change.indices) or any(key.startswith("stem") for key in change.notes)):
             self.record.refresh()
 
     def _draw(self) -> None:

@@ -1,5 +1,7 @@
 """The stones of a project. They live in its notes, so every change to them is an ordinary undoable edit."""
 
+import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import count
@@ -11,29 +13,30 @@ from editing.project import Project
 from pointcloud.arrays import Indices, Mask
 from pointcloud.classes import GROUND
 from pointcloud.language import mark
-from surveys.stones.matching import Shift
-from surveys.stones.notes import note_of, stone_of
+from surveys.stones.matching import Shift, match
+from surveys.stones.notes import PARTS, note_of, stone_of
 from surveys.stones.shape import shape_of
 from surveys.stones.stone import ACCEPTED, FEW_RETURNS, FOUND, LEAST_HITS, NO_RETURNS, REJECTED, THRESHOLD, Stone
 from surveys.stones.study import StoneStudy
 
 STONE, SEARCH, SURVEY = "stone/", "stones/search", "stones/survey"
 FIELD, DETECTED, DRAWN = "field/", "detected/", "drawn/"
+FARTHEST_NAMESAKE = 10.0  # m; a surveyed stone of the same name that lies farther off is another stone
 Notes = dict[str, Any]
 
 
 class Book:
     def __init__(self, project: Project) -> None:
         self._project = project
-        self._read: dict[str, tuple[Notes, Stone]] = {}
+        self._notes: dict[str, Notes] = {}
+        self.stones: dict[str, Stone] = {}
         self.reload()
 
     def reload(self) -> None:
-        """Follow the notes; only those that changed are read again."""
-        notes, old = self._project.notes_under(STONE), self._read
+        """Follow the notes."""
+        notes = self._project.notes_under(STONE)
         ranked = sorted(notes.items(), key=lambda item: (item[0].startswith(DRAWN), item[1].get("order", 0)))
-        self._read = {k: old[k] if k in old and old[k][0] is note else (note, stone_of(note)) for k, note in ranked}
-        self.stones = {key: stone for key, (_, stone) in self._read.items()}
+        self.stones, self._notes = {key: self._stone_of(key, note) for key, note in ranked}, dict(ranked)
         self.keys = {stone: key for key, stone in self.stones.items()}
         survey = self._project.notes.get(SURVEY, {})
         self.study = StoneStudy(
@@ -43,6 +46,15 @@ class Book:
             Shift(**survey.get("shift", {})),
             survey.get("allowed", False),
         )
+
+    def _stone_of(self, key: str, note: Notes) -> Stone:
+        """Reading thousands is slow, so what has not changed is kept. A verdict leaves a stone's parts alone."""
+        old = self._notes.get(key)
+        if old is note:
+            return self.stones[key]
+        if old and all(old.get(part) is note.get(part) for part in PARTS):
+            return replace(self.stones[key], verdict=note["verdict"], confidence=note["confidence"])
+        return stone_of(note)
 
     @property
     def was_searched(self) -> bool:
@@ -61,14 +73,17 @@ class Book:
 
     def _replacing(self, kind: str, stones: Sequence[Stone]) -> Notes:
         """New results in place of the old, except for stones that the user has judged or changed."""
-        old = {key: note for key, (note, _) in self._read.items() if key.startswith(kind)}
+        old = {key: note for key, note in self._notes.items() if key.startswith(kind)}
         kept = {key: note for key, note in old.items() if note["verdict"] or note.get("by_hand")}
+        again = _met_again({key: self.stones[key] for key in kept}, stones)
         notes: Notes = {}
         for order, stone in enumerate(stones):
-            key = next(key for k in count() if (key := f"{kind}{stone.name}{f'/{k}' if k else ''}") not in notes)
             note = note_of(stone)
-            if key in kept and np.hypot(*_apart(self.stones[key], stone)) < 10:
+            if key := again.get(order):
                 note = kept[key] | {part: note[part] for part in ("surveyed", "confidence") if part in note}
+            else:
+                keys = (f"{kind}{stone.name}{f'/{k}' if k else ''}" for k in count())
+                key = next(key for key in keys if key not in notes and key not in kept)
             notes[key] = note | {"order": order}
         return {STONE + key: note for key, note in (dict.fromkeys(old.keys() - kept.keys()) | notes).items()}
 
@@ -77,7 +92,7 @@ class Book:
         if verdict == REJECTED:  # a surveyed stone's row also stands for its detection, which may have been accepted
             twins = (self.study.matches.get(self.stones[key]) for key in keys)
             keys = [*keys, *(self.keys[twin] for twin in twins if twin and twin.verdict == ACCEPTED)]
-        self._change(label, {key: replace(self.stones[key], verdict=verdict) for key in keys})
+        self._change(label, {key: self._notes[key] | {"verdict": verdict} for key in keys})
 
     def set_points(self, key: str, indices: Indices) -> None:
         stone, shape = self.stones[key], shape_of(self._project.cloud, indices)
@@ -87,34 +102,50 @@ class Book:
             stone = replace(stone, shape=shape, status=status, evidence=evidence)
         else:  # with no points and no survey it would have no place
             stone = replace(stone, shape=shape) if shape else replace(stone, verdict=REJECTED)
-        self._change(mark("Change a stone's points"), {key: stone}, by_hand=True)
+        self._change(
+            mark("Change a stone's points"),
+            {key: note_of(stone) | {"order": self._notes[key].get("order", 0), "by_hand": True}},
+        )
 
     def draw(self, indices: Indices) -> str:
         name = next(name for k in count(1) if DRAWN + (name := f"M{k}") not in self.stones)
         stone = Stone(name, shape_of(self._project.cloud, indices))
-        self._change(mark("Draw a new stone"), {DRAWN + name: stone}, order=int(name[1:]))
+        self._change(mark("Draw a new stone"), {DRAWN + name: note_of(stone) | {"order": int(name[1:])}})
         return DRAWN + name
 
-    def _change(self, label: str, stones: Mapping[str, Stone], **more: object) -> None:
+    def _change(self, label: str, changed: Mapping[str, Notes]) -> None:
         """Accepted points become ground. `former` remembers what they were, for when they leave the stone."""
-        classes, notes, new = self._project.classes, {}, dict[int, int]()
-        for key, stone in stones.items():
-            old = self._read[key][0] if key in self._read else {}
-            former = dict(old.get("former", ()))
-            raised = stone.indices.tolist() if stone.verdict == ACCEPTED else []
-            kept = {index: former.pop(index, int(classes[index])) for index in raised}
-            new = former | new if former else new
-            new.update(dict.fromkeys(raised, GROUND))
-            extras = {name: old[name] for name in ("order", "by_hand") if name in old} | more
-            notes[STONE + key] = note_of(stone) | extras | {"former": [[i, c] for i, c in kept.items() if c != GROUND]}
+        classes, notes, released, accepted = self._project.classes, {}, dict[int, int](), list[int]()
+        for key, note in changed.items():
+            former = dict(self._notes.get(key, {}).get("former", ()))
+            raised = note["shape"]["indices"] if note["verdict"] == ACCEPTED and "shape" in note else []
+            kept = {index: former.pop(index, now) for index, now in zip(raised, classes[raised].tolist(), strict=True)}
+            released |= former
+            accepted += raised
+            notes[STONE + key] = note | {"former": [[index, was] for index, was in kept.items() if was != GROUND]}
+        new = released | dict.fromkeys(accepted, GROUND)
         self._project.edit(label, np.fromiter(new, np.int32), np.fromiter(new.values(), np.uint8), notes)
 
     def ground_before(self) -> Mask:
         """The ground without what accepting stones added to it."""
         ground = (self._project.classes == GROUND) & ~self._project.cloud.withheld
-        ground[[index for note, _ in self._read.values() for index, _ in note.get("former", ())]] = False
+        ground[[index for note in self._notes.values() for index, _ in note.get("former", ())]] = False
         return np.asarray(ground)
 
 
-def _apart(one: Stone, other: Stone) -> tuple[float, float]:
-    return one.known.x - other.known.x, one.known.y - other.known.y
+def _met_again(kept: Mapping[str, Stone], stones: Sequence[Stone]) -> dict[int, str]:
+    """The key of the kept stone that each new one is. A search numbers its stones anew, so they go by place alone."""
+    keys = list(kept)
+    if not any(stone.surveyed for stone in stones):
+        return {new: keys[old] for old, new in match(list(kept.values()), stones).items()}
+    named, again = defaultdict(list), {}
+    for key, stone in kept.items():
+        named[stone.name].append(key)
+    for new, stone in enumerate(stones):
+        place = stone.known.x, stone.known.y
+        for key in named[stone.name]:
+            if math.dist(place, (kept[key].known.x, kept[key].known.y)) < FARTHEST_NAMESAKE:
+                again[new] = key
+                named[stone.name].remove(key)
+                break
+    return again

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Self
 
 import numpy as np
-from PySide6.QtWidgets import QDockWidget
 
 from app.window.features.opening import Opening
 from app.window.features.orthophoto import Orthophoto
@@ -14,6 +14,7 @@ from app.window.features.stones.book import Book
 from app.window.features.stones.lassos import Lassos
 from app.window.features.stones.layers import Layers
 from app.window.features.stones.page import StonePage
+from app.window.features.studies import Study
 from app.window.field_dialog import import_field_points
 from app.window.workbench import Workbench
 from editing.project import Change
@@ -29,7 +30,7 @@ from simulation.site import SiteFiles, is_simulated
 from surveys.field_points import FieldPoints, read_field_points
 from surveys.stones.detection import detect_stones
 from surveys.stones.files import KINDS, write_stones
-from surveys.stones.matching import Shift
+from surveys.stones.matching import Shift, places_of
 from surveys.stones.report import write_stone_report
 from surveys.stones.stone import ACCEPTED, FOUND, OUTSIDE, REJECTED, Stone
 from surveys.stones.study import check_survey, shifted
@@ -38,52 +39,62 @@ from surveys.stones.survey import surveyed_stones
 MOST_POINTS = 200_000  # of one stone; a lasso round more than this has caught something else
 
 
-class Desk:
+class Desk(Study):
+    command = "stones"
+    page: StonePage
+
     def __init__(self, bench: Workbench) -> None:
-        self._bench, self._state = bench, bench.state
+        super().__init__(bench)
         self.book, self._layers = Book(bench.state.project), Layers(bench)
         self.page = StonePage(bench.commands, self._use_sample, self.allow_shift)
         self.lassos = Lassos(bench, self.page.lassos, self._lassoed)
-        self._dock: QDockWidget | None = None
+        self._search: Progress | None = None
         self._key: str | None = None
         self.page.table.chosen.connect(lambda row: self.go_to(self.book.study.listed[row]))
         self.page.threshold_moved.connect(self._set_threshold)
         self.page.reach.toggled.connect(lambda _: self._show_reach())
         bench.state.edited.connect(self._edited)
-        bench.state.opened.connect(self._opened)
         bench.state.terrain_changed.connect(self._show_reach)
-
-    @property
-    def is_open(self) -> bool:
-        return self._dock is not None and not self._dock.isHidden()
 
     @property
     def chosen(self) -> Stone | None:
         return self.book.stones.get(self._key or "")
 
-    def open(self, then: Callable[["Desk"], object] | None = None) -> None:
-        first, self._dock = self._dock is None, self._bench.show_study("stones", self.page)
-        if first:
-            self._dock.visibilityChanged.connect(lambda _: None if self.is_open else self._refresh())
-        self._refresh()
-        if not self.book.was_searched:
+    def show(self, then: Callable[[Self], object] | None = None) -> None:
+        """A cloud that has not been searched is searched first."""
+        if self.is_shown or self.book.was_searched:
+            super().show(then)
+        else:
+            super().show()
             self.find(then)
-        elif then:
-            then(self)
 
-    def find(self, then: Callable[["Desk"], object] | None = None) -> None:
-        cloud = self._state.cloud
+    def _enter(self) -> None:
+        self._refresh()
+
+    def _leave(self) -> None:
+        self.lassos.put_back()
+        self.page.reach.setChecked(False)
+        self._bench.notices.remove("stone shift")
+        self._layers.show(None)
+        self._layers.choose(None)
+
+    def _forget(self) -> None:
+        self.book, self._key = Book(self._state.project), None
+
+    def find(self, then: Callable[[Self], object] | None = None) -> None:
+        cloud, jobs = self._state.cloud, self._bench.jobs
 
         def done(candidates: list[Stone]) -> None:
             self.book.record_search(candidates)
-            self._bench.say(tr("{count:,} stones detected.", count=len(self.book.study.detections)))
-            if then:
+            self._bench.say(tr("Stones detected: {count:,}", count=len(self.book.study.detections)))
+            if then and self.is_shown:
                 then(self)
 
-        self._bench.jobs.run(tr("Finding stones"), lambda progress: detect_stones(cloud, progress=progress), done)
+        if not (self._search and jobs.is_waiting(self._search)):
+            self._search = jobs.run(tr("Finding stones"), lambda job: detect_stones(cloud, progress=job), done)
 
-    def import_field(self, path: Path | None = None) -> None:
-        import_field_points(self._bench, tr("Import field data"), self.check, path, sizes=True)
+    def import_field(self) -> None:
+        import_field_points(self._bench, tr("Import field data"), self.check, sizes=True)
 
     def check(self, field: FieldPoints) -> None:
         self._check(partial(surveyed_stones, field), field.path.name, False, field.note())
@@ -121,7 +132,7 @@ class Desk:
 
     def _show_all(self, stones: Sequence[Stone]) -> None:
         if stones:
-            box = Box.around(*np.array([(stone.known.x, stone.known.y) for stone in stones]).T)
+            box = Box.around(*places_of(stones).T)
             self._bench.panels.relief.show_box(box.grown(8))
 
     def go_to(self, stone: Stone) -> None:
@@ -147,15 +158,17 @@ class Desk:
 
     def _judge(self, verdict: str) -> None:
         """With no stone chosen, the key goes to the first, so that none is judged unseen."""
-        if self._key and self.chosen:
-            self.book.judge([self._key], verdict)
+        if (stone := self.chosen) and verdict == ACCEPTED and not stone.shape:
+            self._bench.say(tr("{name} has no points, so it was not accepted.", name=stone.name))
+        elif stone:
+            self.book.judge([self.book.keys[stone]], verdict)
         self.page.table.step(1)
 
     def accept_all(self) -> None:
         study = self.book.study
         waiting = [s for s in study.surveyed or study.unsurveyed if not s.verdict and s.status in ("", FOUND)]
         self.book.judge([self.book.keys[stone] for stone in waiting], ACCEPTED)
-        self._bench.say(tr("{count:,} stones are now ground.", count=len(waiting)))
+        self._bench.say(tr("Stones made ground: {count:,}", count=len(waiting)))
 
     def _lassoed(self, how: str, indices: Indices) -> None:
         stone = self.chosen
@@ -211,28 +224,18 @@ class Desk:
             self.book.reload()
             self._refresh()
 
-    def _opened(self) -> None:
-        self.book, self._key = Book(self._state.project), None
-        self.page.reach.setChecked(False)
-        if self._dock:
-            self._dock.hide()
-        self._refresh()
-
     def _refresh(self) -> None:
+        if not self.is_shown:
+            return
         study, listed = self.book.study, self.book.study.listed
         self._key = self._key if self.chosen in listed else None
-        if self.is_open:
-            self.page.sample.setVisible(not study.surveyed and self._sample_field() is not None)
-            self.page.show_study(study, listed.index(self.chosen) if self.chosen else None)
-        else:
-            self.lassos.put_back()
-            self.page.reach.setChecked(False)
-            self._bench.notices.remove("stone shift")
-        self._layers.show(study if self.is_open else None)
+        self.page.sample.setVisible(not study.surveyed and self._sample_field() is not None)
+        self.page.show_study(study, listed.index(self.chosen) if self.chosen else None)
+        self._layers.show(study)
         self._show_chosen()
 
     def _show_chosen(self) -> None:
-        self._layers.choose(self.chosen if self.is_open else None)
+        self._layers.choose(self.chosen)
         self.page.show_stone(self.chosen)
 
     def _show_reach(self) -> None:

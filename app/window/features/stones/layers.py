@@ -1,6 +1,7 @@
 """Draws the stones and the reach map in the three panels."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from app.window.workbench import Workbench
 from pointcloud.arrays import Bytes, Floats, Indices
 from pointcloud.classes import GROUND, UNCLASSIFIED
 from pointcloud.language import tr
+from surveys.stones.matching import places_of
 from surveys.stones.reach import BOTH_SEEN, MEANINGS, reach_image, reach_map
 from surveys.stones.stone import ACCEPTED, COLOURS, REJECTED, STATUSES, Stone
 from surveys.stones.study import StoneStudy
@@ -22,6 +24,8 @@ class Layers:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._state, self._panels = bench, bench.state, bench.panels
         self._stones: list[Stone] = []
+        self._places: Floats = np.empty((0, 2))  # of those
+        self._drawn: Sequence[object] = []
         self._chosen: Stone | None = None
         self._proposed: Indices = np.empty(0, np.int32)
         self._jobs = bench.quiet_jobs()
@@ -30,14 +34,8 @@ class Layers:
     def show(self, study: StoneStudy | None) -> None:
         """None takes everything away."""
         self._stones = [s for s in study.listed if s.surveyed or s.verdict != REJECTED] if study else []
-        outlines = {stone: self._ring(stone) for stone in self._stones}
-        for view in (self._panels.relief, self._panels.photo):
-            view.set_lines("stones shadow", list(outlines.values()), SHADOW, 3)
-        for status, colour in COLOURS.items():
-            rings, name = [ring for stone, ring in outlines.items() if stone.status == status], f"stones {status}"
-            for view in (self._panels.relief, self._panels.photo):
-                view.set_lines(name, rings, colour, 1.5)
-            self._panels.view3d.set_overlay(name, rings, colour)
+        self._places = places_of(self._stones)
+        self._draw_outlines()
         entries = []
         if study and study.surveyed:
             titles = {status: tr(title) for status, title in STATUSES.items()} | {"": tr("To visit")}
@@ -48,6 +46,20 @@ class Layers:
         if not self._panels.photo.isVisible() or not entries:
             self._panels.relief.set_legend("stones", tr("Stones"), entries if self._chosen is None else ())
         self._colour_points(study is not None)
+
+    def _draw_outlines(self) -> None:
+        """A verdict moves no outline, and thousands of them take long to draw again."""
+        drawn = [(stone.status, stone.surveyed, stone.shape) for stone in self._stones]
+        if drawn == self._drawn:
+            return
+        self._drawn, outlines = drawn, {stone: self._ring(stone) for stone in self._stones}
+        for view in (self._panels.relief, self._panels.photo):
+            view.set_lines("stones shadow", list(outlines.values()), SHADOW, 3)
+        for status, colour in COLOURS.items():
+            rings, name = [ring for stone, ring in outlines.items() if stone.status == status], f"stones {status}"
+            for view in (self._panels.relief, self._panels.photo):
+                view.set_lines(name, rings, colour, 1.5)
+            self._panels.view3d.set_overlay(name, rings, colour)
 
     def choose(self, stone: Stone | None) -> None:
         self._chosen = stone
@@ -99,13 +111,12 @@ class Layers:
         section, profile, chosen = self._state.section, self._panels.profile, self._chosen
         if section is None:
             return
-        places, names, halo = [], [], None
-        for stone in self._stones:
-            along, across = section.measure(stone.known.x, stone.known.y)
-            if stone.surveyed and 0 <= along <= section.length and abs(across) <= section.width / 2 + 0.5:
-                places.append((along, stone.known.z if math.isfinite(stone.known.z) else self.height_of(stone)))
-                names.append(stone.name)
-        profile.set_marks("stones", np.array(places), CHOSEN, names)
+        along, across = section.measure(*self._places.T)
+        near = np.flatnonzero((along >= 0) & (along <= section.length) & (np.abs(across) <= section.width / 2 + 0.5))
+        marked = {stone: along[k] for k in near if (stone := self._stones[k]).surveyed}
+        places = [(at, s.known.z if math.isfinite(s.known.z) else self.height_of(s)) for s, at in marked.items()]
+        profile.set_marks("stones", np.array(places), CHOSEN, [stone.name for stone in marked])
+        halo = None
         if chosen and chosen.verdict != REJECTED:
             points = self._state.cloud.points[chosen.indices]
             distances, sideways = section.measure(points.x, points.y)

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHeaderView, QPushButton, QSlider, QWidget
+from PySide6.QtWidgets import QPushButton, QSlider, QWidget
 
 from app.window import widgets
 from app.window.commands import Commands
-from app.window.table import Column, ResultTable
+from app.window.features.study_table import StudyTable
+from app.window.table import Column
 from pointcloud.language import tr
 from surveys.stones.stone import ACCEPTED, CAUSES, FOUND, LEAST_CONFIDENCE, REJECTED, STATUSES, Stone
 from surveys.stones.study import StoneStudy
@@ -41,11 +42,7 @@ class StonePage(QWidget):
         self.reach = widgets.check_box(tr("Reach map"), commands["stones.reach"].toolTip(), lambda _: None)
         columns = [Column(tr("Name")), Column("✓"), Column(tr("Status")), Column(tr("Length"), ".1f")]
         columns += [Column(tr("Points"), "d"), Column(tr("Confidence"), ".2f")]
-        self.table = ResultTable(columns, tr("Click a row to go to its stone, or a heading to sort"))
-        header = self.table.horizontalHeader()
-        header.setStretchLastSection(False)
-        header.setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
-        header.setStyleSheet("QHeaderView::section { padding-left: 0; padding-right: 0; }")
+        self.table = StudyTable(columns, tr("Click a row to go to its stone, or a heading to sort"), stretched=2)
         titles = {"add": tr("Add points"), "remove": tr("Remove points"), "new": tr("New stone")}
         self.lassos = {name: self._button(name, title) for name, title in titles.items()}
         for button in self.lassos.values():
@@ -86,19 +83,7 @@ class StonePage(QWidget):
         self.shift.setVisible(bool(study.surveyed and study.shift.pairs))
         self.shift.setChecked(study.shift_allowed)
         self.shift.setToolTip(widgets.plain_tip(study.shift.describe()))
-        scrolled = self.table.verticalScrollBar().value()
-        self.table.set_rows([_row(stone, study) for stone in study.listed])
-        self._fit_columns()
-        self.table.verticalScrollBar().setValue(scrolled)
-        if current is not None:
-            self.table.mark(current)
-
-    def _fit_columns(self) -> None:
-        """Qt leaves room for a sort arrow in every heading, and then the status would not fit."""
-        table, metrics = self.table, self.table.horizontalHeader().fontMetrics()
-        for column in (0, 1, 3, 4, 5):
-            heading = metrics.horizontalAdvance(table.model().headerData(column, Qt.Orientation.Horizontal))
-            table.setColumnWidth(column, min(max(heading + 14, table.sizeHintForColumn(column)), 100))
+        self.table.set_rows([_row(stone, study) for stone in study.listed], current)
 
     def show_stone(self, stone: Stone | None) -> None:
         self.details.setText("\n".join(_details(stone)) if stone else tr("Choose a stone in the table."))
@@ -106,15 +91,16 @@ class StonePage(QWidget):
 
 def _summary(study: StoneStudy) -> str:
     if not study.surveyed:
-        return tr("{count:,} stones detected.", count=len(study.detections))
-    counts = study.summary()
-    return tr(
-        "{found:,} of {surveyed:,} surveyed stones recovered, {blind:,} detected blind; {visit:,} to visit.",
-        found=counts["found"],
-        surveyed=counts["surveyed"],
-        blind=counts["detected_blind"],
-        visit=counts["to_visit"],
+        return tr("Stones detected: {count:,}", count=len(study.detections))
+    recovered = tr(
+        "Recovered: {count:,} of {surveyed:,} surveyed", count=len(study.recovered), surveyed=len(study.surveyed)
     )
+    others = tr(
+        "Detected without the survey: {count:,}. To visit: {visit:,}",
+        count=len(study.matches),
+        visit=len(study.to_visit),
+    )
+    return f"{recovered}\n{others}"
 
 
 def _row(stone: Stone, study: StoneStudy) -> tuple[object, ...]:
@@ -140,13 +126,6 @@ def _details(stone: Stone) -> list[str]:
         lines.append(f"{tr('Offset')} {stone.offset:.2f} m")
     if seen and seen.cause:
         lines.append(tr(CAUSES[seen.cause]))
-    if seen and math.isfinite(seen.cover):
-        lines.append(
-            tr(
-                "{count} returns got near the ground; canopy {height:.0f} m high, {cover:.0%} cover.",
-                count=seen.near_ground,
-                height=seen.canopy_height,
-                cover=seen.cover,
-            )
-        )
+    if seen and (pulses := seen.describe()):
+        lines.append(pulses)
     return lines

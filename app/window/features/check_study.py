@@ -1,0 +1,164 @@
+"""The check-point study. Its points and tolerance are notes of the project, and its result follows every edit."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from app.window.features.check_page import CheckPage
+from app.window.features.studies import Study
+from app.window.field_dialog import import_field_points
+from app.window.workbench import Workbench
+from editing.project import Change
+from editing.section import Section
+from pointcloud.arrays import Array, Floats, Mask
+from pointcloud.box import Box
+from pointcloud.classes import GROUND
+from pointcloud.errors import JibanError
+from pointcloud.language import mark, tr
+from pointcloud.progress import Progress
+from simulation.site import is_simulated
+from surveys.check_points import COLOURS, CheckResult, Tolerance, check_heights, write_check_table
+from surveys.check_report import write_check_report
+from surveys.field_points import FieldPoints
+
+POINTS, TOLERANCE = "check/points", "check/tolerance"
+SECTION = 16.0, 2.0  # m long and wide
+POLE = 3.0  # m; marks a point in 3D
+
+
+class CheckStudy(Study):
+    command = "check_points"
+    page: CheckPage
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._jobs = bench.quiet_jobs()
+        self.result: CheckResult | None = None
+        self.page = CheckPage(self.ask, self._export, self._report)
+        self.page.table.chosen.connect(self._go_to)
+        self.page.tolerance.valueChanged.connect(
+            lambda value: self._state.project.edit(mark("Change the tolerance"), notes={TOLERANCE: value})
+        )
+        self._state.edited.connect(self._edited)
+        self._state.section_changed.connect(self._draw_profile)
+
+    def _enter(self) -> None:
+        self._measure()
+
+    def _leave(self) -> None:
+        self._jobs.cancel()
+        self._explain("")
+
+    def _forget(self) -> None:
+        self.result = None
+
+    def ask(self) -> None:
+        import_field_points(self._bench, tr("Import check points"), self._record)
+
+    def _record(self, field: FieldPoints) -> None:
+        places = np.c_[field.x, field.y, field.z].round(4).tolist()
+        rows = [
+            [name, x, y, z if math.isfinite(z) else None] for name, (x, y, z) in zip(field.names, places, strict=True)
+        ]
+        note = {"file": field.path.name, "axes": field.axes, "rows": rows}
+        self._state.project.edit(mark("Import check points"), notes={POINTS: note})
+        self._bench.say(field.note())
+        landed = self._state.cloud.points.box.contains(field.x, field.y)
+        if landed.any():
+            self._bench.panels.relief.show_box(Box.around(field.x[landed], field.y[landed]).grown(SECTION[0] / 2))
+
+    def _edited(self, change: Change) -> None:
+        if not self.is_shown:
+            return
+        if change.ground_box or POINTS in change.notes:
+            self._measure()
+        elif TOLERANCE in change.notes:
+            self._show(self.result)
+
+    def _ground(self) -> Mask:
+        return np.asarray((self._state.cloud.classes == GROUND) & ~self._state.cloud.withheld)
+
+    def _measure(self) -> None:
+        self._jobs.cancel()
+        note, cloud = self._state.project.notes.get(POINTS), self._state.cloud
+        if note is None:
+            self._explain(tr("Import heights that were measured in the field."))
+        elif not self._state.project.class_counts[GROUND]:
+            self._explain(tr("Check points need ground; run the automatic filter first."))
+        else:
+            self._jobs.run(
+                "", lambda job: check_heights(cloud, self._ground(), _field(note), job), self._show, self._fail
+            )
+
+    def _fail(self, error: BaseException) -> None:
+        self._explain(str(error))
+        if not isinstance(error, JibanError):
+            self._bench.notices.report(error)
+
+    @property
+    def _allowed(self) -> float:
+        return float(self._state.project.notes.get(TOLERANCE, Tolerance.tolerance))
+
+    def _explain(self, why_none: str) -> None:
+        self._show(None)
+        self.page.summary.setText(why_none)
+
+    def _show(self, result: CheckResult | None) -> None:
+        self.result = result
+        self.page.show_result(result, self._allowed)
+        for verdict, colour in COLOURS.items():
+            places, names = self._points_with(verdict)
+            self._bench.panels.relief.set_marks(f"check {verdict}", places[:, :2], colour, names.tolist())
+            poles = [np.array([[x, y, z], [x, y, z + POLE]]) for x, y, z in places if math.isfinite(z)]
+            self._bench.panels.view3d.set_overlay(f"check {verdict}", poles, colour, 2)
+        self._draw_profile()
+
+    def _points_with(self, verdict: str) -> tuple[Floats, Array]:
+        """Their places, and their names."""
+        if self.result is None:
+            return np.empty((0, 3)), np.empty(0, object)
+        field, which = self.result.field, np.array(self.result.verdicts(self._allowed)) == verdict
+        return np.c_[field.x, field.y, field.z][which], np.array(field.names, object)[which]
+
+    def _draw_profile(self) -> None:
+        if section := self._state.section:
+            for verdict, colour in COLOURS.items():
+                places, names = self._points_with(verdict)
+                along, across = section.measure(places[:, 0], places[:, 1])
+                near = (np.abs(across) <= section.width / 2) & np.isfinite(places[:, 2])
+                seen = np.c_[along, places[:, 2]][near]
+                self._bench.panels.profile.set_marks(f"check {verdict}", seen, colour, names[near].tolist())
+
+    def _go_to(self, row: int) -> None:
+        if self.result:
+            field, heights = self.result.field, np.array([self.result.field.z[row], self.result.ground[row]])
+            known = heights[np.isfinite(heights)]
+            band = (float(known.min()) - 2, float(known.max()) + 2) if len(known) else None
+            self._bench.go_to(Section.through(field.x[row], field.y[row], 0, *SECTION), band)
+
+    def _export(self) -> None:
+        if result := self.result:
+            frame, allowed = self._state.cloud.frame, self._allowed
+            self._bench.export(
+                tr("Check points"),
+                "_check.csv",
+                {"CSV": (".csv",)},
+                lambda path, _: write_check_table(path, result, frame, allowed),
+            )
+
+    def _report(self) -> None:
+        result, cloud, ground, allowed = self.result, self._state.cloud, self._ground(), self._allowed
+
+        def write(path: Path, progress: Progress) -> None:
+            if result:
+                write_check_report(path, cloud, ground, result, allowed, is_simulated(cloud), progress)
+
+        self._bench.export(tr("Check points"), "_check.html", {"HTML": (".html",)}, write)
+
+
+def _field(note: dict[str, Any]) -> FieldPoints:
+    x, y, z = np.array([row[1:] for row in note["rows"]], np.float64).T
+    unknown = np.full(len(x), np.nan)
+    return FieldPoints(Path(note["file"]), [row[0] for row in note["rows"]], x, y, z, unknown, unknown, note["axes"])

@@ -1,0 +1,101 @@
+"""What the stone, check-point, river and stem studies share: a dock, and being built only when asked for."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, Self, TypeVar
+
+from PySide6.QtWidgets import QDockWidget, QWidget
+
+from app.window.commands import Command
+from app.window.workbench import Workbench
+
+
+class Study(ABC):
+    """A page in a dock. What it draws in the panels goes when the dock closes, or another cloud opens."""
+
+    command: str  # the name of the one that opens it
+    page: QWidget
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._state = bench, bench.state
+        self._dock: QDockWidget | None = None
+        bench.state.opened.connect(self._cloud_opened)
+
+    @property
+    def is_shown(self) -> bool:
+        return self._dock is not None and not self._dock.isHidden()
+
+    def show(self, then: Callable[[Self], object] | None = None) -> None:
+        if not self.is_shown:
+            is_new, self._dock = self._dock is None, self._bench.show_study(self.command, self.page)
+            if is_new:
+                self._dock.visibilityChanged.connect(lambda _: self.is_shown or self._leave())
+            self._enter()
+        if then:
+            then(self)
+
+    @abstractmethod
+    def _enter(self) -> None:
+        """Fill the page and the panels."""
+
+    @abstractmethod
+    def _leave(self) -> None:
+        """Clear the panels. This may come twice."""
+
+    @abstractmethod
+    def _forget(self) -> None:
+        """Drop what belonged to the last cloud."""
+
+    def _cloud_opened(self) -> None:
+        self._forget()
+        if self._dock:
+            self._dock.hide()
+        self._leave()
+
+
+Kind = TypeVar("Kind", bound=Study)
+
+
+@dataclass(frozen=True)
+class Action(Generic[Kind]):
+    """A command of a study."""
+
+    name: str
+    title: str
+    keys: str
+    run: Callable[[Kind], object]
+    tip: str = ""
+    icon: str = ""
+
+
+class StudyFeature(ABC, Generic[Kind]):
+    """Only a study's commands are built with the window, since the study is slow to import."""
+
+    module: str  # that holds the study
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self.study: Kind | None = None
+
+    @abstractmethod
+    def _build(self) -> Kind: ...
+
+    def _add_actions(self, prefix: str, menu: str, actions: Iterable[Action[Kind]]) -> None:
+        """Each opens the study first."""
+        commands = (
+            Command(f"{prefix}.{a.name}", f"studies/{menu}", a.title, a.keys, partial(self.show, a.run), a.icon, a.tip)
+            for a in actions
+        )
+        self._bench.commands.add(*commands)
+
+    def show(self, then: Callable[[Kind], object] | None = None) -> None:
+        def show_loaded() -> None:
+            self.study = self.study or self._build()
+            self.study.show(then)
+
+        if self.study:
+            show_loaded()
+        else:
+            self._bench.once_loaded(self.module, show_loaded)
