@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QDockWidget, QWidget
 
 from app.window.commands import Command
 from app.window.workbench import Workbench
+from pointcloud.language import tr
 
 
 class Study(ABC):
@@ -92,10 +93,12 @@ class StudyFeature(ABC, Generic[Kind]):
 
     def show(self, then: Callable[[Kind], object] | None = None) -> None:
         def show_loaded() -> None:
+            self._bench.say("")
             self.study = self.study or self._build()
             self.study.show(then)
 
         if self.study:
-            show_loaded()
+            self.study.show(then)
         else:
+            self._bench.say(tr("Opening") + "…")
             self._bench.once_loaded(self.module, show_loaded)

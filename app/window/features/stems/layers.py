@@ -6,6 +6,7 @@ import numpy as np
 
 from app.window.panels import Panels
 from pointcloud.arrays import Floats
+from pointcloud.language import tr
 from surveys.stems.stem import Stem
 from surveys.stems.view import KINDS, kind_of
 from viewers.painting import SECTION
@@ -22,6 +23,9 @@ def show_stems(panels: Panels, stems: Mapping[int, Stem]) -> None:
         panels.relief.set_marks(f"stems {kind}", places, colour, [str(number) for number in some])
         panels.relief.set_lines(f"stems {kind}", [_at_breast(stem) for stem in some.values()], colour)
         panels.view3d.set_overlay(f"stems {kind}", [ring for s in some.values() for ring in _rings(s, step)], colour)
+    shown = {kind_of(stem) for stem in stems.values()}
+    legend = [(colour, tr(title)) for kind, (colour, title) in KINDS.items() if kind in shown]
+    panels.relief.set_legend("stems", tr("Stems"), legend)
 
 
 def show_slice(panels: Panels, stem: Stem | None, number: int = 0) -> None:
