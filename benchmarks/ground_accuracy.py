@@ -1,24 +1,27 @@
 """Accuracy of the ground filters, beside pysmrf and cloth-simulation-filter.
 
-    python -m benchmarks.ground_accuracy [DATA_FOLDER] --methods auto tin smrf cloth
+    python -m benchmarks.ground_accuracy [DATA] --methods auto tin smrf cloth
 
 The shipped weights of `auto` have seen the real surveys. For errors on unseen sites, train the three folds with
 `benchmarks.ground_train --leave-out` and pass them here: `--folds fold0.npz fold1.npz fold2.npz`.
 """
 
-import argparse
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
+from scipy.ndimage import minimum_filter, uniform_filter
 
 from benchmarks import ground_data as data
+from benchmarks.command_line import parser_for
 from benchmarks.ground_peers import PEERS
 from benchmarks.ground_scenes import simulate
 from benchmarks.ground_train import auto_with
 from filters.catalogue import method_named
-from filters.classify import Classification, classify
 from filters.evidence.network import load_model
 from filters.score import difference_raster, point_errors, score
+from pointcloud.arrays import Floats, Mask
 from pointcloud.frame import Frame
 from pointcloud.points import Points
 from simulation.site import make_site
@@ -28,29 +31,33 @@ from terrain.tin_grid import grid_tin
 UNSEEN_SEEDS = range(1000, 1005)  # training stays far below these
 
 
-def finder(name, folds):
+class Finder(Protocol):
     """A function from points, and the name of the survey that they came from, to a ground mask."""
 
-    def find(points, survey=""):
+    def __call__(self, points: Points, survey: str = "") -> Mask: ...
+
+
+def finder(name: str, folds: Sequence[Path]) -> Finder:
+    def find(points: Points, survey: str = "") -> Mask:
         if name in PEERS:
             return PEERS[name](points.x, points.y, points.z)
         method = method_named(name)
         for fold, path in zip(data.FOLDS, folds, strict=False):
             if name == "auto" and survey in fold:
                 method = auto_with(load_model(path))
-        return classify(points, np.zeros(len(points), np.uint8), None, Classification(method)) == 2
+        return data.filtered(points, method) == 2
 
     return find
 
 
-def isprs(find, folder):
+def isprs(find: Finder, folder: Path) -> dict[str, float]:
     """Total error, percent."""
     surveys = {name: data.read_survey(folder, name) for name in data.ISPRS}
     errors = {name: point_errors(find(points, name), classes == 2)[2] for name, (points, classes) in surveys.items()}
-    return errors | {"mean": np.mean(list(errors.values()))}
+    return errors | {"mean": float(np.mean(list(errors.values())))}
 
 
-def tiles(find, folder):
+def tiles(find: Finder, folder: Path) -> dict[str, float]:
     """Terrain RMSE in metres, and its ratio to the best peer's."""
     surveys = {name: data.read_survey(folder, name) for name in data.BEST_PEER}
     errors = {name: score(p, find(p, name), classes == 2).dem_rmse for name, (p, classes) in surveys.items()}
@@ -58,16 +65,16 @@ def tiles(find, folder):
     return errors | {"geometric mean ratio": np.exp(np.log(ratios).mean()), "worst ratio": ratios.max()}
 
 
-def simulated(find, _):
+def simulated(find: Finder, _: Path) -> dict[str, float]:
     """Mean terrain RMSE in metres on simulated scenes."""
     scenes = {kind: [simulate(kind, seed) for seed in UNSEEN_SEEDS] for kind in ("forest", "cliff", "city", "country")}
     return {
-        kind: np.mean([score(scene.points, find(scene.points), scene.ground).dem_rmse for scene in some])
+        kind: float(np.mean([score(scene.points, find(scene.points), scene.ground).dem_rmse for scene in some]))
         for kind, some in scenes.items()
     }
 
 
-def outliers(find, folder):
+def outliers(find: Finder, folder: Path) -> dict[str, float]:
     """How much deeper, in metres, the terrain gets where 0.2% of the ground is copied 1 to 20 m lower."""
     depths = {}
     for name in data.BEST_PEER:
@@ -81,7 +88,7 @@ def outliers(find, folder):
     return depths
 
 
-def earthworks(find, _):
+def earthworks(find: Finder, _: Path) -> dict[str, float]:
     """The share of their height that the sample site's earthworks keep, in percent. Training never sees the site."""
     site, kept = make_site(), {}
     points, ground = site.cloud.points, find(site.cloud.points)
@@ -92,27 +99,26 @@ def earthworks(find, _):
     return kept
 
 
-def height_kept(true, found):
+def height_kept(true: Floats, found: Floats) -> float:
     """Of the height by which crests and edges stand over the ground within 3 m of them, the share that is left."""
-    from scipy.ndimage import minimum_filter, uniform_filter
-
-    true = np.nan_to_num(true, nan=np.nanmin(true))
+    true = np.nan_to_num(true, nan=float(np.nanmin(true)))
     foot = minimum_filter(true, 13)
     crests = (true - uniform_filter(true, 13) > 0.15) & np.isfinite(found)
     return (found - foot)[crests].sum() / (true - foot)[crests].sum()
 
 
-TESTS = {test.__name__: test for test in (isprs, tiles, simulated, outliers, earthworks)}
+TESTS: dict[str, Callable[[Finder, Path], dict[str, float]]] = {
+    test.__name__: test for test in (isprs, tiles, simulated, outliers, earthworks)
+}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
+def main() -> None:
+    parser = parser_for(__doc__)
     parser.add_argument("--methods", nargs="+", default=["auto", "tin", *PEERS])
     parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
     parser.add_argument("--folds", nargs=len(data.FOLDS), type=Path, default=[])
     options = parser.parse_args()
-    for test in map(TESTS.get, options.tests):
+    for test in (TESTS[name] for name in options.tests):
         print(f"\n{test.__name__}: {test.__doc__}")
         for name in options.methods:
             figures = test(finder(name, options.folds), options.data)

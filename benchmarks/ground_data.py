@@ -5,14 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.ground_scenes import Landscape, Scene, between
+from benchmarks.ground_landscape import Landscape, between
+from benchmarks.ground_scan import Scene
 from filters.blocks import Blocks
-from filters.surface import against_surface, heights_above
+from filters.classify import Classification, classify
+from filters.method import GroundMethod
+from filters.surface import Offsets, against_surface, heights_above
+from pointcloud.arrays import Bytes, Floats, Indices, Mask
 from pointcloud.files import read_cloud
 from pointcloud.points import Points
 from pointcloud.progress import Progress
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 ISPRS = tuple(f"samp{number}" for number in (11, 21, 23, 31, 41, 51, 53, 71))
 # The least terrain error in metres of lasR, SMRF, CSF and FAST-GC on each tile.
 BEST_PEER = {"nz_westport": 1.80, "bcts_3": 0.24, "ign_pont": 0.37, "lastools_fusa": 0.056, "lastools_lake": 0.086}
@@ -27,7 +30,7 @@ FOLDS = (
 
 
 @cache
-def read_survey(folder, name):
+def read_survey(folder: Path, name: str) -> tuple[Points, Bytes]:
     """A survey's points and their classes."""
     cloud = read_cloud(folder / ("isprs" if name in ISPRS else "airborne") / f"{name}.laz")
     kept = ~np.isin(cloud.classes, NOT_SCORED)
@@ -36,8 +39,13 @@ def read_survey(folder, name):
     return cloud.points[kept], cloud.classes[kept]
 
 
+def filtered(points: Points, method: GroundMethod) -> Bytes:
+    """The classes that a method gives to unclassified points."""
+    return classify(points, np.zeros(len(points), np.uint8), None, Classification(method))
+
+
 @cache
-def labelled(folder, name):
+def labelled(folder: Path, name: str) -> Scene:
     """A survey with labels to learn from. Producers mark only part of the ground, so theirs go by the terrain."""
     points, classes = read_survey(folder, name)
     ground = classes == 2
@@ -45,7 +53,7 @@ def labelled(folder, name):
     if name in ISPRS:
         return Scene(points, ground, height, np.ones(len(points), np.float32))
 
-    def looseness(offsets, _):
+    def looseness(offsets: Offsets, _: Indices) -> Floats:
         return (0.03 + 0.1 * offsets.slope) * np.minimum(offsets.reach, 10)
 
     slack = against_surface(Blocks(points), points[ground], looseness, 48, np.float32, Progress())
@@ -55,11 +63,11 @@ def labelled(folder, name):
     return Scene(points, ground, height, sure + np.float32(2) * (classes == 17))
 
 
-def part(scene, kept):
-    return Scene(*(field[kept] for field in scene))
+def part(scene: Scene, kept: Mask) -> Scene:
+    return Scene(scene.points[kept], scene.ground[kept], scene.height[kept], scene.worth[kept])
 
 
-def altered(scene, random, wild, sparse):
+def altered(scene: Scene, random: np.random.Generator, wild: bool, sparse: bool) -> Scene:
     """A piece of a real survey: turned, stretched, thinned, and laid over other terrain."""
     points, turn = scene.points, random.uniform(0, 2 * np.pi)
     size, scale = (300 if sparse else 150), between(random, 0.8, 1.25)
@@ -87,7 +95,7 @@ def altered(scene, random, wild, sparse):
     return scene
 
 
-def with_low_noise(scene, random):
+def with_low_noise(scene: Scene, random: np.random.Generator) -> Scene:
     """Sink some points, singly and in clumps, as reflections do."""
     points, ground = scene.points, np.flatnonzero(scene.ground)
     if len(ground) == 0:

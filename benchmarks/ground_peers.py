@@ -5,8 +5,10 @@ pip install pysmrf cloth-simulation-filter
 
 import numpy as np
 
+from pointcloud.arrays import Floats, Mask
 
-def smrf(x, y, z):
+
+def smrf(x: Floats, y: Floats, z: Floats) -> Mask:
     """Pingel's published single setting."""
     import pysmrf
 
@@ -14,7 +16,7 @@ def smrf(x, y, z):
     return pysmrf.classify(x, y, z, cellsize=1.0, windows=18, workers=2).is_ground
 
 
-def cloth(x, y, z):
+def cloth(x: Floats, y: Floats, z: Floats) -> Mask:
     """The package's defaults."""
     import CSF
 

@@ -1,21 +1,17 @@
 """Time and peak memory of `jiban ground` from file to file, as ratios to laspy only reading and writing.
 
-python -m benchmarks.ground_speed [DATA_FOLDER] [--peers smrf cloth]
+python -m benchmarks.ground_speed [DATA] [--peers smrf cloth]
 """
 
-import argparse
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import laspy
 import numpy as np
-import psutil
 
-from benchmarks.ground_data import DATA
+from benchmarks.command_line import large_cloud, parser_for
 from benchmarks.ground_peers import PEERS
+from benchmarks.timing import watch_python
 
 WITH_LASPY = """
 import sys, laspy
@@ -27,19 +23,7 @@ las.write(sys.argv[2])
 """
 
 
-def timed(*arguments):
-    """Seconds, and the most memory in GB, of a Python process."""
-    start, peak = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    while process.poll() is None:
-        peak = max(peak, process.memory_info().rss)
-        time.sleep(0.01)
-    if process.returncode:
-        raise SystemExit(f"{arguments} failed")
-    return time.perf_counter() - start, peak / 1e9
-
-
-def write_tenth(source, target):
+def write_tenth(source: Path, target: Path) -> tuple[int, int]:
     """A corner with a tenth of the area. Returns the numbers of points in the corner and in the whole."""
     las = laspy.read(source)
     x, y = np.asarray(las.x), np.asarray(las.y)
@@ -48,26 +32,25 @@ def write_tenth(source, target):
     return len(corner), len(las)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", nargs="?", type=Path, default=DATA)
+def main() -> None:
+    parser = parser_for(__doc__)
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
     options = parser.parse_args()
-    source = options.data / "airborne" / "hawaii_1km.laz"
+    source = large_cloud(options.data)
     with tempfile.TemporaryDirectory() as folder:
         tenth, out = Path(folder, "tenth.laz"), Path(folder, "out.laz")
         few, many = write_tenth(source, tenth)
-        baseline, _ = timed("-c", WITH_LASPY, source, out)
+        baseline = watch_python("-c", WITH_LASPY, source, out).seconds
         print(f"laspy  {baseline:5.1f} s")
         for method in ("auto", "tin"):
             command = ("-m", "app", "ground", "--method", method)
-            small = min(timed(*command, tenth, out)[0] for _ in range(2))  # the first may compile
-            seconds, peak = timed(*command, source, out)
+            small = min(watch_python(*command, tenth, out).seconds for _ in range(2))  # the first may compile
+            seconds, peak, _ = watch_python(*command, source, out)
             growth = seconds / many / (small / few)
             print(f"{method:6} {seconds:5.1f} s, {seconds / baseline:.2f} x laspy, {peak:.2f} GB;", end=" ")
             print(f"time per point is {growth:.2f} x that of {few:,} points", flush=True)
         for peer in options.peers:
-            seconds, peak = timed("-c", WITH_LASPY, source, out, peer)
+            seconds, peak, _ = watch_python("-c", WITH_LASPY, source, out, peer)
             print(f"{peer:6} {seconds:5.1f} s, {seconds / baseline:.2f} x laspy, {peak:.2f} GB", flush=True)
 
 

@@ -1,10 +1,10 @@
 """Makes the weights of `auto` from simulated scenes and altered real surveys.
 
-python -m benchmarks.ground_train                                  # writes assets/models/ground.npz
-python -m benchmarks.ground_train --leave-out 0 --output fold0.npz  # for benchmarks.ground_accuracy --folds
+python -m benchmarks.ground_train [DATA]                                  # writes assets/models/ground.npz
+python -m benchmarks.ground_train [DATA] --leave-out 0 --output fold0.npz  # for benchmarks.ground_accuracy --folds
 """
 
-import argparse
+from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -13,13 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import ground_data as data
-from benchmarks.ground_scenes import KINDS, between, simulate
+from benchmarks.command_line import parser_for
+from benchmarks.ground_landscape import between
+from benchmarks.ground_scan import Scene
+from benchmarks.ground_scenes import KINDS, simulate
 from filters.auto import Auto
 from filters.blocks import Blocks
 from filters.evidence.floor import Floor, find_floor
-from filters.evidence.network import WEIGHTS, Model, Network, squashed
+from filters.evidence.network import WEIGHTS, Judge, Model, Network, squashed
 from filters.evidence.openings import LocalMean
 from filters.evidence.rounds import Evidence
+from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.kernels import in_parallel
 from pointcloud.points import Points
 from pointcloud.progress import Progress
@@ -33,17 +37,17 @@ PER_SCENE = 3000  # examples that a network takes from each scene
 
 
 class Lesson(NamedTuple):
-    scene: data.Scene
+    scene: Scene
     floor: Floor
-    lowest: np.ndarray  # the floor's points, in the scene
+    lowest: Indices  # the floor's points, in the scene
     random: np.random.Generator
 
 
-def lessons(folder, left_out, amount):
+def lessons(folder: Path, left_out: Collection[str], amount: int) -> list[Lesson]:
     sources = [(name, copy) for name, copies in (SIMULATED | COPIES).items() for copy in range(copies * amount)]
     real = {name: data.labelled(folder, name) for name in COPIES if name not in left_out}
 
-    def lesson(number):
+    def lesson(number: int) -> Lesson | None:
         (name, copy), random = sources[number], np.random.default_rng(number)
         if name in SIMULATED:
             scene = simulate(name, copy)
@@ -66,11 +70,12 @@ def lessons(folder, left_out, amount):
 class Examples:
     """Stands in for the network that is to be trained, and keeps some of what one scene shows it."""
 
-    def __init__(self, random, truth, cost, keenness):
+    def __init__(self, random: np.random.Generator, truth: Mask, cost: Floats, keenness: Floats) -> None:
         """Per point: the answer, what an error costs, and how keen we are to keep it."""
-        self.random, self.truth, self.cost, self.keenness, self.parts = random, truth, cost, keenness, []
+        self.random, self.truth, self.cost, self.keenness = random, truth, cost, keenness
+        self.parts: list[tuple[Floats, Mask, Floats]] = []  # measures, answers and weights
 
-    def __call__(self, common, which, own):
+    def __call__(self, common: Floats, which: Indices, own: Floats) -> Floats:
         chance = self.keenness[which] * (self.cost[which] > 0)
         chance = np.minimum(chance * PER_SCENE / max(chance.sum(), 1), 1)
         kept = np.flatnonzero(self.random.random(len(which)) < chance)
@@ -82,7 +87,7 @@ class Examples:
         return np.zeros(len(which), np.float32)
 
 
-def fit(show, course, widths):
+def fit(show: Callable[[Lesson], Examples], course: Sequence[Lesson], widths: tuple[int, int]) -> Network:
     """A network for the examples that `show` draws from each lesson: logistic loss, by Adam with weight decay."""
     parts = [part for examples in in_parallel(show, course) for part in examples.parts]
     rows, truth, weight = (np.concatenate(column, dtype=np.float32) for column in zip(*parts, strict=True))
@@ -113,7 +118,7 @@ def fit(show, course, widths):
     return Network(*(np.ascontiguousarray(layer) for layer in layers))
 
 
-def _gradients(values, rows, truth, weight):
+def _gradients(values: Sequence[Floats], rows: Floats, truth: Floats, weight: Floats) -> list[Floats]:
     first = np.maximum(rows @ values[0] + values[3], 0)
     second = np.maximum(first @ values[1] + values[4], 0)
     belief = 1 / (1 + np.exp(-np.clip((second @ values[2] + values[5])[:, 0], -20, 20)))
@@ -124,7 +129,7 @@ def _gradients(values, rows, truth, weight):
     return [a.T @ b for a, b in zip((rows, first, second), errors, strict=True)] + [e.sum(axis=0) for e in errors]
 
 
-def _costs(lesson):
+def _costs(lesson: Lesson) -> Floats:
     """An error costs more the more it moves the terrain: a point far off it, or one with no other ground near."""
     scene, floor = lesson.scene, lesson.floor
     ground, height = scene.ground[lesson.lowest], scene.height[lesson.lowest]
@@ -133,17 +138,17 @@ def _costs(lesson):
     return scene.worth[lesson.lowest] * np.where(ground, lonely, 1 + lonely * np.minimum(np.abs(height), 8) / 12)
 
 
-def auto_with(model, **settings):
+def auto_with(model: Model) -> Auto:
     """`auto` with other weights than those it ships with."""
 
     class Trial(Auto):
-        def model(self):
+        def model(self) -> Model:
             return model
 
-    return Trial(**settings)
+    return Trial()
 
 
-def _show_pits(lesson):
+def _show_pits(lesson: Lesson) -> Examples:
     scene, floor, lowest, random = lesson
     low = ((scene.height < -0.5) & ~scene.ground)[lowest]
     examples = Examples(random, low, np.minimum(scene.worth[lowest], 1), 1 + 10.0 * low)
@@ -151,7 +156,7 @@ def _show_pits(lesson):
     return examples
 
 
-def _show_round(pits, rounds, lesson):
+def _show_round(pits: Judge, rounds: tuple[Judge, ...], lesson: Lesson) -> Examples:
     scene, floor, lowest, random = lesson
     evidence, odds = Evidence(floor), None
     evidence.describe(~evidence.find_pits(pits))
@@ -166,7 +171,7 @@ def _show_round(pits, rounds, lesson):
     return examples
 
 
-def _show_points(pits, rounds, lesson):
+def _show_points(pits: Judge, rounds: tuple[Judge, ...], lesson: Lesson) -> Examples:
     scene = lesson.scene
     costs = scene.worth * np.where(scene.ground, 1, 0.8 + np.minimum(np.abs(scene.height), 8) / 2)
     examples = Examples(lesson.random, scene.ground, costs, costs)
@@ -174,22 +179,22 @@ def _show_points(pits, rounds, lesson):
     return examples
 
 
-def train(course):
+def train(course: Sequence[Lesson]) -> list[Network]:
     """Networks take turns with the two halves of the course, so that each meets mistakes made on unseen scenes."""
-    pits, rounds = fit(_show_pits, course[1::2], (32, 16)), ()
+    pits = fit(_show_pits, course[1::2], (32, 16))
+    rounds: tuple[Network, ...] = ()
     for number in range(ROUNDS):
         rounds += (fit(partial(_show_round, pits, rounds), course[number % 2 :: 2], (48, 32)),)
         print(f"round {number + 1} of {ROUNDS} is trained", flush=True)
     return [pits, *rounds, fit(partial(_show_points, pits, rounds), course[ROUNDS % 2 :: 3], (24, 16))]
 
 
-def save(networks, path):
+def save(networks: Sequence[Network], path: Path) -> None:
     np.savez(path, **{f"{k}_{name}": layer for k, net in enumerate(networks) for name, layer in vars(net).items()})
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
+def main() -> None:
+    parser = parser_for(__doc__)
     parser.add_argument("--leave-out", type=int, choices=range(len(data.FOLDS)), help="a group of sites to leave out")
     parser.add_argument("--amount", type=int, default=2, choices=range(1, 8), help="multiplies the number of scenes")
     parser.add_argument("--output", type=Path, default=WEIGHTS)

@@ -1,24 +1,29 @@
 """The review queue and the one-click tools.
 
-python -m benchmarks.review ranking [--folds FOLDER] [--method tin]   # against a perfect ranking, and accepting fixes
-python -m benchmarks.review tools                                     # on simulated stones and spikes
-python -m benchmarks.review tuning --method tin                       # on the ISPRS samples
-python -m benchmarks.review speed                                     # on hawaii_1km and on a tenth of it
+python -m benchmarks.review [DATA] [--tests ranking tools tuning speed] [--folds FOLDER] [--method tin]
+
+ranking   against a perfect ranking, and accepting fixes
+tools     on simulated stones and spikes
+tuning    on the ISPRS samples
+speed     on hawaii_1km and on a tenth of it
 """
 
 import argparse
-import csv
 import math
-import time
 from collections import deque
-from contextlib import nullcontext
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks import ground_data as data
-from benchmarks.review_train import SITES, auto_without, filtered, fold_of
+from benchmarks.command_line import large_cloud, parser_for
+from benchmarks.ground_data import filtered
+from benchmarks.review_train import SITES, auto_without, fold_of
+from benchmarks.stone_scenes import SCENES, read_scene
+from benchmarks.timing import seconds, timed
 from editing.filter_run import FilterRun
 from editing.grow import grow_ground
 from editing.project import Project
@@ -32,41 +37,44 @@ from filters.catalogue import method_named
 from filters.classify import Classification
 from filters.score import difference_raster
 from filters.surface import heights_above
+from pointcloud.arrays import Bytes, Floats, Indices, Mask
 from pointcloud.box import Box
 from pointcloud.cloud import Cloud
 from pointcloud.files import read_cloud
 from pointcloud.frame import Frame
+from pointcloud.points import Points
 from pointcloud.progress import Progress
+from terrain.grid import Grid
 
 TARGET = 0.7
 VISITS = 25
 
 
-def cloud_of(points, classes):
+def cloud_of(points: Points, classes: Bytes) -> Cloud:
     return Cloud(points, classes, np.zeros(len(points), bool), Frame(), ())
 
 
-def anything(indices):
+def anything(indices: Indices) -> Mask:
     return np.ones(len(indices), bool)
 
 
-def cell_errors(cloud, truth, grid):
+def cell_errors(cloud: Cloud, truth: Mask, grid: Grid) -> Floats:
     """The squared terrain error, summed over each cell."""
     difference = difference_raster(cloud.points, cloud.classes == 2, truth, cloud.frame)
     cells = np.ravel_multi_index(grid.cells_of(*np.meshgrid(*difference.grid.centres())), grid.shape)
     return np.bincount(cells.ravel(), np.nan_to_num(difference.values).ravel() ** 2, grid.rows * grid.columns)
 
 
-def trees_without(site, folds):
+def trees_without(site: str, folds: Path | None) -> AbstractContextManager[object]:
     model = folds and load_model(folds / f"review{fold_of(site)}.npz")
     return patch("editing.review.forecast.load_model", lambda: model) if folds else nullcontext()
 
 
-def accept_blindly(queue, truth, errors):
+def accept_blindly(queue: ReviewQueue, truth: Mask, errors: Floats) -> tuple[float, dict[bool, Floats]]:
     """The squared error left by the likely fixes, and by how much each fix, likely or not, changed its own cell's."""
     project, cells = queue.project, queue.waiting()[:VISITS]
     fixes = {cell: fix for cell in cells.tolist() if (fix := visit(project, queue.review, cell).fix)}
-    changes = {}
+    changes: dict[bool, Floats] = {}
     for likely in (False, True):
         project.go_to(0)
         chosen = [cell for cell, fix in fixes.items() if fix.is_likely == likely]
@@ -77,7 +85,7 @@ def accept_blindly(queue, truth, errors):
     return after.sum() / errors.sum(), changes
 
 
-def ranking(options):
+def ranking(options: argparse.Namespace) -> None:
     shares, changes = [], []
     print(f"site            share  squared error after the likely fixes of {VISITS} places")
     for site in SITES:
@@ -88,8 +96,8 @@ def ranking(options):
             ranked, errors = queue.waiting(), cell_errors(cloud, classes == 2, queue.review.grid)
             tenth = math.ceil(len(ranked) / 10)
             shares.append(errors[ranked[:tenth]].sum() / np.sort(errors)[-tenth:].sum())
-            left, change = accept_blindly(queue, classes == 2, errors)
-        changes.append(change)
+            left, by_likelihood = accept_blindly(queue, classes == 2, errors)
+        changes.append(by_likelihood)
         print(f"{site:15} {shares[-1]:5.0%} {left:6.0%}", flush=True)
     print(f"mean {np.mean(shares):.0%}; {np.sum(np.array(shares) >= TARGET)} of {len(shares)} reach {TARGET:.0%}")
     for likely, name in ((True, "likely"), (False, "uncertain")):
@@ -97,18 +105,17 @@ def ranking(options):
         print(f"{len(change)} {name} fixes in {VISITS * len(SITES)} places; {np.sum(change < 0)} helped their cell")
 
 
-def tools(options):
-    for name in ("open", "wooded", "undergrowth"):
-        cloud = read_cloud(options.data / "stones" / f"{name}.laz")
-        with (options.data / "stones" / f"{name}_truth.csv").open(encoding="utf-8-sig") as stream:
-            stones = [np.array(row["point_indices"].split(), int) for row in csv.DictReader(stream)]
+def tools(options: argparse.Namespace) -> None:
+    for name in SCENES:
+        cloud, truth = read_scene(options.data, name)
+        stones = [stone.indices for stone in truth]
         cloud.classes[:] = filtered(cloud.points, method_named("tin"))
         cloud.classes[np.concatenate(stones)] = 1
         heights = heights_above(cloud.points, cloud.points[cloud.classes == 2], Progress())
         print(f"{name}: {growing(cloud, stones, heights)}; {removing(cloud, heights)}")
 
 
-def growing(cloud, stones, heights):
+def growing(cloud: Cloud, stones: Sequence[Indices], heights: Floats) -> str:
     """One click on the top of each stone that has five hits. A plant counts if it stands 0.25 m over the ground."""
     plant = heights > 0.25
     plant[np.concatenate(stones)] = False
@@ -119,7 +126,7 @@ def growing(cloud, stones, heights):
     return f"grow finds {found:.0%} of a stone, with {np.mean(plants):.1f} plant points (median {np.median(plants):g})"
 
 
-def removing(cloud, heights):
+def removing(cloud: Cloud, heights: Floats) -> str:
     """Plant points are made ground, singly and in clumps up to 3 m wide, and then clicked a little off centre."""
     random, points, outcomes = np.random.default_rng(0), cloud.points, []
     plants = (heights > 0.7) & (cloud.classes == 1)
@@ -129,15 +136,15 @@ def removing(cloud, heights):
         cloud.classes[clump] = 2
         spike = find_spike(cloud, points.x[tip] + 0.3, points.y[tip] - 0.2, 1.0)
         cloud.classes[clump] = 1
-        taken = spike.indices if spike else []
+        taken = spike.indices if spike else np.empty(0, int)
         outcomes.append((np.isin(clump, taken).all(), len(np.setdiff1d(taken, clump))))
-    whole, others = np.transpose(outcomes)
+    whole, others = np.array(outcomes).T
     return (
         f"{whole.mean():.0%} of spikes go whole, with {others.mean():.1f} other points (median {np.median(others):g})"
     )
 
 
-def tuning(options):
+def tuning(options: argparse.Namespace) -> None:
     """Puts the 15 most doubtful cells and 15 others right, tunes on them, and scores the rest of the site."""
     plan = Classification(method_named(options.method))
     for site in data.ISPRS:
@@ -158,34 +165,28 @@ def tuning(options):
         print(f"{site}: offered {found.gains}, error on unchecked ground {change:+.0%}, {found.changes}", flush=True)
 
 
-def seconds(work, *arguments):
-    start = time.perf_counter()
-    result = work(*arguments)
-    return time.perf_counter() - start, result
-
-
-def timings(cloud):
-    filtering, cloud.classes[:] = seconds(filtered, cloud.points, method_named("auto"))
+def timings(cloud: Cloud) -> dict[str, float]:
+    filtering, cloud.classes[:] = timed(filtered, cloud.points, method_named("auto"))
     project, points = Project(cloud), cloud.points
-    ranking, queue = seconds(ReviewQueue, project, deque(), Progress())
+    ranking, queue = timed(ReviewQueue, project, deque(), Progress())
     seeds = np.random.default_rng(0).choice(np.flatnonzero(cloud.classes == 2), 41)
 
-    def follow(seed):
+    def follow(seed: int) -> None:
         queue.changed.append(Box.around(points.x[[seed]], points.y[[seed]]))
         queue.catch_up(Progress())
 
-    steps = {
+    steps: dict[str, tuple[Callable[[int], object], Indices]] = {
         "grow": (lambda seed: grow_ground(cloud, seed, anything), seeds),
         "spike": (lambda seed: find_spike(cloud, points.x[seed], points.y[seed], 1.0), seeds),
         "next place": (lambda cell: visit(project, queue.review, int(cell)), queue.waiting()[:21]),
         "follow an edit": (follow, seeds[:11]),
     }
-    slow = {name: np.percentile([seconds(work, k)[0] for k in cases][1:], 95) for name, (work, cases) in steps.items()}
+    slow = {name: np.percentile([seconds(work, k) for k in cases][1:], 95) for name, (work, cases) in steps.items()}
     return {"auto": filtering, "ranking": ranking} | slow
 
 
-def speed(options):
-    points = read_cloud(options.data / "airborne" / "hawaii_1km.laz").points
+def speed(options: argparse.Namespace) -> None:
+    points = read_cloud(large_cloud(options.data)).points
     side = points.box.width / math.sqrt(10)
     corner = points[(points.x < points.box.west + side) & (points.y < points.box.south + side)]
     small, large = (timings(cloud_of(part, np.zeros(len(part), np.uint8))) for part in (corner, points))
@@ -193,14 +194,17 @@ def speed(options):
         print(f"{name:15} {large[name]:7.3f} s, {large[name] / small[name]:.1f} times that on a tenth")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", choices=("ranking", "tools", "tuning", "speed"))
-    parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
+TESTS = {test.__name__: test for test in (ranking, tools, tuning, speed)}
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
     parser.add_argument("--folds", type=Path, help="weights that have not seen each site; see benchmarks.review_train")
     parser.add_argument("--method", default="auto")
     options = parser.parse_args()
-    {"ranking": ranking, "tools": tools, "tuning": tuning, "speed": speed}[options.part](options)
+    for name in options.tests:
+        TESTS[name](options)
 
 
 if __name__ == "__main__":

@@ -1,29 +1,32 @@
 """Makes the trees of the review queue from the errors that several filters make on real and simulated surveys.
 
-python -m benchmarks.review_train                    # writes assets/models/review.npz
-python -m benchmarks.review_train --folds FOLDER     # also review0.npz ... there, for benchmarks.review
+python -m benchmarks.review_train [DATA]                    # writes assets/models/review.npz
+python -m benchmarks.review_train [DATA] --folds FOLDER     # also review0.npz ... there, for benchmarks.review
 """
 
-import argparse
-from contextlib import nullcontext
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks import ground_data as data
+from benchmarks.command_line import parser_for
+from benchmarks.ground_data import filtered
 from benchmarks.ground_scenes import KINDS, simulate
 from editing.review.evidence import Evidence
 from editing.review.forecast import WEIGHTS, Model, Trees
 from editing.review.opinions import Opinions
 from filters.auto import Auto
-from filters.classify import Classification, classify
 from filters.evidence.network import load_model as load_auto
 from filters.lowest_grid import LowestGrid
 from filters.score import difference_raster
 from filters.tin import Tin
+from pointcloud.arrays import Floats, Mask
 from pointcloud.frame import Frame
+from pointcloud.points import Points
 from pointcloud.progress import Progress
 
 SITES = (*data.ISPRS, *data.BEST_PEER)
@@ -36,27 +39,23 @@ DEPTH = 5
 
 class Examples(NamedTuple):
     site: str
-    signs: np.ndarray
-    squared: np.ndarray
-    error: np.ndarray
-    weight: np.ndarray
+    signs: Floats
+    squared: Floats
+    error: Floats
+    weight: Floats
 
 
-def fold_of(site):
+def fold_of(site: str) -> int | None:
     return next((k for k, fold in enumerate(data.FOLDS) if site in fold), None)
 
 
-def auto_without(site, folder):
+def auto_without(site: str, folder: Path | None) -> AbstractContextManager[object]:
     """Makes `auto` use the weights that have not seen a site, if `folder` holds them as fold0.npz and so on."""
     path = Path(folder or "", f"fold{fold_of(site)}.npz")
     return patch("filters.auto.load_model", lambda: load_auto(path)) if folder and path.exists() else nullcontext()
 
 
-def filtered(points, method):
-    return classify(points, np.zeros(len(points), np.uint8), None, Classification(method))
-
-
-def surveys(folder):
+def surveys(folder: Path) -> Iterator[tuple[str, Points, Mask]]:
     """Sites with their true ground. Simulated ones have no name."""
     for number, site in enumerate(SITES):
         points, classes = data.read_survey(folder, site)
@@ -72,7 +71,7 @@ def surveys(folder):
             yield "", scene.points, scene.ground
 
 
-def spoilt(points, truth, random):
+def spoilt(points: Points, truth: Mask, random: np.random.Generator) -> Mask:
     """The true ground, thinned as producers thin it, with stray points added and a few patches left out."""
     ground = truth & (random.random(len(truth)) < random.uniform(0.5, 1))
     ground[random.integers(len(truth), size=12)] = True
@@ -81,15 +80,17 @@ def spoilt(points, truth, random):
     return ground
 
 
-def runs(points, truth, number, random):
-    """Ground masks to learn from, each with its weight, and the judges' opinions."""
+def runs(
+    points: Points, truth: Mask, number: int, random: np.random.Generator
+) -> tuple[Opinions, Sequence[tuple[Mask, float]]]:
+    """The judges' opinions, and ground masks to learn from, each with its weight."""
     classes = filtered(points, Auto())
     opinions = Opinions.gather(points, classes, np.zeros(len(points), bool), Progress())
     other = filtered(points, OTHER_FILTERS[number % len(OTHER_FILTERS)]) == 2
     return opinions, ((classes == 2, 1.0), (other, 0.4), (spoilt(points, truth, random), 0.15))
 
 
-def true_errors(points, ground, truth, evidence):
+def true_errors(points: Points, ground: Mask, truth: Mask, evidence: Evidence) -> Floats:
     """The terrain's error on the evidence's grid; 0 where it is not scored."""
     difference = difference_raster(points, ground, truth, Frame())
     errors = np.zeros(evidence.grid.shape, np.float32)
@@ -98,7 +99,7 @@ def true_errors(points, ground, truth, evidence):
     return errors
 
 
-def examples(folder, folds):
+def examples(folder: Path, folds: Path | None) -> Iterator[Examples]:
     for number, (site, points, truth) in enumerate(surveys(folder)):
         if truth.sum() < 300:
             continue
@@ -116,11 +117,16 @@ def examples(folder, folds):
             yield Examples(site, evidence.signs()[kept], squared[kept], error[kept], np.full(kept.sum(), weight**0.5))
 
 
-def fit(lessons):
+def fit(lessons: Sequence[Examples]) -> Model:
     import lightgbm
 
     signs, squared, error, weight = (np.concatenate(part) for part in list(zip(*lessons, strict=True))[1:])
-    shape = {"max_depth": DEPTH, "num_leaves": 2**DEPTH, "min_data_in_leaf": 300, "feature_fraction": 0.4}
+    shape: dict[str, Any] = {
+        "max_depth": DEPTH,
+        "num_leaves": 2**DEPTH,
+        "min_data_in_leaf": 300,
+        "feature_fraction": 0.4,
+    }
     shape |= {"max_bin": 63, "learning_rate": 0.12, "num_threads": 1, "verbose": -1, "boost_from_average": False}
     scale = signs[:, 0]
     ratio = np.minimum(squared / scale**2, 60)  # a blunder of which there is no sign teaches nothing
@@ -132,15 +138,15 @@ def fit(lessons):
     )
     share = np.clip(error / (scale * np.sqrt(size.predict(signs))), -2, 2)
     side = lightgbm.train(shape | {"objective": "l2"}, lightgbm.Dataset(signs, share, weight=weight), 50)
-    return Model(_plain(size), _plain(side))
+    return Model(_plain(size.dump_model()), _plain(side.dump_model()))
 
 
-def _plain(booster):
-    trees, forks = booster.dump_model()["tree_info"], 2**DEPTH - 1
+def _plain(dump: dict[str, Any]) -> Trees:
+    trees, forks = dump["tree_info"], 2**DEPTH - 1
     shape = (len(trees), forks)
     plain = Trees(np.zeros(shape, np.uint8), np.zeros(shape, np.float32), np.zeros((len(trees), forks + 1), np.float32))
 
-    def copy(tree, node, place):
+    def copy(tree: int, node: dict[str, Any], place: int) -> None:
         if place >= forks:
             plain.leaves[tree, place - forks] = node["leaf_value"]
             return
@@ -153,14 +159,13 @@ def _plain(booster):
     return plain
 
 
-def save(model, path):
+def save(model: Model, path: Path) -> None:
     parts = model._asdict().items()
     np.savez_compressed(path, **{f"{part}_{name}": a for part, trees in parts for name, a in trees._asdict().items()})
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", nargs="?", type=Path, default=data.DATA)
+def main() -> None:
+    parser = parser_for(__doc__)
     parser.add_argument("--folds", type=Path, help="where the left-out weights of `auto` are, and those made here go")
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     options = parser.parse_args()

@@ -1,18 +1,18 @@
 """The river survey's accuracy on simulated reaches, and its time against the ground filter's.
 
-python -m benchmarks.river [DATA_FOLDER] [--speed]
+python -m benchmarks.river [DATA] [--speed]
 """
 
-import subprocess
-import sys
 import tempfile
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.command_line import large_cloud, parser_for
+from benchmarks.timing import jiban_seconds
+from pointcloud.arrays import Array, Floats
 from pointcloud.cloud import Cloud
 from pointcloud.files import read_cloud
 from pointcloud.formats.las_build import build_las
@@ -33,8 +33,17 @@ REACHES = {
 }
 
 
-def score(survey: RiverSurvey, x, y, cover, ground, level_at, d50) -> dict[str, float]:
+def score(
+    survey: RiverSurvey,
+    x: Floats,
+    y: Floats,
+    cover: Array,
+    ground: Floats,
+    level_at: Callable[[Floats, Floats], Floats],
+    d50: float,
+) -> dict[str, float]:
     """Against true cover and ground at some places, a function that gives the true level, and the true d50."""
+    assert survey.profile, "no river was found"
     at, plants = survey.cover.grid.cells_of(x, y), cover == 2
     places = np.array([(one.x, one.y, one.level) for one in survey.profile.levels])
     errors = places[:, 2] - level_at(places[:, 0], places[:, 1])
@@ -64,10 +73,11 @@ def score_file(folder: Path, turn: float = 0, mirror: bool = False, rules: str =
     matrix = np.array([[cos, -sin * flip], [sin, cos * flip]])
     places = np.array(cloud.frame.to_local(truth[:, 0], truth[:, 1]))
     eastward = np.argsort(places[0])  # the true level depends on east alone
-    las = build_las(*(matrix @ [points.x, points.y]), points.z, intensity=points.intensity)
+    east, north = matrix @ [points.x, points.y]
+    las = build_las(east, north, points.z, intensity=points.intensity)
     moved = Cloud.from_files([(cloud.path, las)])
 
-    def level_at(x, y):
+    def level_at(x: Floats, y: Floats) -> Floats:
         return np.interp((matrix.T @ moved.frame.to_file(x, y))[0], places[0, eastward], truth[eastward, 4])
 
     x, y = moved.frame.to_local(*(matrix @ places))
@@ -84,24 +94,21 @@ def accuracy(data: Path) -> Iterator[tuple[str, dict[str, float]]]:
         yield name, score_reach(reach, survey_river(reach.cloud()))
 
 
-def seconds(*arguments: object) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "app", *map(str, arguments)], check=True, capture_output=True)
-    return time.perf_counter() - start
-
-
 def speed(data: Path) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        for tile in (data / "river" / "reach.laz", data / "airborne" / "hawaii_1km.laz"):  # the first only compiles
-            river, ground = seconds("river", tile, Path(scratch, "r")), seconds("ground", tile, Path(scratch, "g.laz"))
+        for tile in (data / "river" / "reach.laz", large_cloud(data)):  # the first only compiles
+            river = jiban_seconds("river", tile, Path(scratch, "r"))
+            ground = jiban_seconds("ground", tile, Path(scratch, "g.laz"))
     print(f"river {river:.1f} s, ground {ground:.1f} s, ratio {river / ground:.2f} (target: at most 1)")
 
 
 def main() -> None:
-    data = Path(next((word for word in sys.argv[1:] if not word.startswith("--")), "../shared/data"))
-    if "--speed" in sys.argv:
-        return speed(data)
-    for k, (name, scores) in enumerate(accuracy(data)):
+    parser = parser_for(__doc__)
+    parser.add_argument("--speed", action="store_true", help="measure time instead of accuracy")
+    options = parser.parse_args()
+    if options.speed:
+        return speed(options.data)
+    for k, (name, scores) in enumerate(accuracy(options.data)):
         if not k:
             print("| Reach |", " | ".join(scores), "|")
         print(f"| {name} |", " | ".join(f"{value:.3g}" for value in scores.values()), "|")

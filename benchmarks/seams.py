@@ -1,21 +1,20 @@
 """How many points get the same class in four tiles as in one piece.
 
-python -m benchmarks.seams [DATA_FOLDER] [--method auto]
+python -m benchmarks.seams [DATA] [--method auto]
 """
 
-import argparse
 import tempfile
 from pathlib import Path
 
 import jiban
+from benchmarks.command_line import parser_for
 from tests.batch.tiling import joined_classes, quarters
 
 NAMES = ("nz_westport", "bcts_3", "ign_pont", "lastools_fusa", "lastools_lake", "autzen_trim")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", nargs="?", type=Path, default=Path(__file__).resolve().parents[2] / "shared" / "data")
+    parser = parser_for(__doc__)
     parser.add_argument("--method", default="auto")
     options = parser.parse_args()
     print("| Cloud | All points | Within 3 m of a seam |\n|---|---|---|")

@@ -1,26 +1,29 @@
 """Stems: accuracy on simulated stands and on the reference plot, then time and memory for 10 million points.
 
-python benchmarks/stems.py [accuracy | speed] [data folder]
+python -m benchmarks.stems [DATA] [--tests accuracy speed]
 """
 
+import argparse
 import math
+import os
 import subprocess
 import sys
 import tempfile
-import threading
-import time
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import psutil
 
+from benchmarks.command_line import parser_for
+from benchmarks.timing import PeakMemory, timed
+from pointcloud.arrays import Floats, Indices
+from pointcloud.cloud import Cloud
 from pointcloud.files import read_cloud
 from pointcloud.formats.las_write import write_las
 from simulation.stand import Stand
 from surveys.stems.plot import survey_stems
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 STANDS = {
     "plain": Stand(),
     "38° slope": Stand(slope=38),
@@ -37,9 +40,12 @@ STANDS = {
     "seen from one side": Stand(seen=180),
 }
 LARGE = Stand(rows=13, density=8100)
+TESTS = ("accuracy", "speed")
+
+Score = tuple[Indices, Floats]
 
 
-def score(cloud, truth):
+def score(cloud: Cloud, truth: Collection[Iterable[float]]) -> Score:
     """`truth` has rows of x, y, basal area, volume and sway. Returns counts, and the worst errors in percent."""
     stems, errors, wrong = list(survey_stems(cloud).stems.values()), [], 0
     for x, y, area, volume, sway in truth:
@@ -51,17 +57,18 @@ def score(cloud, truth):
     return np.array([len(truth), len(errors), len(stems) - len(errors), wrong]), 100 * np.abs(errors).max(axis=0)
 
 
-def score_stand(stand):
+def score_stand(stand: Stand) -> Score:
     cloud, trees = stand.scan()
     return score(cloud, [(*tree.position, tree.basal_area, tree.volume, tree.sway) for tree in trees])
 
 
-def show(name, scores):
+def show(name: str, scores: Sequence[Score]) -> None:
     counts, errors = zip(*scores, strict=True)
-    print("|", " | ".join([name, *map(str, sum(counts)), *(f"{e:.1f}%" for e in np.max(errors, axis=0))]), "|")
+    cells = [name, *map(str, np.sum(counts, axis=0)), *(f"{error:.1f}%" for error in np.max(errors, axis=0))]
+    print("|", " | ".join(cells), "|")
 
 
-def accuracy(folder):
+def accuracy(folder: Path) -> None:
     print("| Plot | Stems | Found | False | Sway wrong | Basal area | Volume | Volume, swaying |")
     if (plot := folder / "terrestrial" / "simulated_plot.laz").exists():
         truth = np.loadtxt(plot.with_name("simulated_plot_truth.csv"), delimiter=",", skiprows=1)
@@ -70,39 +77,36 @@ def accuracy(folder):
         show(name, [score_stand(replace(stand, seed=seed + k)) for seed in (1000, 2000)])
 
 
-def speed():
+def speed() -> None:
+    """Measures in another process, so that the memory is the survey's own."""
     with tempfile.TemporaryDirectory() as folder:
         cloud, path = LARGE.scan()[0], Path(folder) / "large.laz"
         write_las(cloud.tiles[0].las, cloud.classes, path)
-        subprocess.run([sys.executable, __file__, "timed", path], check=True)  # so that the memory is its own
+        subprocess.run([sys.executable, "-m", "benchmarks.stems", "--measure", path], check=True)
 
 
-def timed(path):
+def measure(path: Path) -> None:
     survey_stems(Stand(rows=1).scan()[0])  # compiles
-    peak, done = [0], threading.Event()
-
-    def watch():
-        while not done.wait(0.02):
-            peak[0] = max(peak[0], psutil.Process().memory_info().rss)
-
-    threading.Thread(target=watch, daemon=True).start()
-    began = time.perf_counter()
-    cloud = read_cloud(path)
-    read = time.perf_counter()
-    plot = survey_stems(cloud)
-    reading, surveying = read - began, time.perf_counter() - read
-    done.set()
+    with PeakMemory(os.getpid(), 0.02) as peak:
+        reading, cloud = timed(read_cloud, path)
+        surveying, plot = timed(survey_stems, cloud)
     print(f"{len(cloud):,} points, {len(plot.stems)} of {LARGE.rows**2} stems")
     print(f"reading {reading:.2f} s, stems {surveying:.2f} s: {surveying / reading:.1f} times (target 10)")
-    print(f"peak memory {peak[0] / 1e9:.2f} GB (target 3)")
+    print(f"peak memory {peak.gigabytes:.2f} GB (target 3)")
+
+
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--tests", nargs="+", choices=TESTS, default=TESTS)
+    parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.measure:
+        return measure(options.measure)
+    if "accuracy" in options.tests:
+        accuracy(options.data)
+    if "speed" in options.tests:
+        speed()
 
 
 if __name__ == "__main__":
-    arguments = sys.argv[1:]
-    part = arguments.pop(0) if arguments and arguments[0] in ("accuracy", "speed", "timed") else ""
-    if part == "timed":
-        timed(Path(arguments[0]))
-    if part in ("", "accuracy"):
-        accuracy(Path(arguments[0]) if arguments else DATA)
-    if part in ("", "speed"):
-        speed()
+    main()

@@ -1,22 +1,28 @@
 """Sets simulated stones of many shapes into real tiles, for training and testing stone detection."""
 
 import csv
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.ground_data import NOT_SCORED
+from pointcloud.arrays import Floats, Indices, Mask
 from pointcloud.box import Box
+from pointcloud.cloud import Cloud
 from pointcloud.files import read_cloud
 from pointcloud.frame import Frame
 from pointcloud.points import Points
+from simulation.site import Site
 from surveys.field_points import read_field_points
 from terrain.grid import Grid, Raster
 from terrain.tin_grid import grid_tin
 
 SHAPES = ("rounded", "block", "faceted", "dome")
 SCENES = ("open", "wooded", "undergrowth")
+WOODED = Box(202600, 2184100, 202760, 2184260)  # where that scene lies in hawaii_1km
 SPACING = 9.0  # m between stones, on average
 
 
@@ -27,10 +33,10 @@ class TrueStone(NamedTuple):
     width: float
     height: float
     top: float
-    indices: np.ndarray
+    indices: Indices
 
 
-def read_scene(folder: Path, name: str):
+def read_scene(folder: Path, name: str) -> tuple[Cloud, list[TrueStone]]:
     """One of the three scenes in `stones/`, with its true stones."""
     cloud, stones = read_cloud(folder / "stones" / f"{name}.laz"), []
     field = read_field_points(folder / "stones" / f"{name}_field.csv", cloud)
@@ -39,23 +45,29 @@ def read_scene(folder: Path, name: str):
         for row in csv.DictReader(stream):
             indices = np.array(row["point_indices"].split(), int)
             place = cloud.frame.to_local(float(row["east"]), float(row["north"]))
-            sizes = (float(row[key]) for key in ("length", "width", "height"))
+            sizes = float(row["length"]), float(row["width"]), float(row["height"])
             stones.append(TrueStone(*place, *sizes, tops[row["name"]], indices))
     return cloud, stones
 
 
-def site_stones(site):
+def site_stones(site: Site) -> list[TrueStone]:
     return [TrueStone(s.x, s.y, s.length, s.width, s.height, s.z, s.indices) for s in site.stones]
 
 
-def plot_of(cloud, box: Box):
+def local_box(cloud: Cloud, box: Box) -> Box:
+    return Box(*cloud.frame.to_local(box.west, box.south), *cloud.frame.to_local(box.east, box.north))
+
+
+def plot_of(cloud: Cloud, box: Box) -> tuple[Points, Mask]:
     """The points in a box, and which of them the producer calls ground."""
     inside = np.sort(cloud.index.in_box(box))
-    inside = inside[~np.isin(cloud.classes[inside], (7, 9, 18, 65, 66))]
+    inside = inside[~np.isin(cloud.classes[inside], NOT_SCORED)]
     return cloud.points[inside], cloud.classes[inside] == 2
 
 
-def with_stones(points: Points, ground, random, shapes=SHAPES, crowding=0.65):
+def with_stones(
+    points: Points, ground: Mask, random: np.random.Generator, shapes: Sequence[str] = SHAPES, crowding: float = 0.65
+) -> tuple[Points, list[TrueStone]]:
     """Returns under each stone's top are raised onto it, so the real canopy decides which stones are hit."""
     grid, soil = Grid.covering(points.box, 1.0), points[ground][:: ground.sum() // 30_000 + 1]
     terrain = Raster(grid_tin(soil.x, soil.y, soil.z, grid), grid, Frame())
@@ -83,7 +95,9 @@ def with_stones(points: Points, ground, random, shapes=SHAPES, crowding=0.65):
     return raised[~lost], [stone._replace(indices=moved[stone.indices[~lost[stone.indices]]]) for stone in stones]
 
 
-def _stone(random, shape, east, north, slope):
+def _stone(
+    random: np.random.Generator, shape: str, east: Floats, north: Floats, slope: Floats
+) -> tuple[tuple[float, float, float], Floats]:
     """Length, width and height, and the top's height over the foot at some positions (minus infinity beside it)."""
     length = random.uniform(0.7, 4.2) if random.random() < 0.93 else random.uniform(4.2, 5.5)
     width = length * random.uniform(0.5, 1)

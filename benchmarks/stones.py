@@ -1,22 +1,36 @@
-"""Scores blind detection and guided recovery, and times detection. Usage: python -m benchmarks.stones [DATA_FOLDER]
+"""Scores blind detection and guided recovery, and times detection.
+
+python -m benchmarks.stones [DATA]
 
 The stones are simulated, in real forest. None of these scenes was used in training.
 """
 
-import sys
 import tempfile
-import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from benchmarks.stone_scenes import SCENES, SHAPES, plot_of, read_scene, site_stones, with_stones
+from benchmarks.command_line import large_cloud, parser_for
+from benchmarks.stone_scenes import (
+    SCENES,
+    SHAPES,
+    WOODED,
+    TrueStone,
+    local_box,
+    plot_of,
+    read_scene,
+    site_stones,
+    with_stones,
+)
+from benchmarks.timing import seconds
 from filters.classify import classify_cloud
-from pointcloud.box import Box
 from pointcloud.cloud import Cloud
 from pointcloud.files import read_cloud
 from pointcloud.formats.las_build import build_las
+from pointcloud.points import Points
 from pointcloud.progress import Progress
 from simulation.site import make_site, write_site
 from surveys.field_points import read_field_points
@@ -29,7 +43,7 @@ from surveys.stones.survey import surveyed_stones
 PLANT = 0.3  # m over a stone's top and its highest return
 
 
-def as_surveyed(truth):
+def as_surveyed(truth: Sequence[TrueStone]) -> list[Stone]:
     """What a total station would give: the middle of each top, and the sizes."""
     return [
         Stone(str(k), surveyed=Surveyed(s.x, s.y, s.top, s.top, s.length, s.width, np.nan, np.array([[s.x, s.y]])))
@@ -37,16 +51,16 @@ def as_surveyed(truth):
     ]
 
 
-def blind_score(truth, candidates):
+def blind_score(truth: Sequence[TrueStone], candidates: Sequence[Stone]) -> tuple[float, float, float]:
     """Precision over all detections, and recall over stones of at least 1.5 m and 10 hits."""
-    detections = [stone for stone in candidates if stone.confidence >= THRESHOLD]
+    detections = [stone for stone in candidates if (stone.confidence or 0) >= THRESHOLD]
     matched = match(as_surveyed(truth), detections)
     precision = len(matched) / max(len(detections), 1)
-    recall = np.mean([k in matched for k, s in enumerate(truth) if s.length >= 1.5 and len(s.indices) >= 10])
+    recall = float(np.mean([k in matched for k, s in enumerate(truth) if s.length >= 1.5 and len(s.indices) >= 10]))
     return precision, recall, 2 * precision * recall / max(precision + recall, 1e-9)
 
 
-def guided_counts(cloud, truth, checked):
+def guided_counts(cloud: Cloud, truth: Sequence[TrueStone], checked: Sequence[Stone]) -> dict[str, tuple[int, int]]:
     """Pairs of part and whole: well-hit stones found, their points, unhit stones not found, and plants taken in."""
     pairs, z = list(zip(truth, checked, strict=True)), cloud.points.z
     hit = [(true, stone) for true, stone in pairs if len(true.indices) >= 6]
@@ -63,7 +77,7 @@ def guided_counts(cloud, truth, checked):
     }
 
 
-def score(name, cloud, truth, surveyed):
+def score(name: str, cloud: Cloud, truth: Sequence[TrueStone], surveyed: Sequence[Stone]) -> float:
     candidates = detect_stones(cloud, THRESHOLD)
     precision, recall, f1 = blind_score(truth, candidates)
     checked, shift = check_survey(cloud, surveyed, candidates, False, Progress())
@@ -73,43 +87,41 @@ def score(name, cloud, truth, surveyed):
     return f1
 
 
-def time_ratio(cloud):
+def time_ratio(cloud: Cloud) -> None:
     """The best of three runs of each; detection builds its own index every time."""
-    times = {study_stones: [], classify_cloud: []}
+    times: dict[Callable[[Cloud], object], list[float]] = {study_stones: [], classify_cloud: []}
     for work in list(times) * (3 if len(cloud) < 5e6 else 1):
         vars(cloud).pop("index", None)
-        start = time.perf_counter()
-        work(cloud)
-        times[work].append(time.perf_counter() - start)
+        times[work].append(seconds(work, cloud))
     detecting, filtering = (min(each) for each in times.values())
     print(f"    detection {detecting:.2f} s, ground filter {filtering:.2f} s, ratio {detecting / filtering:.2f}")
 
 
-def cloud_of(points):
-    returns = {"return_number": points.return_number, "number_of_returns": points.return_count}
+def cloud_of(points: Points) -> Cloud:
+    returns: dict[str, Any] = {"return_number": points.return_number, "number_of_returns": points.return_count}
     las = build_las(points.x.astype(float), points.y.astype(float), points.z, **returns)
     return replace(Cloud.from_files([(Path("scene.laz"), las)]), points=points)  # keeps their local coordinates
 
 
-def other_shapes(folder):
+def other_shapes(folder: Path) -> None:
     """New stones of each shape, in the real forest of the wooded scene."""
-    source = read_cloud(folder / "airborne" / "hawaii_1km.laz")
+    source = read_cloud(large_cloud(folder))
     time_ratio(source)
-    box = Box(*source.frame.to_local(202600, 2184100), *source.frame.to_local(202760, 2184260))
+    box = local_box(source, WOODED)
     for shape in SHAPES:
         points, truth = with_stones(*plot_of(source, box), np.random.default_rng(7), [shape])
         score(f"wooded, {shape}", cloud_of(points), truth, as_surveyed(truth))
 
 
-def steep_forest(folder):
+def steep_forest(folder: Path) -> None:
     source = read_cloud(folder / "airborne" / "nz_westport.laz")
     east = source.points.box._replace(west=source.frame.to_local(1491800, 0)[0])
     points, truth = with_stones(*plot_of(source, east), np.random.default_rng(7))
     score("steep closed forest", cloud_of(points), truth, as_surveyed(truth))
 
 
-def main():
-    folder, scores = Path(sys.argv[1] if len(sys.argv) > 1 else "../shared/data"), []
+def main() -> None:
+    folder, scores = parser_for(__doc__).parse_args().data, []
     for name in SCENES:
         cloud, truth = read_scene(folder, name)
         for k, path in enumerate(sorted((folder / "stones").glob(f"{name}_field.*"))):

@@ -1,17 +1,18 @@
 """Times opening a simulated `_org.txt` of 11 million lines against pyarrow's CSV reader, in one run.
 
-python -m benchmarks.text_reading [LINES]
+python -m benchmarks.text_reading [--lines 11000000]     (it makes its own file, and does not read DATA)
 """
 
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pyarrow.csv
 
+from benchmarks.command_line import parser_for
+from benchmarks.timing import seconds
 from pointcloud.files import read_cloud
 from pointcloud.formats.choices import Choices
 from pointcloud.formats.text_write import write_columns
@@ -34,13 +35,10 @@ def write_sheet(original: Path, lines: int) -> None:
     write_columns(original.with_name(original.name.replace("_org", "_grd")), columns, [0, 2, 2, 2])
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def main(lines: int) -> int:
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--lines", type=int, default=11_000_000)
+    lines = parser.parse_args().lines
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "09LD1234_org.txt"
         write_sheet(path, lines)
@@ -55,8 +53,8 @@ def main(lines: int) -> int:
     for name, taken in zip(readers, best, strict=True):
         print(f"{name:26}{taken:6.2f} s {taken / best[0]:6.2f} x")
     print(f"Target: at most {TARGET} x for the _org.txt alone")
-    return int(best[1] > TARGET * best[0])
+    sys.exit(int(best[1] > TARGET * best[0]))
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 11_000_000))
+    main()

@@ -1,29 +1,30 @@
 """The 3D panel on a large cloud and on a tenth of it, with each renderer that the display offers.
 
-python benchmarks/view3d.py [data folder, or one cloud]
+python -m benchmarks.view3d [DATA]     (or name one cloud; needs a display)
 """
 
 import os
-import sys
 import time
-from pathlib import Path
-from timeit import timeit
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import psutil
 from PySide6.QtWidgets import QApplication
 
+from benchmarks.command_line import large_cloud, parser_for
+from benchmarks.timing import seconds
+from pointcloud.arrays import Bytes
 from pointcloud.files import read_cloud
 from pointcloud.index import CellIndex
+from pointcloud.points import Points
 from viewers.view3d import View3D
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 class Trial:
     """Drives one panel, and keeps the longest time that the interface thread was away."""
 
-    def __init__(self, points, classes):
+    def __init__(self, points: Points, classes: Bytes) -> None:
         self.points, self.classes = points, classes
         self.index = CellIndex(points.x, points.y, points.box)
         self.palette = np.random.default_rng(0).integers(60, 256, (256, 4), np.uint8)
@@ -33,7 +34,7 @@ class Trial:
         self.view.show()
         self.wait(self.view.is_settled)
 
-    def wait(self, done):
+    def wait(self, done: Callable[[], object]) -> float:
         began = time.perf_counter()
         while not done():
             turn = time.perf_counter()
@@ -42,25 +43,29 @@ class Trial:
             self.stall = max(self.stall, time.perf_counter() - turn)
         return time.perf_counter() - began
 
-    def next_picture(self, action):
+    def next_picture(self, action: Callable[[], object]) -> float:
         shown = self.view.surface.picture
         action()
         return self.wait(lambda: (now := self.view.surface.picture) and now is not shown and now.point_count)
 
-    def mark(self, action):
+    def mark(self, action: Callable[[], object]) -> float:
         began = time.perf_counter()
         action()
         self.view.surface.repaint()
         return time.perf_counter() - began
 
-    def run(self):
+    def points_drawn(self) -> int:
+        assert self.view.surface.picture
+        return self.view.surface.picture.point_count
+
+    def run(self) -> tuple[str, dict[str, float]]:
         view, memory, self.stall = self.view, psutil.Process().memory_info().rss, 0.0
         first = self.next_picture(
             lambda: view.set_points(self.points, lambda i: self.palette[self.classes[i]], self.index)
         )
         self.wait(view.is_settled)
-        moving = [self.next_picture(lambda k=k: view.set_camera_state({"heading": 20 + k})) for k in range(30)]
-        budget = view.surface.picture.point_count
+        moving = [self.next_picture(partial(view.set_camera_state, {"heading": 20 + k})) for k in range(30)]
+        budget = self.points_drawn()
         refining = self.wait(view.is_settled)
         x, y = self.points.box.centre
         lit = self.index.near(x, y, 30)
@@ -69,16 +74,16 @@ class Trial:
             "first picture, ms": first,
             "moving frame, ms": np.median(moving),
             "final picture after moving, ms": refining,
-            "recolour call, ms": timeit(lambda: view.recolour(lit), number=1),
+            "recolour call, ms": seconds(view.recolour, lit),
             "final picture after an edit, ms": self.wait(view.is_settled),
-            "corridor, ms": np.median([self.mark(lambda k=k: view.set_corridor(corners + k)) for k in range(20)]),
+            "corridor, ms": np.median([self.mark(partial(view.set_corridor, corners + k)) for k in range(20)]),
             "corridor and lit points, ms": np.median([self.mark(lambda: view.set_highlight(lit)) for _ in range(20)]),
         }
-        drawn = view.surface.picture.point_count
+        drawn = self.points_drawn()
         self.palette[:, 3] = np.arange(256) == 2  # ground only, so that every point is fetched
         view.recolour()
         self.wait(view.is_settled)
-        figures = {name: 1000 * seconds for name, seconds in {**figures, "longest stall, ms": self.stall}.items()}
+        figures = {name: 1000 * taken for name, taken in {**figures, "longest stall, ms": self.stall}.items()}
         figures |= {"points while moving": budget, "points at rest": drawn}
         figures["extra memory, MB"] = (psutil.Process().memory_info().rss - memory) / 1e6
         name = view.renderer_name
@@ -87,9 +92,8 @@ class Trial:
         return name, figures
 
 
-def main():
-    path = Path(sys.argv[1]) if len(sys.argv) > 1 else DATA
-    cloud = read_cloud(path / "airborne" / "hawaii_1km.laz" if path.is_dir() else path)
+def main() -> None:
+    cloud = read_cloud(large_cloud(parser_for(__doc__).parse_args().data))
     application = QApplication([])
     os.environ["JIBAN_REQUIRE_OPENGL"] = "1"
     for no_opengl in ("1", "0"):

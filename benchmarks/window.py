@@ -1,21 +1,19 @@
 """Drives the real window with mouse and key events, on a cloud and on a tenth of it.
 
-python benchmarks/window.py [CLOUD]     (needs a display; on a server, put `xvfb-run` in front)
+python -m benchmarks.window [DATA]     (or name one cloud; needs a display; on a server, put `xvfb-run` in front)
 """
 
+import argparse
 import json
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 
 import laspy
 import numpy as np
-import psutil
 from PySide6.QtCore import QEvent, QObject, QPointF, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -23,11 +21,12 @@ from PySide6.QtWidgets import QApplication
 from app.window.features.opening import Opening
 from app.window.features.saving import Saving
 from app.window.launch import Launcher, Request, prepare_application
+from benchmarks.command_line import large_cloud, parser_for
+from benchmarks.timing import seconds, watch_python
 from editing.section import Section
 from pointcloud.files import read_cloud
 from pointcloud.formats.las_write import write_las
 
-DEFAULT = Path(__file__).resolve().parents[2] / "shared/data/airborne/hawaii_1km.laz"
 ROUNDS = 60
 LEFT, CONTROL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
 
@@ -35,10 +34,10 @@ LEFT, CONTROL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
 class Driver(QObject):
     """Times run from the input event until the panel has painted its result."""
 
-    def __init__(self, path):
+    def __init__(self, path: Path) -> None:
         super().__init__()
-        self.painted = {}
-        self.stalls = {}
+        self.painted: dict[str, float] = {}
+        self.stalls: dict[str, float] = {}
         self.stage = "opening"
         self.terrain_at = 0.0
         self.window = Launcher(Request([path], language="en")).window
@@ -48,19 +47,20 @@ class Driver(QObject):
             plot.viewport().installEventFilter(self)
         self.bench.state.terrain_changed.connect(lambda: setattr(self, "terrain_at", time.perf_counter()))
         self.started = self._beat = time.perf_counter()
-        self._heart = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer, timeout=self._pulse)
+        self._heart = QTimer(interval=5, timerType=Qt.TimerType.PreciseTimer)
+        self._heart.timeout.connect(self._pulse)
         self._heart.start()
 
-    def _pulse(self):
+    def _pulse(self) -> None:
         last, self._beat = self._beat, time.perf_counter()
         self.stalls[self.stage] = max(self.stalls.get(self.stage, 0), self._beat - last)
 
-    def eventFilter(self, watched, event):
-        if event.type() == QEvent.Type.Paint:
-            self.painted[watched.parent().objectName()] = time.perf_counter()
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Paint and (panel := watched.parent()):
+            self.painted[panel.objectName()] = time.perf_counter()
         return False
 
-    def wait(self, until):
+    def wait(self, until: Callable[[], object]) -> float:
         deadline = time.perf_counter() + 60
         while not until():
             if time.perf_counter() > deadline:
@@ -70,7 +70,7 @@ class Driver(QObject):
                 time.sleep(0.0005)
         return time.perf_counter()
 
-    def timed(self, act, relief=False):
+    def timed(self, act: Callable[[], None], relief: bool = False) -> list[float]:
         start = time.perf_counter()
         act()
         times = [self.wait(lambda: self.painted["profile"] > start) - start]
@@ -80,12 +80,13 @@ class Driver(QObject):
         self.wait(lambda: time.perf_counter() > pause)
         return times
 
-    def key(self, *key):
-        return lambda: QTest.keyClick(self.window.windowHandle(), *key)
+    def key(self, key: Qt.Key, modifier: Qt.KeyboardModifier = Qt.KeyboardModifier.NoModifier) -> Callable[[], None]:
+        return lambda: QTest.keyClick(self.window.windowHandle(), key, modifier)
 
-    def lasso(self, rng):
+    def lasso(self, rng: np.random.Generator) -> Callable[[], None]:
         """Goes round some ground and what stands on it, and returns the release that will apply it."""
         profile, corridor, handle = self.panels.profile, self.bench.state.corridor, self.window.windowHandle()
+        assert corridor, "no section is shown"
         inner = np.abs(corridor.along / corridor.section.length - 0.5) < 0.4
         at = rng.choice(np.flatnonzero(inner & (self.bench.state.cloud.classes[corridor.indices] == 2)))
         centre = profile.surface.mapTo(
@@ -99,7 +100,7 @@ class Driver(QObject):
         return lambda: QTest.mouseRelease(handle, LEFT, pos=ring[-1])
 
 
-def measure(path):
+def measure(path: Path) -> dict[str, float]:
     prepare_application()
     driver = Driver(path)
     state = driver.bench.state
@@ -136,18 +137,14 @@ def measure(path):
     return result | {"first picture, of the profile (s)": first, "first picture of the relief (s)": relief}
 
 
-def in_own_process(path):
-    """Peak memory is sampled from outside, children included."""
-    with subprocess.Popen([sys.executable, __file__, "--measure", path], stdout=subprocess.PIPE) as child:
-        process, peak = psutil.Process(child.pid), 0
-        while child.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children())))
-            time.sleep(0.1)
-        return json.load(child.stdout) | {"peak memory (GB)": peak / 1e9}
+def in_own_process(path: Path) -> dict[str, float]:
+    """Peak memory is sampled from outside, children included. The figures count however the process then ends."""
+    run = watch_python("-m", "benchmarks.window", "--measure", path, every=0.1, children=True, check=False)
+    figures: dict[str, float] = json.loads(run.output)
+    return figures | {"peak memory (GB)": run.gigabytes}
 
 
-def main(source):
+def compare(source: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["JIBAN_HOME"] = folder
         whole, tenth = Path(folder, "whole.laz"), Path(folder, "tenth.laz")
@@ -159,17 +156,22 @@ def main(source):
         del cloud, las
         results = []
         for path in (tenth, whole):
-            start = time.perf_counter()
-            laspy.read(path)
-            reading = time.perf_counter() - start
+            reading = seconds(laspy.read, path)
             results.append(in_own_process(path) | {"laspy reads it (s)": reading})
     print(f"{'':45}{'tenth':>9}{'whole':>9}{'ratio':>7}")
     for name, value in results[1].items():
         print(f"{name:45}{results[0][name]:9.2f}{value:9.2f}{value / results[0][name]:7.2f}")
 
 
-if __name__ == "__main__":
-    if sys.argv[1:2] == ["--measure"]:
-        print(json.dumps(measure(Path(sys.argv[2]))))
+def main() -> None:
+    parser = parser_for(__doc__)
+    parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.measure:
+        print(json.dumps(measure(options.measure)))
     else:
-        main(Path(sys.argv[1]) if sys.argv[1:] else DEFAULT)
+        compare(large_cloud(options.data))
+
+
+if __name__ == "__main__":
+    main()

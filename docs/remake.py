@@ -1,28 +1,29 @@
 """Remakes the manual's screenshots and its page of keys, by working the real window.
 
-xvfb-run -s "-screen 0 1366x768x24" python -m docs.remake [DATA_FOLDER]
+xvfb-run -s "-screen 0 1366x768x24" python -m docs.remake [DATA]
 
 Of the real test data, only `nz_westport.laz` may be published; everything else shown is the simulated sample site.
 """
 
 import os
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 
 from PIL import Image
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QWidget
 
-from app.window.commands import MENUS
+from app.window.commands import MENUS, Commands
 from app.window.features.presenting.feature import Presenting
 from app.window.launch import prepare_application
+from benchmarks.command_line import parser_for
 from tests.window.user import User
 
 DOCS = Path(__file__).parent
 
 
-def key_page(commands):
+def key_page(commands: Commands) -> str:
     lines = ["# Keys", "", "These are the usual keys. F1 shows them in the window, where each can be changed."]
     for menu, title in MENUS.items():
         lines += ["", f"## {title}", "", "| Action | Key |", "|---|---|"]
@@ -33,13 +34,13 @@ def key_page(commands):
     return "\n".join(lines) + "\n"
 
 
-def save(widget, name):
+def save(widget: QWidget, name: str) -> None:
     path = DOCS / "images" / f"{name}.png"
     widget.grab().save(str(path))
     Image.open(path).convert("RGB").save(path, optimize=True)
 
 
-def workbench(westport):
+def workbench(westport: Path) -> None:
     user = User([westport])
     user.press("Ctrl+G")
     box = user.state.cloud.points.box
@@ -56,7 +57,7 @@ def workbench(westport):
     user.quit()
 
 
-def sample_site():
+def sample_site() -> None:
     user = User([], language="ja", sample=True)
     user.press("Ctrl+G")
     user.drag("relief", (-112, 22), (-24, 56))
@@ -77,7 +78,8 @@ def sample_site():
     user.quit()
 
 
-def main(data):
+def main() -> None:
+    data = parser_for(__doc__).parse_args().data
     with tempfile.TemporaryDirectory() as home:
         os.environ["JIBAN_HOME"] = home
         prepare_application()
@@ -86,4 +88,4 @@ def main(data):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if sys.argv[1:] else DOCS.parents[1] / "shared" / "data")
+    main()

@@ -1,0 +1,17 @@
+"""The command line that the scripts share: `python -m benchmarks.NAME [DATA]`."""
+
+import argparse
+from pathlib import Path
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("data", nargs="?", type=Path, default=DATA, metavar="DATA", help="the folder of test files")
+    return parser
+
+
+def large_cloud(data: Path) -> Path:
+    """The tile that speeds are measured on, unless a cloud was named in place of the folder."""
+    return data if data.is_file() else data / "airborne" / "hawaii_1km.laz"
