@@ -140,7 +140,7 @@ class StemPage(QWidget):
             seen=cuts.seen[number],
         )
         facts = tr("Lean {lean:.1f}°, taper {taper:.1f} cm/m", lean=stem.lean[0], taper=100 * stem.taper)
-        self.caption.setText("\n".join(filter(None, (text, facts, stem.remarks()))))  # the table may cut remarks short
+        self.caption.setText(f"{text}\n{facts}\n{stem.remarks()}")  # the table may cut remarks short
 
 
 def _totals(plot: StemPlot) -> list[str]:
