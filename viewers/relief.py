@@ -65,14 +65,14 @@ class MapView(Plot):
 
     def paint_over(self, painter: QPainter) -> None:
         area = self.area
+        if self.section:
+            self._paint_section(painter, self.section)
         if self._swipe is not None:
             x = area.left() + area.width() * self._swipe
             painting.outlined(painter, painting.polyline([QPointF(x, area.top()), QPointF(x, area.bottom())]), "white")
             painting.ring(painter, QPointF(x, area.center().y()), "white", 8)
             painting.tag(painter, QPointF(x - 6, area.top() + 56), self._swipe_titles[0], leftward=True)
             painting.tag(painter, QPointF(x + 6, area.top() + 56), self._swipe_titles[1])
-        if self.section:
-            self._paint_section(painter, self.section)
         painting.scale_bar(painter, area, self.pixels_per_metre)
         painting.north_arrow(painter, area)
 

@@ -75,7 +75,7 @@ class ParameterForm(QWidget):
             return tick, tick.isChecked, tick.setChecked
         if declaration.kind == "choice":
             options = QComboBox()
-            widgets.fill(options, [(tr(choice), choice) for choice in declaration.choices])
+            widgets.fill(options, [(tr(choice).replace("-", " "), choice) for choice in declaration.choices])
             options.activated.connect(self.changed)
             return options, options.currentData, lambda value: widgets.select(options, value)
         if declaration.kind in ("number", "count"):
@@ -84,6 +84,8 @@ class ParameterForm(QWidget):
             size = abs(declaration.default) or min(declaration.maximum, 10) / 2
             number.setSingleStep(1 if whole else 10.0 ** math.floor(math.log10(size / 2)))
             number.setMinimumWidth(84)
+            if declaration.unit == "m" and declaration.default == declaration.minimum == 0:  # Jiban chooses the length
+                number.setSpecialValueText(tr("auto"))
             number.valueChanged.connect(self.changed)
             return number, number.value, number.setValue
         if declaration.kind == "numbers":

@@ -5,7 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QWidget
 
 from app.window import widgets
-from app.window.features.opening import Opening, recent_sites, site_name
+from app.window.features.opening import Opening, recent_sites, recent_title
 from app.window.theme import application_icon
 from pointcloud.language import tr
 
@@ -31,8 +31,7 @@ class StartScreen(QWidget):
             card.addSpacing(14)
             card.addWidget(widgets.label(tr("Recent"), "title"))
         for paths in sites[:6]:
-            title = site_name(paths).replace("&", "&&")
-            link = widgets.button(title, widgets.plain_tip(str(paths[0])), partial(opening.open, paths))
+            link = widgets.button(recent_title(paths), widgets.plain_tip(str(paths[0])), partial(opening.open, paths))
             link.setStyleSheet("text-align: left")
             card.addWidget(link)
         holder = widgets.page(card)

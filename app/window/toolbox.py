@@ -48,6 +48,7 @@ class Tool:
     keys: str = ""
     lights_points: bool = False
     preview: Callable[[Gesture], object] | None = None
+    takes_all_panels: bool = False  # when chosen by its key or menu entry
 
 
 class Toolbox(QObject):
@@ -98,9 +99,10 @@ class Toolbox(QObject):
     def choose(self, tool: Tool, panel: str | None = None) -> None:
         """With no panel named, the tool goes to the one under the pointer, or else to its first."""
         pointed = (name for name in tool.panels if getattr(self._panels, name).underMouse())
-        panel = panel or next(pointed, tool.panels[0])
-        self._own[panel] = tool
-        self._hold(tool, panel)
+        usual = tool.panels if tool.takes_all_panels else (next(pointed, tool.panels[0]),)
+        for name in (panel,) if panel else usual:
+            self._own[name] = tool
+            self._hold(tool, name)
 
     def lend(self, tool: Tool) -> None:
         """Put a tool that has no button on all its panels, until `put_back` or the user chooses another."""

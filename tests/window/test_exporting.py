@@ -2,7 +2,7 @@ import laspy
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QLineEdit
+from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit
 
 from app.window.features.exporting import Exporting
 from exports.catalogue import DELIVERABLES
@@ -22,6 +22,11 @@ def test_every_deliverable_is_written_from_the_dialog(user, tmp_path):
         user.answers.append(path := tmp_path / f"成果{kind.ending}")
         user.push("Export…", choose(user, name))
         assert str(path) in user.bench.notices.texts["export"] and path.stat().st_size > 1000
+
+
+def test_a_length_left_to_jiban_reads_as_auto(user):
+    form = choose(user, "relief").form
+    assert form.findChild(QDoubleSpinBox, "cell").text() == "auto" and form.values()["cell"] == 0
 
 
 def test_unsaved_edits_inside_a_drawn_area(user, tmp_path):

@@ -43,6 +43,7 @@ def test_sections_travel_along_a_drawn_path(user):
 
 
 def test_measuring_and_the_shared_cursor(user):
+    user.hover("relief", (10, 10))
     user.press("M")
     user.drag("profile", (10, 105), (20, 110))
     assert "Slope 27°" in user.bench.status.message.text() or "Slope 26°" in user.bench.status.message.text()

@@ -5,7 +5,7 @@ from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QWidget
 
 from app.window.features.filtering import Filtering
-from app.window.features.opening import recent_sites
+from app.window.features.opening import recent_sites, recent_title
 from tests.clouds import EAST, NORTH, hill_height, saved, wooded_hill
 from viewers.colouring import class_colour
 
@@ -108,7 +108,7 @@ def test_tiles_open_as_one_site_and_save_under_their_own_names(start, tmp_path):
     for tile in tiles:
         before, after = laspy.read(tile), laspy.read(tmp_path / "out" / tile.name)
         assert (before.X == after.X).all() and (np.asarray(before.classification) != after.classification).any()
-    assert recent_sites() == [tiles]
+    assert recent_sites() == [tiles] and recent_title(tiles) == f"a.laz and 1 more   ({tmp_path.name})"
 
 
 def test_a_second_window_is_told_and_takes_nothing(user, start, hill):

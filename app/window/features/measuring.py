@@ -1,6 +1,7 @@
 """Measures distance and height along a dragged line."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,19 +17,9 @@ class Measuring:
         self._bench = bench
         self._plots = {"profile": bench.panels.profile, "relief": bench.panels.relief}
         hint = tr("Drag between two places to measure.")
-        bench.tools.add(
-            Tool(
-                "measure",
-                tr("Measure"),
-                hint,
-                tuple(self._plots),
-                "line",
-                self._show,
-                "measure",
-                "M",
-                preview=self._show,
-            )
-        )
+        tool = Tool("measure", tr("Measure"), hint, tuple(self._plots), "line", self._show, "measure", "M")
+        # On both panels, or a drag that was meant to measure could be a lasso in the other.
+        bench.tools.add(replace(tool, preview=self._show, takes_all_panels=True))
         bench.tools.chosen.connect(lambda _: self._clear())
         bench.state.section_changed.connect(self._clear)
 

@@ -46,6 +46,11 @@ def site_name(paths: Sequence[Path]) -> str:
     return tr("{name} and {count} more", name=paths[0].name, count=len(paths) - 1)
 
 
+def recent_title(paths: Sequence[Path]) -> str:
+    """For a button or a menu entry. With the folder, since tiles of one name lie in many."""
+    return f"{site_name(paths)}   ({paths[0].parent.name or paths[0].anchor})".replace("&", "&&")
+
+
 class Opening:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
@@ -188,7 +193,7 @@ class Opening:
     def _list_recent(self) -> None:
         self._recent.clear()
         for paths in recent_sites():
-            self._recent.addAction(site_name(paths).replace("&", "&&"), partial(self.open, paths))
+            self._recent.addAction(recent_title(paths), partial(self.open, paths))
         self._recent.setEnabled(not self._recent.isEmpty())
 
 

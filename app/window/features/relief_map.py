@@ -84,8 +84,7 @@ class ReliefMap:
         self._refresh()
 
     def show_site(self) -> None:
-        box = self._bench.state.cloud.points.box
-        self._view.show_box(box.grown(0.03 * max(box.width, box.height, 1)))
+        self._view.show_box(_with_margin(self._bench.state.cloud.points.box))
         self._bench.panels.view3d.reset_view()
 
     def compare_with(self, classes: Bytes | None, titles: tuple[str, str] = ("", "")) -> None:
@@ -113,14 +112,12 @@ class ReliefMap:
         self._stack, self._detail, self._shown = ReliefStack(project.cloud), None, {}
         view = self._bench.state.view
         box = project.cloud.points.box
-        radius = min(ReliefSettings().radius, max(box.width, box.height, 1) / 10)
-        self.settings = ReliefSettings(max(radius, 5 * mean_spacing(project.cloud))).with_settings(
-            view.get("relief", {})
-        )
+        radius = max(min(ReliefSettings().radius, max(box.width, box.height, 1) / 10), 5 * mean_spacing(project.cloud))
+        self.settings = ReliefSettings(round(radius, 2)).with_settings(view.get("relief", {}))
         self._form.set_values(self.settings.settings())
         self.kind = view.get("image", "red-relief")
         self.compare_with(None)
-        self._view.show_box(Box(*view["map"]) if "map" in view else box.grown(0.03 * max(box.width, box.height, 1)))
+        self._view.show_box(Box(*view["map"]) if "map" in view else _with_margin(box))
 
     def _remember(self) -> None:
         view = {"map": list(self._view.shown), "image": self.kind, "relief": self.settings.settings()}
@@ -178,3 +175,7 @@ class ReliefMap:
         state = self._bench.state
         state.terrain, state.relief = terrain, images.get("overview")
         state.terrain_changed.emit()
+
+
+def _with_margin(site: Box) -> Box:
+    return site.grown(0.03 * max(site.width, site.height, 1))

@@ -92,13 +92,16 @@ class StudyFeature(ABC, Generic[Kind]):
         self._bench.commands.add(*commands)
 
     def show(self, then: Callable[[Kind], object] | None = None) -> None:
-        def show_loaded() -> None:
-            self._bench.say("")
-            self.study = self.study or self._build()
-            self.study.show(then)
-
         if self.study:
             self.study.show(then)
-        else:
-            self._bench.say(tr("Opening") + "…")
-            self._bench.once_loaded(self.module, show_loaded)
+            return
+        said = self._bench.status.message.text()
+
+        def show_loaded() -> None:
+            if self.study is None:
+                self._bench.say(said)
+                self.study = self._build()
+            self.study.show(then)
+
+        self._bench.say(tr("Opening") + "…")
+        self._bench.once_loaded(self.module, show_loaded)

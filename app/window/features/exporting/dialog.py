@@ -37,6 +37,7 @@ class ExportDialog(QDialog):
         self.setWindowTitle(tr("Export"))
         self.list = QListWidget()
         self.list.setToolTip(tr("What to write"))
+        self.list.ensurePolished()  # or its rows are sized without the theme's padding
         self.list.addItems([tr(kind.title) for kind in self._kinds])
         self.list.setFixedWidth(220)
         self.list.currentRowChanged.connect(self._choose)

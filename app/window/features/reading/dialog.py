@@ -32,10 +32,10 @@ class ReadingDialog(QDialog):
             [(tr("As the file says"), "")],
             choices.crs or sheet or "",
         )
-        self.project = _system_box(
+        self.reproject = _system_box(
             tr("Compute new coordinates in this system. Heights stay as they are."),
             [(tr("Do not project"), ""), (tr("The nearest zone, if it is in degrees"), AUTO)],
-            choices.project,
+            choices.reproject,
         )
         self.swap = _switch(tr("Swap east and north"), tr("For a file that has north first"), choices.swap_axes)
         self.pair = _switch(
@@ -59,7 +59,7 @@ class ReadingDialog(QDialog):
         form = QFormLayout()
         form.addRow(tr("Coordinate system"), self.crs)
         form.addRow("", self.swap)
-        form.addRow(tr("Project to"), self.project)
+        form.addRow(tr("Project to"), self.reproject)
         form.addRow(widgets.label(tr("Text files"), "muted"))
         form.addRow(tr("Columns"), self.columns)
         form.addRow(tr("Decimal mark"), self.decimal)
@@ -77,7 +77,7 @@ class ReadingDialog(QDialog):
             columns=self.columns.text().strip(),
             crs=_system(self.crs),
             swap_axes=self.swap.isChecked(),
-            project=_system(self.project),
+            reproject=_system(self.reproject),
             alone=not self.pair.isChecked(),
         )
         try:
@@ -85,8 +85,8 @@ class ReadingDialog(QDialog):
                 parse_roles(choices.columns)
             if choices.crs:
                 parse_system(choices.crs)
-            if choices.project not in ("", AUTO):
-                parse_system(choices.project, flat=True)
+            if choices.reproject not in ("", AUTO):
+                parse_system(choices.reproject, flat=True)
         except SettingError as error:
             self.message.setText(str(error))
             return

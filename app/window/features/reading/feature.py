@@ -1,4 +1,4 @@
-"""Asks what a file leaves in doubt, and lets the user assign a system, swap the axes or project."""
+"""Asks what a file leaves in doubt, and lets the user assign a system, swap the axes or reproject."""
 
 import zlib
 from collections.abc import Callable, Sequence

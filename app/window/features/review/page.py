@@ -120,7 +120,7 @@ class ReviewPage(QWidget):
             gained = int(np.count_nonzero(place.fix.classes == GROUND))
             lost = len(place.fix.classes) - gained
             text = tr("Likely fix:") if place.fix.is_likely else tr("Uncertain fix, look first:")
-            text += " " + tr("ground points +{gained:,}, −{lost:,}", gained=gained, lost=lost)
+            text += "\n" + tr("ground points +{gained:,}, −{lost:,}", gained=gained, lost=lost)
         else:
             text = tr("No fix is suggested. Correct it by hand if need be, and mark it as fine.")
         self.advice.setText(text)
