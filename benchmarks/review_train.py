@@ -81,13 +81,22 @@ def spoilt(points: Points, truth: Mask, random: np.random.Generator) -> Mask:
 
 
 def runs(
-    points: Points, truth: Mask, number: int, random: np.random.Generator
-) -> tuple[Opinions, Sequence[tuple[Mask, float]]]:
-    """The judges' opinions, and ground masks to learn from, each with its weight."""
-    classes = filtered(points, Auto())
-    opinions = Opinions.gather(points, classes, np.zeros(len(points), bool), Progress())
-    other = filtered(points, OTHER_FILTERS[number % len(OTHER_FILTERS)]) == 2
-    return opinions, ((classes == 2, 1.0), (other, 0.4), (spoilt(points, truth, random), 0.15))
+    site: str, points: Points, truth: Mask, number: int, folds: Path | None
+) -> Iterator[tuple[Opinions, Mask, float]]:
+    """Ground masks to learn from, each with the judges' opinions and its weight."""
+
+    def judged() -> tuple[Opinions, Mask]:
+        classes = filtered(points, Auto())
+        return Opinions.gather(points, classes, np.zeros(len(points), bool), Progress()), classes == 2
+
+    with auto_without(site, folds):
+        opinions, ground = judged()
+    yield opinions, ground, 1.0
+    if site and folds:  # `auto` errs in other ways on a kind of land that it knows
+        yield *judged(), 1.0
+    if not site or number % 2:
+        yield opinions, filtered(points, OTHER_FILTERS[number // 2 % len(OTHER_FILTERS)]) == 2, 0.4
+        yield opinions, spoilt(points, truth, np.random.default_rng(number)), 0.15
 
 
 def true_errors(points: Points, ground: Mask, truth: Mask, evidence: Evidence) -> Floats:
@@ -104,9 +113,7 @@ def examples(folder: Path, folds: Path | None) -> Iterator[Examples]:
         if truth.sum() < 300:
             continue
         random = np.random.default_rng(number)
-        with auto_without(site, folds):
-            opinions, grounds = runs(points, truth, number, random)
-        for ground, weight in grounds:
+        for opinions, ground, weight in runs(site, points, truth, number, folds):
             evidence = Evidence(points.box, points[ground], opinions)
             errors = true_errors(points, ground, truth, evidence)
             squared, error = (evidence.at_places(values).ravel() for values in (errors**2, errors))
@@ -121,18 +128,14 @@ def fit(lessons: Sequence[Examples]) -> Model:
     import lightgbm
 
     signs, squared, error, weight = (np.concatenate(part) for part in list(zip(*lessons, strict=True))[1:])
-    shape: dict[str, Any] = {
-        "max_depth": DEPTH,
-        "num_leaves": 2**DEPTH,
-        "min_data_in_leaf": 300,
-        "feature_fraction": 0.4,
-    }
-    shape |= {"max_bin": 63, "learning_rate": 0.12, "num_threads": 1, "verbose": -1, "boost_from_average": False}
+    shape: dict[str, Any] = {"max_depth": DEPTH, "num_leaves": 2**DEPTH, "min_data_in_leaf": 300, "max_bin": 63}
+    shape |= {"feature_fraction": 0.4, "learning_rate": 0.12, "boost_from_average": False}
+    shape |= {"num_threads": 1, "verbose": -1}
     scale = signs[:, 0]
     ratio = np.minimum(squared / scale**2, 60)  # a blunder of which there is no sign teaches nothing
     weight = weight * np.minimum(scale, 1) ** 0.5
     size = lightgbm.train(
-        shape | {"objective": "tweedie", "tweedie_variance_power": 1.3},
+        shape | {"objective": "tweedie", "tweedie_variance_power": 1.6},
         lightgbm.Dataset(signs, ratio, weight=weight),
         120,
     )

@@ -12,7 +12,7 @@ from pointcloud.arrays import Floats, Indices
 from pointcloud.kernels import kernel
 
 WEIGHTS = ASSETS / "models" / "review.npz"
-STONE, UNANIMOUS = 0.03, 0.6  # least chances: that a stone was cut off; that all four judges are right
+STONE, UNANIMOUS = 0.03, 0.6  # least chances: that a stone was cut off; that all the judges are right
 
 
 class Trees(NamedTuple):

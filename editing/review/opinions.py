@@ -8,6 +8,7 @@ from filters.auto import Auto
 from filters.blocks import Blocks
 from filters.cells import lowest_points
 from filters.classify import ON_TERRAIN, Classification, classify
+from filters.cluster import Cluster
 from filters.tin import Tin
 from pointcloud.arrays import Bytes, Mask
 from pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE
@@ -16,10 +17,11 @@ from pointcloud.points import Points
 from pointcloud.progress import Progress
 
 FLOOR_CELL = 1.0  # m
-# Each method once leaning to keep doubtful ground, and once to leave it out.
+# The first two lean to keep doubtful ground, and to leave it out. The others work differently, and so err elsewhere.
 JUDGES = (
     Auto(ground_bias=1.5),
     Auto(ground_bias=-1.5),
+    Cluster(),
     Tin(max_building_size=10, iteration_angle=20),
     Tin(max_building_size=40),
 )
