@@ -24,7 +24,7 @@ OPTIONS = {
     "encoding": _text("NAME", "Reading: the encoding of a text file, such as cp932."),
     "crs": _text("SYSTEM", "Reading: the cloud's system; a Japanese zone (9, IX) or EPSG:6677."),
     "swap_axes": Annotated[bool, typer.Option("--swap-axes", help="Reading: exchange the cloud's east and north.")],
-    "project": _text("SYSTEM|auto", "Reading: project the cloud to this system."),
+    "reproject": _text("SYSTEM|auto", "Reading: project the cloud to this system."),
     "alone": Annotated[bool, typer.Option("--alone", help="Reading: ignore the _grd.txt beside an _org.txt.")],
 }
 

@@ -50,7 +50,7 @@ class Source:
 
     def unpack(self) -> list[str]:
         """Make the store, a piece at a time where the file is plain LAS or LAZ. Returns notes for the user."""
-        is_moved = self.choices.crs or self.choices.swap_axes or self.choices.project
+        is_moved = self.choices.crs or self.choices.swap_axes or self.choices.reproject
         if self.corrections or is_moved or self.path.suffix.lower() not in LAS_SUFFIXES:
             cloud = read_cloud(self.path, choices=self.choices)
             locked = np.zeros(len(cloud), np.bool_)

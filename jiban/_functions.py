@@ -28,7 +28,7 @@ def read(
     path: Name,
     *more: Name,
     crs: str = "",
-    project: str = "",
+    reproject: str = "",
     swap_axes: bool = False,
     columns: str = "",
     encoding: str = "",
@@ -38,7 +38,7 @@ def read(
     """Read a file, or several tiles as one cloud. The options are those of the command line."""
     from terrain.grid_points import read_site
 
-    choices = Choices(encoding, decimal, columns, crs, swap_axes, project, alone)
+    choices = Choices(encoding, decimal, columns, crs, swap_axes, reproject, alone)
     return Cloud(read_site(*map(Path, (path, *more)), choices=choices))
 
 

@@ -43,7 +43,7 @@ def relief(
     options = {name: value for name, value in (("radius", radius), ("directions", directions)) if value is not None}
     settings = ReliefSettings().with_settings({**options, **parse_settings(pairs)})
     gridding, choices = dem_settings(cell, {}), invocation.choices
-    is_grid = is_grid_file(source) and not (choices.swap_axes or choices.project)  # a grid that moves is made anew
+    is_grid = is_grid_file(source) and not (choices.swap_axes or choices.reproject)  # a grid that moves is made anew
     if is_grid and cell:
         raise SettingError(tr("--cell is for clouds; a GeoTIFF keeps its own cells."))
     check_raster_output(output, source, picture=True)

@@ -27,7 +27,7 @@ Export = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Write O
 Visit = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the detections that nobody surveyed.")]
 Reach = Annotated[Path | None, typer.Option(metavar="OUT.tif", help="Also write the reach map.")]
 Photo = Annotated[Path | None, typer.Option(metavar="FILE", help="An orthophoto for the report's cards.")]
-Threshold = Annotated[float, typer.Option(metavar="0..1", help="The least confidence of a detection.")]
+Confidence = Annotated[float, typer.Option(metavar="0..1", help="The least confidence of a detection.")]
 AllowShift = Annotated[bool, typer.Option("--allow-shift", help="Move the survey by its common shift first.")]
 SizeUnit = Annotated[str, typer.Option(metavar="m|cm|mm", help="The unit of sizes whose heading names none.")]
 
@@ -47,7 +47,7 @@ def stones(
     visit: Visit = None,
     reach: Reach = None,
     orthophoto: Photo = None,
-    threshold: Threshold = 0.5,
+    confidence: Confidence = 0.5,
     allow_shift: AllowShift = False,
     axes: Axes = "",
     size_unit: SizeUnit = "",
@@ -78,7 +78,7 @@ def stones(
         cloud = read_cloud(source, progress=progress.part(0, 0.15))
         reading = {"encoding": encoding, "decimal": decimal, "size_unit": size_unit}
         points = read_field_points(field, cloud, axes, **reading) if field else None
-        study = study_stones(cloud, points, threshold, allow_shift, progress.part(0.15, 0.45))
+        study = study_stones(cloud, points, confidence, allow_shift, progress.part(0.15, 0.45))
         notes = _write_with_ground(cloud, study, cloud_out, report, reach, orthophoto, progress.part(0.45, 1))
         for path in lists:
             write_stones(path, study, cloud.frame, only_to_visit=path == visit)

@@ -16,7 +16,7 @@ class Choices:
     columns: str = ""  # such as "id,north,east,z"
     crs: str = ""  # the system that the coordinates are in
     swap_axes: bool = False
-    project: str = ""  # the system to carry them into
+    reproject: str = ""  # the system to carry them into
     alone: bool = False  # leave the `_grd.txt` beside an `_org.txt` unread
 
     def __post_init__(self) -> None:

@@ -43,19 +43,21 @@ def reference_of(las: LasFile) -> Reference:
 def in_degrees(path: Path, las: LasFile) -> FileError:
     east, north = (float(np.median(values)) for values in sample_coordinates(las)[:2])
     if abs(north) > 90:
-        return FileError(path, tr("its coordinates are in degrees with latitude first; use --swap-axes and --project."))
+        return FileError(
+            path, tr("its coordinates are in degrees with latitude first; use --swap-axes and --reproject.")
+        )
     answers = {system: title_of(system) for system in systems_near(east, north)}
-    return Ambiguous(path, tr("its coordinates are in degrees, and must be projected to metres"), "project", answers)
+    return Ambiguous(path, tr("its coordinates are in degrees, and must be projected to metres"), "reproject", answers)
 
 
 class Placing:
-    """Applies one set of choices to the tiles of a site, so that `--project auto` gives them all one system."""
+    """Applies one set of choices to the tiles of a site, so that `--reproject auto` gives them all one system."""
 
     def __init__(self, choices: Choices) -> None:
         self._swap = choices.swap_axes
         self._own = parse_system(choices.crs) if choices.crs else None
-        self._automatic = choices.project.lower() == AUTO
-        self._target = parse_system(choices.project, flat=True) if choices.project and not self._automatic else None
+        self._automatic = choices.reproject.lower() == AUTO
+        self._target = parse_system(choices.reproject, flat=True) if choices.reproject and not self._automatic else None
 
     def __call__(self, source: Source, progress: Progress) -> Source:
         las, notes = source.las, list[str]()

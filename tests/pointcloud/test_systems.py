@@ -61,16 +61,16 @@ def test_degrees_are_refused_or_projected(tmp_path, run, header, order):
     rows = np.c_[LONGITUDE, LATITUDE, XYZ[:, 2]][:, order]
     path = write(tmp_path / "a.csv", header + "".join(f"{a:.9f},{b:.9f},{z}\n" for a, b, z in rows))
     refusal = run("info", path)
-    assert refusal.status == 1 and "degrees" in refusal.err and "--project EPSG:6677" in refusal.err
+    assert refusal.status == 1 and "degrees" in refusal.err and "--reproject EPSG:6677" in refusal.err
     for target in ("auto", "9"):
-        cloud = read_cloud(path, choices=Choices(project=target))
+        cloud = read_cloud(path, choices=Choices(reproject=target))
         assert_places(cloud, XYZ, 1e-3)
         assert cloud.frame.crs_label() == "EPSG:6677"
-    assert "far outside" in run("info", path, "--project", "2").err
+    assert "far outside" in run("info", path, "--reproject", "2").err
 
 
 def test_projecting_needs_a_system_and_carries_units(tmp_path, run):
     path = write(tmp_path / "a.xyz", "636000 849000 400\n636100 849100 500\n")
-    assert "--crs" in run("info", path, "--project", "9").err
-    cloud = read_cloud(path, choices=Choices(crs="2994", project="2993"))
+    assert "--crs" in run("info", path, "--reproject", "9").err
+    cloud = read_cloud(path, choices=Choices(crs="2994", reproject="2993"))
     assert_places(cloud, np.array([[636000, 849000, 400], [636100, 849100, 500]]) * 0.3048, 2e-3)

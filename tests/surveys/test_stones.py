@@ -148,7 +148,7 @@ def test_every_output_keeps_names_as_text(run, slope, tmp_path):
     assert len(json.loads((tmp_path / "a.geojson").read_text(encoding="utf-8"))["features"]) == 11
 
 
-@pytest.mark.parametrize("options", [["--threshold=2"], ["--allow-shift"], ["--field=no.csv"], ["--export=a.shp"]])
+@pytest.mark.parametrize("options", [["--confidence=2"], ["--allow-shift"], ["--field=no.csv"], ["--export=a.shp"]])
 def test_a_bad_option_leaves_no_output(run, slope, tmp_path, options):
     outcome = run("stones", saved(slope[0], tmp_path / "a.laz"), tmp_path / "a.csv", *options)
     assert outcome.status and outcome.err.count("\n") == 1 and not (tmp_path / "a.csv").exists()
