@@ -160,7 +160,7 @@ def test_the_command_writes_everything(run, tmp_path):
     for name in ("cross_sections.dxf", "plan.dxf"):
         assert sum("UNMEASURED" in entity.dxf.layer for entity in ezdxf.readfile(out / name).modelspace()) >= 3
     report = (out / "report.html").read_text(encoding="utf-8")
-    assert report.count("<img") == 5 and "&lt;b&gt;0" in report and "calibrated on 3" in report
+    assert report.count("<img") == 5 and "&lt;b&gt;0" in report and "field samples (n = 3)" in report
 
 
 def test_a_cloud_with_no_water_gets_its_other_results_and_a_note(run, tmp_path):

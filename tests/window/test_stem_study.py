@@ -46,8 +46,10 @@ def test_find_step_lasso_undo_export_and_reopen(start, stand, tmp_path):
     user.press("Ctrl+F9")
     assert list(study.record.plot.stems) == [2, 3, 4] and study.number == 2
     study.page.form.findChild(QWidget, "wood_density").setValue(400)
-    (tmp_path / "tape.csv").write_text(f"stem,dbh\n2,{100 * study.stem.tape_dbh / 1.05}\n", encoding="utf-8")
+    taped = f"{100 * study.stem.tape_dbh / 1.05:.3f}".replace(".", ",")
+    (tmp_path / "tape.csv").write_text(f'stem,dbh\n2,"{taped}"\n', encoding="utf-8")
     user.answers = [tmp_path / name for name in ("tape.csv", "s.csv", "c.csv", "m.ply", "r.html")]
+    user.answers.insert(1, 1)  # the comma marks decimals
     user.press("Ctrl+F10", "Ctrl+Shift+F9", "Alt+Shift+F9", "Alt+Shift+F10", "Ctrl+Shift+F10")
     summary = study.page.summary.text()
     assert "mean +5.0%" in summary and "Stem biomass" in summary

@@ -6,11 +6,13 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
 from app.window.features.check_points import CheckPoints
+from app.window.features.opening import Opening
 from app.window.features.stones import Stones
 from app.window.features.stones.book import Book
 from app.window.features.stones.layers import PROPOSED
 from app.window.field_dialog import COLOUR, FieldDialog
 from editing.project import Project
+from pointcloud.box import Box
 from surveys.field_points import read_field_points
 from surveys.stones.detection import detect_stones
 from surveys.stones.guided import Habits, check_stones
@@ -62,7 +64,7 @@ def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_
     assert [stone.verdict for stone in session_of(again).book.study.surveyed[:3]] == ["rejected", "accepted", ""]
 
 
-def test_judging_keeps_the_order_of_the_table_and_the_counts_true(start, path, tmp_path):
+def test_judging_keeps_the_order_of_the_table_and_the_counts_true(start, path, hill, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv")))
     desk, model = session_of(user), session_of(user).page.table.model()
@@ -70,6 +72,14 @@ def test_judging_keeps_the_order_of_the_table_and_the_counts_true(start, path, t
     user.press("Shift+J", "U", "Shift+U")  # "hidden", which has no points, and round to S1
     assert [model.index(row, 1).data() for row in range(6)] == ["✕", "", "", "", "", ""] and desk.chosen.name == "S2"
     assert desk.page.summary.text().startswith("Recovered: 4 of 6")
+    user.bench.panels.relief.show_box(Box(500, 500, 540, 540))
+    user.press("Ctrl+Z", "Ctrl+Z", "Ctrl+Y")  # the survey is drawn anew while it is far out of view
+    user.bench.panels.relief.show_box(user.state.cloud.points.box)
+    assert user.count_colour("relief", COLOURS["no-returns"]) > 10
+    user.press("J")
+    user.bench.feature(Opening).open([hill])
+    user.settle()
+    assert not desk.is_shown and not desk.book.stones and user.count_colour("relief", COLOURS["found"]) == 0
 
 
 def test_a_judged_stone_outlasts_a_namesake_elsewhere(tmp_path):

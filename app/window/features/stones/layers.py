@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.window.features.stones.outlines import Outlines
 from app.window.workbench import Workbench
 from pointcloud.arrays import Bytes, Floats, Indices
 from pointcloud.classes import GROUND, UNCLASSIFIED
 from pointcloud.language import tr
+from pointcloud.points import Points
 from surveys.stones.matching import places_of
 from surveys.stones.reach import BOTH_SEEN, MEANINGS, reach_image, reach_map
 from surveys.stones.stone import ACCEPTED, COLOURS, REJECTED, STATUSES, Stone
@@ -17,7 +19,7 @@ from terrain.grid import Raster
 from viewers.colouring import Colouring, class_colour, colour_table
 from viewers.items import PointsItem
 
-PROPOSED, CHOSEN, SHADOW = "#19d3ff", "#ffffff", "#90000000"
+PROPOSED, CHOSEN = "#19d3ff", "#ffffff"
 
 
 class Layers:
@@ -27,7 +29,9 @@ class Layers:
         self._places: Floats = np.empty((0, 2))  # of those
         self._drawn: Sequence[object] = []
         self._chosen: Stone | None = None
+        self._its_points: Points | None = None
         self._proposed: Indices = np.empty(0, np.int32)
+        self._outlines = [Outlines(view) for view in (bench.panels.relief, bench.panels.photo)]
         self._jobs = bench.quiet_jobs()
         bench.state.section_changed.connect(self._draw_profile)
 
@@ -52,17 +56,18 @@ class Layers:
         drawn = [(stone.status, stone.surveyed, stone.shape) for stone in self._stones]
         if drawn == self._drawn:
             return
-        self._drawn, outlines = drawn, {stone: self._ring(stone) for stone in self._stones}
-        for view in (self._panels.relief, self._panels.photo):
-            view.set_lines("stones shadow", list(outlines.values()), SHADOW, 3)
+        self._drawn, rings = drawn, [self._ring(stone) for stone in self._stones]
+        statuses = [stone.status for stone in self._stones]
+        for outlines in self._outlines:
+            outlines.show(rings, statuses)
         for status, colour in COLOURS.items():
-            rings, name = [ring for stone, ring in outlines.items() if stone.status == status], f"stones {status}"
-            for view in (self._panels.relief, self._panels.photo):
-                view.set_lines(name, rings, colour, 1.5)
-            self._panels.view3d.set_overlay(name, rings, colour)
+            some = [ring for ring, own in zip(rings, statuses, strict=True) if own == status]
+            self._panels.view3d.set_overlay(f"stones {status}", some, colour)
 
     def choose(self, stone: Stone | None) -> None:
         self._chosen = stone
+        # Kept, since the section of the next cloud is drawn before the study hears of that cloud.
+        self._its_points = self._state.cloud.points[stone.indices] if stone and stone.verdict != REJECTED else None
         rings = [self._ring(stone, measured=True)] if stone else []
         place, names = (np.array([stone.known.x, stone.known.y]), [stone.name]) if stone else (None, [])
         for view in (self._panels.relief, self._panels.photo):
@@ -117,8 +122,7 @@ class Layers:
         places = [(at, s.known.z if math.isfinite(s.known.z) else self.height_of(s)) for s, at in marked.items()]
         profile.set_marks("stones", np.array(places), CHOSEN, [stone.name for stone in marked])
         halo = None
-        if chosen and chosen.verdict != REJECTED:
-            points = self._state.cloud.points[chosen.indices]
+        if chosen and (points := self._its_points):
             distances, sideways = section.measure(points.x, points.y)
             seen, halo = np.abs(sideways) <= section.width / 2, PointsItem(7)
             colour = class_colour(GROUND) if chosen.verdict == ACCEPTED else PROPOSED
