@@ -167,11 +167,14 @@ def _find_header(rows: list[Row], separator: str) -> tuple[tuple[str, ...], int]
                 return _with_units(header, rows, at + 1)
     # With no telling names, any row with a few numbers is data, to be reported if it is bad.
     first = next(at for at, shape in enumerate(shapes) if shape.numbers >= min(usual.numbers, 2))
-    header = _headings(rows[first - 1].cells, separator, usual.width) if first else ()
+    has_units = first > 1 and _is_units(rows[first - 1])
+    header = _headings(rows[first - 1 - has_units].cells, separator, usual.width) if first else ()
     if separator != " " and first and shapes[first - 1] == (1, usual.width):
         return (), first - 1
     fits = len(header) == usual.width or (separator != " " and len(header) > usual.width)
-    return header if fits and not count_numbers(header) else (), first
+    if not fits or count_numbers(header):
+        return (), first
+    return _with_units(header, rows, first - 1) if has_units else (header, first)
 
 
 class Shape(NamedTuple):
@@ -202,7 +205,11 @@ def _headings(cells: tuple[str, ...], separator: str, width: int) -> tuple[str, 
 def _with_units(header: tuple[str, ...], rows: list[Row], start: int) -> tuple[tuple[str, ...], int]:
     """Takes in a row of units under the headings, and passes the count of points that some programs put there."""
     below = rows[start]
-    if all(cell.strip("()[]-").casefold() in ("", *UNITS) for cell in below.cells):
+    if _is_units(below):
         units = [below.cell(k).strip("()[]-") for k in range(len(header))]
         return tuple(f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=True)), start + 1
     return header, start + (len(below.cells) == 1 and below.cells[0].isdecimal() and len(header) > 2)
+
+
+def _is_units(row: Row) -> bool:
+    return all(cell.strip("()[]-").casefold() in ("", *UNITS) for cell in row.cells)

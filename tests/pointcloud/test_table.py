@@ -110,3 +110,10 @@ def test_a_workbook_reads_like_its_text(tmp_path):
 def test_rows_of_totals_are_no_points(tmp_path):
     text = "点名,X,Y,標高\n計1,10.5,20.5,3.5\nS2,11.5,21.5,4.5\n合計,22,42,8\nAverage,11,21,4\n"
     assert read_table(write(tmp_path / "a.csv", text, "cp932")).texts(0) == ["計1", "S2"]
+
+
+def test_a_row_of_units_joins_headings_that_are_no_coordinates(tmp_path):
+    path = tmp_path / "tape.csv"
+    path.write_text("stem,level,girth\n,m,cm\n1,1.3,80\n2,1.3,95\n", encoding="utf-8")
+    table = read_table(path)
+    assert (table.find("girth"), table.unit(2), len(table)) == (2, 0.01, 2)
