@@ -191,8 +191,11 @@ class _Spot:
         return Section.through(x, y, angle, SECTION_LENGTH + 2 * width, width)
 
     def band(self, section: Section, fix: Fix | None) -> tuple[float, float]:
-        """The terrain before and after, with room for what stands just over it."""
-        x, y = np.linspace((section.x1, section.y1), (section.x2, section.y2), 80).T
+        """The terrain before and after, with room for what stands just over it.
+
+        Only the section's middle half counts: on a hillside, its ends would flatten the place itself.
+        """
+        x, y = np.linspace((section.x1, section.y1), (section.x2, section.y2), 80)[20:60].T
         heights = np.r_[self.terrain.sample(x, y), fix.terrain.sample(x, y) if fix else []]
         heights = np.r_[heights, self._cloud.points.z[fix.indices] if fix else []]
         low, high = float(np.nanmin(heights)), float(np.nanmax(heights))
