@@ -153,10 +153,10 @@ def pip(*arguments: str) -> str:
 
 
 def run_tests(arguments: list[str]) -> int:
-    command = [str(PYTHON), "-m", "pytest", *arguments]
+    command = [str(PYTHON), "-m", "pytest", "--numprocesses=2", "--dist=loadgroup", *arguments]
     headless = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     if headless and shutil.which("xvfb-run"):
-        command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1920x1200x24", *command]
+        command = ["xvfb-run", "--auto-servernum", "--server-args=-noreset -screen 0 1920x1200x24", *command]
     path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", os.defpath)])
     return run(command, cwd=ROOT, env={**os.environ, "PATH": path, "NUMBA_CACHE_DIR": str(TEST_KERNELS)})
 

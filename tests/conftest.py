@@ -11,9 +11,18 @@ from pointcloud.language import set_language
 from tests.api.json_keys import assert_released_keys
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+OPEN_WINDOWS = ("tests/window/", "tests/viewers/", "tests/app/test_display.py")
 
 if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Windows on one display take the focus from each other, so one process opens them all."""
+    for item in items:
+        file = item.nodeid.partition("::")[0]
+        item.add_marker(pytest.mark.xdist_group("windows" if file.startswith(OPEN_WINDOWS) else file))
 
 
 @pytest.fixture(scope="session")

@@ -108,7 +108,7 @@ def test_every_command_takes_the_options_that_messages_name(run):
     for name in {command.name for command in build().registered_commands} - {"demo"}:
         text = run(name, "--help").out
         assert all(
-            f"--{option}" in text for option in ("columns", "decimal", "encoding", "crs", "swap-axes", "project")
+            f"--{option}" in text for option in ("columns", "decimal", "encoding", "crs", "swap-axes", "reproject")
         )
 
 
