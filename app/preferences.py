@@ -27,6 +27,8 @@ def preference(name: str, default: Any) -> Any:
 
 
 def set_preference(name: str, value: Any) -> None:
+    if _stored().get(name) == value:
+        return
     with suppress(OSError, FileError):  # a preference is never worth an interruption
         data_folder().mkdir(parents=True, exist_ok=True)
         with whole_file(data_folder() / "preferences.json") as partial:

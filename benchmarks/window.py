@@ -20,6 +20,7 @@ from PySide6.QtWidgets import QApplication
 
 from app.window.features.opening import Opening
 from app.window.features.saving import Saving
+from app.window.garbage import collecting_on_interface_thread
 from app.window.launch import Launcher, Request, prepare_application
 from benchmarks.command_line import large_cloud, parser_for
 from benchmarks.timing import seconds, watch_python
@@ -101,7 +102,6 @@ class Driver(QObject):
 
 
 def measure(path: Path) -> dict[str, float]:
-    prepare_application()
     driver = Driver(path)
     state = driver.bench.state
     first = driver.wait(lambda: state.is_open and "profile" in driver.painted) - driver.started
@@ -168,7 +168,9 @@ def main() -> None:
     parser.add_argument("--measure", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.measure:
-        print(json.dumps(measure(options.measure)))
+        prepare_application()
+        with collecting_on_interface_thread():
+            print(json.dumps(measure(options.measure)))
     else:
         compare(large_cloud(options.data))
 

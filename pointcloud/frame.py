@@ -1,6 +1,7 @@
 """The link between a file's coordinates and the local metres that all work uses."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -48,11 +49,17 @@ class Frame:
 
     def crs_label(self) -> str | None:
         """`EPSG:6677` where the system has a code, or else its name."""
-        crs = self.crs()
-        if crs is None:
-            return None
-        codes = [crs.to_epsg()] if crs.to_epsg() else [part.to_epsg() for part in crs.sub_crs_list]
-        return "EPSG:" + "+".join(map(str, codes)) if codes and all(codes) else crs.name
+        return _label_of(self.wkt) if self.wkt else None
+
+
+@lru_cache(maxsize=16)
+def _label_of(wkt: str) -> str:
+    """Remembered, since finding a code searches PROJ's database."""
+    from pyproj import CRS
+
+    crs = CRS.from_wkt(wkt)
+    codes = [code] if (code := crs.to_epsg()) else [part.to_epsg() for part in crs.sub_crs_list]
+    return "EPSG:" + "+".join(map(str, codes)) if codes and all(codes) else crs.name
 
 
 def _double(value: Any) -> Any:

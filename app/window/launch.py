@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QApplication
 from app.preferences import preference, set_preference, usual_language
 from app.window.features.opening import Opening
 from app.window.features.saving import Saving
+from app.window.garbage import collecting_on_interface_thread
 from app.window.main_window import MainWindow
 from app.window.notices import LOG_NAME
 from app.window.theme import apply_theme
@@ -140,6 +141,11 @@ def prepare_application() -> None:
 def run_window(request: Request) -> None:
     """Returns when the window has closed. With `--screenshot`, any error ends it and is raised."""
     prepare_application()
+    with collecting_on_interface_thread():
+        _run(request)
+
+
+def _run(request: Request) -> None:
     launcher = Launcher(request)
     sys.excepthook = lambda kind, error, trace: launcher.report(error)
     if not request.screenshot:

@@ -13,7 +13,8 @@ from viewers.items import points_image
 
 
 def warm_up_views(cloud: Cloud) -> None:
-    """Builds the cloud's index too."""
+    """Builds the cloud's index, and looks up its coordinate system, too."""
+    cloud.frame.crs_label()
     section = Section.through(*cloud.points.box.centre, 0, 1, 0.1)
     corridor = Corridor.cut(cloud, section)
     ground_line(cloud, section)

@@ -4,6 +4,7 @@ import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
+from app.window.garbage import collecting_on_interface_thread
 from tests.clouds import saved, wooded_hill
 from tests.window.user import User
 
@@ -18,7 +19,13 @@ PAUSES = {
 
 
 @pytest.fixture
-def start(qtbot, monkeypatch):
+def collector(qapp):
+    with collecting_on_interface_thread():
+        yield
+
+
+@pytest.fixture
+def start(collector, qtbot, monkeypatch):
     """Opens windows as `jiban FILE...` does, and checks afterwards that they left no error or thread behind."""
     for name, pause in PAUSES.items():
         monkeypatch.setattr(name, pause)

@@ -1,6 +1,8 @@
 """What must hold for every part of the window, studies and dialogs included."""
 
 import re
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -80,3 +82,22 @@ def test_the_review_list_has_room_on_a_small_laptop(start, hill):
 def test_the_manual_lists_the_present_keys(user):
     page = Path(__file__).parents[2] / "docs" / "keys.md"
     assert page.read_text(encoding="utf-8") == key_page(user.bench.commands), "run docs/remake.py"
+
+
+def test_garbage_is_collected_on_the_interface_thread_only(user, qtbot):
+    freed_on = []
+
+    class Cycle:
+        def __del__(self):
+            freed_on.append(threading.current_thread())
+
+    def litter():
+        cycle = Cycle()
+        cycle.itself = cycle
+        del cycle
+        return [[] for _ in range(20_000)]  # enough to set the usual collector off
+
+    with ThreadPoolExecutor(1) as worker:
+        kept = worker.submit(litter).result()
+    qtbot.waitUntil(lambda: bool(freed_on and kept), timeout=30_000)
+    assert freed_on == [threading.main_thread()]

@@ -30,7 +30,6 @@ Drafter = Callable[[Project, Progress], Draft]
 class Filtering:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._relief = bench, bench.feature(ReliefMap)
-        self._plan = Classification()
         self.area: Floats | None = None
         tip = tr("Hand edits and protected classes stay as they are")
         bench.commands.add(
@@ -47,8 +46,8 @@ class Filtering:
         self._method = widgets.combo(tr("A method, or a preset for a kind of ground"), options, self._choose)
         places = [(tr("Whole site"), False), (tr("Inside a polygon…"), True)]
         self._where = widgets.combo(tr("Where the filter may change classes"), places, self._choose_area)
-        self._form = ParameterForm({})
         self._scroll = widgets.scrolling(widgets.page())
+        self.set_plan(Classification())
         buttons = widgets.row(
             widgets.button(tr("Preview"), tr("See what would change before it is applied"), self.preview),
             widgets.button(tr("Find the ground"), tip, self.run, primary=True),
@@ -181,9 +180,13 @@ class Filtering:
         project = self._bench.state.project
         self._set_area(None)
         try:
-            self.set_plan(Classification().with_settings(project.memory.get("filter", {})))
+            plan = Classification().with_settings(project.memory.get("filter", {}))
         except SettingError:  # a method that this version no longer has
-            self.set_plan(Classification())
+            plan = Classification()
+        if plan == self._plan:  # building the form again would lengthen the pause on opening
+            self._form.set_values(plan.settings())
+        else:
+            self.set_plan(plan)
         if not self._bench.state.has_ground:
             text = tr("This cloud has no ground yet. The automatic filter needs no settings.")
             self._bench.notices.post("no ground", text, [(tr("Find the ground"), self.run)])
