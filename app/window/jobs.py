@@ -17,6 +17,7 @@ class Jobs(QObject):
 
     progressed = Signal(float, str)
     busy_changed = Signal(bool)
+    retried = Signal()  # the job that last failed was started again
     failed = Signal(object)
     _called = Signal(object)
 
@@ -24,6 +25,7 @@ class Jobs(QObject):
         super().__init__(parent)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="jiban-job")
         self._waiting: list[Progress] = []
+        self._last_failed: str | None = None
         self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -46,6 +48,9 @@ class Jobs(QObject):
         `failed` replaces the usual message, and `ended` is called however the job ends.
         """
         progress = Progress(lambda share, text: self.progressed.emit(share, text or title))
+        if title == self._last_failed:
+            self._last_failed = None
+            self.retried.emit()
 
         def start() -> Result:
             progress.update(0)
@@ -58,6 +63,7 @@ class Jobs(QObject):
             except Cancelled:
                 pass
             except Exception as error:
+                self._last_failed = title
                 (failed or self.failed.emit)(error)
             else:
                 if done:

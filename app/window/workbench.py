@@ -42,6 +42,7 @@ class Workbench:
         self.jobs = Jobs(window)  # what the user asked for: with a progress bar, and Cancel
         self._queues = [self.jobs]
         self.jobs.failed.connect(self.notices.report)
+        self.jobs.retried.connect(lambda: self.notices.remove("error"))
         self.tools = Toolbox(self.state, self.panels, self.commands, self.jobs)
         self.status = StatusLine(self.state, self.jobs)
         self.tools.chosen.connect(lambda tool: self.say(tool.hint))

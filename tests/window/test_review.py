@@ -71,7 +71,6 @@ def test_a_checked_area_shows_and_tunes_the_filter(start, tmp_path):
     filtering.set_plan(Classification(Tin(iteration_angle=0.5, surface_tolerance=0.01)))
     user.press("Ctrl+T")
     assert "Too little is checked" in notices.texts["error"]
-    notices.remove("error")
     user.press("Home")
     plain = user.pixels("relief")
     user.press("Shift+K")
@@ -81,7 +80,7 @@ def test_a_checked_area_shows_and_tunes_the_filter(start, tmp_path):
     locked = user.project.locked()
     before = user.project.classes[locked]
     user.press("Ctrl+T")
-    assert "that the search did not use" in notices.texts["tuning"]
+    assert "that the search did not use" in notices.texts["tuning"] and "error" not in notices.texts
     user.push("Run the rest with them", notices)
     assert filtering.plan().method.iteration_angle > 0.5 and (user.project.classes[locked] == before).all()
     user.press("Ctrl+Shift+R")
