@@ -27,12 +27,13 @@ def preference(name: str, default: Any) -> Any:
 
 
 def set_preference(name: str, value: Any) -> None:
-    if _stored().get(name) == value:
+    stored = _stored()
+    if stored.get(name) == value:
         return
     with suppress(OSError, FileError):  # a preference is never worth an interruption
         data_folder().mkdir(parents=True, exist_ok=True)
         with whole_file(data_folder() / "preferences.json") as partial:
-            partial.write_text(json.dumps(_stored() | {name: value}, indent=1), encoding="utf-8")
+            partial.write_text(json.dumps(stored | {name: value}, indent=1), encoding="utf-8")
 
 
 def usual_language(system: str = "") -> str:

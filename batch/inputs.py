@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from batch.summary import SUMMARY_NAME
-from pointcloud.errors import FileError
+from pointcloud.errors import FileError, unwritable
 from pointcloud.files import LAS_SUFFIXES, READ_SUFFIXES
 from pointcloud.formats.pairs import ground_file_beside
 from pointcloud.language import tr
@@ -38,7 +38,7 @@ def make_output_folder(target: Path, files: Sequence[Path]) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise FileError(target, tr("it cannot be written ({cause}).", cause=error.strerror)) from error
+        raise unwritable(target, error) from error
     return folder
 
 

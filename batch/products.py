@@ -13,7 +13,6 @@ from batch.surroundings import Surroundings, local_box
 from editing.review.evidence import REACH
 from editing.review.ranking import review
 from pointcloud.box import Box
-from pointcloud.classes import GROUND
 from pointcloud.errors import DataError
 from pointcloud.kernels import slices
 from pointcloud.language import tr
@@ -75,7 +74,7 @@ class _Maker:
     @cached_property
     def _terrain(self) -> Raster:
         cloud = self._cloud
-        return make_dem(cloud.points, (cloud.classes == GROUND) & ~cloud.withheld, cloud.frame, self._settings)
+        return make_dem(cloud.points, cloud.ground(), cloud.frame, self._settings)
 
     def raster(self, name: str, relief: ReliefStep | None, path: Path) -> dict[str, Any]:
         """Made with the margin, then cut to the tile."""

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pointcloud.arrays import Floats, Indices
-from pointcloud.classes import GROUND
 from pointcloud.cloud import Cloud
 from pointcloud.frame import Value
 from terrain.grid import Grid
@@ -101,7 +100,7 @@ def ground_line(cloud: Cloud, section: Section) -> tuple[Floats, Floats]:
     length = max(section.length, NARROWEST)
     margin = min(GROUND_LINE_POINTS / (2 * density * length), math.sqrt(GROUND_LINE_POINTS / density) / 2, DEFAULT_GAP)
     near = cloud.index.in_strip(*section.to_map(-margin), *section.direction, length + 2 * margin, margin)
-    near = near[(cloud.classes[near] == GROUND) & ~cloud.withheld[near]]
+    near = cloud.ground_among(near)
     along, across = section.measure(cloud.points.x[near], cloud.points.y[near])
     if len(near) > GROUND_LINE_VERTICES:  # points far from the line matter only beside gaps, where a few will do
         kept = np.abs(across) <= np.partition(np.abs(across), GROUND_LINE_VERTICES)[GROUND_LINE_VERTICES]

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.classes import GROUND, LOW_NOISE, UNCLASSIFIED
+from pointcloud.classes import LOW_NOISE, UNCLASSIFIED
 from pointcloud.cloud import Cloud
 from terrain.triangulation import FRAME, locate, snap, triangulate
 
@@ -58,7 +58,7 @@ def find_spike(cloud: Cloud, x: float, y: float, radius: float) -> Spike | None:
 def _ground_near(cloud: Cloud, x: float, y: float) -> Indices:
     for radius in SEARCHED:
         near = cloud.index.near(x, y, radius)
-        near = near[(cloud.classes[near] == GROUND) & ~cloud.withheld[near]]
+        near = cloud.ground_among(near)
         if len(near) > 4 * FEW:
             break
     most = 2 * SIZES[-1]

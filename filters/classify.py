@@ -149,5 +149,5 @@ def classify_cloud(cloud: Cloud, plan: Classification | None = None, progress: P
 
 def ground_mask(cloud: Cloud, progress: Progress | None = None) -> Mask:
     """The cloud's own ground, or what the default filter finds if it has none."""
-    ground: Mask = (cloud.classes == GROUND) & ~cloud.withheld
+    ground = cloud.ground()
     return ground if ground.any() else (classify_cloud(cloud, None, progress) == GROUND) & ~cloud.withheld

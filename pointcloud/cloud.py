@@ -91,6 +91,10 @@ class Cloud:
         ground: Mask = (self.classes == GROUND) & ~self.withheld
         return ground
 
+    def ground_among(self, indices: Indices) -> Indices:
+        """Those of some points that are `ground`."""
+        return np.asarray(indices[(self.classes[indices] == GROUND) & ~self.withheld[indices]])
+
     def real(self) -> Mask:
         """The points that are neither noise nor withheld. Refuses a cloud that has none."""
         real: Mask = (self.classes != LOW_NOISE) & (self.classes != HIGH_NOISE) & ~self.withheld

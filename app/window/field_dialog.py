@@ -69,8 +69,7 @@ def import_field_file(
         if not isinstance(error, Ambiguous):
             bench.notices.report(error)
             return
-        question = "\n\n".join(filter(None, (f"{path.name}: {error.doubt}", error.sample)))
-        if (chosen := dialogs.ask_choice(bench.window, question, list(error.answers.values()))) is not None:
+        if (chosen := dialogs.ask_choice(bench.window, error.question, list(error.answers.values()))) is not None:
             answers[error.option] = list(error.answers)[chosen]
             attempt()
 

@@ -98,9 +98,7 @@ class _Spot:
         self._project, self._cloud, self._box = project, project.cloud, box
         cloud, self._reach = project.cloud, box.grown(OVERSTEP)
         near = cloud.index.in_box(self._reach.grown(REACH))
-        self._ground = _thinned(
-            cloud.points, near[(cloud.classes[near] == GROUND) & ~cloud.withheld[near]], self._reach
-        )
+        self._ground = _thinned(cloud.points, cloud.ground_among(near), self._reach)
         self._evidence = evidence = Evidence(self._reach, cloud.points[self._ground], review.opinions)
         self.terrain = Raster(evidence.heights, evidence.grid, cloud.frame)
         error = forecast(evidence).error

@@ -10,7 +10,6 @@ from editing.review.evidence import REACH, STEP
 from editing.review.ranking import review
 from pointcloud.arrays import Indices, Mask
 from pointcloud.box import Box
-from pointcloud.classes import GROUND
 from pointcloud.progress import Progress
 
 INFLUENCE = 20.0  # m from an edit within which cells are assessed again
@@ -30,7 +29,7 @@ class ReviewQueue:
         corners = np.reshape(boxes, (-1, 2))
         for box in dict.fromkeys(boxes if len(boxes) <= MOST_BOXES else [Box.around(corners[:, 0], corners[:, 1])]):
             near = cloud.index.in_box(box.grown(INFLUENCE + self.review.grid.cell + STEP + REACH))
-            ground = cloud.points[near[(cloud.classes[near] == GROUND) & ~cloud.withheld[near]]]
+            ground = cloud.points[cloud.ground_among(near)]
             self.review = self.review.revised(box.grown(INFLUENCE), ground, progress)
         for _ in boxes:  # only now, so that a cancelled job forgets nothing
             self.changed.popleft()

@@ -51,3 +51,8 @@ class Ambiguous(FileError):
         super().__init__(path, tr("{doubt}; settle it with {options}.", doubt=doubt, options=ways))
         self.args = (path, doubt, option, answers, sample)  # so that it crosses from a worker process
         self.doubt, self.option, self.answers, self.sample = doubt, option, answers, sample
+
+    @property
+    def question(self) -> str:
+        """The doubt as the window puts it."""
+        return "\n\n".join(filter(None, (f"{self.path.name}: {self.doubt}", self.sample)))

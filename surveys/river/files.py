@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from filters.river.rules import WATER
-from pointcloud.errors import FileError
+from pointcloud.errors import unwritable
 from pointcloud.frame import Frame
-from pointcloud.language import tr
 from pointcloud.progress import Progress
 from pointcloud.spreadsheet import write_csv
 from surveys.river.folder import NAMES, RASTERS, check_folder
@@ -40,7 +39,7 @@ def write_survey(survey: RiverSurvey, folder: Path, progress: Progress | None = 
         _write_all(survey, aside, progress)
         return [(aside / name).replace(folder / name) for name in NAMES]
     except OSError as error:
-        raise FileError(folder, tr("it cannot be written ({cause}).", cause=error.strerror or error)) from error
+        raise unwritable(folder, error) from error
     finally:
         if aside:
             shutil.rmtree(aside, ignore_errors=True)

@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pointcloud.errors import FileError
 from pointcloud.frame import Frame
-from pointcloud.language import tr
-from pointcloud.output import check_output
+from pointcloud.output import check_output, check_suffix
 from pointcloud.spreadsheet import write_csv
 from surveys.sima import write_sima
 from surveys.stones.stone import REJECTED, Stone
@@ -28,8 +26,7 @@ SURVEY_COLUMNS = (
 def check_stone_output(path: Path, *inputs: Path | None) -> None:
     check_output(path, *inputs)
     suffixes = [suffix for (suffix,) in KINDS.values()]
-    if path.suffix.lower() not in suffixes:
-        raise FileError(path, tr("the name must end in {suffixes}.", suffixes=" / ".join(suffixes)))
+    check_suffix(path, suffixes)
 
 
 def stone_row(stone: Stone, study: StoneStudy, frame: Frame) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from pointcloud.arrays import Bytes, Floats, Indices
 from pointcloud.box import Box
 from pointcloud.kernels import inlined, kernel
 from pointcloud.points import Points
+from terrain.voids import filled
 
 WIDEST = 7  # m; anything narrower stands on the floor, and anything wider is terrain
 CEILING = 4.5  # m above the floor; higher returns say nothing about a stone
@@ -54,10 +55,7 @@ def find_floor(points: Points, indices: Indices, box: Box) -> Floor:
 
 
 def _opened(lowest: Floats, width: int, blur: int) -> Floats:
-    eroded = ndimage.minimum_filter(lowest, width, mode="nearest")
-    empty = np.isinf(eroded)
-    if empty.any():
-        eroded = eroded[tuple(ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True))]
+    eroded = filled(ndimage.minimum_filter(lowest, width, mode="nearest"))
     opened = ndimage.maximum_filter(eroded, width, mode="nearest")
     # Closing fills the one-cell pits that low noise digs.
     closed = ndimage.grey_closing(opened, 3, mode="nearest")

@@ -12,7 +12,7 @@ from app.window.field_dialog import import_field_points
 from app.window.workbench import Workbench
 from editing.project import Change
 from editing.section import Section
-from pointcloud.arrays import Array, Floats, Mask
+from pointcloud.arrays import Array, Floats
 from pointcloud.box import Box
 from pointcloud.classes import GROUND
 from pointcloud.errors import JibanError
@@ -77,9 +77,6 @@ class CheckStudy(Study):
         elif TOLERANCE in change.notes:
             self._show(self.result)
 
-    def _ground(self) -> Mask:
-        return np.asarray((self._state.cloud.classes == GROUND) & ~self._state.cloud.withheld)
-
     def _measure(self) -> None:
         self._jobs.cancel()
         note, cloud = self._state.project.notes.get(POINTS), self._state.cloud
@@ -89,7 +86,7 @@ class CheckStudy(Study):
             self._explain(tr("Check points need ground; run the automatic filter first."))
         else:
             self._jobs.run(
-                "", lambda job: check_heights(cloud, self._ground(), _field(note), job), self._show, self._fail
+                "", lambda job: check_heights(cloud, cloud.ground(), _field(note), job), self._show, self._fail
             )
 
     def _fail(self, error: BaseException) -> None:
@@ -149,7 +146,7 @@ class CheckStudy(Study):
             )
 
     def _report(self) -> None:
-        result, cloud, ground, allowed = self.result, self._state.cloud, self._ground(), self._allowed
+        result, cloud, ground, allowed = self.result, self._state.cloud, self._state.cloud.ground(), self._allowed
 
         def write(path: Path, progress: Progress) -> None:
             if result:

@@ -15,9 +15,8 @@ from editing.tour import Viewpoint
 from exports.exhibit import Exhibit
 from exports.web_page import write_web_page
 from pointcloud.arrays import Bytes
-from pointcloud.errors import FileError
 from pointcloud.language import tr
-from pointcloud.output import whole_file
+from pointcloud.output import check_suffix, whole_file
 from pointcloud.progress import Progress
 
 PAGE_SIZE, TURNTABLE_SIZE = (1280, 720), (720, 450)
@@ -33,8 +32,7 @@ def film_web_page(bench: Workbench, path: Path, title: str, exhibit: Exhibit) ->
 
 def film_turntable(bench: Workbench, path: Path, exhibit: Exhibit) -> None:
     """One turn round the whole site, in which the forest lifts away and comes back."""
-    if path.suffix.lower() not in (".gif", ".webp"):
-        raise FileError(path, tr("the name must end in {suffixes}.", suffixes=".gif / .webp"))
+    check_suffix(path, (".gif", ".webp"))
     view, box = _camera_for(exhibit, TURNTABLE_SIZE), exhibit.cloud.points.box
     camera = view.home_camera().aimed((*box.centre, view.home_camera().z), 1.35 * math.hypot(box.width, box.height))
     stops = [

@@ -58,8 +58,7 @@ class Reading:
         if not isinstance(error, Ambiguous):
             self._bench.notices.report(error)
             return
-        question = "\n\n".join(filter(None, (f"{error.path.name}: {error.doubt}", error.sample)))
-        answer = dialogs.ask_choice(self._bench.window, question, [*error.answers.values(), tr("Other…")])
+        answer = dialogs.ask_choice(self._bench.window, error.question, [*error.answers.values(), tr("Other…")])
         if answer == len(error.answers):
             self._show([error.path], None, choices, retry)
         elif answer is not None:

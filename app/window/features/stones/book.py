@@ -128,9 +128,9 @@ class Book:
 
     def ground_before(self) -> Mask:
         """The ground without what accepting stones added to it."""
-        ground = (self._project.classes == GROUND) & ~self._project.cloud.withheld
+        ground = self._project.cloud.ground()
         ground[[index for note in self._notes.values() for index, _ in note.get("former", ())]] = False
-        return np.asarray(ground)
+        return ground
 
 
 def _met_again(kept: Mapping[str, Stone], stones: Sequence[Stone]) -> dict[int, str]:
