@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+PYTEST = ["pytest", "--numprocesses=2", "--dist=loadgroup"]
 PROJECT = """
 [build-system]
 requires = ["hatchling"]
@@ -48,7 +49,7 @@ def test_only_what_changed_is_installed_again(launcher, tmp_path):
     (tmp_path / "app" / "__pycache__" / "kernel.nbi").touch()
     assert installed_by("info", "a.laz") == [] and commands[-1][-2:] == ["info", "a.laz"]
     (tmp_path / "app" / "kernel.py").touch()
-    assert installed_by("test", "-x") == ["."] and "pytest" in commands[-1] and commands[-1][-1] == "-x"
+    assert installed_by("test", "-x") == ["."] and commands[-1][-4:] == [*PYTEST, "-x"]
     (tmp_path / "constraints.txt").write_text("numpy==2.0", encoding="utf-8")
     assert installed_by() == ["hatchling"]
 

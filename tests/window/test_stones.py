@@ -28,7 +28,7 @@ def path(tmp_path):
     return saved(stony_slope()[0], tmp_path / "斜面.laz")
 
 
-def session_of(user):
+def desk_of(user):
     return user.bench.feature(Stones).study
 
 
@@ -41,7 +41,7 @@ def import_field(user, path, key="Ctrl+Shift+J"):
 def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv")))
-    desk, before = session_of(user), user.project.classes.copy()
+    desk, before = desk_of(user), user.project.classes.copy()
     assert user.count_colour("relief", COLOURS["no-returns"]) > 10
     user.press("J")
     stone = desk.chosen
@@ -61,13 +61,13 @@ def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_
     user.quit()
     again = start(path)
     again.press("Ctrl+K")
-    assert [stone.verdict for stone in session_of(again).book.study.surveyed[:3]] == ["rejected", "accepted", ""]
+    assert [stone.verdict for stone in desk_of(again).book.study.surveyed[:3]] == ["rejected", "accepted", ""]
 
 
 def test_judging_keeps_the_order_of_the_table_and_the_counts_true(start, path, hill, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv")))
-    desk, model = session_of(user), session_of(user).page.table.model()
+    desk, model = desk_of(user), desk_of(user).page.table.model()
     desk.page.table.sortByColumn(1, Qt.SortOrder.AscendingOrder)
     user.press("Shift+J", "U", "Shift+U")  # "hidden", which has no points, and round to S1
     assert [model.index(row, 1).data() for row in range(6)] == ["✕", "", "", "", "", ""] and desk.chosen.name == "S2"
@@ -108,7 +108,7 @@ def test_a_judged_stone_outlasts_a_namesake_elsewhere(tmp_path):
 def test_the_lasso_changes_a_stone_or_makes_one(start, path):
     user = start(path)
     user.press("Ctrl+K", "J", "U", "Shift+J")
-    desk, middle = session_of(user), user.state.section.length / 2
+    desk, middle = desk_of(user), user.state.section.length / 2
     whole, top = desk.chosen.indices, desk.chosen.shape.z
     crest = (middle - 0.6, top - 0.3, middle + 0.6, top + 0.5)
     user.press("Shift+Q")
@@ -126,7 +126,7 @@ def test_the_lasso_changes_a_stone_or_makes_one(start, path):
 def test_a_shift_is_offered_and_closing_clears_the_panels(start, path, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv", shift=(2.5, 0, 0))))
-    desk = session_of(user)
+    desk = desk_of(user)
     user.push("Allow for the shift", user.bench.notices)
     assert desk.book.study.summary()["found"] == 5 and desk.page.shift.isChecked()
     unmapped = user.pixels("relief")
