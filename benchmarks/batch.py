@@ -1,11 +1,10 @@
 """Times `jiban batch` on shifted copies of a real tile. It needs the machine to itself.
 
-python -m benchmarks.batch [DATA_FOLDER] [--copies 10] [--side 1000] [--work FOLDER]
+python -m benchmarks.batch [DATA] [--copies 10] [--side 1000] [--work FOLDER]
 
 The default job is 141 million points in 40 tiles, and takes about 17 GB of disk while it runs.
 """
 
-import argparse
 import math
 import os
 import shutil
@@ -21,6 +20,8 @@ from typing import NamedTuple
 import laspy
 import numpy as np
 import psutil
+
+from benchmarks.command_line import large_cloud, parser_for
 
 ROOT = Path(__file__).resolve().parents[1]
 PREFECTURE = 100e9  # points
@@ -76,13 +77,12 @@ def timed(tiles: list[Path], work: Path, workers: int) -> Run:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", nargs="?", type=Path, default=ROOT.parent / "shared" / "data")
+    parser = parser_for(__doc__)
     parser.add_argument("--copies", type=int, default=10, help="copies of the tile")
     parser.add_argument("--side", type=float, default=1000, help="metres of the tile to use, up to 1000")
     parser.add_argument("--work", type=Path, help="where to put the temporary files")
     options = parser.parse_args()
-    source = options.data / "airborne" / "hawaii_1km.laz"
+    source = large_cloud(options.data)
     with tempfile.TemporaryDirectory(dir=options.work) as temporary:
         work = Path(temporary).resolve()
         tiles = make_tiles(source, work / "tiles", options.copies, options.side)

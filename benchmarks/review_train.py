@@ -1,7 +1,9 @@
 """Makes the trees of the review queue from the errors that several filters make on real and simulated surveys.
 
-python -m benchmarks.review_train [DATA]                    # writes assets/models/review.npz
-python -m benchmarks.review_train [DATA] --folds FOLDER     # also review0.npz ... there, for benchmarks.review
+python -m benchmarks.review_train [DATA] --folds FOLDER
+
+It writes assets/models/review.npz, and review0.npz ... in FOLDER for benchmarks.review. Without the left-out weights of
+`auto` that FOLDER holds, the trees learn only its errors on sites that it knows, unlike the shipped ones.
 """
 
 from collections.abc import Iterator, Sequence
