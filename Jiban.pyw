@@ -13,7 +13,7 @@ def main() -> None:
     if sys.argv[1:] == [INSTALL]:
         install()
     elif run.is_set_up() or installed_in_a_console():
-        subprocess.Popen([str(run.PYTHON.with_name("pythonw.exe")), "-I", "-m", "app", *sys.argv[1:]])
+        subprocess.Popen([str(run.PYTHON.with_name("pythonw.exe")), "-I", "-m", "jiban", *sys.argv[1:]])
 
 
 def installed_in_a_console() -> bool:

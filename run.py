@@ -21,7 +21,6 @@ OLDEST_PYTHON = (3, 11)
 ROOT = Path(__file__).resolve().parent
 HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-TEST_KERNELS = HOME / "test-kernels"
 OFFLINE_SIGNS = ("NewConnectionError", "NameResolutionError", "ConnectTimeoutError", "ProxyError", "ReadTimeoutError")
 
 
@@ -35,7 +34,7 @@ def main(arguments: list[str]) -> int:
         if arguments[:1] == ["test"]:
             return run_tests(arguments[1:])
         # -I keeps the current folder, and any PYTHONPATH, from shadowing the installed packages.
-        return run([str(PYTHON), "-I", "-m", "app", *(arguments or ["demo"])])
+        return run([str(PYTHON), "-I", "-m", "jiban", *(arguments or ["demo"])])
     except (SetupError, OSError) as error:
         say(f"Jiban could not be set up. {error}")
         return 1
@@ -82,7 +81,7 @@ def requirements(project: dict[str, Any]) -> list[str]:
 
 
 def sources(project: dict[str, Any]) -> list[Path]:
-    packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"]
     files = [path for package in packages for path in sorted((ROOT / package).rglob("*")) if path.is_file()]
     return [ROOT / "pyproject.toml", *(path for path in files if "__pycache__" not in path.parts)]
 
@@ -127,7 +126,6 @@ def install_libraries(wanted: list[str]) -> None:
 def install_jiban() -> None:
     """numba misses changes to a kernel's callees in other files. Fresh copies of all files void its whole cache."""
     say("Installing Jiban")
-    shutil.rmtree(TEST_KERNELS, ignore_errors=True)
     failure = pip("--no-deps", "--no-index", "--no-build-isolation", "--force-reinstall", ".")
     if failure:
         raise SetupError(f"pip could not install Jiban:\n{failure}")
@@ -158,7 +156,7 @@ def run_tests(arguments: list[str]) -> int:
     if headless and shutil.which("xvfb-run"):
         command = ["xvfb-run", "--auto-servernum", "--server-args=-noreset -screen 0 1920x1200x24", *command]
     path = os.pathsep.join([str(PYTHON.parent), os.environ.get("PATH", os.defpath)])
-    return run(command, cwd=ROOT, env={**os.environ, "PATH": path, "NUMBA_CACHE_DIR": str(TEST_KERNELS)})
+    return run(command, cwd=ROOT, env={**os.environ, "PATH": path})
 
 
 def run(command: list[str], **options: Any) -> int:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import typer
 
-from app import commands
-from app.preferences import usual_language
-from app.shared_options import with_shared_options
 from jiban import __version__
-from pointcloud.errors import JibanError
-from pointcloud.language import set_language, tr
+from jiban.app import commands
+from jiban.app.preferences import usual_language
+from jiban.app.shared_options import with_shared_options
+from jiban.core.errors import JibanError
+from jiban.core.language import set_language, tr
 
 WINDOW_COMMAND = "open"
 READS_NO_FILE = ("demo",)

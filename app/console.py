@@ -11,9 +11,9 @@ from typing import Annotated, Any
 
 import typer
 
-from pointcloud.errors import SettingError
-from pointcloud.language import tr
-from pointcloud.progress import Progress
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
 
 SECTION_FORM = "E1,N1,E2,N2,WIDTH"
 

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
-from pointcloud.language import tr
+from jiban.core.language import tr
 
 
 class Packages(NamedTuple):

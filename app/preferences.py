@@ -6,10 +6,10 @@ import os
 from contextlib import suppress
 from typing import Any
 
-from pointcloud.errors import FileError
-from pointcloud.home import data_folder
-from pointcloud.language import LANGUAGES
-from pointcloud.output import whole_file
+from jiban.core.errors import FileError
+from jiban.core.home import data_folder
+from jiban.core.language import LANGUAGES
+from jiban.core.output import whole_file
 
 
 def _stored() -> dict[str, Any]:

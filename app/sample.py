@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from filters.classify import classify_cloud
 from jiban import __version__
-from pointcloud.classes import GROUND
-from pointcloud.files import read_cloud, write_tile
-from pointcloud.home import data_folder
-from pointcloud.progress import Progress
-from simulation.site import SiteFiles, make_site, write_site
-from terrain.dem import make_dem
-from terrain.grid import Raster
-from terrain.raster_files import write_raster
-from terrain.relief import ReliefSettings, relief_image
+from jiban.core.home import data_folder
+from jiban.core.progress import Progress
+from jiban.filters.classify import classify_cloud
+from jiban.formats.rasters.files import write_raster
+from jiban.formats.write import read_cloud, write_tile
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.grid import Raster
+from jiban.simulation.site import SiteFiles, make_site, write_site
+from jiban.terrain.dem import make_dem
+from jiban.terrain.relief import ReliefSettings, relief_image
 
 
 def sample_files() -> SiteFiles:

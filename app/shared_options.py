@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from pointcloud.formats.choices import Choices, invocation
-from pointcloud.language import LANGUAGES, set_language, tr
-from pointcloud.parameters import unknown_name
+from jiban.core.language import LANGUAGES, set_language, tr
+from jiban.core.parameters import unknown_name
+from jiban.formats.choices import Choices, invocation
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -64,7 +64,7 @@ def use_language(language: str | None) -> None:
 
 def _checked(choices: Choices) -> Choices:
     if choices.encoding:
-        from pointcloud.formats.text_codec import checked_encoding
+        from jiban.formats.text.codec import checked_encoding
 
         checked_encoding(choices.encoding)
     return choices

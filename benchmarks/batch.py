@@ -60,7 +60,7 @@ def timed(tiles: list[Path], work: Path, workers: int) -> Run:
     for tile in tiles:
         with laspy.open(shutil.copy(tile, source)) as reader:
             points += reader.header.point_count
-    command = [sys.executable, "-m", "app", "batch", str(source), str(target), "--workers", str(workers)]
+    command = [sys.executable, "-m", "jiban", "batch", str(source), str(target), "--workers", str(workers)]
     start = time.perf_counter()
     with psutil.Popen(command, cwd=ROOT, env=os.environ | {"JIBAN_THREADS": "1"}, stdout=subprocess.DEVNULL) as batch:
         while batch.poll() is None:

@@ -18,15 +18,15 @@ from benchmarks.command_line import parser_for
 from benchmarks.ground_peers import PEERS
 from benchmarks.ground_scenes import simulate
 from benchmarks.ground_train import auto_with
-from filters.catalogue import method_named
-from filters.evidence.network import load_model
-from filters.score import difference_raster, point_errors, score
-from pointcloud.arrays import Floats, Mask
-from pointcloud.frame import Frame
-from pointcloud.points import Points
-from simulation.site import make_site
-from terrain.grid import Grid
-from terrain.tin_grid import grid_tin
+from jiban.core.arrays import Floats, Mask
+from jiban.filters.auto.network import load_model
+from jiban.filters.catalogue import method_named
+from jiban.filters.score import difference_raster, point_errors, score
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid
+from jiban.pointcloud.points import Points
+from jiban.simulation.site import make_site
+from jiban.terrain.tin_grid import grid_tin
 
 UNSEEN_SEEDS = range(1000, 1005)  # training stays far below these
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from benchmarks.ground_landscape import Landscape, between
 from benchmarks.ground_scan import Scene
-from filters.blocks import Blocks
-from filters.classify import Classification, classify
-from filters.method import GroundMethod
-from filters.surface import Offsets, against_surface, heights_above
-from pointcloud.arrays import Bytes, Floats, Indices, Mask
-from pointcloud.files import read_cloud
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.progress import Progress
+from jiban.filters.blocks import Blocks
+from jiban.filters.classify import Classification, classify
+from jiban.filters.method import GroundMethod
+from jiban.filters.surface import Offsets, against_surface, heights_above
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.points import Points
 
 ISPRS = tuple(f"samp{number}" for number in (11, 21, 23, 31, 41, 51, 53, 71))
 # The least terrain error in metres of lasR, SMRF, CSF and FAST-GC on each tile.

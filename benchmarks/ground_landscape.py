@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from pointcloud.arrays import Array, Floats
+from jiban.core.arrays import Array, Floats
 
 STEP = 0.5  # m between the nodes of a landscape's rasters
 

@@ -5,7 +5,7 @@ pip install pysmrf cloth-simulation-filter
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Mask
+from jiban.core.arrays import Floats, Mask
 
 
 def smrf(x: Floats, y: Floats, z: Floats) -> Mask:

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from benchmarks.ground_landscape import STEP, Landscape, between
-from pointcloud.arrays import Floats, Mask
-from pointcloud.points import Points
+from jiban.core.arrays import Floats, Mask
+from jiban.pointcloud.points import Points
 
 
 class Scene(NamedTuple):

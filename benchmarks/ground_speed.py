@@ -43,7 +43,7 @@ def main() -> None:
         baseline = watch_python("-c", WITH_LASPY, source, out).seconds
         print(f"laspy  {baseline:5.1f} s")
         for method in ("auto", "tin"):
-            command = ("-m", "app", "ground", "--method", method)
+            command = ("-m", "jiban", "ground", "--method", method)
             small = min(watch_python(*command, tenth, out).seconds for _ in range(2))  # the first may compile
             seconds, peak, _ = watch_python(*command, source, out)
             growth = seconds / many / (small / few)

@@ -17,16 +17,16 @@ from benchmarks.command_line import parser_for
 from benchmarks.ground_landscape import between
 from benchmarks.ground_scan import Scene
 from benchmarks.ground_scenes import KINDS, simulate
-from filters.auto import Auto
-from filters.blocks import Blocks
-from filters.evidence.floor import Floor, find_floor
-from filters.evidence.network import WEIGHTS, Judge, Model, Network, squashed
-from filters.evidence.openings import LocalMean
-from filters.evidence.rounds import Evidence
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.kernels import in_parallel
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.kernels import in_parallel
+from jiban.core.progress import Progress
+from jiban.filters.auto.floor import Floor, find_floor
+from jiban.filters.auto.method import Auto
+from jiban.filters.auto.network import WEIGHTS, Judge, Model, Network, squashed
+from jiban.filters.auto.openings import LocalMean
+from jiban.filters.auto.rounds import Evidence
+from jiban.filters.blocks import Blocks
+from jiban.pointcloud.points import Points
 
 ROUNDS = 4
 EPOCHS = 10

@@ -15,7 +15,7 @@ import rvt.vis
 
 from benchmarks.command_line import parser_for
 from benchmarks.timing import jiban_seconds, seconds
-from pointcloud.arrays import Floats
+from jiban.core.arrays import Floats
 
 SIDE, RADIUS, DIRECTIONS = 4000, 20, 16  # the sample's cells are 1 m, so the radius is in both cells and metres
 MOST_DEGREES, LEAST_SPEEDUP = 1.0, 4.0

@@ -24,27 +24,27 @@ from benchmarks.ground_data import filtered
 from benchmarks.review_train import SITES, auto_without, fold_of
 from benchmarks.stone_scenes import SCENES, read_scene
 from benchmarks.timing import seconds, timed
-from editing.filter_run import FilterRun
-from editing.grow import grow_ground
-from editing.project import Project
-from editing.review.checked import cell_numbers, check_notes
-from editing.review.forecast import load_model
-from editing.review.place import visit
-from editing.review.queue import ReviewQueue
-from editing.review.tuning import tune
-from editing.spike import find_spike
-from filters.catalogue import method_named
-from filters.classify import Classification
-from filters.score import difference_raster
-from filters.surface import heights_above
-from pointcloud.arrays import Bytes, Floats, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.cloud import Cloud
-from pointcloud.files import read_cloud
-from pointcloud.frame import Frame
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.grid import Grid
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.progress import Progress
+from jiban.editing.grow import grow_ground
+from jiban.editing.project import Project
+from jiban.editing.review.checked import cell_numbers, check_notes
+from jiban.editing.review.forecast import load_model
+from jiban.editing.review.place import visit
+from jiban.editing.review.queue import ReviewQueue
+from jiban.editing.review.tuning import tune
+from jiban.editing.spike import find_spike
+from jiban.filters.catalogue import method_named
+from jiban.filters.classify import Classification
+from jiban.filters.score import difference_raster
+from jiban.filters.surface import heights_above
+from jiban.formats.write import read_cloud
+from jiban.pipeline.filter_run import FilterRun
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid
+from jiban.pointcloud.points import Points
 
 TARGET = 0.7
 VISITS = 25
@@ -67,7 +67,7 @@ def cell_errors(cloud: Cloud, truth: Mask, grid: Grid) -> Floats:
 
 def trees_without(site: str, folds: Path | None) -> AbstractContextManager[object]:
     model = folds and load_model(folds / f"review{fold_of(site)}.npz")
-    return patch("editing.review.forecast.load_model", lambda: model) if folds else nullcontext()
+    return patch("jiban.editing.review.forecast.load_model", lambda: model) if folds else nullcontext()
 
 
 def accept_blindly(queue: ReviewQueue, truth: Mask, errors: Floats) -> tuple[float, dict[bool, Floats]]:

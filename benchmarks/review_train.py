@@ -18,18 +18,18 @@ from benchmarks import ground_data as data
 from benchmarks.command_line import parser_for
 from benchmarks.ground_data import filtered
 from benchmarks.ground_scenes import KINDS, simulate
-from editing.review.evidence import Evidence
-from editing.review.forecast import WEIGHTS, Model, Trees
-from editing.review.opinions import Opinions
-from filters.auto import Auto
-from filters.evidence.network import load_model as load_auto
-from filters.lowest_grid import LowestGrid
-from filters.score import difference_raster
-from filters.tin import Tin
-from pointcloud.arrays import Floats, Mask
-from pointcloud.frame import Frame
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Floats, Mask
+from jiban.core.progress import Progress
+from jiban.editing.review.evidence import Evidence
+from jiban.editing.review.forecast import WEIGHTS, Model, Trees
+from jiban.editing.review.opinions import Opinions
+from jiban.filters.auto.method import Auto
+from jiban.filters.auto.network import load_model as load_auto
+from jiban.filters.lowest_grid import LowestGrid
+from jiban.filters.score import difference_raster
+from jiban.filters.tin.method import Tin
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.points import Points
 
 SITES = (*data.ISPRS, *data.BEST_PEER)
 SIMULATED, COPIES = 6, 5  # scenes of each kind; altered copies of each real site
@@ -54,7 +54,11 @@ def fold_of(site: str) -> int | None:
 def auto_without(site: str, folder: Path | None) -> AbstractContextManager[object]:
     """Makes `auto` use the weights that have not seen a site, if `folder` holds them as fold0.npz and so on."""
     path = Path(folder or "", f"fold{fold_of(site)}.npz")
-    return patch("filters.auto.load_model", lambda: load_auto(path)) if folder and path.exists() else nullcontext()
+    return (
+        patch("jiban.filters.auto.method.load_model", lambda: load_auto(path))
+        if folder and path.exists()
+        else nullcontext()
+    )
 
 
 def surveys(folder: Path) -> Iterator[tuple[str, Points, Mask]]:

@@ -12,13 +12,13 @@ import numpy as np
 
 from benchmarks.command_line import large_cloud, parser_for
 from benchmarks.timing import jiban_seconds
-from pointcloud.arrays import Array, Floats
-from pointcloud.cloud import Cloud
-from pointcloud.files import read_cloud
-from pointcloud.formats.las_build import build_las
-from simulation.reach import Reach
-from surveys.river.settings import RiverSettings
-from surveys.river.survey import RiverSurvey, survey_river
+from jiban.core.arrays import Array, Floats
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
+from jiban.formats.write import read_cloud
+from jiban.simulation.reach import Reach
+from jiban.studies.river.settings import RiverSettings
+from jiban.studies.river.survey import RiverSurvey, survey_river
 
 DENSE = Reach(length=500, density=6.8, brightest=65535, d50=0.05)
 REACHES = {
@@ -75,7 +75,7 @@ def score_file(folder: Path, turn: float = 0, mirror: bool = False, rules: str =
     eastward = np.argsort(places[0])  # the true level depends on east alone
     east, north = matrix @ [points.x, points.y]
     las = build_las(east, north, points.z, intensity=points.intensity)
-    moved = Cloud.from_files([(cloud.path, las)])
+    moved = cloud_of([(cloud.path, las)])
 
     def level_at(x: Floats, y: Floats) -> Floats:
         return np.interp((matrix.T @ moved.frame.to_file(x, y))[0], places[0, eastward], truth[eastward, 4])

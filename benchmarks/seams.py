@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jiban
 from benchmarks.command_line import parser_for
-from tests.batch.tiling import joined_classes, quarters
+from tests.pipeline.tiling import joined_classes, quarters
 
 NAMES = ("nz_westport", "bcts_3", "ign_pont", "lastools_fusa", "lastools_lake", "autzen_trim")
 

@@ -17,12 +17,12 @@ import numpy as np
 
 from benchmarks.command_line import parser_for
 from benchmarks.timing import PeakMemory, timed
-from pointcloud.arrays import Floats, Indices
-from pointcloud.cloud import Cloud
-from pointcloud.files import read_cloud
-from pointcloud.formats.las_write import write_las
-from simulation.stand import Stand
-from surveys.stems.plot import survey_stems
+from jiban.core.arrays import Floats, Indices
+from jiban.formats.las.write import write_las
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.cloud import Cloud
+from jiban.simulation.stand import Stand
+from jiban.studies.stems.plot import survey_stems
 
 STANDS = {
     "plain": Stand(),

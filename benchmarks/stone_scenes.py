@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.ground_data import NOT_SCORED
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.cloud import Cloud
-from pointcloud.files import read_cloud
-from pointcloud.frame import Frame
-from pointcloud.points import Points
-from simulation.site import Site
-from surveys.field_points import read_field_points
-from terrain.grid import Grid, Raster
-from terrain.tin_grid import grid_tin
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.formats.field.points import read_field_points
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.points import Points
+from jiban.simulation.site import Site
+from jiban.terrain.tin_grid import grid_tin
 
 SHAPES = ("rounded", "block", "faceted", "dome")
 SCENES = ("open", "wooded", "undergrowth")

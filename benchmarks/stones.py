@@ -26,19 +26,20 @@ from benchmarks.stone_scenes import (
     with_stones,
 )
 from benchmarks.timing import seconds
-from filters.classify import classify_cloud
-from pointcloud.cloud import Cloud
-from pointcloud.files import read_cloud
-from pointcloud.formats.las_build import build_las
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from simulation.site import make_site, write_site
-from surveys.field_points import read_field_points
-from surveys.stones.detection import detect_stones
-from surveys.stones.matching import match
-from surveys.stones.stone import FOUND, THRESHOLD, Stone, Surveyed
-from surveys.stones.study import check_survey, study_stones
-from surveys.stones.survey import surveyed_stones
+from jiban.core.progress import Progress
+from jiban.filters.classify import classify_cloud
+from jiban.formats import framing
+from jiban.formats.field.points import read_field_points
+from jiban.formats.las.build import build_las
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.points import Points
+from jiban.simulation.site import make_site, write_site
+from jiban.studies.stones.detection import detect_stones
+from jiban.studies.stones.matching import match
+from jiban.studies.stones.stone import FOUND, THRESHOLD, Stone, Surveyed
+from jiban.studies.stones.study import check_survey, study_stones
+from jiban.studies.stones.survey import surveyed_stones
 
 PLANT = 0.3  # m over a stone's top and its highest return
 
@@ -100,7 +101,7 @@ def time_ratio(cloud: Cloud) -> None:
 def cloud_of(points: Points) -> Cloud:
     returns: dict[str, Any] = {"return_number": points.return_number, "number_of_returns": points.return_count}
     las = build_las(points.x.astype(float), points.y.astype(float), points.z, **returns)
-    return replace(Cloud.from_files([(Path("scene.laz"), las)]), points=points)  # keeps their local coordinates
+    return replace(framing.cloud_of([(Path("scene.laz"), las)]), points=points)  # keeps their local coordinates
 
 
 def other_shapes(folder: Path) -> None:

@@ -19,17 +19,17 @@ from sklearn.neural_network import MLPClassifier
 
 from benchmarks.command_line import parser_for
 from benchmarks.stone_scenes import WOODED, TrueStone, local_box, plot_of, site_stones, with_stones
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.files import read_cloud
-from pointcloud.points import Points
-from simulation.site import make_site
-from surveys.stones import caps, solid
-from surveys.stones.detection import WORTH_A_TRIAL
-from surveys.stones.floor import Floor, find_floor, last_returns
-from surveys.stones.judges import WEIGHTS, Judge, Judges, squashed
-from surveys.stones.seeds import find_seeds
-from surveys.stones.trial import try_solids
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.points import Points
+from jiban.simulation.site import make_site
+from jiban.studies.stones import caps, solid
+from jiban.studies.stones.detection import WORTH_A_TRIAL
+from jiban.studies.stones.floor import Floor, find_floor, last_returns
+from jiban.studies.stones.judges import WEIGHTS, Judge, Judges, squashed
+from jiban.studies.stones.seeds import find_seeds
+from jiban.studies.stones.trial import try_solids
 
 SCORED = [Box(202300, 2184550, 202460, 2184710), WOODED]  # in hawaii_1km
 # Tile, the parts of it that are used (all of it if none are named), and how often each is reshaped and given stones.

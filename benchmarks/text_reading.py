@@ -13,9 +13,9 @@ import pyarrow.csv
 
 from benchmarks.command_line import parser_for
 from benchmarks.timing import seconds
-from pointcloud.files import read_cloud
-from pointcloud.formats.choices import Choices
-from pointcloud.formats.text_write import write_columns
+from jiban.formats.choices import Choices
+from jiban.formats.text.write import write_columns
+from jiban.formats.write import read_cloud
 
 TARGET = 2.0
 ROUNDS = 3

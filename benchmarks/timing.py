@@ -55,7 +55,7 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 def jiban_seconds(*arguments: object) -> float:
     """Runs a command of Jiban's, and times it from start to exit."""
-    command = [sys.executable, "-m", "app", *map(str, arguments)]
+    command = [sys.executable, "-m", "jiban", *map(str, arguments)]
     return seconds(lambda: subprocess.run(command, check=True, capture_output=True))
 
 

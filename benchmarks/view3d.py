@@ -14,11 +14,11 @@ from PySide6.QtWidgets import QApplication
 
 from benchmarks.command_line import large_cloud, parser_for
 from benchmarks.timing import seconds
-from pointcloud.arrays import Bytes
-from pointcloud.files import read_cloud
-from pointcloud.index import CellIndex
-from pointcloud.points import Points
-from viewers.view3d import View3D
+from jiban.core.arrays import Bytes
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
+from jiban.viewers.view3d import View3D
 
 
 class Trial:

@@ -18,15 +18,15 @@ from PySide6.QtCore import QEvent, QObject, QPointF, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from app.window.features.opening import Opening
-from app.window.features.saving import Saving
-from app.window.garbage import collecting_on_interface_thread
-from app.window.launch import Launcher, Request, prepare_application
 from benchmarks.command_line import large_cloud, parser_for
 from benchmarks.timing import seconds, watch_python
-from editing.section import Section
-from pointcloud.files import read_cloud
-from pointcloud.formats.las_write import write_las
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.saving import Saving
+from jiban.app.window.garbage import collecting_on_interface_thread
+from jiban.app.window.launch import Launcher, Request, prepare_application
+from jiban.editing.section import Section
+from jiban.formats.las.write import write_las
+from jiban.formats.write import read_cloud
 
 ROUNDS = 60
 LEFT, CONTROL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier

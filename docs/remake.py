@@ -14,10 +14,10 @@ from PIL import Image
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QWidget
 
-from app.window.commands import MENUS, Commands
-from app.window.features.presenting.feature import Presenting
-from app.window.launch import prepare_application
 from benchmarks.command_line import parser_for
+from jiban.app.window.commands import MENUS, Commands
+from jiban.app.window.features.presenting.feature import Presenting
+from jiban.app.window.launch import prepare_application
 from tests.window.user import User
 
 DOCS = Path(__file__).parent

@@ -10,8 +10,8 @@ from uuid import uuid4
 
 import numpy as np
 
-from pointcloud.arrays import Array, Bytes, Indices, Mask
-from pointcloud.kernels import slices
+from jiban.core.arrays import Array, Bytes, Indices, Mask
+from jiban.core.kernels import slices
 
 
 def _now() -> str:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from editing.project import Project
-from pointcloud.box import Box
-from pointcloud.spreadsheet import write_csv
+from jiban.editing.project import Project
+from jiban.formats.text.spreadsheet import write_csv
+from jiban.pointcloud.box import Box
 
 STEP_COLUMNS = (
     *("step", "time", "by", "action", "points", "from_classes", "to_classes"),

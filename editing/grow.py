@@ -10,15 +10,15 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree
 
-from filters.blocks import Blocks
-from filters.cells import lowest_in_cells
-from filters.surface import Offsets, against_surface, heights_above
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
-from pointcloud.cloud import Cloud
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.triangulation import FRAME, triangulate
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.progress import Progress
+from jiban.filters.blocks import Blocks
+from jiban.filters.cells import lowest_in_cells
+from jiban.filters.surface import Offsets, against_surface, heights_above
+from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.points import Points
+from jiban.terrain.triangulation import FRAME, triangulate
 
 Editable = Callable[[Indices], Mask]  # which of these points a tool may change
 

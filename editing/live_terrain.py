@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from pointcloud.arrays import Array, Bytes, Floats, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.classes import GROUND
-from pointcloud.cloud import Cloud
-from pointcloud.progress import Progress
-from terrain.grid import Grid, Raster, Window
-from terrain.relief import ReliefSettings, reach, relief_image
-from terrain.tin_grid import DEFAULT_GAP, draw_triangles, grid_tin
-from terrain.triangulation import FRAME, SCALE, triangulate
+from jiban.core.arrays import Array, Bytes, Floats, Indices, Mask
+from jiban.core.progress import Progress
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.grid import Grid, Raster, Window
+from jiban.terrain.relief import ReliefSettings, reach, relief_image
+from jiban.terrain.tin_grid import DEFAULT_GAP, draw_triangles, grid_tin
+from jiban.terrain.triangulation import FRAME, SCALE, triangulate
 
 SMALL_EDIT_POINTS = 300_000  # in an edit's box; above this its whole neighbourhood is made again on all cores
 OVERVIEW_CELLS = 1_200_000

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from editing.edit import Edit, count_classes
-from editing.review.checked import checked_points
-from pointcloud.arrays import Bytes, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.classes import GROUND
-from pointcloud.cloud import Cloud
-from pointcloud.errors import SettingError
-from pointcloud.language import tr
+from jiban.core.arrays import Bytes, Indices, Mask
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
+from jiban.editing.edit import Edit, count_classes
+from jiban.editing.review.checked import checked_points
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
 
 
 @dataclass(frozen=True)

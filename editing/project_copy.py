@@ -11,13 +11,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from editing.edit import Edit
-from editing.project import Project
-from editing.project_file import Damaged, ProjectFile
-from editing.storage import SUFFIX, project_places
-from pointcloud.cloud import Cloud
-from pointcloud.errors import FileError, unreadable
-from pointcloud.language import tr
+from jiban.core.errors import FileError, unreadable
+from jiban.core.language import tr
+from jiban.editing.edit import Edit
+from jiban.editing.project import Project
+from jiban.editing.project_file import Damaged, ProjectFile
+from jiban.editing.storage import SUFFIX, project_places
+from jiban.pointcloud.cloud import Cloud
 
 ATTEMPTS = 5
 

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from editing.edit import Edit, unpack_points
-from editing.project import Project
-from pointcloud.errors import FileError
-from pointcloud.language import tr
+from jiban.core.errors import FileError
+from jiban.core.language import tr
+from jiban.editing.edit import Edit, unpack_points
+from jiban.editing.project import Project
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"JIBN")

@@ -6,13 +6,13 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from editing.project import Project
-from editing.project_copy import ProjectCopy
-from editing.storage import project_places
-from pointcloud.errors import FileError
-from pointcloud.formats.choices import Choices
-from pointcloud.formats.pairs import ground_file_beside
-from pointcloud.formats.text_cloud import is_ground_list
+from jiban.core.errors import FileError
+from jiban.editing.project import Project
+from jiban.editing.project_copy import ProjectCopy
+from jiban.editing.storage import project_places
+from jiban.formats.choices import Choices
+from jiban.formats.pairs import ground_file_beside
+from jiban.formats.text.cloud import is_ground_list
 
 KEY = "reading"
 

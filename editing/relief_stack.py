@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from editing.live_terrain import LiveTerrain, overview_grid
-from pointcloud.arrays import Bytes
-from pointcloud.box import Box
-from pointcloud.classes import HIGH_NOISE, LOW_NOISE
-from pointcloud.cloud import Cloud
-from pointcloud.progress import Progress
-from terrain.grid import Grid, Raster
-from terrain.relief import ReliefSettings, relief_image
-from terrain.surfaces import make_surface
+from jiban.core.arrays import Bytes
+from jiban.core.progress import Progress
+from jiban.editing.live_terrain import LiveTerrain, overview_grid
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import HIGH_NOISE, LOW_NOISE
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.terrain.relief import ReliefSettings, relief_image
+from jiban.terrain.surfaces import make_surface
 
 Publish = Callable[[dict[str, Raster], Raster | None], object]  # the images by name, and the whole site's heights
 

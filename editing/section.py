@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Indices
-from pointcloud.cloud import Cloud
-from pointcloud.frame import Value
-from terrain.grid import Grid
-from terrain.tin_grid import DEFAULT_GAP, grid_block
+from jiban.core.arrays import Floats, Indices
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Value
+from jiban.pointcloud.grid import Grid
+from jiban.terrain.tin_grid import DEFAULT_GAP, grid_block
 
 NARROWEST = 0.02  # m
 GROUND_LINE_SAMPLES = 1500

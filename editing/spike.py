@@ -7,10 +7,10 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.classes import LOW_NOISE, UNCLASSIFIED
-from pointcloud.cloud import Cloud
-from terrain.triangulation import FRAME, locate, snap, triangulate
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.pointcloud.classes import LOW_NOISE, UNCLASSIFIED
+from jiban.pointcloud.cloud import Cloud
+from jiban.terrain.triangulation import FRAME, locate, snap, triangulate
 
 SIZES = (3, 8, 20, 50, 125, 300, 800, 2000, 5000, 12_000)  # points that a ring may enclose
 WIDEST = 5.0  # m; a ring round more than a few points is no wider than this radius

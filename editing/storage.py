@@ -12,12 +12,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from editing.project import Project
-from editing.project_file import Damaged, ProjectFile
-from pointcloud.cloud import Cloud
-from pointcloud.errors import FileError
-from pointcloud.home import data_folder
-from pointcloud.language import tr
+from jiban.core.errors import FileError
+from jiban.core.home import data_folder
+from jiban.core.language import tr
+from jiban.editing.project import Project
+from jiban.editing.project_file import Damaged, ProjectFile
+from jiban.pointcloud.cloud import Cloud
 
 SUFFIX = ".jiban"
 

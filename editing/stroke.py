@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Mask
-from pointcloud.box import Box
-from pointcloud.polygon import inside_polygon, near_polyline
+from jiban.core.arrays import Floats, Mask
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.polygon import inside_polygon, near_polyline
 
 Shape = Literal["lasso", "polygon", "rectangle", "brush", "above", "below", "near", "line", "path", "click"]
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 
-from editing.project import Project
-from pointcloud.language import mark
+from jiban.core.language import mark
+from jiban.editing.project import Project
 
 NOTE = "tour"
 RELIEF, PHOTO = "relief", "photo"

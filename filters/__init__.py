@@ -1,1 +1,1 @@
-"""Automatic classification, one module per method."""
+"""Automatic classification, a module or folder per method."""

@@ -8,13 +8,13 @@ from weakref import WeakValueDictionary
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pointcloud.arrays import Array, Floats, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.errors import DataError
-from pointcloud.kernels import in_parallel, inlined, kernel, slices
-from pointcloud.language import tr
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Array, Floats, Indices, Mask
+from jiban.core.errors import DataError
+from jiban.core.kernels import in_parallel, inlined, kernel, slices
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.points import Points
 
 STRIP = 12.0  # m; blocks and their margins are whole numbers of strips, counted from the local origin
 BLOCK_POINTS = 500_000

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from filters.auto import Auto
-from filters.cluster import Cluster
-from filters.lowest_grid import LowestGrid
-from filters.method import GroundMethod
-from filters.river.method import RiverGround
-from filters.tin import Tin
-from pointcloud.language import mark, tr
-from pointcloud.parameters import unknown_name
+from jiban.core.language import mark, tr
+from jiban.core.parameters import unknown_name
+from jiban.filters.auto.method import Auto
+from jiban.filters.cluster.method import Cluster
+from jiban.filters.lowest_grid import LowestGrid
+from jiban.filters.method import GroundMethod
+from jiban.filters.river.method import RiverGround
+from jiban.filters.tin.method import Tin
 
 METHODS: dict[str, type[GroundMethod]] = {
     Auto.name: Auto,

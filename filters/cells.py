@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from filters.blocks import STRIP, Block, Blocks, cell_number
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.kernels import kernel
-from pointcloud.progress import Progress
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.kernels import kernel
+from jiban.core.progress import Progress
+from jiban.filters.blocks import STRIP, Block, Blocks, cell_number
 
 
 def cell_keys(x: Floats, y: Floats, cell: float) -> tuple[Indices, int, int]:

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from filters.blocks import Blocks
-from filters.catalogue import DEFAULT_METHOD, method_named, preset_named
-from filters.method import GroundMethod
-from filters.noise import LOW, Noise
-from filters.surface import heights_above
-from filters.vegetation import Vegetation
-from pointcloud.arrays import Bytes, Mask
-from pointcloud.classes import GROUND, HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE, NEVER_CLASSIFIED, UNCLASSIFIED
-from pointcloud.cloud import Cloud
-from pointcloud.errors import SettingError
-from pointcloud.frame import Frame
-from pointcloud.kernels import kernel
-from pointcloud.language import tr
-from pointcloud.parameters import Declaration, unknown_name
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Bytes, Mask
+from jiban.core.errors import SettingError
+from jiban.core.kernels import kernel
+from jiban.core.language import tr
+from jiban.core.parameters import Declaration, unknown_name
+from jiban.core.progress import Progress
+from jiban.filters.blocks import Blocks
+from jiban.filters.catalogue import DEFAULT_METHOD, method_named, preset_named
+from jiban.filters.method import GroundMethod
+from jiban.filters.noise import LOW, Noise
+from jiban.filters.surface import heights_above
+from jiban.filters.vegetation import Vegetation
+from jiban.pointcloud.classes import GROUND, HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE, NEVER_CLASSIFIED, UNCLASSIFIED
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.points import Points
 
 # Protected classes that may lie on the terrain, and so help to find it: key points, water, rail, road and overlap.
 ON_TERRAIN = (8, 9, 10, 11, 12)

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats, Mask
-from pointcloud.box import Box
-from pointcloud.errors import FileError
-from pointcloud.frame import Frame
-from pointcloud.index import CellIndex
-from pointcloud.language import tr
-from pointcloud.points import Points
+from jiban.core.arrays import Array, Floats, Mask
+from jiban.core.errors import FileError
+from jiban.core.language import tr
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
 
 # How each kind of file begins. GDAL would follow other kinds, whatever their name, to further files and servers.
 SIGNATURES = {".geojson": b"{", ".json": b"{", ".shp": b"\0\0\x27\x0a", ".gpkg": b"SQLite format 3"}

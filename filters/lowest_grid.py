@@ -5,18 +5,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from filters.blocks import STRIP, Blocks
-from filters.cells import cell_keys, lowest_points
-from filters.method import GroundMethod
-from filters.surface import Offsets, against_surface, near_surface
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.frame import Frame
-from pointcloud.language import mark, tr
-from pointcloud.parameters import length, lengths
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.dem import DemSettings, make_dem, point_spacing
-from terrain.grid import Raster
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.language import mark, tr
+from jiban.core.parameters import length, lengths
+from jiban.core.progress import Progress
+from jiban.filters.blocks import STRIP, Blocks
+from jiban.filters.cells import cell_keys, lowest_points
+from jiban.filters.method import GroundMethod
+from jiban.filters.surface import Offsets, against_surface, near_surface
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Raster
+from jiban.pointcloud.points import Points
+from jiban.terrain.dem import DemSettings, make_dem, point_spacing
 
 LAYER_GAP = 2.0  # m of height within one small cell that show a pulse has passed under something
 LAYERED_SHARE = 0.15

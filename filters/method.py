@@ -5,12 +5,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from pointcloud.arrays import Bytes, Mask
-from pointcloud.classes import GROUND
-from pointcloud.frame import Frame
-from pointcloud.parameters import Parameters
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Bytes, Mask
+from jiban.core.parameters import Parameters
+from jiban.core.progress import Progress
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.points import Points
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from filters.blocks import STRIP, Block, Blocks, cell_number, sort_by_key
-from filters.cells import cell_keys
-from pointcloud.arrays import Bytes, Floats, Indices, Mask
-from pointcloud.kernels import kernel
-from pointcloud.parameters import Parameters, count, flag, length
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.kernels import kernel
+from jiban.core.parameters import Parameters, count, flag, length
+from jiban.core.progress import Progress
+from jiban.filters.blocks import STRIP, Block, Blocks, cell_number, sort_by_key
+from jiban.filters.cells import cell_keys
+from jiban.pointcloud.points import Points
 
 LOW, ISOLATED = 1, 2
 LAYERS = 6  # times that the lowest points are peeled off

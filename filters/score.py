@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Mask
-from pointcloud.classes import GROUND
-from pointcloud.cloud import Cloud
-from pointcloud.errors import FileError
-from pointcloud.frame import Frame
-from pointcloud.language import tr
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.grid import Grid, Raster
-from terrain.tin_grid import DEFAULT_GAP, grid_tin
-from terrain.voids import filled
+from jiban.core.arrays import Floats, Mask
+from jiban.core.errors import FileError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.points import Points
+from jiban.terrain.tin_grid import DEFAULT_GAP, grid_tin
+from jiban.terrain.voids import filled
 
 BORDER = 2.0  # m along the survey's edge, where triangles are slivers
 WIDEST_MISS = 300.0  # m of missed ground that triangles still span; beyond it the nearest height stands in

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from filters.blocks import Block, Blocks
-from filters.cells import cell_keys
-from pointcloud.arrays import Array, Floats, Indices, Mask
-from pointcloud.kernels import in_parallel, inlined, kernel
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.triangulation import FRAME, SCALE, locate, snap, triangulate, turn
+from jiban.core.arrays import Array, Floats, Indices, Mask
+from jiban.core.kernels import in_parallel, inlined, kernel
+from jiban.core.progress import Progress
+from jiban.filters.blocks import Block, Blocks
+from jiban.filters.cells import cell_keys
+from jiban.pointcloud.points import Points
+from jiban.terrain.triangulation import FRAME, SCALE, locate, snap, triangulate, turn
 
 FRAME_MARGIN = 2000.0  # m; wider than any block with its margin, so that all its points lie inside the frame
 

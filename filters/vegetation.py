@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointcloud.arrays import Bytes, Floats
-from pointcloud.classes import HIGH_VEGETATION, LOW_VEGETATION, MEDIUM_VEGETATION
-from pointcloud.errors import SettingError
-from pointcloud.language import tr
-from pointcloud.parameters import Parameters, flag, length
+from jiban.core.arrays import Bytes, Floats
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
+from jiban.core.parameters import Parameters, flag, length
+from jiban.pointcloud.classes import HIGH_VEGETATION, LOW_VEGETATION, MEDIUM_VEGETATION
 
 
 @dataclass(frozen=True)

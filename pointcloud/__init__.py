@@ -1,1 +1,1 @@
-"""The cloud, its units and index, and what every other package shares."""
+"""The cloud, its frame, its index, and grids over it."""

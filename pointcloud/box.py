@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Mask
+from jiban.core.arrays import Floats, Mask
 
 STRAY_GAP = 2000.0  # m of empty map that parts a few stray points from the survey
 STRAY_SHARE = 0.001

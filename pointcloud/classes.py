@@ -1,6 +1,6 @@
-"""The standard point classes."""
+"""The standard point classes, with their names and colours."""
 
-from pointcloud.language import mark, tr
+from jiban.core.language import mark, tr
 
 NEVER_CLASSIFIED = 0
 UNCLASSIFIED = 1
@@ -32,6 +32,27 @@ _NAMES = {
     HIGH_NOISE: mark("High noise"),
 }
 
+# Hues after Okabe and Ito, which stay apart under common kinds of colour blindness; plants differ in lightness.
+CLASS_COLOURS = {
+    NEVER_CLASSIFIED: "#aab0b8",
+    UNCLASSIFIED: "#8795a0",
+    GROUND: "#f0a202",
+    LOW_VEGETATION: "#b6ecd4",
+    MEDIUM_VEGETATION: "#52cfa4",
+    HIGH_VEGETATION: "#0c8a58",
+    BUILDING: "#c48ae0",
+    LOW_NOISE: "#d4351c",
+    8: "#f0e442",
+    WATER: "#687cff",
+    BRIDGE: "#6fd0ff",
+    HIGH_NOISE: "#ff7fa8",
+}
+OTHER_COLOURS = ("#9a6a4f", "#6b5a8a", "#b5b06a", "#8a3d6b", "#4a7fa0")
+
 
 def class_name(code: int) -> str:
     return tr(_NAMES[code]) if code in _NAMES else tr("Class {code}", code=code)
+
+
+def class_colour(code: int) -> str:
+    return CLASS_COLOURS.get(code, OTHER_COLOURS[code % len(OTHER_COLOURS)])

@@ -7,16 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from pointcloud.arrays import Bytes, Indices, Mask
-from pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
-from pointcloud.errors import DataError, FileError
-from pointcloud.formats.las_file import LasFile
-from pointcloud.formats.placing import in_degrees, reference_of, sample_coordinates
-from pointcloud.frame import Frame
-from pointcloud.index import CellIndex
-from pointcloud.kernels import in_parallel, slices
-from pointcloud.language import tr
-from pointcloud.points import Points
+from jiban.core.arrays import Bytes, Indices, Mask
+from jiban.core.errors import DataError
+from jiban.core.kernels import in_parallel, slices
+from jiban.core.language import tr
+from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
+from jiban.pointcloud.records import LasFile
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +40,7 @@ class Cloud:
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
 
     @classmethod
-    def from_files(cls, files: Sequence[tuple[Path, LasFile]]) -> "Cloud":
-        """One site from one or more files, which must share their coordinate system."""
-        frame = shared_frame(files)
+    def decoded(cls, files: Sequence[tuple[Path, LasFile]], frame: Frame) -> "Cloud":
         ends = np.cumsum([0] + [len(las) for _, las in files]).tolist()
         tiles = tuple(Tile(path, las, slice(ends[k], ends[k + 1])) for k, (path, las) in enumerate(files))
         types = (np.float32, np.float32, np.float32, np.uint8, np.uint8, np.uint16)
@@ -123,24 +120,3 @@ class Cloud:
         """Tells 8-bit colour from 16-bit, which LAS stores in the same field."""
         samples = [tile.las.colours(slice(None, None, len(tile.las) // 10_000 + 1)) for tile in self.tiles]
         return max((int(sample.max()) for sample in samples if sample is not None), default=0)
-
-
-def shared_frame(files: Sequence[tuple[Path, LasFile]]) -> Frame:
-    """The frame of the first file that names its system. Refuses files that do not share it."""
-    frames = [frame_of(path, las) for path, las in files]
-    first = next((frame for frame in frames if frame.wkt), frames[0])
-    for (path, _), frame in zip(files, frames, strict=True):
-        units_differ = not np.allclose((frame.unit, frame.height_unit), (first.unit, first.height_unit), rtol=1e-9)
-        if units_differ or (frame.wkt and frame.wkt != first.wkt and frame.crs_label() != first.crs_label()):
-            raise FileError(path, tr("its coordinate system differs from that of the other tiles."))
-    return first
-
-
-def frame_of(path: Path, las: LasFile) -> Frame:
-    """The frame for work on a file. Refuses one with no points, or in degrees."""
-    if len(las) == 0:
-        raise FileError(path, tr("it holds no points."))
-    reference = reference_of(las)
-    if reference.in_degrees:
-        raise in_degrees(path, las)
-    return Frame.near(*sample_coordinates(las)[:2], reference.unit, reference.height_unit, reference.wkt)

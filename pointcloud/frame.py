@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from pointcloud.arrays import Floats
+from jiban.core.arrays import Floats
 
 if TYPE_CHECKING:
     from pyproj import CRS

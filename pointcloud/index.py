@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Indices
-from pointcloud.box import Box
-from pointcloud.kernels import inlined, kernel
+from jiban.core.arrays import Floats, Indices
+from jiban.core.kernels import inlined, kernel
+from jiban.pointcloud.box import Box
 
 POINTS_PER_CELL = 128
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pointcloud.arrays import Bytes, Indices, Mask
-from pointcloud.box import Box
+from jiban.core.arrays import Bytes, Indices, Mask
+from jiban.pointcloud.box import Box
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.kernels import kernel
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.kernels import kernel
 
 BANDS = 256
 

@@ -8,9 +8,9 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from pointcloud.arrays import Floats
-from pointcloud.errors import SettingError
-from pointcloud.language import mark, tr
+from jiban.core.arrays import Floats
+from jiban.core.errors import SettingError
+from jiban.core.language import mark, tr
 
 AUTO = "auto"
 JGD2011, JGD2000 = 6668, 2442  # zone n has this code plus n

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointcloud.arrays import Bytes, Floats, Mask
-from pointcloud.frame import Frame
-from simulation import layout
-from simulation.layout import BRIDGE_X, CHANNEL, EXTENT, QUARRY, ROAD, ROAD_END
-from simulation.texture import mix, noise, ramp, stepped
-from terrain.grid import Grid, Raster
+from jiban.core.arrays import Bytes, Floats, Mask
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.simulation import layout
+from jiban.simulation.layout import BRIDGE_X, CHANNEL, EXTENT, QUARRY, ROAD, ROAD_END
+from jiban.simulation.texture import mix, noise, ramp, stepped
 
 CELL = 0.25
 

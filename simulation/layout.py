@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud.arrays import Floats
-from pointcloud.box import Box
+from jiban.core.arrays import Floats
+from jiban.pointcloud.box import Box
 
 EXTENT = Box(-140.0, -100.0, 140.0, 100.0)
 CRS = "EPSG:6674"  # Japanese plane zone VI

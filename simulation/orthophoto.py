@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from pointcloud.arrays import Bytes, Floats
-from pointcloud.output import whole_file
-from simulation import layout
-from simulation.plants import Plants
-from simulation.pulses import cells_near
-from simulation.solids import Solids
-from terrain.grid import Grid
+from jiban.core.arrays import Bytes, Floats
+from jiban.core.output import whole_file
+from jiban.pointcloud.grid import Grid
+from jiban.simulation import layout
+from jiban.simulation.plants import Plants
+from jiban.simulation.pulses import cells_near
+from jiban.simulation.solids import Solids
 
 GRID = Grid.covering(layout.EXTENT, 0.25)
 SUN_RISE = 1.5  # metres that a sunbeam climbs per metre, towards the south-west

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats, Indices, Mask
-from simulation import landform, layout
-from simulation.layout import EXTENT
-from simulation.solids import Solids
+from jiban.core.arrays import Array, Floats, Indices, Mask
+from jiban.simulation import landform, layout
+from jiban.simulation.layout import EXTENT
+from jiban.simulation.solids import Solids
 
 CEDAR = (50, 92, 62)
 BROADLEAF = np.array([(78, 124, 58), (98, 140, 62), (66, 110, 60), (124, 150, 66), (208, 168, 58), (196, 88, 48)])

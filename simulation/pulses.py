@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud import classes
-from pointcloud.arrays import Array, Bytes, Floats, Indices
-from simulation import landform
-from simulation.layout import EXTENT
-from simulation.plants import Plants
-from simulation.solids import Solids
-from terrain.grid import Grid
+from jiban.core.arrays import Array, Bytes, Floats, Indices
+from jiban.pointcloud import classes
+from jiban.pointcloud.grid import Grid
+from jiban.simulation import landform
+from jiban.simulation.layout import EXTENT
+from jiban.simulation.plants import Plants
+from jiban.simulation.solids import Solids
 
 FLIGHT_LINES = ((-55.0, 0.12), (60.0, -0.12))  # the y of each, and the forward lean of its pulses
 FLYING_HEIGHT = 420.0

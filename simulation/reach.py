@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from filters.river.rules import GRAVEL, OTHER, VEGETATION, WATER
-from pointcloud.arrays import Bytes, Floats, Mask
-from pointcloud.cloud import Cloud
-from pointcloud.formats.las_build import build_las
+from jiban.core.arrays import Bytes, Floats, Mask
+from jiban.filters.river.rules import GRAVEL, OTHER, VEGETATION, WATER
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
+from jiban.pointcloud.cloud import Cloud
 
 EAST, NORTH = 28800.0, -172800.0  # a whole number of origin steps, so that local coordinates are the reach's own
 CRS = "EPSG:6671"
@@ -96,7 +97,7 @@ class Reach:
             return_number=np.r_[1 + twice, np.ones(twice.sum())].astype(np.uint8),
             number_of_returns=np.r_[1 + twice, np.full(twice.sum(), 2)].astype(np.uint8),
         )
-        return Cloud.from_files([(Path("simulated_reach.laz"), las)])
+        return cloud_of([(Path("simulated_reach.laz"), las)])
 
     def _inland(self, x: Floats, y: Floats) -> Floats:
         return np.abs(self.place(x, y)[1]) - self.width / 2

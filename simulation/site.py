@@ -8,22 +8,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointcloud.arrays import Bytes, Floats, Indices
-from pointcloud.classes import UNCLASSIFIED
-from pointcloud.cloud import Cloud
-from pointcloud.errors import SettingError, unwritable
-from pointcloud.formats.las_build import build_las
-from pointcloud.formats.las_file import Header
-from pointcloud.formats.las_write import write_las
-from pointcloud.language import tr
-from pointcloud.output import whole_file
-from simulation import layout
-from simulation.landform import make_landform
-from simulation.layout import Place
-from simulation.orthophoto import photograph, write_orthophoto
-from simulation.plants import Plants, make_plants
-from simulation.pulses import Echoes, scan
-from simulation.solids import Block, Solids, make_solids
+from jiban.core.arrays import Bytes, Floats, Indices
+from jiban.core.errors import SettingError, unwritable
+from jiban.core.language import tr
+from jiban.core.output import whole_file
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
+from jiban.formats.las.write import write_las
+from jiban.pointcloud.classes import UNCLASSIFIED
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.records import Header
+from jiban.simulation import layout
+from jiban.simulation.landform import make_landform
+from jiban.simulation.layout import Place
+from jiban.simulation.orthophoto import photograph, write_orthophoto
+from jiban.simulation.plants import Plants, make_plants
+from jiban.simulation.pulses import Echoes, scan
+from jiban.simulation.solids import Block, Solids, make_solids
 
 STEM = "simulated_site"
 DENSITY = 10.0  # pulses per square metre
@@ -134,7 +135,7 @@ def _cloud(echoes: Echoes) -> Cloud:
     )
     header = bytearray(las.header.raw)
     header[SYSTEM_IDENTIFIER] = MARK
-    return Cloud.from_files([(Path(f"{STEM}.laz"), dataclasses.replace(las, header=Header(bytes(header))))])
+    return cloud_of([(Path(f"{STEM}.laz"), dataclasses.replace(las, header=Header(bytes(header))))])
 
 
 def _write_field_file(site: Site, path: Path) -> None:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud import classes
-from pointcloud.arrays import Bytes, Floats, Indices
-from simulation import landform, layout
-from simulation.landform import Landform
+from jiban.core.arrays import Bytes, Floats, Indices
+from jiban.pointcloud import classes
+from jiban.simulation import landform, layout
+from jiban.simulation.landform import Landform
 
 STONE_COUNT = 60
 STONE_SIDE = 3.2  # rise of a stone's side per metre

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from pointcloud.arrays import Floats
-from pointcloud.cloud import Cloud
-from pointcloud.formats.las_build import build_las
+from jiban.core.arrays import Floats
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
+from jiban.pointcloud.cloud import Cloud
 
 SPACING = 4.0  # m between trees
 TOP_SHARE = 0.6  # of the butt's radius, left at the top
@@ -84,7 +85,7 @@ class Stand:
         if self.ground:
             parts += [self._floor(rng), self._shrubs(rng)]
         x, y, z = np.hstack(parts)
-        return Cloud.from_files([(Path("stand.laz"), build_las(x, y, z))]), trees
+        return cloud_of([(Path("stand.laz"), build_las(x, y, z))]), trees
 
     def ground_height(self, x: Floats, y: Floats) -> Floats:
         rise = math.tan(math.radians(self.slope))

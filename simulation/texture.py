@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pointcloud.arrays import Floats
-from terrain.grid import Grid
+from jiban.core.arrays import Floats
+from jiban.pointcloud.grid import Grid
 
 
 def noise(random: np.random.Generator, grid: Grid, wavelength: float) -> Floats:

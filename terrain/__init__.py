@@ -1,1 +1,1 @@
-"""Triangulation, elevation grids, relief images, contours and raster files."""
+"""Triangulation, elevation grids, relief images and contours."""

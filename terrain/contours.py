@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud.arrays import Floats
-from pointcloud.errors import SettingError
-from pointcloud.language import tr
-from terrain.grid import Raster
+from jiban.core.arrays import Floats
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
+from jiban.pointcloud.grid import Raster
 
 MOST_LEVELS = 2000
 INDEX_EVERY = 5

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Mask
-from pointcloud.box import Box
-from pointcloud.errors import DataError
-from pointcloud.frame import Frame
-from pointcloud.language import tr
-from pointcloud.parameters import Parameters, choice, flag, length, number
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.grid import Grid, Raster
-from terrain.interpolation import INVERSE_DISTANCE, SPLINE, Model, fit_variogram, interpolate
-from terrain.pits import fill_pits
-from terrain.surfaces import unscanned
-from terrain.tin_grid import DEFAULT_GAP, grid_tin
+from jiban.core.arrays import Floats, Mask
+from jiban.core.errors import DataError
+from jiban.core.language import tr
+from jiban.core.parameters import Parameters, choice, flag, length, number
+from jiban.core.progress import Progress
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.points import Points
+from jiban.terrain.interpolation import INVERSE_DISTANCE, SPLINE, Model, fit_variogram, interpolate
+from jiban.terrain.pits import fill_pits
+from jiban.terrain.surfaces import unscanned
+from jiban.terrain.tin_grid import DEFAULT_GAP, grid_tin
 
 ROUND_CELLS = (0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0)
 DEFAULT_CELLS = 50_000_000  # the most that a cell size chosen by Jiban may give

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats
-from pointcloud.kernels import inlined, kernel
-from terrain.patch import Patch
+from jiban.core.arrays import Array, Floats
+from jiban.core.kernels import inlined, kernel
+from jiban.terrain.patch import Patch
 
 EVERY_CELL = 24  # a ray samples each cell up to twice this far; beyond, its steps grow with the distance
 

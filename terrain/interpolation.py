@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats, Indices
-from pointcloud.box import Box
-from pointcloud.index import CellIndex
-from pointcloud.kernels import in_parallel, inlined, kernel
-from pointcloud.progress import Progress
-from terrain.grid import Grid, Window
-from terrain.triangulation import FRAME, SCALE, locate, snap, triangulate, turn
+from jiban.core.arrays import Array, Floats, Indices
+from jiban.core.kernels import in_parallel, inlined, kernel
+from jiban.core.progress import Progress
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.grid import Grid, Window
+from jiban.pointcloud.index import CellIndex
+from jiban.terrain.triangulation import FRAME, SCALE, locate, snap, triangulate, turn
 
 INVERSE_DISTANCE, SPLINE, KRIGING = range(3)
 MEMBERS = 16  # points to a local surface

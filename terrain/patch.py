@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pointcloud.arrays import Floats
-from pointcloud.kernels import kernel
-from terrain.grid import Window
+from jiban.core.arrays import Floats
+from jiban.core.kernels import kernel
+from jiban.pointcloud.grid import Window
 
 
 class Patch:

@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.kernels import kernel
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.kernels import kernel
 
 
 def fill_pits(heights: Floats) -> Floats:

@@ -1,10 +1,10 @@
 """The grids that can be made of a classified cloud, by name."""
 
-from pointcloud.cloud import Cloud
-from pointcloud.progress import Progress
-from terrain.dem import DemSettings, dem_grid, make_dem
-from terrain.grid import Raster
-from terrain.surfaces import canopy_height, make_surface, point_density
+from jiban.core.progress import Progress
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.grid import Raster
+from jiban.terrain.dem import DemSettings, dem_grid, make_dem
+from jiban.terrain.surfaces import canopy_height, make_surface, point_density
 
 DENSITY_CELL = 2.0  # m
 

@@ -8,17 +8,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pointcloud.arrays import Array, Bytes, Floats
-from pointcloud.errors import SettingError
-from pointcloud.kernels import in_parallel
-from pointcloud.language import mark, tr
-from pointcloud.parameters import unknown_name
-from pointcloud.progress import Progress
-from terrain import relief_colours as colours
-from terrain.grid import Grid, Raster, Window
-from terrain.patch import Patch
-from terrain.relief_colours import STRETCHES
-from terrain.relief_layers import Layers, ReliefSettings
+from jiban.core.arrays import Array, Bytes, Floats
+from jiban.core.errors import SettingError
+from jiban.core.kernels import in_parallel
+from jiban.core.language import mark, tr
+from jiban.core.parameters import unknown_name
+from jiban.core.progress import Progress
+from jiban.pointcloud.grid import Grid, Raster, Window
+from jiban.terrain import relief_colours as colours
+from jiban.terrain.patch import Patch
+from jiban.terrain.relief_colours import STRETCHES
+from jiban.terrain.relief_layers import Layers, ReliefSettings
 
 __all__ = [
     "KINDS",

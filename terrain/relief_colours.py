@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud.arrays import Floats
-from pointcloud.language import mark
-from terrain.relief_layers import Layers
+from jiban.core.arrays import Floats
+from jiban.core.language import mark
+from jiban.terrain.relief_layers import Layers
 
 Colour = tuple[float, float, float]
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pointcloud.arrays import Floats
-from pointcloud.parameters import Parameters, angle, choice, count, length, number
-from terrain.horizon import Horizon, horizon
-from terrain.patch import Patch, smoothed
+from jiban.core.arrays import Floats
+from jiban.core.parameters import Parameters, angle, choice, count, length, number
+from jiban.terrain.horizon import Horizon, horizon
+from jiban.terrain.patch import Patch, smoothed
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pointcloud.arrays import Indices, Mask
-from pointcloud.frame import Frame
-from pointcloud.kernels import slices
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.grid import Grid, Raster
-from terrain.tin_grid import grid_tin
+from jiban.core.arrays import Indices, Mask
+from jiban.core.kernels import slices
+from jiban.core.progress import Progress
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.points import Points
+from jiban.terrain.tin_grid import grid_tin
 
 SURFACE_GAP = 5.0  # m, or four cells: the widest hole in a surface that is closed
 

@@ -6,12 +6,12 @@ only on points within `gap` of it: blocks, tiles and updates in place all give t
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats, Indices
-from pointcloud.index import CellIndex
-from pointcloud.kernels import in_parallel, kernel
-from pointcloud.progress import Progress
-from terrain.grid import Grid, Window
-from terrain.triangulation import FRAME, SCALE, snap, triangulate, turn
+from jiban.core.arrays import Array, Floats, Indices
+from jiban.core.kernels import in_parallel, kernel
+from jiban.core.progress import Progress
+from jiban.pointcloud.grid import Grid, Window
+from jiban.pointcloud.index import CellIndex
+from jiban.terrain.triangulation import FRAME, SCALE, snap, triangulate, turn
 
 DEFAULT_GAP = 40.0  # m; closed forest leaves holes nearly this wide between ground points
 BLOCK_POINTS = 600_000

@@ -11,8 +11,8 @@ A mesh is three arrays, so that kernels can share it:
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats, Indices
-from pointcloud.kernels import inlined, kernel
+from jiban.core.arrays import Array, Floats, Indices
+from jiban.core.kernels import inlined, kernel
 
 FRAME = 4  # vertices that belong to the frame
 SCALE = 1000.0  # mesh units per metre

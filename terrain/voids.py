@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pointcloud.arrays import Floats
+from jiban.core.arrays import Floats
 
 
 def filled(values: Floats) -> Floats:

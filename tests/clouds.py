@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pointcloud.cloud import Cloud
-from pointcloud.formats.las_build import build_las
-from pointcloud.formats.las_write import write_las
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
+from jiban.formats.las.write import write_las
 
 EAST, NORTH = 9600.0, -48000.0  # a whole number of origin steps, so local coordinates start at 0
 
@@ -23,7 +23,7 @@ def wooded_hill(count=12_000, size=60.0, seed=0, classified=True, west=0.0):
     z = hill_height(x, y) + np.where(ground, 0, rng.uniform(5, 10, count))
     classes = np.where(ground & classified, 2, 1).astype(np.uint8)
     las = build_las(x + EAST, y + NORTH, z, crs="EPSG:6674", classification=classes)
-    return Cloud.from_files([(Path("hill.laz"), las)])
+    return cloud_of([(Path("hill.laz"), las)])
 
 
 def saved(cloud, path, classes=None):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import pytest
 
-from app.cli import main
-from pointcloud.language import set_language
+from jiban.app.cli import main
+from jiban.core.language import set_language
 from tests.api.json_keys import assert_released_keys
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -62,7 +62,7 @@ def run(capfd):
 @pytest.fixture(scope="session")
 def site():
     """The sample site at 3 pulses per square metre. It is shared, so copy its classes before changing them."""
-    from simulation.site import make_site
+    from jiban.simulation.site import make_site
 
     return make_site(density=3)
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pointcloud.cloud import Cloud
-from pointcloud.formats.las_build import build_las
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
 from tests.clouds import EAST, NORTH
 
 SPIKE, PIT, ROOF, STONE, SHRUB, RIDGE = (15, 15), (45, 14), (65, 65), (15, 45), (18.6, 45), (45, 40)
@@ -42,4 +42,4 @@ def flawed_site(size=80.0, density=5, flaws=True):
         classes[parts[name]] = 1
     z = slope_height(x, y) + rise + random.normal(0, 0.015, len(x))
     las = build_las(x + EAST, y + NORTH, z, crs="EPSG:6674", classification=classes)
-    return Cloud.from_files([(Path("flawed.laz"), las)]), {name: np.flatnonzero(mask) for name, mask in parts.items()}
+    return cloud_of([(Path("flawed.laz"), las)]), {name: np.flatnonzero(mask) for name, mask in parts.items()}

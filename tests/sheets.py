@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pointcloud.formats.text_layout import SEPARATORS
+from jiban.formats.text.layout import SEPARATORS
 
 FULL_WIDTH = {code: code + 0xFEE0 for code in range(0x21, 0x7F) if chr(code) not in (*SEPARATORS, '"')}
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pointcloud.cloud import Cloud
-from pointcloud.formats.las_build import build_las
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
 from tests.clouds import EAST, NORTH
 
 # Name: x, y, length, width, height. No pulse gets through the crown over "hidden".
@@ -42,7 +42,7 @@ def stony_slope(stones_kept=False, unit=1.0):
     z += random.normal(0, 0.025, len(x))
     crs = "EPSG:6674" if unit == 1 else "EPSG:2992"
     las = build_las((x + EAST) / unit, (y + NORTH) / unit, z / unit, crs=crs, classification=classes)
-    return Cloud.from_files([(Path("slope.laz"), las)]), hits
+    return cloud_of([(Path("slope.laz"), las)]), hits
 
 
 def field_file(path, stones=STONES, shift=(0, 0, 0), at_foot=False):

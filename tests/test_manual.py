@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from app.cli import build
+from jiban.app.cli import build
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -16,7 +16,7 @@ requires = ["hatchling"]
 dependencies = ["numpy"]
 optional-dependencies.test = ["pytest"]
 [tool.hatch.build.targets.wheel]
-packages = ["app"]
+only-include = ["app"]
 """
 
 

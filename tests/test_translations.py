@@ -2,9 +2,9 @@ import json
 from collections import defaultdict
 from string import Formatter
 
-from assets import ASSETS
-from exports.catalogue import DELIVERABLES
-from pointcloud.language import catalogue
+from jiban.assets import ASSETS
+from jiban.core.language import catalogue
+from jiban.pipeline.products.catalogue import DELIVERABLES
 from tests.translations import untranslated, visible_strings
 
 

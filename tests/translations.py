@@ -6,10 +6,11 @@ import sys
 import tomllib
 from pathlib import Path
 
-from pointcloud.language import catalogue
+from jiban.core.language import catalogue
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["importlinter"]["root_packages"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+PACKAGES = PROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"]
 DECLARATIONS = {"number", "length", "lengths", "angle", "count", "flag", "choice", "file"}
 TEMPLATE_CALL = re.compile(r"""\btr\(\s*("(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*')""")
 

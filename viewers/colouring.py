@@ -5,36 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointcloud import classes
-from pointcloud.arrays import Array, Bytes, Floats, Indices, Mask
-from pointcloud.cloud import Cloud
-from pointcloud.language import tr
-from terrain.grid import Raster
+from jiban.core.arrays import Array, Bytes, Floats, Indices, Mask
+from jiban.core.language import tr
+from jiban.pointcloud import classes
+from jiban.pointcloud.classes import class_colour
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.grid import Raster
 
 Legend = Sequence[tuple[str, str]]  # colour as #rrggbb, and its meaning
 
-# Hues after Okabe and Ito, which stay apart under common kinds of colour blindness; plants differ in lightness.
-CLASS_COLOURS = {
-    classes.NEVER_CLASSIFIED: "#aab0b8",
-    classes.UNCLASSIFIED: "#8795a0",
-    classes.GROUND: "#f0a202",
-    classes.LOW_VEGETATION: "#b6ecd4",
-    classes.MEDIUM_VEGETATION: "#52cfa4",
-    classes.HIGH_VEGETATION: "#0c8a58",
-    classes.BUILDING: "#c48ae0",
-    classes.LOW_NOISE: "#d4351c",
-    8: "#f0e442",
-    classes.WATER: "#687cff",
-    classes.BRIDGE: "#6fd0ff",
-    classes.HIGH_NOISE: "#ff7fa8",
-}
-OTHER_COLOURS = ("#9a6a4f", "#6b5a8a", "#b5b06a", "#8a3d6b", "#4a7fa0")
 JOINS, LEAVES = "#19d3ff", "#ff3d6e"  # points that become ground, and that leave it
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
-
-
-def class_colour(code: int) -> str:
-    return CLASS_COLOURS.get(code, OTHER_COLOURS[code % len(OTHER_COLOURS)])
 
 
 def colour_table(colours: Sequence[str]) -> Bytes:

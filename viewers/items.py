@@ -5,9 +5,9 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QImage, QPainter, QTransform
 
-from pointcloud.arrays import Array, Bytes, Floats
-from pointcloud.kernels import kernel
-from terrain.grid import Raster
+from jiban.core.arrays import Array, Bytes, Floats
+from jiban.core.kernels import kernel
+from jiban.pointcloud.grid import Raster
 
 
 def as_qimage(pixels: Bytes) -> QImage:

@@ -3,8 +3,8 @@
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 
-from terrain.scale import round_length
-from viewers.colouring import Legend
+from jiban.terrain.scale import round_length
+from jiban.viewers.colouring import Legend
 
 INK = QColor("#ffffff")
 BACKING = QColor(20, 24, 28, 195)

@@ -9,11 +9,11 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QTransform
 from PySide6.QtWidgets import QGraphicsItem, QGraphicsView
 
-from pointcloud.arrays import Floats
-from pointcloud.box import Box
-from viewers import painting
-from viewers.colouring import Legend, colour_table
-from viewers.items import PointsItem
+from jiban.core.arrays import Floats
+from jiban.pointcloud.box import Box
+from jiban.viewers import painting
+from jiban.viewers.colouring import Legend, colour_table
+from jiban.viewers.items import PointsItem
 
 MOST_LABELS = 40
 

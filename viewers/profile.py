@@ -5,13 +5,13 @@ import pyqtgraph as pg
 from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainter
 
-from editing.section import Corridor
-from pointcloud.arrays import Bytes, Floats, Mask
-from pointcloud.box import Box
-from pointcloud.language import tr
-from viewers import painting
-from viewers.items import PointsItem
-from viewers.plot import Plot
+from jiban.core.arrays import Bytes, Floats, Mask
+from jiban.core.language import tr
+from jiban.editing.section import Corridor
+from jiban.pointcloud.box import Box
+from jiban.viewers import painting
+from jiban.viewers.items import PointsItem
+from jiban.viewers.plot import Plot
 
 MOST_FITTED_EXAGGERATION = 5.0
 MOST_DRAWN = 400_000

@@ -5,11 +5,11 @@ import dataclasses
 from PySide6.QtCore import QEvent, QLineF, QObject, QPointF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter
 
-from editing.section import Section
-from terrain.grid import Raster
-from viewers import painting
-from viewers.items import RasterItem
-from viewers.plot import Plot
+from jiban.editing.section import Section
+from jiban.pointcloud.grid import Raster
+from jiban.viewers import painting
+from jiban.viewers.items import RasterItem
+from jiban.viewers.plot import Plot
 
 GRIP = 9  # pixels within which a handle is caught
 SHORTEST_DRAG = 6

@@ -7,9 +7,9 @@ from PySide6.QtCore import QEvent, QLineF, QObject, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QTransform
 from PySide6.QtWidgets import QWidget
 
-from editing.stroke import Shape, Stroke
-from viewers import painting
-from viewers.painting import HIGHLIGHT
+from jiban.editing.stroke import Shape, Stroke
+from jiban.viewers import painting
+from jiban.viewers.painting import HIGHLIGHT
 
 CLICKED: tuple[Shape, ...] = ("polygon", "path")  # built vertex by vertex; the rest are dragged
 FREEHAND: tuple[Shape, ...] = ("lasso", "brush")

@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from app.console import AsJson, progress_bar, show_result
-from pointcloud.errors import FileError
-from pointcloud.formats.choices import invocation
-from pointcloud.language import tr
+from jiban.app.console import AsJson, progress_bar, show_result
+from jiban.core.errors import FileError
+from jiban.core.language import tr
+from jiban.formats.choices import invocation
 
 SHOWN = 5  # tiles at the top of the ranking that are named on the screen
 RECIPE_HELP = "The steps and their settings. By default: noise, ground, terrain, red relief and review."
@@ -32,9 +32,9 @@ def batch(
 
     Run it again to do only what is missing or out of date. The exit status is 1 if any tile failed.
     """
-    from batch.recipe_file import read_recipe
-    from batch.run import RECIPE_NAME, run_batch
-    from batch.summary import DONE, FAILED, SUMMARY_NAME, UP_TO_DATE
+    from jiban.pipeline.batch.run import RECIPE_NAME, run_batch
+    from jiban.pipeline.batch.summary import DONE, FAILED, SUMMARY_NAME, UP_TO_DATE
+    from jiban.pipeline.recipe_file import read_recipe
 
     steps = read_recipe(recipe) if recipe else None
     if recipe and recipe.resolve() == (target / RECIPE_NAME).resolve():

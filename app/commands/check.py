@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from app.console import AsJson, CloudIn, progress_bar, show_result
-from app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
-from pointcloud.errors import blaming
-from pointcloud.language import tr
-from pointcloud.output import check_outputs, check_suffix
+from jiban.app.console import AsJson, CloudIn, progress_bar, show_result
+from jiban.app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
+from jiban.core.errors import blaming
+from jiban.core.language import tr
+from jiban.core.output import check_outputs, check_suffix
 
 Field = Annotated[
     Path, typer.Argument(metavar="POINTS", help="Check points: CSV, text, xlsx or SIMA.", show_default=False)
@@ -36,12 +36,12 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Compare the ground with heights measured in the field: cloud minus field, in metres."""
-    from filters.classify import ground_mask
-    from pointcloud.files import read_cloud
-    from simulation.site import is_simulated
-    from surveys.check_points import Tolerance, check_heights, write_check_table
-    from surveys.check_report import write_check_report
-    from surveys.field_points import read_field_points
+    from jiban.filters.classify import ground_mask
+    from jiban.formats.field.points import read_field_points
+    from jiban.formats.write import read_cloud
+    from jiban.simulation.site import is_simulated
+    from jiban.studies.check_points.compare import Tolerance, check_heights, write_check_table
+    from jiban.studies.check_points.report import write_check_report
 
     tolerance = Tolerance(tolerance).tolerance
     check_outputs([report, table], source, field)

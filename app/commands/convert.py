@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.console import AsJson, progress_bar, show_result
+from jiban.app.console import AsJson, progress_bar, show_result
 
 Sources = Annotated[
     list[Path], typer.Argument(metavar="IN...", help="A cloud, a zip or a terrain grid; several are joined.")
@@ -22,8 +22,8 @@ def register(cli: typer.Typer) -> None:
 
 def convert(sources: Sources, target: Target, as_json: AsJson = False) -> None:
     """Write the same points in the format that OUT's name ends in."""
-    from pointcloud.files import check_converted_output, convert_cloud
-    from terrain.grid_points import read_site
+    from jiban.formats.rasters.as_points import read_site
+    from jiban.formats.write import check_converted_output, convert_cloud
 
     check_converted_output(target, *sources)
     with progress_bar() as progress:

@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
-from pointcloud.errors import SettingError, blaming
-from pointcloud.language import tr
-from pointcloud.parameters import unknown_name
-from pointcloud.progress import Progress
+from jiban.app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from jiban.core.errors import SettingError, blaming
+from jiban.core.language import tr
+from jiban.core.parameters import unknown_name
+from jiban.core.progress import Progress
 
 if TYPE_CHECKING:
-    from filters.lowest_grid import LowestGrid
-    from pointcloud.cloud import Cloud
-    from terrain.dem import DemSettings
-    from terrain.grid import Raster
+    from jiban.filters.lowest_grid import LowestGrid
+    from jiban.pointcloud.cloud import Cloud
+    from jiban.pointcloud.grid import Raster
+    from jiban.terrain.dem import DemSettings
 
 # Each product's unit, as `write_raster` takes it.
 PRODUCTS = {
@@ -52,9 +52,9 @@ def dem(
 
     --set takes gap, power and smoothing; for the repaired surface also outlines and threshold.
     """
-    from filters.lowest_grid import LowestGrid
-    from terrain.products import grid_cloud
-    from terrain.raster_files import check_raster_output, write_raster
+    from jiban.filters.lowest_grid import LowestGrid
+    from jiban.formats.rasters.files import check_raster_output, write_raster
+    from jiban.terrain.products import grid_cloud
 
     if product not in PRODUCTS:
         raise unknown_name(tr("product"), product, PRODUCTS)
@@ -72,7 +72,7 @@ def dem(
 
 
 def dem_settings(cell: float | None, others: dict[str, Any]) -> "DemSettings":
-    from terrain.dem import DemSettings
+    from jiban.terrain.dem import DemSettings
 
     if cell is not None and not cell > 0:
         raise SettingError(tr("The cell size must be more than 0 m."))
@@ -82,7 +82,7 @@ def dem_settings(cell: float | None, others: dict[str, Any]) -> "DemSettings":
 @contextmanager
 def reading_cloud(source: Path, progress: Progress) -> Iterator[tuple["Cloud", Progress]]:
     """The cloud and a progress for gridding it. Complaints about its points are given the file's name."""
-    from terrain.grid_points import read_site
+    from jiban.formats.rasters.as_points import read_site
 
     cloud = read_site(source, progress=progress.part(0, 0.4))
     with blaming(source):
@@ -90,7 +90,7 @@ def reading_cloud(source: Path, progress: Progress) -> Iterator[tuple["Cloud", P
 
 
 def _repaired(cloud: "Cloud", repair: "LowestGrid", settings: "DemSettings", progress: Progress) -> "Raster":
-    from filters.noise import Noise
+    from jiban.filters.noise import Noise
 
     points = cloud.points[cloud.real()]
     points = points[Noise().find_noise(points, progress.part(0, 0.3)) == 0]

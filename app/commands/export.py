@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.console import (
+from jiban.app.console import (
     SECTION_FORM,
     AsJson,
     Settings,
@@ -15,15 +15,15 @@ from app.console import (
     progress_bar,
     show_result,
 )
-from app.field_options import Axes
-from pointcloud.errors import SettingError, blaming
-from pointcloud.formats.choices import invocation
-from pointcloud.language import tr
+from jiban.app.field_options import Axes
+from jiban.core.errors import SettingError, blaming
+from jiban.core.language import tr
+from jiban.formats.choices import invocation
 
 if TYPE_CHECKING:
-    from editing.section import Section
-    from pointcloud.arrays import Floats
-    from pointcloud.frame import Frame
+    from jiban.core.arrays import Floats
+    from jiban.editing.section import Section
+    from jiban.pointcloud.frame import Frame
 
 KIND_HELP = "points, org, grd, grid, terrain, surface, canopy-height, relief, contours, section or quality."
 AREA_HELP = "Only this area: WEST,SOUTH,EAST,NORTH, or a polygon as E1,N1,E2,N2,E3,N3..."
@@ -60,12 +60,12 @@ def export(
     section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
     quality         .html                 cell, tolerance, check_points, axes
     """
-    from editing.project_copy import project_beside, sources_of
-    from editing.reading import recall
-    from editing.storage import SUFFIX
-    from exports.catalogue import deliverable_named
-    from exports.deliverable import Site
-    from terrain.grid_points import read_site
+    from jiban.editing.project_copy import project_beside, sources_of
+    from jiban.editing.reading import recall
+    from jiban.editing.storage import SUFFIX
+    from jiban.formats.rasters.as_points import read_site
+    from jiban.pipeline.products.catalogue import deliverable_named
+    from jiban.pipeline.products.deliverable import Site
 
     given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
@@ -108,6 +108,6 @@ def _outline(corners: list[float], frame: "Frame") -> "Floats":
 
 
 def _section(line: list[float], frame: "Frame") -> "Section":
-    from editing.section import Section
+    from jiban.editing.section import Section
 
     return Section(*frame.to_local(line[0], line[1]), *frame.to_local(line[2], line[3]), line[4])

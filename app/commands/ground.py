@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
-from pointcloud.errors import blaming
+from jiban.app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from jiban.core.errors import blaming
 
 CloudOut = Annotated[Path, typer.Argument(metavar="OUT", help="The .las or .laz file to write.", show_default=False)]
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="auto (the default), tin, lowest-grid or cluster.")]
@@ -33,17 +33,17 @@ def ground(
     """Classify noise and ground. OUT has the same points in the same order, with only classes changed."""
     import numpy as np
 
-    from filters.classify import Classification, classify_cloud
-    from pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
-    from pointcloud.files import check_cloud_output, write_tile
-    from pointcloud.language import tr
-    from terrain.grid_points import read_site
+    from jiban.core.language import tr
+    from jiban.filters.classify import Classification, classify_cloud
+    from jiban.formats.rasters.as_points import read_site
+    from jiban.formats.write import check_cloud_output, write_tile
+    from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
 
     options = {"method": method, "preset": preset, "vegetation": vegetation}
     options = {name: value for name, value in options.items() if value}
     if recipe:
-        from batch.classing import recipe_classes
-        from batch.recipe_file import read_recipe
+        from jiban.pipeline.classify import recipe_classes
+        from jiban.pipeline.recipe_file import read_recipe
 
         steps = read_recipe(recipe).adjusted(options | parse_settings(settings))
         plan = steps.ground or Classification()

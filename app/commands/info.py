@@ -2,7 +2,7 @@
 
 import typer
 
-from app.console import AsJson, CloudIn, progress_bar, show_result
+from jiban.app.console import AsJson, CloudIn, progress_bar, show_result
 
 
 def register(cli: typer.Typer) -> None:
@@ -13,8 +13,8 @@ def info(source: CloudIn, as_json: AsJson = False) -> None:
     """Describe a cloud: its points, bounds, coordinate system and classes."""
     import numpy as np
 
-    from pointcloud.systems import system_of_sheet
-    from terrain.grid_points import read_site
+    from jiban.formats.rasters.as_points import read_site
+    from jiban.pointcloud.systems import system_of_sheet
 
     with progress_bar() as progress:
         cloud = read_site(source, progress=progress)

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from app.commands.dem import Cell, dem_settings, describe, reading_cloud
-from app.console import AsJson, Settings, parse_settings, progress_bar, show_result
-from pointcloud.errors import SettingError
-from pointcloud.language import tr
+from jiban.app.commands.dem import Cell, dem_settings, describe, reading_cloud
+from jiban.app.console import AsJson, Settings, parse_settings, progress_bar, show_result
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
 
 KIND_HELP = "slope, hillshade, positive-openness, negative-openness, sky-view, local-relief, red-relief, cs or vat."
 
@@ -32,12 +32,12 @@ def relief(
 
     --set takes stretch (general, steep or flat), contrast, sun_azimuth and sun_height.
     """
-    from pointcloud.formats.choices import invocation
-    from pointcloud.formats.kinds import is_grid_file
-    from pointcloud.systems import parse_system
-    from terrain.products import grid_cloud
-    from terrain.raster_files import TIFF_SUFFIXES, check_raster_output, read_raster, write_raster
-    from terrain.relief import ReliefSettings, relief_kind, relief_raster
+    from jiban.formats.choices import invocation
+    from jiban.formats.kinds import is_grid_file
+    from jiban.formats.rasters.files import TIFF_SUFFIXES, check_raster_output, read_raster, write_raster
+    from jiban.pointcloud.systems import parse_system
+    from jiban.terrain.products import grid_cloud
+    from jiban.terrain.relief import ReliefSettings, relief_kind, relief_raster
 
     chosen = relief_kind(kind)
     options = {name: value for name, value in (("radius", radius), ("directions", directions)) if value is not None}

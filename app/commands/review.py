@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.console import AsJson, CloudIn, progress_bar, show_result
+from jiban.app.console import AsJson, CloudIn, progress_bar, show_result
 
 TableOut = Annotated[Path, typer.Argument(metavar="OUT.csv", help="The table of cells to write.", show_default=False)]
 Cell = Annotated[float, typer.Option(metavar="M", help="Width of a cell.")]
@@ -17,10 +17,10 @@ def register(cli: typer.Typer) -> None:
 
 def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, as_json: AsJson = False) -> None:
     """List every cell of a classified cloud, most doubtful first, with the reason in words."""
-    from editing.review import ranking
-    from pointcloud.errors import blaming
-    from pointcloud.files import read_cloud
-    from pointcloud.output import check_output, check_suffix
+    from jiban.core.errors import blaming
+    from jiban.core.output import check_output, check_suffix
+    from jiban.editing.review import ranking
+    from jiban.formats.write import read_cloud
 
     ranking.check_cell(cell)
     check_output(target, source)

@@ -8,10 +8,10 @@ from typing import Annotated, Any
 
 import typer
 
-from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
-from app.field_options import Decimal, Encoding
+from jiban.app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from jiban.app.field_options import Decimal, Encoding
 
-WRITERS = ("surveys.river.files", "matplotlib.figure", "matplotlib.backends.backend_agg", "ezdxf", "jinja2")
+WRITERS = ("jiban.studies.river.files", "matplotlib.figure", "matplotlib.backends.backend_agg", "ezdxf", "jinja2")
 
 
 def _file(text: str) -> Any:
@@ -43,12 +43,12 @@ def river(
     """
     import numpy as np
 
-    from app.commands.dem import reading_cloud
-    from surveys.field_points import read_field_points
-    from surveys.river.field import heights_of, read_samples
-    from surveys.river.folder import check_folder
-    from surveys.river.settings import RiverSettings
-    from surveys.river.survey import Given, survey_river
+    from jiban.app.commands.dem import reading_cloud
+    from jiban.formats.field.points import read_field_points
+    from jiban.studies.river.field import heights_of, read_samples
+    from jiban.studies.river.folder import check_folder
+    from jiban.studies.river.settings import RiverSettings
+    from jiban.studies.river.survey import Given, survey_river
 
     settings = RiverSettings().with_settings({"rules": preset} | parse_settings(pairs))
     check_folder(folder, source, centreline, samples, levels, ground_points)
@@ -64,7 +64,7 @@ def river(
         with ThreadPoolExecutor(1) as aside:  # the writers take seconds to import, and the survey leaves a core idle
             aside.map(import_module, WRITERS)
             survey = survey_river(cloud, settings, given, work.part(0, 0.7))
-        from surveys.river.files import write_survey
+        from jiban.studies.river.files import write_survey
 
         write_survey(survey, folder, work.part(0.7, 1))
     notes = survey.notes()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.console import AsJson, progress_bar, show_result
+from jiban.app.console import AsJson, progress_bar, show_result
 
 Result = Annotated[Path, typer.Argument(metavar="RESULT", help="The classified cloud to judge.", show_default=False)]
 Reference = Annotated[
@@ -20,9 +20,9 @@ def register(cli: typer.Typer) -> None:
 
 def score(result: Result, reference: Reference, cell: Cell = 1.0, as_json: AsJson = False) -> None:
     """Compare ground with a reference: errors by point in percent, and by terrain in metres."""
-    from filters import score as scoring
-    from pointcloud.classes import GROUND
-    from pointcloud.files import read_cloud
+    from jiban.filters import score as scoring
+    from jiban.formats.write import read_cloud
+    from jiban.pointcloud.classes import GROUND
 
     with progress_bar() as progress:
         cloud = read_cloud(result, progress=progress.part(0, 0.25))

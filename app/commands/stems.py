@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
-from app.field_options import REPORT_SUFFIXES, Report
-from pointcloud.output import check_outputs, check_suffix
+from jiban.app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from jiban.app.field_options import REPORT_SUFFIXES, Report
+from jiban.core.output import check_outputs, check_suffix
 
 TableOut = Annotated[Path, typer.Argument(metavar="OUT.csv", help="The table of stems to write.", show_default=False)]
 Mesh = Annotated[Path | None, typer.Option(metavar="OUT.ply", help="Also write the stems as a .ply or .obj mesh.")]
@@ -32,13 +32,13 @@ def stems(
     as_json: AsJson = False,
 ) -> None:
     """Find the tree stems in a terrestrial scan, and measure their diameter, basal area, volume and sway."""
-    from pointcloud.files import read_cloud
-    from surveys.stems import files
-    from surveys.stems.comparison import compare
-    from surveys.stems.field_table import read_field_table, readings_of
-    from surveys.stems.plot import survey_stems
-    from surveys.stems.report import write_stem_report
-    from surveys.stems.settings import StemSettings
+    from jiban.formats.write import read_cloud
+    from jiban.studies.stems import files
+    from jiban.studies.stems.comparison import compare
+    from jiban.studies.stems.field_table import read_field_table, readings_of
+    from jiban.studies.stems.plot import survey_stems
+    from jiban.studies.stems.report import write_stem_report
+    from jiban.studies.stems.settings import StemSettings
 
     plan = StemSettings(wood_density=wood_density or 0).with_settings(parse_settings(settings))
     check_outputs([target, report, mesh, sections], source, field)

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from app.console import AsJson, CloudIn, progress_bar, show_result
-from app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
-from pointcloud.errors import SettingError, blaming
-from pointcloud.language import tr
-from pointcloud.output import check_outputs, check_suffix
+from jiban.app.console import AsJson, CloudIn, progress_bar, show_result
+from jiban.app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
+from jiban.core.errors import SettingError, blaming
+from jiban.core.language import tr
+from jiban.core.output import check_outputs, check_suffix
 
 if TYPE_CHECKING:
-    from pointcloud.cloud import Cloud
-    from pointcloud.progress import Progress
-    from surveys.stones.study import StoneStudy
+    from jiban.core.progress import Progress
+    from jiban.pointcloud.cloud import Cloud
+    from jiban.studies.stones.study import StoneStudy
 
 StonesOut = Annotated[
     Path, typer.Argument(metavar="OUT", help="The stones: .csv, .geojson, .gpkg, .dxf or .sim.", show_default=False)
@@ -56,10 +56,10 @@ def stones(
     as_json: AsJson = False,
 ) -> None:
     """Find stones. With --field, check each surveyed stone against the cloud and recover its points."""
-    from pointcloud.files import check_cloud_output, read_cloud
-    from surveys.field_points import read_field_points
-    from surveys.stones.files import check_stone_output, write_stones
-    from surveys.stones.study import study_stones
+    from jiban.formats.field.points import read_field_points
+    from jiban.formats.write import check_cloud_output, read_cloud
+    from jiban.studies.stones.files import check_stone_output, write_stones
+    from jiban.studies.stones.study import study_stones
 
     lists = [target, *(export or ()), *filter(None, [visit])]
     check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
@@ -69,7 +69,7 @@ def stones(
     if cloud_out:
         check_cloud_output(cloud_out)
     if reach:
-        from terrain.raster_files import check_raster_output
+        from jiban.formats.rasters.files import check_raster_output
 
         check_raster_output(reach)
     if not field and (allow_shift or axes or size_unit):
@@ -101,23 +101,23 @@ def _write_with_ground(
     """The outputs that need the ground, which finding stones does not."""
     if not (cloud_out or report or reach):
         return []
-    from filters.classify import classify_cloud
-    from pointcloud.classes import GROUND
-    from pointcloud.files import write_tile
+    from jiban.filters.classify import classify_cloud
+    from jiban.formats.write import write_tile
+    from jiban.pointcloud.classes import GROUND
 
     classes = cloud.classes if cloud.ground().any() else classify_cloud(cloud, None, progress.part(0, 0.4))
     ground = (classes == GROUND) & ~cloud.withheld
     if report:
-        from simulation.site import is_simulated
-        from surveys.stones.report import write_stone_report
-        from terrain.orthophoto import read_orthophoto
+        from jiban.formats.rasters.orthophoto import read_orthophoto
+        from jiban.simulation.site import is_simulated
+        from jiban.studies.stones.report import write_stone_report
 
         photo = read_orthophoto(orthophoto, cloud.frame, cloud.points.box) if orthophoto else None
         write_stone_report(report, cloud, ground, study, photo, is_simulated(cloud), progress.part(0.4, 0.8))
     if reach:
-        from surveys.stones.reach import reach_map
-        from terrain.dem import make_dem
-        from terrain.raster_files import write_raster
+        from jiban.formats.rasters.files import write_raster
+        from jiban.studies.stones.reach import reach_map
+        from jiban.terrain.dem import make_dem
 
         terrain = make_dem(cloud.points, ground, cloud.frame, progress=progress.part(0.8, 0.85))
         write_raster(reach_map(cloud.points, terrain, study.stone_points(), progress.part(0.85, 0.9)), reach)

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from app.console import SECTION_FORM, AsJson, parse_section, progress_bar, show_result
-from app.shared_options import use_language
-from pointcloud.errors import FileError, JibanError
-from pointcloud.language import tr
+from jiban.app.console import SECTION_FORM, AsJson, parse_section, progress_bar, show_result
+from jiban.app.shared_options import use_language
+from jiban.core.errors import FileError, JibanError
+from jiban.core.language import tr
 
 DEMO_FOLDER = Path("jiban-demo")
 
@@ -61,7 +61,7 @@ def demo(
         _run(sample=True, **options)
         _finish({"screenshot": screenshot}, as_json)
         return
-    from app.sample import write_demonstration
+    from jiban.app.sample import write_demonstration
 
     print(
         tr("There is no display, so the sample site goes into the folder {folder}.", folder=folder.resolve()),
@@ -77,8 +77,8 @@ def demo(
 def _checked_options(
     files: list[Path], section: str | None, output: Path | None, language: str | None, screenshot: Path | None
 ) -> dict[str, Any]:
-    from pointcloud.files import check_cloud_output
-    from pointcloud.output import check_output
+    from jiban.core.output import check_output
+    from jiban.formats.write import check_cloud_output
 
     use_language(language)
     numbers = parse_section(section) if section else None
@@ -90,13 +90,13 @@ def _checked_options(
 
 
 def _can_show() -> bool:
-    from app.display import has_display
+    from jiban.app.display import has_display
 
     return has_display() and os.environ.get("QT_QPA_PLATFORM") != "offscreen"
 
 
 def _run(**request: Any) -> None:
-    from app.display import missing_libraries_message
+    from jiban.app.display import missing_libraries_message
 
     if not _can_show():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
@@ -104,7 +104,7 @@ def _run(**request: Any) -> None:
     elif message := missing_libraries_message():
         raise JibanError(message)
     try:
-        from app.window.launch import Request, run_window
+        from jiban.app.window.launch import Request, run_window
     except ImportError as error:  # drawing off screen needs fewer libraries than a display does, but still some
         raise JibanError(missing_libraries_message() or str(error)) from error
     run_window(Request(**request))

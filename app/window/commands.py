@@ -7,10 +7,10 @@ from typing import Any
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
-from app.preferences import preference, set_preference
-from app.window.theme import icon
-from app.window.widgets import plain_tip
-from pointcloud.language import mark, tr
+from jiban.app.preferences import preference, set_preference
+from jiban.app.window.theme import icon
+from jiban.app.window.widgets import plain_tip
+from jiban.core.language import mark, tr
 
 MENUS = {
     "file": mark("File"),

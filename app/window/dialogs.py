@@ -6,9 +6,9 @@ from pathlib import Path
 from PySide6.QtCore import QStandardPaths, Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
-from app.preferences import preference, set_preference
-from pointcloud.home import data_folder
-from pointcloud.language import tr
+from jiban.app.preferences import preference, set_preference
+from jiban.core.home import data_folder
+from jiban.core.language import tr
 
 Kinds = Mapping[str, Sequence[str]]  # a title for each kind of file, and its suffixes
 

@@ -9,15 +9,14 @@ import numpy as np
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QDialog, QFormLayout
 
-from app.window import dialogs, theme, widgets
-from app.window.table import Column, ResultTable
-from app.window.workbench import Workbench
-from pointcloud.box import Box
-from pointcloud.errors import JibanError
-from pointcloud.formats.choices import Ambiguous
-from pointcloud.language import mark, tr
-from surveys.field_columns import find_columns
-from surveys.field_points import (
+from jiban.app.window import dialogs, theme, widgets
+from jiban.app.window.table import Column, ResultTable
+from jiban.app.window.workbench import Workbench
+from jiban.core.errors import JibanError
+from jiban.core.language import mark, tr
+from jiban.formats.choices import Ambiguous
+from jiban.formats.field.columns import find_columns
+from jiban.formats.field.points import (
     AXES,
     FIELD_SUFFIXES,
     SIZE_UNITS,
@@ -27,7 +26,8 @@ from surveys.field_points import (
     place_points,
     read_field_file,
 )
-from viewers.relief import MapView
+from jiban.pointcloud.box import Box
+from jiban.viewers.relief import MapView
 
 COLOUR = "#19d3ff"
 SIZE = QSize(920, 640)

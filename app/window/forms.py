@@ -8,9 +8,9 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
-from app.window import dialogs, widgets
-from pointcloud.language import tr
-from pointcloud.parameters import Declaration
+from jiban.app.window import dialogs, widgets
+from jiban.core.language import tr
+from jiban.core.parameters import Declaration
 
 Field = tuple[QWidget, Callable[[], Any], Callable[[Any], object]]  # with its getter and setter
 

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from pointcloud.errors import Cancelled
-from pointcloud.progress import Progress
+from jiban.core.errors import Cancelled
+from jiban.core.progress import Progress
 
 Result = TypeVar("Result")
 

@@ -11,20 +11,20 @@ from pathlib import Path
 from PySide6.QtCore import QByteArray, QLibraryInfo, QLocale, QSize, QTimer, QTranslator
 from PySide6.QtWidgets import QApplication
 
-from app.preferences import preference, set_preference, usual_language
-from app.window.features.opening import Opening
-from app.window.features.saving import Saving
-from app.window.garbage import collecting_on_interface_thread
-from app.window.main_window import MainWindow
-from app.window.notices import LOG_NAME
-from app.window.theme import apply_theme
-from app.window.warm_up import warm_up_filter
-from editing.section import Section
-from pointcloud.errors import FileError
-from pointcloud.home import data_folder
-from pointcloud.language import current_language, set_language, tr
-from pointcloud.output import whole_file
-from pointcloud.progress import Progress
+from jiban.app.preferences import preference, set_preference, usual_language
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.saving import Saving
+from jiban.app.window.garbage import collecting_on_interface_thread
+from jiban.app.window.main_window import MainWindow
+from jiban.app.window.notices import LOG_NAME
+from jiban.app.window.theme import apply_theme
+from jiban.app.window.warm_up import warm_up_filter
+from jiban.core.errors import FileError
+from jiban.core.home import data_folder
+from jiban.core.language import current_language, set_language, tr
+from jiban.core.output import whole_file
+from jiban.core.progress import Progress
+from jiban.editing.section import Section
 
 USUAL_SIZE, SCREENSHOT_SIZE = (1600, 960), (1366, 768)
 

@@ -6,12 +6,12 @@ from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
 
-from app.window import widgets
-from app.window.features.all import FEATURES
-from app.window.features.opening import Opening
-from app.window.start_screen import StartScreen
-from app.window.theme import application_icon
-from app.window.workbench import Workbench
+from jiban.app.window import widgets
+from jiban.app.window.features.all import FEATURES
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.start_screen import StartScreen
+from jiban.app.window.theme import application_icon
+from jiban.app.window.workbench import Workbench
 
 
 class MainWindow(QMainWindow):

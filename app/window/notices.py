@@ -8,11 +8,11 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 
-from app.window import widgets
-from app.window.theme import icon
-from pointcloud.errors import Cancelled, JibanError
-from pointcloud.home import data_folder
-from pointcloud.language import tr
+from jiban.app.window import widgets
+from jiban.app.window.theme import icon
+from jiban.core.errors import Cancelled, JibanError
+from jiban.core.home import data_folder
+from jiban.core.language import tr
 
 Offer = tuple[str, Callable[[], object]]
 LOG_NAME = "jiban.log"

@@ -4,11 +4,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QColor
 from PySide6.QtWidgets import QDockWidget, QSizePolicy, QSplitter, QTabWidget, QToolBar, QWidget
 
-from app.window import theme, widgets
-from pointcloud.language import tr
-from viewers.profile import ProfileView
-from viewers.relief import MapDrags, MapView
-from viewers.view3d import View3D
+from jiban.app.window import theme, widgets
+from jiban.core.language import tr
+from jiban.viewers.profile import ProfileView
+from jiban.viewers.relief import MapDrags, MapView
+from jiban.viewers.view3d import View3D
 
 SIDE_WIDTH = 300
 

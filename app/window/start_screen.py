@@ -4,10 +4,10 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from app.window import widgets
-from app.window.features.opening import Opening, recent_sites, recent_title
-from app.window.theme import application_icon
-from pointcloud.language import tr
+from jiban.app.window import widgets
+from jiban.app.window.features.opening import Opening, recent_sites, recent_title
+from jiban.app.window.theme import application_icon
+from jiban.core.language import tr
 
 
 class StartScreen(QWidget):

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from editing.project import Project
-from editing.section import Corridor, Section
-from pointcloud.arrays import Bytes, Indices, Mask
-from pointcloud.classes import GROUND
-from pointcloud.cloud import Cloud
-from pointcloud.errors import DataError
-from pointcloud.language import tr
-from terrain.grid import Raster
-from viewers.colouring import Colouring, standard_colourings, with_alpha
+from jiban.core.arrays import Bytes, Indices, Mask
+from jiban.core.errors import DataError
+from jiban.core.language import tr
+from jiban.editing.project import Project
+from jiban.editing.section import Corridor, Section
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.grid import Raster
+from jiban.viewers.colouring import Colouring, standard_colourings, with_alpha
 
 HAND_MADE_GROUND = 0.05  # the share of the cloud from which ground made only by hand counts as a terrain
 

@@ -4,10 +4,10 @@ import math
 
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from app.window import widgets
-from app.window.jobs import Jobs
-from app.window.state import State
-from pointcloud.language import tr
+from jiban.app.window import widgets
+from jiban.app.window.jobs import Jobs
+from jiban.app.window.state import State
+from jiban.core.language import tr
 
 
 class StatusLine(QStatusBar):

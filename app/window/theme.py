@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QFontDatabase, QFontInfo, QGuiApplication, QIc
 from PySide6.QtSvg import QSvgRenderer
 from PySide6.QtWidgets import QApplication
 
-from assets import ASSETS
+from jiban.assets import ASSETS
 
 THEMES = {
     "dark": {

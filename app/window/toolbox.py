@@ -9,17 +9,17 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QApplication
 
-from app.window.commands import Command, Commands
-from app.window.jobs import Jobs
-from app.window.panels import Panels
-from app.window.state import State
-from app.window.theme import icon
-from editing.stroke import Shape, Stroke
-from pointcloud.arrays import Floats, Indices
-from pointcloud.kernels import in_parallel, slices
-from pointcloud.language import tr
-from pointcloud.progress import Progress
-from viewers.strokes import StrokeCatcher
+from jiban.app.window.commands import Command, Commands
+from jiban.app.window.jobs import Jobs
+from jiban.app.window.panels import Panels
+from jiban.app.window.state import State
+from jiban.app.window.theme import icon
+from jiban.core.arrays import Floats, Indices
+from jiban.core.kernels import in_parallel, slices
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.editing.stroke import Shape, Stroke
+from jiban.viewers.strokes import StrokeCatcher
 
 AT_ONCE = 400_000  # points that a gesture may search on the interface thread
 LIT = 60_000  # the most that light up in the relief and in 3D while a stroke is drawn

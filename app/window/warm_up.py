@@ -3,13 +3,13 @@
 import numpy as np
 from PySide6.QtGui import QTransform
 
-from editing.section import Corridor, Section, ground_line
-from editing.stroke import Stroke
-from filters.classify import Classification, classify
-from pointcloud.cloud import Cloud
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from viewers.items import points_image
+from jiban.core.progress import Progress
+from jiban.editing.section import Corridor, Section, ground_line
+from jiban.editing.stroke import Stroke
+from jiban.filters.classify import Classification, classify
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.points import Points
+from jiban.viewers.items import points_image
 
 
 def warm_up_views(cloud: Cloud) -> None:

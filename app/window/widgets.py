@@ -24,7 +24,7 @@ from PySide6.QtWidgets import (
     QWidgetAction,
 )
 
-from app.window.theme import icon
+from jiban.app.window.theme import icon
 
 Part = QWidget | QLayout | None  # None is a stretch
 ICON_SIZE = QSize(18, 18)

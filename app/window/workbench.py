@@ -9,23 +9,23 @@ from typing import TypeVar
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
-from app.window import dialogs
-from app.window.commands import Commands
-from app.window.jobs import Jobs
-from app.window.notices import Notices
-from app.window.panels import Panels, StudyDock
-from app.window.state import State
-from app.window.status import StatusLine
-from app.window.toolbox import Toolbox
-from app.window.widgets import ICON_SIZE
-from editing.project import Draft
-from editing.section import Section
-from pointcloud.arrays import Indices
-from pointcloud.box import Box
-from pointcloud.classes import class_name
-from pointcloud.language import tr
-from pointcloud.output import check_output
-from pointcloud.progress import Progress
+from jiban.app.window import dialogs
+from jiban.app.window.commands import Commands
+from jiban.app.window.jobs import Jobs
+from jiban.app.window.notices import Notices
+from jiban.app.window.panels import Panels, StudyDock
+from jiban.app.window.state import State
+from jiban.app.window.status import StatusLine
+from jiban.app.window.toolbox import Toolbox
+from jiban.app.window.widgets import ICON_SIZE
+from jiban.core.arrays import Indices
+from jiban.core.language import tr
+from jiban.core.output import check_output
+from jiban.core.progress import Progress
+from jiban.editing.project import Draft
+from jiban.editing.section import Section
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import class_name
 
 Feature = TypeVar("Feature")
 STUDY_WIDTH = 400

@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.cloud import Cloud
-from pointcloud.kernels import slices
-from pointcloud.polygon import inside_polygon
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.kernels import slices
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.polygon import inside_polygon
 
 CELL = 10.0  # m; part of the project format
 PREFIX = "checked/"

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from editing.review.opinions import Opinions
-from pointcloud.arrays import Floats, Mask
-from pointcloud.box import Box
-from pointcloud.frame import Frame
-from pointcloud.points import Points
-from terrain.grid import Grid, Raster
-from terrain.tin_grid import DEFAULT_GAP, draw_triangles
-from terrain.triangulation import triangulate
-from terrain.voids import filled
+from jiban.core.arrays import Floats, Mask
+from jiban.editing.review.opinions import Opinions
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.points import Points
+from jiban.terrain.tin_grid import DEFAULT_GAP, draw_triangles
+from jiban.terrain.triangulation import triangulate
+from jiban.terrain.voids import filled
 
 STEP = 2  # m between the places at which the error is estimated
 MARGIN = 16.0  # m of surroundings that the signs take in

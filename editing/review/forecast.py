@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from assets import ASSETS
-from editing.review.evidence import Evidence
-from pointcloud.arrays import Floats, Indices
-from pointcloud.kernels import kernel
+from jiban.assets import ASSETS
+from jiban.core.arrays import Floats, Indices
+from jiban.core.kernels import kernel
+from jiban.editing.review.evidence import Evidence
 
 WEIGHTS = ASSETS / "models" / "review.npz"
 STONE, UNANIMOUS = 0.03, 0.6  # least chances: that a stone was cut off; that all the judges are right

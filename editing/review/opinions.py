@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from filters.auto import Auto
-from filters.blocks import Blocks
-from filters.cells import lowest_points
-from filters.classify import ON_TERRAIN, Classification, classify
-from filters.cluster import Cluster
-from filters.tin import Tin
-from pointcloud.arrays import Bytes, Mask
-from pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE
-from pointcloud.index import CellIndex
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Bytes, Mask
+from jiban.core.progress import Progress
+from jiban.filters.auto.method import Auto
+from jiban.filters.blocks import Blocks
+from jiban.filters.cells import lowest_points
+from jiban.filters.classify import ON_TERRAIN, Classification, classify
+from jiban.filters.cluster.method import Cluster
+from jiban.filters.tin.method import Tin
+from jiban.pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
 
 FLOOR_CELL = 1.0  # m
 # The first two lean to keep doubtful ground, and to leave it out. The others work differently, and so err elsewhere.

@@ -7,23 +7,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from editing.grow import grow_ground
-from editing.project import Project
-from editing.review.checked import cell_numbers, checked_cells
-from editing.review.evidence import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, sharp_terrain_of
-from editing.review.forecast import forecast
-from editing.review.ranking import Review
-from editing.section import Section
-from editing.spike import find_spike
-from filters.cells import lowest_in_cells
-from filters.surface import heights_above
-from pointcloud.arrays import Bytes, Floats, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE, UNCLASSIFIED
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.grid import Grid, Raster
-from terrain.tin_grid import grid_block
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.progress import Progress
+from jiban.editing.grow import grow_ground
+from jiban.editing.project import Project
+from jiban.editing.review.checked import cell_numbers, checked_cells
+from jiban.editing.review.evidence import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, sharp_terrain_of
+from jiban.editing.review.forecast import forecast
+from jiban.editing.review.ranking import Review
+from jiban.editing.section import Section
+from jiban.editing.spike import find_spike
+from jiban.filters.cells import lowest_in_cells
+from jiban.filters.surface import heights_above
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE, UNCLASSIFIED
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.points import Points
+from jiban.terrain.tin_grid import grid_block
 
 OVERSTEP = 6.0  # m that a fix may reach beyond its cell
 DIFFERENT = 0.15  # m between two terrains

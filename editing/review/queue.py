@@ -4,13 +4,13 @@ from collections import deque
 
 import numpy as np
 
-from editing.project import Project
-from editing.review.checked import cell_centres, checked_cells
-from editing.review.evidence import REACH, STEP
-from editing.review.ranking import review
-from pointcloud.arrays import Indices, Mask
-from pointcloud.box import Box
-from pointcloud.progress import Progress
+from jiban.core.arrays import Indices, Mask
+from jiban.core.progress import Progress
+from jiban.editing.project import Project
+from jiban.editing.review.checked import cell_centres, checked_cells
+from jiban.editing.review.evidence import REACH, STEP
+from jiban.editing.review.ranking import review
+from jiban.pointcloud.box import Box
 
 INFLUENCE = 20.0  # m from an edit within which cells are assessed again
 MOST_BOXES = 12  # more edits than this are assessed as one

@@ -7,23 +7,23 @@ from pathlib import Path
 
 import numpy as np
 
-from editing.review.checked import CELL
-from editing.review.evidence import REACH, STEP, Evidence
-from editing.review.forecast import forecast
-from editing.review.opinions import Opinions
-from editing.review.reasons import EMPTY, REASONS, reasons
-from pointcloud.arrays import Array, Bytes, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.classes import GROUND
-from pointcloud.errors import DataError, SettingError
-from pointcloud.frame import Frame
-from pointcloud.index import CellIndex
-from pointcloud.kernels import in_parallel
-from pointcloud.language import tr
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from pointcloud.spreadsheet import write_csv
-from terrain.grid import Grid, Window
+from jiban.core.arrays import Array, Bytes, Indices, Mask
+from jiban.core.errors import DataError, SettingError
+from jiban.core.kernels import in_parallel
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.editing.review.checked import CELL
+from jiban.editing.review.evidence import REACH, STEP, Evidence
+from jiban.editing.review.forecast import forecast
+from jiban.editing.review.opinions import Opinions
+from jiban.editing.review.reasons import EMPTY, REASONS, reasons
+from jiban.formats.text.spreadsheet import write_csv
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Window
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
 
 BLOCK = 400.0  # m
 CELL_RANGE = (1.0, 500.0)  # m

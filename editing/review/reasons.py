@@ -3,10 +3,10 @@
 import numpy as np
 from scipy import ndimage
 
-from editing.review.evidence import Evidence
-from editing.review.forecast import Forecast
-from pointcloud.arrays import Bytes
-from pointcloud.language import mark
+from jiban.core.arrays import Bytes
+from jiban.core.language import mark
+from jiban.editing.review.evidence import Evidence
+from jiban.editing.review.forecast import Forecast
 
 REASONS = (
     mark("No points"),

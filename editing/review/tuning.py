@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from editing.project import Project
-from editing.review.checked import CELL, cell_centres, cell_numbers, checked_cells
-from editing.review.evidence import terrain_of
-from filters.classify import Classification, classify
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.box import Box
-from pointcloud.classes import GROUND
-from pointcloud.errors import DataError
-from pointcloud.language import tr
-from pointcloud.progress import Progress
-from terrain.grid import Grid
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.errors import DataError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Project
+from jiban.editing.review.checked import CELL, cell_centres, cell_numbers, checked_cells
+from jiban.editing.review.evidence import terrain_of
+from jiban.filters.classify import Classification, classify
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.grid import Grid
 
 FEWEST_CELLS = 12
 FEWEST_PATCHES = 6

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from filters.river.ground import standing_out
-from filters.river.neighbours import beside, lowest_around, mean_around, median_around, nearest, patches
-from filters.river.rules import GRAVEL, NO_DATA, OTHER, VEGETATION, WATER, CoverRules, Limits
-from filters.river.statistics import Cells, usual_count
-from filters.river.water import find_water, shore_floor, surveyed_area, water_by_table
-from pointcloud import classes as codes
-from pointcloud.arrays import Bytes, Floats, Mask
+from jiban.core.arrays import Bytes, Floats, Mask
+from jiban.filters.river.ground import standing_out
+from jiban.filters.river.neighbours import beside, lowest_around, mean_around, median_around, nearest, patches
+from jiban.filters.river.rules import GRAVEL, NO_DATA, OTHER, VEGETATION, WATER, CoverRules, Limits
+from jiban.filters.river.statistics import Cells, usual_count
+from jiban.filters.river.water import find_water, shore_floor, surveyed_area, water_by_table
+from jiban.pointcloud import classes as codes
 
 PAPER = Limits(water_count=4, dark=220, bright=600, gravel_roughness=0.01, land_count=6.8, noise=0)
 SURELY_PLANTS = 3.0  # times the vegetation roughness; no gravel or break of slope is this rough

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from filters.river.neighbours import beside, lowest_around
-from filters.river.rules import NO_DATA, VEGETATION, WATER, CoverRules
-from filters.river.statistics import Cells
-from filters.river.water import shore_floor
-from pointcloud.arrays import Bytes, Floats, Mask
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.tin_grid import grid_tin
-from terrain.voids import filled
+from jiban.core.arrays import Bytes, Floats, Mask
+from jiban.core.progress import Progress
+from jiban.filters.river.neighbours import beside, lowest_around
+from jiban.filters.river.rules import NO_DATA, VEGETATION, WATER, CoverRules
+from jiban.filters.river.statistics import Cells
+from jiban.filters.river.water import shore_floor
+from jiban.pointcloud.points import Points
+from jiban.terrain.tin_grid import grid_tin
+from jiban.terrain.voids import filled
 
 # Each round: the window's width in metres, and how far above its plane a lowest point may lie.
 ROUNDS = ((18, 0.5), (18, 0.4), (18, 0.3), (10, 0.3), (10, 0.3), (6, 0.3), (6, 0.3), (6, 0.3), (6, 0.3))

@@ -5,14 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from filters.method import GroundMethod
-from filters.river.rules import NO_DATA, VEGETATION, WATER, CoverRules
-from filters.surface import heights_above
-from pointcloud.arrays import Mask
-from pointcloud.language import mark
-from pointcloud.parameters import length
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.arrays import Mask
+from jiban.core.language import mark
+from jiban.core.parameters import length
+from jiban.core.progress import Progress
+from jiban.filters.method import GroundMethod
+from jiban.filters.river.rules import NO_DATA, VEGETATION, WATER, CoverRules
+from jiban.filters.surface import heights_above
+from jiban.pointcloud.points import Points
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ class RiverGround(CoverRules, GroundMethod):
 
     def find_ground(self, points: Points, progress: Progress) -> Mask:
         # scipy is slow to import, and the catalogue is read at every start.
-        from filters.river.cover import find_cover
-        from filters.river.ground import find_footing
-        from filters.river.neighbours import beside
-        from filters.river.statistics import measure_cells
+        from jiban.filters.river.cover import find_cover
+        from jiban.filters.river.ground import find_footing
+        from jiban.filters.river.neighbours import beside
+        from jiban.filters.river.statistics import measure_cells
 
         if not len(points):
             return np.zeros(0, np.bool_)

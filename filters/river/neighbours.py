@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from pointcloud.arrays import Array, Floats, Indices, Mask
+from jiban.core.arrays import Array, Floats, Indices, Mask
 
 EIGHT = np.ones((3, 3), np.bool_)
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from pointcloud.errors import SettingError
-from pointcloud.language import mark, tr
-from pointcloud.parameters import Parameters, angle, choice, length, number
+from jiban.core.errors import SettingError
+from jiban.core.language import mark, tr
+from jiban.core.parameters import Parameters, angle, choice, length, number
 
 NO_DATA, WATER, VEGETATION, GRAVEL, OTHER = range(5)
 COVER_NAMES = {WATER: mark("Water"), VEGETATION: mark("Vegetation"), GRAVEL: mark("Gravel"), OTHER: mark("Other")}

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pointcloud.arrays import Bytes, Floats, Indices, Mask
-from pointcloud.errors import DataError
-from pointcloud.frame import Frame
-from pointcloud.kernels import kernel
-from pointcloud.language import tr
-from pointcloud.memory import free_memory
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.grid import Grid
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.errors import DataError
+from jiban.core.kernels import kernel
+from jiban.core.language import tr
+from jiban.core.memory import free_memory
+from jiban.core.progress import Progress
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid
+from jiban.pointcloud.points import Points
 
 PAPER_CELL = 2.0  # m
 WIDER_CELLS = (3.0, 4.0, 5.0, 6.0, 8.0, 10.0)

@@ -4,11 +4,20 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from filters.river.neighbours import EIGHT, beside, lowest_around, mean_around, nearest, patches, rim_of, share_by_patch
-from filters.river.rules import Limits
-from filters.river.statistics import Cells
-from pointcloud.arrays import Floats, Mask
-from terrain.voids import filled
+from jiban.core.arrays import Floats, Mask
+from jiban.filters.river.neighbours import (
+    EIGHT,
+    beside,
+    lowest_around,
+    mean_around,
+    nearest,
+    patches,
+    rim_of,
+    share_by_patch,
+)
+from jiban.filters.river.rules import Limits
+from jiban.filters.river.statistics import Cells
+from jiban.terrain.voids import filled
 
 SMALLEST_BODY = 80.0  # m2
 SHORE_REACH = 10.0  # m along the shore in which some pulse gets under the crowns

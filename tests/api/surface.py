@@ -10,27 +10,28 @@ from dataclasses import fields, is_dataclass
 import typer
 
 import jiban
-from app.cli import build
-from app.commands.dem import PRODUCTS
-from batch import summary
-from batch.recipe_file import KEYS, PLAIN_STEPS
-from editing import edit_log
-from editing.review import ranking
-from exports import section
-from exports.catalogue import DELIVERABLES
-from filters.catalogue import METHODS, PRESETS
-from filters.classify import Classification
-from pointcloud.files import READ_SUFFIXES, WRITE_SUFFIXES
-from pointcloud.formats import text_columns, text_write
-from surveys import check_points
-from surveys.river import files as river
-from surveys.river import folder
-from surveys.river.settings import RiverSettings
-from surveys.stems import files as stems
-from surveys.stems.settings import StemSettings
-from surveys.stones import files as stones
-from surveys.stones import stone
-from terrain.relief import KINDS
+from jiban.app.cli import build
+from jiban.app.commands.dem import PRODUCTS
+from jiban.editing import edit_log
+from jiban.editing.review import ranking
+from jiban.filters.catalogue import METHODS, PRESETS
+from jiban.filters.classify import Classification
+from jiban.formats.text import columns as text_columns
+from jiban.formats.text import write as text_write
+from jiban.formats.write import READ_SUFFIXES, WRITE_SUFFIXES
+from jiban.pipeline.batch import summary
+from jiban.pipeline.products import section
+from jiban.pipeline.products.catalogue import DELIVERABLES
+from jiban.pipeline.recipe_file import KEYS, PLAIN_STEPS
+from jiban.studies.check_points import compare as check_points
+from jiban.studies.river import files as river
+from jiban.studies.river import folder
+from jiban.studies.river.settings import RiverSettings
+from jiban.studies.stems import files as stems
+from jiban.studies.stems.settings import StemSettings
+from jiban.studies.stones import files as stones
+from jiban.studies.stones import stone
+from jiban.terrain.relief import KINDS
 from tests.api.json_keys import RELEASED, released
 
 COLUMNS = {

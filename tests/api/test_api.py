@@ -9,7 +9,7 @@ import pytest
 import rasterio
 
 import jiban
-from batch.recipe_file import parse_recipe
+from jiban.pipeline.recipe_file import parse_recipe
 from tests.clouds import hill_height, saved, wooded_hill
 from tests.sheets import write_pair
 
@@ -37,7 +37,7 @@ def test_importing_is_lazy_and_never_loads_qt():
 import sys, jiban
 assert "numpy" not in sys.modules
 assert all(getattr(jiban, name).__doc__ for name in jiban.__all__)
-import batch.run, exports.catalogue
+import jiban.pipeline.batch.run, jiban.pipeline.products.catalogue
 assert not {"PySide6", "pyqtgraph", "vispy", "distributed"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)

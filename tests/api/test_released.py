@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import jiban
-from app.cli import build
-from app.commands import window
+from jiban.app.cli import build
+from jiban.app.commands import window
 from tests.api.json_keys import assert_released_keys, released
 from tests.api.surface import surface
 from tests.clouds import EAST, NORTH, saved, wooded_hill

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from app import display
+from jiban.app import display
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")
 

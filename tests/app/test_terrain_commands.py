@@ -3,9 +3,9 @@ import pytest
 import rasterio
 from PIL import Image
 
-from pointcloud.formats.las_build import build_las
-from pointcloud.formats.las_write import write_las
-from terrain.relief import KINDS
+from jiban.formats.las.build import build_las
+from jiban.formats.las.write import write_las
+from jiban.terrain.relief import KINDS
 
 
 def survey(path, crs="EPSG:6677", ground_class=2):

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from editing.storage import StoredProject
-from pointcloud.files import read_cloud, write_tile
+from jiban.editing.storage import StoredProject
+from jiban.formats.write import read_cloud, write_tile
 
 
 def stroke(step):

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from editing.project import Project
-from editing.storage import StoredProject
-from pointcloud.errors import SettingError
-from pointcloud.files import read_cloud
+from jiban.core.errors import SettingError
+from jiban.editing.project import Project
+from jiban.editing.storage import StoredProject
+from jiban.formats.write import read_cloud
 from tests.clouds import saved, wooded_hill
 
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from editing.live_terrain import LiveTerrain
-from editing.project import Project
-from editing.section import Section, ground_line
-from pointcloud.box import Box
-from terrain.grid import Grid
-from terrain.relief import KINDS, ReliefSettings
+from jiban.editing.live_terrain import LiveTerrain
+from jiban.editing.project import Project
+from jiban.editing.section import Section, ground_line
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.grid import Grid
+from jiban.terrain.relief import KINDS, ReliefSettings
 from tests.clouds import hill_height, wooded_hill
 
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from editing.grow import grow_ground
-from editing.spike import find_spike
-from pointcloud.cloud import Cloud
-from pointcloud.frame import Frame
-from pointcloud.points import Points
+from jiban.editing.grow import grow_ground
+from jiban.editing.spike import find_spike
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.points import Points
 from tests.flawed_site import PIT, RIDGE, ROOF, SPIKE, STONE, flawed_site
 
 

@@ -4,20 +4,20 @@ from collections import deque
 import numpy as np
 import pytest
 
-from editing.filter_run import FilterRun
-from editing.project import Project
-from editing.review.checked import cell_numbers, cells_inside, check_notes, checked_cells
-from editing.review.forecast import Trees
-from editing.review.place import visit
-from editing.review.queue import ReviewQueue
-from editing.review.ranking import review
-from editing.review.reasons import REASONS
-from editing.review.tuning import tune
-from filters.classify import Classification, classify
-from filters.tin import Tin
-from pointcloud.errors import DataError
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.errors import DataError
+from jiban.core.progress import Progress
+from jiban.editing.project import Project
+from jiban.editing.review.checked import cell_numbers, cells_inside, check_notes, checked_cells
+from jiban.editing.review.forecast import Trees
+from jiban.editing.review.place import visit
+from jiban.editing.review.queue import ReviewQueue
+from jiban.editing.review.ranking import review
+from jiban.editing.review.reasons import REASONS
+from jiban.editing.review.tuning import tune
+from jiban.filters.classify import Classification, classify
+from jiban.filters.tin.method import Tin
+from jiban.pipeline.filter_run import FilterRun
+from jiban.pointcloud.points import Points
 from tests.clouds import EAST, NORTH, saved, wooded_hill
 from tests.flawed_site import PIT, RIDGE, ROOF, SPIKE, STONE, flawed_site
 

@@ -12,13 +12,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from editing import storage
-from editing.edit_log import write_edit_log, write_hand_edited_points
-from editing.project_copy import sources_of
-from editing.storage import StoredProject
-from pointcloud.errors import FileError
-from pointcloud.files import read_cloud
-from pointcloud.home import data_folder
+from jiban.core.errors import FileError
+from jiban.core.home import data_folder
+from jiban.editing import storage
+from jiban.editing.edit_log import write_edit_log, write_hand_edited_points
+from jiban.editing.project_copy import sources_of
+from jiban.editing.storage import StoredProject
+from jiban.formats.write import read_cloud
 from tests.clouds import EAST, saved, wooded_hill
 from tests.editing import endless_editor
 from tests.sheets import write

@@ -3,14 +3,14 @@ import json
 import numpy as np
 import pytest
 
-from filters.classify import Classification, classify, classify_cloud, ground_mask
-from filters.noise import ISOLATED, LOW, Noise
-from filters.score import point_errors, score
-from filters.tin import Tin
-from pointcloud.errors import SettingError
-from pointcloud.files import read_cloud
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.errors import SettingError
+from jiban.core.progress import Progress
+from jiban.filters.classify import Classification, classify, classify_cloud, ground_mask
+from jiban.filters.noise import ISOLATED, LOW, Noise
+from jiban.filters.score import point_errors, score
+from jiban.filters.tin.method import Tin
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.points import Points
 from tests.clouds import saved, wooded_hill
 
 

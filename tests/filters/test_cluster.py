@@ -7,19 +7,19 @@ import shapely
 from pyproj import CRS, Transformer
 from scipy.spatial import Delaunay
 
-from filters import cluster_steps as steps
-from filters.classify import Classification, classify_cloud
-from filters.cluster import STEP_CODES, Cluster
-from filters.cluster_ties import _natural_neighbours
-from filters.footprints import inside_footprints, read_footprints
-from pointcloud.errors import FileError, SettingError
-from pointcloud.files import read_cloud
-from pointcloud.formats.las_build import build_las
-from pointcloud.formats.las_write import write_las
-from pointcloud.frame import Frame
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from terrain.triangulation import locate, snap, triangulate
+from jiban.core.errors import FileError, SettingError
+from jiban.core.progress import Progress
+from jiban.filters.classify import Classification, classify_cloud
+from jiban.filters.cluster import steps
+from jiban.filters.cluster.method import STEP_CODES, Cluster
+from jiban.filters.cluster.ties import _natural_neighbours
+from jiban.filters.footprints import inside_footprints, read_footprints
+from jiban.formats.las.build import build_las
+from jiban.formats.las.write import write_las
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.points import Points
+from jiban.terrain.triangulation import locate, snap, triangulate
 
 X, Y = np.random.default_rng(0).uniform(0, 120, (2, 60_000))
 FRAME = Frame(9600, -19200, wkt=CRS.from_epsg(6677).to_wkt())

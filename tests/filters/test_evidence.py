@@ -5,13 +5,13 @@ import pytest
 from scipy import ndimage
 from scipy.interpolate import LinearNDInterpolator
 
-from filters.blocks import Blocks
-from filters.evidence import openings, patches, rings, sections, steps
-from filters.evidence.floor import Floor, find_floor
-from filters.evidence.network import load_model, squashed
-from filters.surface import heights_above
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.progress import Progress
+from jiban.filters.auto import openings, patches, rings, sections, steps
+from jiban.filters.auto.floor import Floor, find_floor
+from jiban.filters.auto.network import load_model, squashed
+from jiban.filters.blocks import Blocks
+from jiban.filters.surface import heights_above
+from jiban.pointcloud.points import Points
 
 
 def floor_of(points):

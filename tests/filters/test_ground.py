@@ -3,18 +3,18 @@
 import numpy as np
 import pytest
 
-from filters import blocks
-from filters.auto import Auto
-from filters.catalogue import METHODS, PRESETS
-from filters.classify import Classification, classify
-from filters.evidence import rings
-from filters.evidence.decks import stranded_decks
-from filters.evidence.floor import Floor
-from filters.tin import Tin
-from pointcloud.errors import Cancelled
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from simulation.site import make_site
+from jiban.core.errors import Cancelled
+from jiban.core.progress import Progress
+from jiban.filters import blocks
+from jiban.filters.auto import rings
+from jiban.filters.auto.decks import stranded_decks
+from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.method import Auto
+from jiban.filters.catalogue import METHODS, PRESETS
+from jiban.filters.classify import Classification, classify
+from jiban.filters.tin.method import Tin
+from jiban.pointcloud.points import Points
+from jiban.simulation.site import make_site
 
 both = pytest.mark.parametrize("method", [Auto(), Tin()], ids=["auto", "tin"])
 

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from filters.blocks import Blocks
-from filters.cells import lowest_in_cells, lowest_points
-from filters.lowest_grid import LowestGrid
-from pointcloud.frame import Frame
-from pointcloud.points import Points
-from pointcloud.progress import Progress
+from jiban.core.progress import Progress
+from jiban.filters.blocks import Blocks
+from jiban.filters.cells import lowest_in_cells, lowest_points
+from jiban.filters.lowest_grid import LowestGrid
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.points import Points
 
 
 def wood(height=6.0, returns=0):

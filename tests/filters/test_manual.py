@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from filters.catalogue import METHODS, PRESETS
-from filters.noise import Noise
-from filters.vegetation import Vegetation
+from jiban.filters.catalogue import METHODS, PRESETS
+from jiban.filters.noise import Noise
+from jiban.filters.vegetation import Vegetation
 
 PAGES = sorted((Path(__file__).resolve().parents[2] / "docs" / "filters").glob("*.md"))
 TABLE = re.compile(r"(<!-- table: ([\w-]+) -->\n).*?(<!-- end of table -->)", re.DOTALL)

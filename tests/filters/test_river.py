@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from filters.classify import Classification, classify_cloud
-from filters.river.cover import find_cover
-from filters.river.method import RiverGround
-from filters.river.rules import GRAVEL, OTHER, VEGETATION, WATER, CoverRules
-from filters.river.statistics import measure_cells
-from pointcloud.errors import SettingError
-from pointcloud.points import Points
-from pointcloud.progress import Progress
-from simulation.reach import Reach
+from jiban.core.errors import SettingError
+from jiban.core.progress import Progress
+from jiban.filters.classify import Classification, classify_cloud
+from jiban.filters.river.cover import find_cover
+from jiban.filters.river.method import RiverGround
+from jiban.filters.river.rules import GRAVEL, OTHER, VEGETATION, WATER, CoverRules
+from jiban.filters.river.statistics import measure_cells
+from jiban.pointcloud.points import Points
+from jiban.simulation.reach import Reach
 
 
 def cells_of(points, cell=2.0):

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from pointcloud.box import Box
-from pointcloud.index import CellIndex
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.index import CellIndex
 
 
 @pytest.fixture

@@ -3,11 +3,12 @@ import pytest
 import rasterio
 import shapely
 
-from pointcloud import classes
-from pointcloud.errors import SettingError
-from pointcloud.files import read_cloud
-from pointcloud.formats.las_build import build_las
-from simulation.site import is_simulated, make_site, write_site
+from jiban.core.errors import SettingError
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
+from jiban.formats.write import read_cloud
+from jiban.pointcloud import classes
+from jiban.simulation.site import is_simulated, make_site, write_site
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +72,7 @@ def test_the_cloud_reads_back_and_says_that_it_is_simulated(site, files):
     assert is_simulated(cloud)
     assert cloud.frame.crs_label() == "EPSG:6674"
     assert np.array_equal(cloud.points.x, site.cloud.points.x)
-    assert not is_simulated(cloud.from_files([(files.cloud, build_las(*np.eye(3) * 1000))]))
+    assert not is_simulated(cloud_of([(files.cloud, build_las(*np.eye(3) * 1000))]))
 
 
 def test_the_field_file_is_north_first(site, files):

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from pointcloud.errors import DataError, SettingError
-from pointcloud.frame import Frame
-from pointcloud.points import Points
-from terrain import interpolation
-from terrain.contours import contours, round_interval
-from terrain.dem import DemSettings, make_dem, point_spacing
-from terrain.grid import Grid, Raster
-from terrain.pits import fill_pits
-from terrain.surfaces import canopy_height, make_surface, point_density
+from jiban.core.errors import DataError, SettingError
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.points import Points
+from jiban.terrain import interpolation
+from jiban.terrain.contours import contours, round_interval
+from jiban.terrain.dem import DemSettings, make_dem, point_spacing
+from jiban.terrain.pits import fill_pits
+from jiban.terrain.surfaces import canopy_height, make_surface, point_density
 
 METHODS = DemSettings.declarations()["method"].choices
 

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
-from pointcloud.errors import Cancelled, SettingError
-from pointcloud.progress import Progress
-from terrain import relief
-from terrain.relief import KINDS, STRETCHES, ReliefSettings, reach, relief_image, relief_values
+from jiban.core.errors import Cancelled, SettingError
+from jiban.core.progress import Progress
+from jiban.terrain import relief
+from jiban.terrain.relief import KINDS, STRETCHES, ReliefSettings, reach, relief_image, relief_values
 
 DEFAULTS = ReliefSettings()
 

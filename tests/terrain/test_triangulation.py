@@ -3,10 +3,10 @@ import pytest
 from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import Delaunay
 
-from pointcloud.box import Box
-from terrain import tin_grid
-from terrain.grid import Grid
-from terrain.triangulation import FRAME, triangulate
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.grid import Grid
+from jiban.terrain import tin_grid
+from jiban.terrain.triangulation import FRAME, triangulate
 
 
 def scatter(count, size=100.0, seed=0):

@@ -4,17 +4,17 @@ import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
-from app.window.garbage import collecting_on_interface_thread
+from jiban.app.window.garbage import collecting_on_interface_thread
 from tests.clouds import saved, wooded_hill
 from tests.window.user import User
 
 # How long the window lets the user rest before it refines something. Tests would only sit through them.
 PAUSES = {
-    "viewers.view3d.worker.QUIET": 0.005,
-    "app.window.features.relief_map.SHARPEN_AFTER": 5,
-    "app.window.features.point_views.OUTLINE_AFTER": 5,
-    "app.window.features.map_layers.REDRAW_AFTER": 5,
-    "app.window.features.review.reviewing.CATCH_UP_AFTER": 5,
+    "jiban.viewers.view3d.worker.QUIET": 0.005,
+    "jiban.app.window.features.relief_map.SHARPEN_AFTER": 5,
+    "jiban.app.window.features.point_views.OUTLINE_AFTER": 5,
+    "jiban.app.window.features.map_layers.REDRAW_AFTER": 5,
+    "jiban.app.window.features.review.reviewing.CATCH_UP_AFTER": 5,
 }
 
 

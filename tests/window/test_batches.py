@@ -3,13 +3,13 @@ import time
 import numpy as np
 from PySide6.QtTest import QTest
 
-from app.window.features.batches import Batches
-from app.window.features.filtering import Filtering
-from batch.classing import recipe_classes
-from batch.recipe_file import read_recipe
-from filters.classify import Classification
-from pointcloud.files import read_cloud
-from tests.batch.tiling import classes_of, quarters
+from jiban.app.window.features.batches import Batches
+from jiban.app.window.features.filtering import Filtering
+from jiban.filters.classify import Classification
+from jiban.formats.write import read_cloud
+from jiban.pipeline.classify import recipe_classes
+from jiban.pipeline.recipe_file import read_recipe
+from tests.pipeline.tiling import classes_of, quarters
 
 
 def test_what_ran_is_saved_and_runs_again(user, hill, tmp_path):

@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QDoubleSpinBox, QLineEdit
 
-from app.window.features.exporting import Exporting
-from exports.catalogue import DELIVERABLES
+from jiban.app.window.features.exporting import Exporting
+from jiban.pipeline.products.catalogue import DELIVERABLES
 from tests.clouds import EAST
 
 

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtWidgets import QComboBox, QDialog, QDockWidget, QFileDialog, QLineEdit
 
-from app.preferences import preference
-from app.window import dialogs, notices
-from app.window.features.filtering import Filtering
-from app.window.features.stones import desk
-from filters.classify import Classification
-from filters.lowest_grid import LowestGrid
-from pointcloud.classes import GROUND
-from pointcloud.home import data_folder
+from jiban.app.preferences import preference
+from jiban.app.window import dialogs, notices
+from jiban.app.window.features.filtering import Filtering
+from jiban.app.window.features.stones import desk
+from jiban.core.home import data_folder
+from jiban.filters.classify import Classification
+from jiban.filters.lowest_grid import LowestGrid
+from jiban.pointcloud.classes import GROUND
 from tests.clouds import saved, wooded_hill
 from tests.stony import stony_slope
 

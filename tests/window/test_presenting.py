@@ -11,12 +11,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from app import sample
-from app.window.features.guide import Guide
-from app.window.features.presenting import filming
-from app.window.features.presenting.feature import Presenting
-from editing.tour import Viewpoint, store_tour
-from exports.exhibit import FOUND_COLOUR
+from jiban.app import sample
+from jiban.app.window.features.guide import Guide
+from jiban.app.window.features.presenting import filming
+from jiban.app.window.features.presenting.feature import Presenting
+from jiban.editing.tour import Viewpoint, store_tour
+from jiban.pipeline.products.exhibit import FOUND_COLOUR
 from tests.window.user import count_colour, pixels_of
 
 HOSTILE = "<script>document.title='run'</script> 古墳 $x^2$"

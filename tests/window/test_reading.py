@@ -2,12 +2,12 @@ import threading
 
 import numpy as np
 
-from app.window.features.opening import Opening
-from app.window.features.reading import feature
-from app.window.features.reading.feature import Reading
-from pointcloud.errors import FileError
-from pointcloud.files import read_cloud
-from pointcloud.formats.choices import Choices
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.reading import feature
+from jiban.app.window.features.reading.feature import Reading
+from jiban.core.errors import FileError
+from jiban.formats.choices import Choices
+from jiban.formats.write import read_cloud
 from tests.sheets import assert_places, numbered, survey, write, write_lem, write_pair
 
 XYZ, PULSES, GROUND = survey()

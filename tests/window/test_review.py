@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from app.window.features.filtering import Filtering
-from app.window.features.review.marks import AFTER
-from app.window.features.review.reviewing import Reviewing
-from editing.section import Section
-from filters.classify import Classification
-from filters.tin import Tin
+from jiban.app.window.features.filtering import Filtering
+from jiban.app.window.features.review.marks import AFTER
+from jiban.app.window.features.review.reviewing import Reviewing
+from jiban.editing.section import Section
+from jiban.filters.classify import Classification
+from jiban.filters.tin.method import Tin
+from jiban.viewers.colouring import LEAVES
 from tests.clouds import saved, wooded_hill
 from tests.flawed_site import ROOF, SPIKE, STONE, flawed_site, slope_height
-from viewers.colouring import LEAVES
 
 
 @pytest.fixture

@@ -3,10 +3,10 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
-from app.window.features.river.feature import River
-from app.window.features.river.overlays import WATER_COLOUR
-from app.window.field_dialog import FieldDialog
-from simulation.reach import EAST, NORTH, Reach
+from jiban.app.window.features.river.feature import River
+from jiban.app.window.features.river.overlays import WATER_COLOUR
+from jiban.app.window.field_dialog import FieldDialog
+from jiban.simulation.reach import EAST, NORTH, Reach
 from tests.clouds import saved
 
 REACH = Reach(length=200, swing=8)

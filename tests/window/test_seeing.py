@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.window.features.relief_map import ReliefMap
-from terrain.relief import KINDS
+from jiban.app.window.features.relief_map import ReliefMap
+from jiban.pointcloud.classes import CLASS_COLOURS
+from jiban.terrain.relief import KINDS
+from jiban.viewers.colouring import colour_table
 from tests.clouds import EAST, NORTH, saved, wooded_hill
-from viewers.colouring import CLASS_COLOURS, colour_table
 
 
 def test_keys_step_turn_and_widen_the_section(user):

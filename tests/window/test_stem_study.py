@@ -1,9 +1,9 @@
 import pytest
 from PySide6.QtWidgets import QWidget
 
-from app.window.features.stems import Stems
-from simulation.stand import Stand
-from surveys.stems.view import KINDS
+from jiban.app.window.features.stems import Stems
+from jiban.simulation.stand import Stand
+from jiban.studies.stems.view import KINDS
 from tests.clouds import saved
 
 SOUND, SWAYED = KINDS["sound"][0], KINDS["swayed"][0]

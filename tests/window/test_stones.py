@@ -5,20 +5,20 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox
 
-from app.window.features.check_points import CheckPoints
-from app.window.features.opening import Opening
-from app.window.features.stones import Stones
-from app.window.features.stones.book import Book
-from app.window.features.stones.layers import PROPOSED
-from app.window.field_dialog import COLOUR, FieldDialog
-from editing.project import Project
-from pointcloud.box import Box
-from surveys.field_points import read_field_points
-from surveys.stones.detection import detect_stones
-from surveys.stones.guided import Habits, check_stones
-from surveys.stones.matching import Shift
-from surveys.stones.stone import COLOURS
-from surveys.stones.survey import surveyed_stones
+from jiban.app.window.features.check_points import CheckPoints
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.stones import Stones
+from jiban.app.window.features.stones.book import Book
+from jiban.app.window.features.stones.layers import PROPOSED
+from jiban.app.window.field_dialog import COLOUR, FieldDialog
+from jiban.editing.project import Project
+from jiban.formats.field.points import read_field_points
+from jiban.pointcloud.box import Box
+from jiban.studies.stones.detection import detect_stones
+from jiban.studies.stones.guided import Habits, check_stones
+from jiban.studies.stones.matching import Shift
+from jiban.studies.stones.stone import COLOURS
+from jiban.studies.stones.survey import surveyed_stones
 from tests.clouds import saved
 from tests.stony import STONES, field_file, slope_height, stony_slope
 

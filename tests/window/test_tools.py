@@ -9,10 +9,10 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from app.window.features.history import History
-from app.window.features.key_sheet import KeySheet
+from jiban.app.window.features.history import History
+from jiban.app.window.features.key_sheet import KeySheet
+from jiban.viewers.painting import HIGHLIGHT
 from tests.clouds import hill_height
-from viewers.painting import HIGHLIGHT
 
 
 def ground_at(user, along):

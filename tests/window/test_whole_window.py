@@ -18,8 +18,8 @@ from PySide6.QtWidgets import (
     QSlider,
 )
 
-from app.window.features.review.reviewing import Reviewing
 from docs.remake import key_page
+from jiban.app.window.features.review.reviewing import Reviewing
 
 LAPTOP = (1280, 650)  # 1920 by 1080 at 1.5 times scaling, less the task bar and the title bar
 ENGLISH = r"\b[a-z]{3,} [a-z]{2,}\b|^[A-Z][a-z]{3,}…?$"

@@ -4,10 +4,10 @@ from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QWidget
 
-from app.window.features.filtering import Filtering
-from app.window.features.opening import recent_sites, recent_title
+from jiban.app.window.features.filtering import Filtering
+from jiban.app.window.features.opening import recent_sites, recent_title
+from jiban.pointcloud.classes import class_colour
 from tests.clouds import EAST, NORTH, hill_height, saved, wooded_hill
-from viewers.colouring import class_colour
 
 
 def lasso_crowns(user, **options):

@@ -8,9 +8,9 @@ from PySide6.QtGui import QCursor, QImage, QKeySequence, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
-from app.window import dialogs
-from app.window.features.opening import Opening
-from app.window.launch import Launcher, Request
+from jiban.app.window import dialogs
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.launch import Launcher, Request
 
 LEFT = Qt.MouseButton.LeftButton
 

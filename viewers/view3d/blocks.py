@@ -9,11 +9,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from pointcloud.arrays import Array, Floats, Indices, Mask
-from pointcloud.index import CellIndex
-from pointcloud.kernels import kernel
-from pointcloud.points import Points
-from viewers.view3d.camera import Projection
+from jiban.core.arrays import Array, Floats, Indices, Mask
+from jiban.core.kernels import kernel
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
+from jiban.viewers.view3d.camera import Projection
 
 BLOCK_COUNT = 1500
 SMALLEST_SIDE = 3  # index cells

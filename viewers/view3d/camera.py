@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pointcloud.arrays import Floats
+from jiban.core.arrays import Floats
 
 Position = tuple[float, float, float]
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats
-from pointcloud.kernels import kernel
-from viewers.view3d.camera import Projection
-from viewers.view3d.renderer import Buffers, Dots
-from viewers.view3d.store import Batch
+from jiban.core.arrays import Array, Floats
+from jiban.core.kernels import kernel
+from jiban.viewers.view3d.camera import Projection
+from jiban.viewers.view3d.renderer import Buffers, Dots
+from jiban.viewers.view3d.store import Batch
 
 
 class CpuRenderer:

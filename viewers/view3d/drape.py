@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pointcloud.arrays import Array, Bytes, Floats
-from pointcloud.kernels import inlined, kernel
-from terrain.grid import Raster
-from viewers.view3d.camera import Projection
-from viewers.view3d.renderer import Buffers
+from jiban.core.arrays import Array, Bytes, Floats
+from jiban.core.kernels import inlined, kernel
+from jiban.pointcloud.grid import Raster
+from jiban.viewers.view3d.camera import Projection
+from jiban.viewers.view3d.renderer import Buffers
 
 EARTH = (200.0, 184.0, 156.0)  # where there is no image
 # The pixel across and down, 1 / depth, and the image's column and row over depth.

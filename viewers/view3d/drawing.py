@@ -8,14 +8,14 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 
-from pointcloud.arrays import Indices, Mask
-from viewers.view3d.blocks import Blocks
-from viewers.view3d.camera import Projection
-from viewers.view3d.cpu import CpuRenderer
-from viewers.view3d.renderer import Dots, Renderer
-from viewers.view3d.scene import Picture, Scene, Source
-from viewers.view3d.shading import shade
-from viewers.view3d.store import Lift, Store
+from jiban.core.arrays import Indices, Mask
+from jiban.viewers.view3d.blocks import Blocks
+from jiban.viewers.view3d.camera import Projection
+from jiban.viewers.view3d.cpu import CpuRenderer
+from jiban.viewers.view3d.renderer import Dots, Renderer
+from jiban.viewers.view3d.scene import Picture, Scene, Source
+from jiban.viewers.view3d.shading import shade
+from jiban.viewers.view3d.store import Lift, Store
 
 SLICE = 0.022  # seconds of drawing for a moving picture, and between chances to give way
 SLICE_POINTS = (30_000, 1_500_000)

@@ -11,11 +11,11 @@ from pyqtgraph import arrayToQPath
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
 
-from pointcloud.arrays import Floats
-from viewers.painting import HIGHLIGHT, SECTION
-from viewers.view3d.blocks import Blocks
-from viewers.view3d.camera import Position, Projection
-from viewers.view3d.scene import Picture
+from jiban.core.arrays import Floats
+from jiban.viewers.painting import HIGHLIGHT, SECTION
+from jiban.viewers.view3d.blocks import Blocks
+from jiban.viewers.view3d.camera import Position, Projection
+from jiban.viewers.view3d.scene import Picture
 
 CORRIDOR = QColor(SECTION)
 HALO = QColor(0, 0, 0, 170)

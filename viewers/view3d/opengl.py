@@ -12,9 +12,9 @@ from PySide6.QtGui import QOffscreenSurface, QOpenGLContext
 from vispy import gloo
 from vispy.gloo.context import FakeCanvas, forget_canvas, set_current_canvas
 
-from viewers.view3d.camera import Projection
-from viewers.view3d.renderer import Buffers, Dots
-from viewers.view3d.store import Batch
+from jiban.viewers.view3d.camera import Projection
+from jiban.viewers.view3d.renderer import Buffers, Dots
+from jiban.viewers.view3d.store import Batch
 
 DEPTH_24_BITS = 0x81A6  # vispy's own choice has 16
 _ONE_AT_A_TIME = threading.Lock()  # vispy has one current canvas for all threads

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple, Protocol
 
-from pointcloud.arrays import Array, Floats
-from viewers.view3d.camera import Projection
-from viewers.view3d.store import Batch
+from jiban.core.arrays import Array, Floats
+from jiban.viewers.view3d.camera import Projection
+from jiban.viewers.view3d.store import Batch
 
 
 class Dots(NamedTuple):

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from PySide6.QtGui import QImage
 
-from pointcloud.arrays import Floats, Mask
-from pointcloud.index import CellIndex
-from pointcloud.points import Points
-from viewers.view3d.blocks import Blocks
-from viewers.view3d.camera import Camera, Position, Projection
-from viewers.view3d.drape import Drape
-from viewers.view3d.store import ColourOf
+from jiban.core.arrays import Floats, Mask
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
+from jiban.viewers.view3d.blocks import Blocks
+from jiban.viewers.view3d.camera import Camera, Position, Projection
+from jiban.viewers.view3d.drape import Drape
+from jiban.viewers.view3d.store import ColourOf
 
 PICK_REACH = 5  # logical pixels
 

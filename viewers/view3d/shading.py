@@ -6,9 +6,9 @@ light on the smoothed depths, with darker hollows, shows the gentle slopes and t
 
 import numpy as np
 
-from pointcloud.arrays import Array, Floats
-from pointcloud.kernels import inlined, kernel
-from viewers.view3d.renderer import Buffers
+from jiban.core.arrays import Array, Floats
+from jiban.core.kernels import inlined, kernel
+from jiban.viewers.view3d.renderer import Buffers
 
 STRENGTH = 0.13
 STEEPEST = 22.0  # pixel widths of depth per pixel, beyond which an edge gets no darker

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pointcloud.arrays import Array, Bytes, Floats, Indices, Mask
-from pointcloud.kernels import kernel
-from viewers.view3d.blocks import Blocks
+from jiban.core.arrays import Array, Bytes, Floats, Indices, Mask
+from jiban.core.kernels import kernel
+from jiban.viewers.view3d.blocks import Blocks
 
 ColourOf = Callable[[Indices], Bytes]
 

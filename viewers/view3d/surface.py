@@ -6,9 +6,9 @@ from PySide6.QtCore import QEvent, QPointF, QRect, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from viewers.view3d.camera import Position
-from viewers.view3d.marks import Marks, paint_compass
-from viewers.view3d.scene import Picture, Scene
+from jiban.viewers.view3d.camera import Position
+from jiban.viewers.view3d.marks import Marks, paint_compass
+from jiban.viewers.view3d.scene import Picture, Scene
 
 DEGREES_PER_PIXEL = 0.35
 ZOOM_PER_NOTCH = 0.8

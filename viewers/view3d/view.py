@@ -10,18 +10,18 @@ from PySide6.QtCore import QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QImage, QPainter
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
-from pointcloud.arrays import Floats, Indices, Mask
-from pointcloud.index import CellIndex
-from pointcloud.points import Points
-from terrain.grid import Raster
-from viewers.view3d.camera import Camera, Projection
-from viewers.view3d.drape import Drape
-from viewers.view3d.marks import MOST_LIT, Marks, Overlay, segments_of
-from viewers.view3d.probe import find_opengl, is_worth_using
-from viewers.view3d.scene import Picture, Scene, Source
-from viewers.view3d.store import ColourOf
-from viewers.view3d.surface import Surface
-from viewers.view3d.worker import Worker
+from jiban.core.arrays import Floats, Indices, Mask
+from jiban.pointcloud.grid import Raster
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
+from jiban.viewers.view3d.camera import Camera, Projection
+from jiban.viewers.view3d.drape import Drape
+from jiban.viewers.view3d.marks import MOST_LIT, Marks, Overlay, segments_of
+from jiban.viewers.view3d.probe import find_opengl, is_worth_using
+from jiban.viewers.view3d.scene import Picture, Scene, Source
+from jiban.viewers.view3d.store import ColourOf
+from jiban.viewers.view3d.surface import Surface
+from jiban.viewers.view3d.worker import Worker
 
 
 class View3D(QWidget):

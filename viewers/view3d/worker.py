@@ -9,10 +9,10 @@ from concurrent.futures import Future
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QOffscreenSurface
 
-from pointcloud.arrays import Indices
-from viewers.view3d.cpu import CpuRenderer
-from viewers.view3d.drawing import Drawing
-from viewers.view3d.scene import Picture, Scene
+from jiban.core.arrays import Indices
+from jiban.viewers.view3d.cpu import CpuRenderer
+from jiban.viewers.view3d.drawing import Drawing
+from jiban.viewers.view3d.scene import Picture, Scene
 
 QUIET = 0.16  # seconds without input before refining
 
@@ -149,7 +149,7 @@ class Worker(QObject):
 
     def _start_opengl(self, surface: QOffscreenSurface) -> None:
         try:
-            from viewers.view3d.opengl import OpenGlRenderer
+            from jiban.viewers.view3d.opengl import OpenGlRenderer
 
             self._drawing.use(OpenGlRenderer(surface))
         except Exception as error:  # vispy raises many kinds when a library is missing

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from app.preferences import set_preference
-from app.window.commands import Command
-from app.window.workbench import Workbench
 from jiban import __version__
-from pointcloud.language import LANGUAGES, set_language, tr
+from jiban.app.preferences import set_preference
+from jiban.app.window.commands import Command
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import LANGUAGES, set_language, tr
 
 
 class Appearance:

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from app.window import widgets
-from app.window.features.study_table import StudyTable
-from app.window.forms import NumberBox
-from app.window.table import Column
-from pointcloud.language import tr
-from surveys.check_points import VERDICTS, CheckResult, Tolerance
+from jiban.app.window import widgets
+from jiban.app.window.features.study_table import StudyTable
+from jiban.app.window.forms import NumberBox
+from jiban.app.window.table import Column
+from jiban.core.language import tr
+from jiban.studies.check_points.compare import VERDICTS, CheckResult, Tolerance
 
 
 class CheckPage(QWidget):

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from app.window.commands import Command
-from app.window.features.studies import StudyFeature
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window.commands import Command
+from jiban.app.window.features.studies import StudyFeature
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from app.window.features.check_study import CheckStudy
+    from jiban.app.window.features.check_study import CheckStudy
 
 
 class CheckPoints(StudyFeature["CheckStudy"]):
@@ -22,6 +22,6 @@ class CheckPoints(StudyFeature["CheckStudy"]):
         )
 
     def _build(self) -> "CheckStudy":
-        from app.window.features.check_study import CheckStudy
+        from jiban.app.window.features.check_study import CheckStudy
 
         return CheckStudy(self._bench)

@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from app.window.features.check_page import CheckPage
-from app.window.features.studies import Study
-from app.window.field_dialog import import_field_points
-from app.window.workbench import Workbench
-from editing.project import Change
-from editing.section import Section
-from pointcloud.arrays import Array, Floats
-from pointcloud.box import Box
-from pointcloud.classes import GROUND
-from pointcloud.errors import JibanError
-from pointcloud.language import mark, tr
-from pointcloud.progress import Progress
-from simulation.site import is_simulated
-from surveys.check_points import COLOURS, CheckResult, Tolerance, check_heights, write_check_table
-from surveys.check_report import write_check_report
-from surveys.field_points import FieldPoints
+from jiban.app.window.features.check_page import CheckPage
+from jiban.app.window.features.studies import Study
+from jiban.app.window.field_dialog import import_field_points
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Array, Floats
+from jiban.core.errors import JibanError
+from jiban.core.language import mark, tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Change
+from jiban.editing.section import Section
+from jiban.formats.field.points import FieldPoints
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.simulation.site import is_simulated
+from jiban.studies.check_points.compare import COLOURS, CheckResult, Tolerance, check_heights, write_check_table
+from jiban.studies.check_points.report import write_check_report
 
 POINTS, TOLERANCE = "check/points", "check/tolerance"
 SECTION = 16.0, 2.0  # m long and wide

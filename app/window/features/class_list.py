@@ -6,12 +6,11 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from app.window import theme, widgets
-from app.window.commands import Command
-from app.window.workbench import Workbench
-from pointcloud.classes import BRIDGE, GROUND, HIGH_NOISE, UNCLASSIFIED, class_name
-from pointcloud.language import tr
-from viewers.colouring import class_colour
+from jiban.app.window import theme, widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
+from jiban.pointcloud.classes import BRIDGE, GROUND, HIGH_NOISE, UNCLASSIFIED, class_colour, class_name
 
 CODE = Qt.ItemDataRole.UserRole
 ANY = -1

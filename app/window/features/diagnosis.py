@@ -6,21 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
-from app.window import dialogs
-from app.window.commands import Command
-from app.window.features.filtering import Filtering
-from app.window.workbench import Workbench
-from filters.cluster import STEP_CODES, Cluster
-from filters.noise import Noise
-from filters.score import Score, difference_raster, reference_ground, score
-from pointcloud.arrays import Bytes, Mask
-from pointcloud.classes import GROUND
-from pointcloud.cloud import Cloud
-from pointcloud.files import READ_SUFFIXES, read_cloud
-from pointcloud.language import tr
-from pointcloud.progress import Progress
-from terrain.grid import Raster
-from viewers.colouring import by_codes, ground_changes, ramp_legend, shade
+from jiban.app.window import dialogs
+from jiban.app.window.commands import Command
+from jiban.app.window.features.filtering import Filtering
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Bytes, Mask
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.filters.cluster.method import STEP_CODES, Cluster
+from jiban.filters.noise import Noise
+from jiban.filters.score import Score, difference_raster, reference_ground, score
+from jiban.formats.write import READ_SUFFIXES, read_cloud
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.grid import Raster
+from jiban.viewers.colouring import by_codes, ground_changes, ramp_legend, shade
 
 LOW_TO_HIGH = ("#08306b", "#4f9bd3", "#f4f4f4", "#f08a24", "#7f2704")
 MAP_RANGE = 1.0  # m

@@ -6,22 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from app.window import widgets
-from app.window.commands import Command
-from app.window.features.relief_map import ReliefMap
-from app.window.forms import ParameterForm
-from app.window.notices import Offer
-from app.window.workbench import Workbench
-from editing.filter_run import FilterRun
-from editing.project import Change, Draft, Project
-from filters.catalogue import METHODS, PRESETS, method_named
-from filters.classify import Classification
-from pointcloud.arrays import Bytes, Floats
-from pointcloud.classes import GROUND
-from pointcloud.errors import SettingError
-from pointcloud.language import tr
-from pointcloud.progress import Progress
-from viewers.colouring import ground_changes
+from jiban.app.window import widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.features.relief_map import ReliefMap
+from jiban.app.window.forms import ParameterForm
+from jiban.app.window.notices import Offer
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Bytes, Floats
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Change, Draft, Project
+from jiban.filters.catalogue import METHODS, PRESETS, method_named
+from jiban.filters.classify import Classification
+from jiban.pipeline.filter_run import FilterRun
+from jiban.pointcloud.classes import GROUND
+from jiban.viewers.colouring import ground_changes
 
 AREA_COLOUR = "#f0e442"
 Drafter = Callable[[Project, Progress], Draft]

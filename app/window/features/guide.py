@@ -1,13 +1,13 @@
 """Five steps on the sample site for a new user. Each ends when the user has done it."""
 
-from app.preferences import preference, set_preference
-from app.window.commands import Command
-from app.window.features.filtering import Filtering
-from app.window.features.opening import Opening
-from app.window.notices import Offer
-from app.window.workbench import Workbench
-from pointcloud.language import mark, tr
-from simulation.site import is_simulated
+from jiban.app.preferences import preference, set_preference
+from jiban.app.window.commands import Command
+from jiban.app.window.features.filtering import Filtering
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.notices import Offer
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import mark, tr
+from jiban.simulation.site import is_simulated
 
 FILTER, CUT, LASSO, UNDO, SAVE = range(5)
 STEPS = (

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from app.window.commands import Command
-from app.window.toolbox import Gesture, Tool
-from app.window.workbench import Workbench
-from editing.stroke import Shape
-from pointcloud.language import mark, tr
+from jiban.app.window.commands import Command
+from jiban.app.window.toolbox import Gesture, Tool
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import mark, tr
+from jiban.editing.stroke import Shape
 
 EVERYWHERE = ("profile", "relief", "view3d")
 PROFILE = ("profile",)

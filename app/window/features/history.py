@@ -5,13 +5,13 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from app.window import theme, widgets
-from app.window.commands import Command
-from app.window.workbench import Workbench
-from editing.edit import Edit
-from editing.edit_log import write_edit_log, write_hand_edited_points
-from editing.project import Project
-from pointcloud.language import tr
+from jiban.app.window import theme, widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
+from jiban.editing.edit import Edit
+from jiban.editing.edit_log import write_edit_log, write_hand_edited_points
+from jiban.editing.project import Project
 
 
 class History:

@@ -4,10 +4,10 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QHeaderView, QKeySequenceEdit, QLineEdit, QTreeWidget, QTreeWidgetItem
 
-from app.window import widgets
-from app.window.commands import MENUS, Command, Commands
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window import widgets
+from jiban.app.window.commands import MENUS, Command, Commands
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 NAME = Qt.ItemDataRole.UserRole
 

@@ -5,21 +5,21 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtCore import QTimer
 
-from app.window import widgets
-from app.window.commands import Command
-from app.window.features.relief_map import ReliefMap
-from app.window.workbench import Workbench
-from editing.live_terrain import mean_spacing
-from pointcloud.arrays import Floats
-from pointcloud.box import Box
-from pointcloud.classes import GROUND
-from pointcloud.cloud import Cloud
-from pointcloud.language import tr
-from terrain.contours import contours, round_interval
-from terrain.grid import Grid, Raster
-from terrain.scale import round_length
-from terrain.surfaces import point_density
-from viewers.colouring import VIRIDIS, Legend, ramp_legend, shade
+from jiban.app.window import widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.features.relief_map import ReliefMap
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Floats
+from jiban.core.language import tr
+from jiban.editing.live_terrain import mean_spacing
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.terrain.contours import contours, round_interval
+from jiban.terrain.scale import round_length
+from jiban.terrain.surfaces import point_density
+from jiban.viewers.colouring import VIRIDIS, Legend, ramp_legend, shade
 
 REDRAW_AFTER = 300  # ms of rest
 CONTOUR_CELLS = 300  # across the view; finer lines could not be told apart, and would be slow to draw

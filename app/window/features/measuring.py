@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.window.toolbox import Gesture, Tool
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window.toolbox import Gesture, Tool
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 COLOUR = "#f0e442"
 

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.window.toolbox import Gesture, Tool
-from app.window.workbench import Workbench
-from pointcloud.arrays import Indices
-from pointcloud.classes import GROUND
-from pointcloud.cloud import Cloud
-from pointcloud.language import mark, tr
+from jiban.app.window.toolbox import Gesture, Tool
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Indices
+from jiban.core.language import mark, tr
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
 
 if TYPE_CHECKING:
-    from editing.spike import Spike
+    from jiban.editing.spike import Spike
 
 PICK_PIXELS = 12
 AIM_PIXELS = 7
@@ -45,7 +45,7 @@ class OneClickTools:
             return
 
         def search(_: object) -> Indices:
-            from editing.grow import grow_ground
+            from jiban.editing.grow import grow_ground
 
             return grow_ground(cloud, seed, state.editable)
 
@@ -80,7 +80,7 @@ class OneClickTools:
             return
 
         def search(_: object) -> "Spike | None":
-            from editing.spike import find_spike
+            from jiban.editing.spike import find_spike
 
             return find_spike(cloud, x, y, radius)
 
@@ -100,8 +100,8 @@ class OneClickTools:
 
 
 def _warm_up(cloud: Cloud) -> None:
-    from editing.grow import grow_ground
-    from editing.spike import find_spike
+    from jiban.editing.grow import grow_ground
+    from jiban.editing.spike import find_spike
 
     seed = len(cloud) // 2
     grow_ground(cloud, seed, lambda indices: np.ones(len(indices), np.bool_))

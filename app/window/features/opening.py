@@ -6,25 +6,25 @@ from pathlib import Path
 
 from PySide6.QtCore import QTimer
 
-from app.preferences import preference, set_preference
-from app.sample import sample_files
-from app.window import dialogs
-from app.window.commands import Command
-from app.window.warm_up import warm_up_views
-from app.window.workbench import Workbench
-from editing.project import Project
-from editing.project_copy import other_projects, sources_of
-from editing.reading import keep_alone, recall, remember
-from editing.storage import SUFFIX, StoredProject
-from pointcloud.cloud import Cloud
-from pointcloud.errors import FileError
-from pointcloud.files import READ_SUFFIXES
-from pointcloud.formats.choices import Choices, invocation
-from pointcloud.language import tr
-from pointcloud.progress import Progress
-from pointcloud.sources import GRID_SUFFIXES
-from simulation.site import is_simulated
-from terrain.grid_points import read_site
+from jiban.app.preferences import preference, set_preference
+from jiban.app.sample import sample_files
+from jiban.app.window import dialogs
+from jiban.app.window.commands import Command
+from jiban.app.window.warm_up import warm_up_views
+from jiban.app.window.workbench import Workbench
+from jiban.core.errors import FileError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Project
+from jiban.editing.project_copy import other_projects, sources_of
+from jiban.editing.reading import keep_alone, recall, remember
+from jiban.editing.storage import SUFFIX, StoredProject
+from jiban.formats.choices import Choices, invocation
+from jiban.formats.rasters.as_points import read_site
+from jiban.formats.read import GRID_SUFFIXES
+from jiban.formats.write import READ_SUFFIXES
+from jiban.pointcloud.cloud import Cloud
+from jiban.simulation.site import is_simulated
 
 RECENT = 10
 FLUSH_AFTER = 2000  # ms without an edit

@@ -3,17 +3,17 @@
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
-from app.window import dialogs, widgets
-from app.window.commands import Command
-from app.window.features.opening import Opening
-from app.window.features.relief_map import ReliefMap
-from app.window.workbench import Workbench
-from pointcloud.language import tr
-from simulation.site import SiteFiles, is_simulated
-from terrain.grid import Raster
-from terrain.orthophoto import SUFFIXES, holds_heights, read_orthophoto
-from viewers.colouring import by_photo
-from viewers.relief import MapView
+from jiban.app.window import dialogs, widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.relief_map import ReliefMap
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
+from jiban.formats.rasters.orthophoto import SUFFIXES, holds_heights, read_orthophoto
+from jiban.pointcloud.grid import Raster
+from jiban.simulation.site import SiteFiles, is_simulated
+from jiban.viewers.colouring import by_photo
+from jiban.viewers.relief import MapView
 
 PLACES = ("hidden", "under", "beside")
 OVER_RELIEF = 5

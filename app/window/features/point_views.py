@@ -7,13 +7,13 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox
 
-from app.window import theme, widgets
-from app.window.commands import Command
-from app.window.workbench import Workbench
-from editing.project import Change
-from editing.section import ground_line
-from pointcloud.classes import GROUND
-from pointcloud.language import tr
+from jiban.app.window import theme, widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
+from jiban.editing.project import Change
+from jiban.editing.section import ground_line
+from jiban.pointcloud.classes import GROUND
 
 EXAGGERATIONS = (1.0, 2.0, 3.0, 5.0, 10.0)
 FITTED = 0.0

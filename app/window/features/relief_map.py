@@ -8,18 +8,18 @@ from typing import Any
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from app.window import widgets
-from app.window.commands import Command
-from app.window.forms import ParameterForm
-from app.window.workbench import Workbench
-from editing.live_terrain import mean_spacing, overview_grid
-from editing.project import Change
-from editing.relief_stack import ReliefStack, Wish
-from pointcloud.arrays import Bytes
-from pointcloud.box import Box
-from pointcloud.language import tr
-from terrain.grid import Grid, Raster
-from terrain.relief import KINDS, ReliefSettings
+from jiban.app.window import widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.forms import ParameterForm
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Bytes
+from jiban.core.language import tr
+from jiban.editing.live_terrain import mean_spacing, overview_grid
+from jiban.editing.project import Change
+from jiban.editing.relief_stack import ReliefStack, Wish
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.terrain.relief import KINDS, ReliefSettings
 
 SURFACE = "surface"
 LEVELS = {"overview": 1, "detail": 2, "before overview": 3, "before detail": 4}

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from app.window import dialogs
-from app.window.commands import Command
-from app.window.features.opening import Opening
-from app.window.workbench import Workbench
-from pointcloud.errors import FileError
-from pointcloud.files import check_cloud_output, write_tile
-from pointcloud.language import tr
-from pointcloud.progress import Progress
+from jiban.app.window import dialogs
+from jiban.app.window.commands import Command
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.workbench import Workbench
+from jiban.core.errors import FileError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.formats.write import check_cloud_output, write_tile
 
 
 class Saving:

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from app.window import widgets
-from app.window.commands import Command
-from app.window.forms import NumberBox
-from app.window.toolbox import Gesture, Tool
-from app.window.workbench import Workbench
-from editing.live_terrain import mean_spacing
-from editing.section import NARROWEST, Route, Section
-from pointcloud.language import tr
-from terrain.scale import round_length
-from viewers.painting import SECTION
+from jiban.app.window import widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.forms import NumberBox
+from jiban.app.window.toolbox import Gesture, Tool
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
+from jiban.editing.live_terrain import mean_spacing
+from jiban.editing.section import NARROWEST, Route, Section
+from jiban.terrain.scale import round_length
+from jiban.viewers.painting import SECTION
 
 TURN = 5.0  # degrees a key press
 LONGEST_FIRST_SECTION = 300.0  # m

@@ -8,9 +8,9 @@ from typing import Generic, Self, TypeVar
 
 from PySide6.QtWidgets import QDockWidget, QWidget
 
-from app.window.commands import Command
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window.commands import Command
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 
 class Study(ABC):

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView
 
-from app.window.table import Column, ResultTable
+from jiban.app.window.table import Column, ResultTable
 
 WIDEST = 110  # pixels of a column that does not stretch
 PADDING = 14

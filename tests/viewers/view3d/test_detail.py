@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from viewers.view3d.blocks import Blocks
-from viewers.view3d.camera import Camera, Projection
-from viewers.view3d.drawing import Drawing
-from viewers.view3d.scene import Scene, Source
+from jiban.viewers.view3d.blocks import Blocks
+from jiban.viewers.view3d.camera import Camera, Projection
+from jiban.viewers.view3d.drawing import Drawing
+from jiban.viewers.view3d.scene import Scene, Source
 
 
 @pytest.fixture(scope="module")

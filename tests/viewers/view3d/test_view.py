@@ -11,11 +11,11 @@ from PySide6.QtGui import QColor, QImage, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from pointcloud.frame import Frame
-from pointcloud.index import CellIndex
-from pointcloud.points import Points
-from terrain.grid import Grid, Raster
-from viewers.view3d import View3D, probe
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
+from jiban.viewers.view3d import View3D, probe
 
 GROUND, POST, CROWN = range(3)
 POST_TOP, CROWN_TOP = (20.0, -10.0, 8.0), (-15.0, 5.0, 12.0)
@@ -52,7 +52,7 @@ def view(request, qtbot, plot, monkeypatch):
     elif probe.find_opengl().result() == probe.OpenGl.NONE:
         (pytest.fail if os.environ.get("JIBAN_REQUIRE_OPENGL") == "1" else pytest.skip)("there is no OpenGL")
     monkeypatch.setenv("JIBAN_REQUIRE_OPENGL", "1")
-    monkeypatch.setattr("viewers.view3d.worker.QUIET", 0.01)
+    monkeypatch.setattr("jiban.viewers.view3d.worker.QUIET", 0.01)
     view = View3D()
     qtbot.addWidget(view)
     view.resize(360, 260)
@@ -264,7 +264,7 @@ def test_a_failing_driver_hands_over_to_the_cpu(qtbot, view, monkeypatch):
         raise RuntimeError("context lost")
 
     if view.renderer_name == "opengl":
-        monkeypatch.setattr("viewers.view3d.opengl.OpenGlRenderer.draw", lose)
+        monkeypatch.setattr("jiban.viewers.view3d.opengl.OpenGlRenderer.draw", lose)
     view.recolour()
     assert mostly(settle(qtbot, view), 0).any()
     assert view.renderer_name == "cpu"

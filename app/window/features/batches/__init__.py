@@ -5,14 +5,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.window.commands import Command
-from app.window.features.opening import Opening
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window.commands import Command
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from app.window.features.batches.page import BatchPage
-    from app.window.features.batches.recipes import Recipes
+    from jiban.app.window.features.batches.page import BatchPage
+    from jiban.app.window.features.batches.recipes import Recipes
 
 
 class Batches:
@@ -32,18 +32,18 @@ class Batches:
 
     @cached_property
     def recipes(self) -> "Recipes":
-        from app.window.features.batches.recipes import Recipes
+        from jiban.app.window.features.batches.recipes import Recipes
 
         return Recipes(self._bench)
 
     @cached_property
     def page(self) -> "BatchPage":
-        from app.window.features.batches.page import BatchPage
+        from jiban.app.window.features.batches.page import BatchPage
 
         return BatchPage(self._bench, self.recipes)
 
     def _once_loaded(self, action: Callable[[], object]) -> None:
-        self._bench.once_loaded("batch.run", action)
+        self._bench.once_loaded("jiban.pipeline.batch.run", action)
 
     def _show(self) -> None:
         self._bench.show_study("batch", self.page)

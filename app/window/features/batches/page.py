@@ -7,19 +7,19 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QProgressBar, QWidget
 
-from app.preferences import preference, set_preference
-from app.window import dialogs, widgets
-from app.window.features.batches.recipes import Recipes, recipe_kinds
-from app.window.features.opening import Opening
-from app.window.forms import NumberBox
-from app.window.table import Column, ResultTable
-from app.window.workbench import Workbench
-from batch.child import ChildBatch
-from batch.recipe_file import read_recipe, recipe_text
-from batch.run import MOST_WORKERS
-from batch.summary import FAILED, TileResult, read_summary
-from pointcloud.errors import FileError, JibanError, SettingError
-from pointcloud.language import tr
+from jiban.app.preferences import preference, set_preference
+from jiban.app.window import dialogs, widgets
+from jiban.app.window.features.batches.recipes import Recipes, recipe_kinds
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.forms import NumberBox
+from jiban.app.window.table import Column, ResultTable
+from jiban.app.window.workbench import Workbench
+from jiban.core.errors import FileError, JibanError, SettingError
+from jiban.core.language import tr
+from jiban.pipeline.batch.child import ChildBatch
+from jiban.pipeline.batch.run import MOST_WORKERS
+from jiban.pipeline.batch.summary import FAILED, TileResult, read_summary
+from jiban.pipeline.recipe_file import read_recipe, recipe_text
 
 POLL = 250  # ms
 STEPS = 1000

@@ -4,19 +4,19 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from app.window import dialogs
-from app.window.features.filtering import Filtering
-from app.window.features.opening import Opening
-from app.window.features.relief_map import ReliefMap
-from app.window.workbench import Workbench
-from batch.classing import recipe_classes
-from batch.recipe import Recipe, ReliefStep, StonesStep
-from batch.recipe_file import parse_recipe, read_recipe, recipe_text, write_recipe
-from editing.project import Draft, Project
-from pointcloud.language import mark, tr
-from pointcloud.progress import Progress
-from surveys.stones.stone import LEAST_CONFIDENCE, THRESHOLD
-from terrain.relief import KINDS
+from jiban.app.window import dialogs
+from jiban.app.window.features.filtering import Filtering
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.relief_map import ReliefMap
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import mark, tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Draft, Project
+from jiban.pipeline.classify import recipe_classes
+from jiban.pipeline.recipe import Recipe, ReliefStep, StonesStep
+from jiban.pipeline.recipe_file import parse_recipe, read_recipe, recipe_text, write_recipe
+from jiban.studies.stones.stone import LEAST_CONFIDENCE, THRESHOLD
+from jiban.terrain.relief import KINDS
 
 MEMORY = "recipe"  # the text of the last one loaded, for the steps that the window has no form for
 

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from app.window.commands import Command
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window.commands import Command
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from app.window.features.exporting.dialog import ExportDialog
+    from jiban.app.window.features.exporting.dialog import ExportDialog
 
 
 class Exporting:
@@ -19,10 +19,10 @@ class Exporting:
         bench.toolbar.addAction(bench.commands["export"])
 
     def ask(self) -> None:
-        self._bench.once_loaded("exports.catalogue", self._present)
+        self._bench.once_loaded("jiban.pipeline.products.catalogue", self._present)
 
     def _present(self) -> None:
-        from app.window.features.exporting.dialog import ExportDialog
+        from jiban.app.window.features.exporting.dialog import ExportDialog
 
         self.dialog = self.dialog or ExportDialog(self._bench)
         self.dialog.present()

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QDialog, QFormLayout, QListWidget
 
-from app.preferences import preference, set_preference
-from app.window import dialogs, widgets
-from app.window.features.relief_map import ReliefMap
-from app.window.forms import ParameterForm
-from app.window.workbench import Workbench
-from exports.catalogue import DELIVERABLES
-from exports.deliverable import Deliverable, Site, Written, outline_of
-from exports.grids import Relief
-from pointcloud.arrays import Floats
-from pointcloud.errors import JibanError, SettingError
-from pointcloud.language import tr
-from terrain.relief import KINDS
+from jiban.app.preferences import preference, set_preference
+from jiban.app.window import dialogs, widgets
+from jiban.app.window.features.relief_map import ReliefMap
+from jiban.app.window.forms import ParameterForm
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Floats
+from jiban.core.errors import JibanError, SettingError
+from jiban.core.language import tr
+from jiban.pipeline.products.catalogue import DELIVERABLES
+from jiban.pipeline.products.deliverable import Deliverable, Site, Written, outline_of
+from jiban.pipeline.products.grids import Relief
+from jiban.terrain.relief import KINDS
 
 AREA_COLOUR = "#56b4e9"
 SITE, SHOWN, DRAWN = "site", "shown", "drawn"

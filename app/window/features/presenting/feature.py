@@ -6,19 +6,19 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.window import dialogs
-from app.window.commands import Command
-from app.window.features.relief_map import ReliefMap
-from app.window.workbench import Workbench
-from editing.tour import store_tour, stored_tour
-from pointcloud.errors import DataError
-from pointcloud.language import tr
-from pointcloud.progress import Progress
-from terrain.relief import KINDS
+from jiban.app.window import dialogs
+from jiban.app.window.commands import Command
+from jiban.app.window.features.relief_map import ReliefMap
+from jiban.app.window.workbench import Workbench
+from jiban.core.errors import DataError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.editing.tour import store_tour, stored_tour
+from jiban.terrain.relief import KINDS
 
 if TYPE_CHECKING:
-    from app.window.features.presenting.stage import Stage
-    from exports.exhibit import Exhibit
+    from jiban.app.window.features.presenting.stage import Stage
+    from jiban.pipeline.products.exhibit import Exhibit
 
 
 class Presenting:
@@ -39,7 +39,7 @@ class Presenting:
         self._with_exhibit(self._open_stage)
 
     def _open_stage(self, exhibit: "Exhibit") -> None:
-        from app.window.features.presenting.stage import Stage
+        from jiban.app.window.features.presenting.stage import Stage
 
         if self.stage is None:
             self.stage = Stage(exhibit, self._bench.window)
@@ -54,9 +54,9 @@ class Presenting:
         has_ground = state.has_ground
 
         def make(progress: Progress) -> "Exhibit":
-            from app.window.features.stones.book import Book
-            from exports.exhibit import Exhibit
-            from exports.sample_story import sample_exhibit, tells_story
+            from jiban.app.window.features.stones.book import Book
+            from jiban.pipeline.products.exhibit import Exhibit
+            from jiban.pipeline.products.sample_story import sample_exhibit, tells_story
 
             if tells_story(cloud):
                 exhibit = sample_exhibit(cloud, before, after, settings, progress)
@@ -84,8 +84,8 @@ class Presenting:
         return title
 
     def _print_figure(self) -> None:
-        from exports.print_figure import PrintFigure
-        from surveys.report import missing_font_note
+        from jiban.pipeline.products.print_figure import PrintFigure
+        from jiban.studies.report import missing_font_note
 
         bench, relief = self._bench, self._bench.feature(ReliefMap)
         if (title := self._ask_title()) is None:
@@ -101,7 +101,7 @@ class Presenting:
         bench.export(tr("Figure for print"), "_figure.pdf", {"PDF": [".pdf"], "PNG": [".png"]}, write)
 
     def _turntable(self) -> None:
-        from app.window.features.presenting.filming import film_turntable
+        from jiban.app.window.features.presenting.filming import film_turntable
 
         if path := self._bench.ask_output(
             tr("Turntable animation"), "_turntable.gif", {"GIF": [".gif"], "WebP": [".webp"]}
@@ -109,7 +109,7 @@ class Presenting:
             self._with_exhibit(partial(film_turntable, self._bench, path))
 
     def _web_page(self) -> None:
-        from app.window.features.presenting.filming import film_web_page
+        from jiban.app.window.features.presenting.filming import film_web_page
 
         title = self._ask_title()
         if title is not None and (path := self._bench.ask_output(tr("Web page"), "_tour.html", {"HTML": [".html"]})):

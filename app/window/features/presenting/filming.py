@@ -9,15 +9,15 @@ import numpy as np
 from PIL import Image
 from PySide6.QtGui import QImage
 
-from app.window.features.presenting.showcase import Showcase
-from app.window.workbench import Workbench
-from editing.tour import Viewpoint
-from exports.exhibit import Exhibit
-from exports.web_page import write_web_page
-from pointcloud.arrays import Bytes
-from pointcloud.language import tr
-from pointcloud.output import check_suffix, whole_file
-from pointcloud.progress import Progress
+from jiban.app.window.features.presenting.showcase import Showcase
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Bytes
+from jiban.core.language import tr
+from jiban.core.output import check_suffix, whole_file
+from jiban.core.progress import Progress
+from jiban.editing.tour import Viewpoint
+from jiban.pipeline.products.exhibit import Exhibit
+from jiban.pipeline.products.web_page import write_web_page
 
 PAGE_SIZE, TURNTABLE_SIZE = (1280, 720), (720, 450)
 TURNTABLE_FRAMES = 72

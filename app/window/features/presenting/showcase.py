@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 from PySide6.QtGui import QColor
 
-from editing.tour import AFTER, PHOTO, Viewpoint
-from exports.exhibit import FOUND_COLOUR, MISSED_COLOUR, Exhibit
-from pointcloud.arrays import Bytes, Floats, Indices
-from pointcloud.classes import HIGH_NOISE, LOW_NOISE
-from viewers.colouring import by_photo, shade, standard_colourings, with_alpha
-from viewers.view3d import View3D
+from jiban.core.arrays import Bytes, Floats, Indices
+from jiban.editing.tour import AFTER, PHOTO, Viewpoint
+from jiban.pipeline.products.exhibit import FOUND_COLOUR, MISSED_COLOUR, Exhibit
+from jiban.pointcloud.classes import HIGH_NOISE, LOW_NOISE
+from jiban.viewers.colouring import by_photo, shade, standard_colourings, with_alpha
+from jiban.viewers.view3d import View3D
 
 BACKGROUND = "#101418"
 FOLIAGE = ("#8fae5a", "#4c8a3c", "#1f5a35")  # by height above the ground, for a cloud with no colour

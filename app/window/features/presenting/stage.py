@@ -9,17 +9,17 @@ from PySide6.QtCore import QSignalBlocker, Qt, QTimer, QVariantAnimation, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QColor, QKeySequence, QShortcut
 from PySide6.QtWidgets import QSlider, QToolBar, QWidget
 
-from app.window import dialogs, widgets
-from app.window.features.presenting.showcase import BACKGROUND, Showcase
-from app.window.theme import icon
-from editing.section import Corridor, Section
-from editing.tour import AFTER, BEFORE, PHOTO, RELIEF, Viewpoint
-from exports.exhibit import Exhibit
-from pointcloud.classes import GROUND, UNCLASSIFIED
-from pointcloud.language import tr
-from simulation.site import is_simulated
-from viewers.colouring import class_colour, colour_table
-from viewers.profile import ProfileView
+from jiban.app.window import dialogs, widgets
+from jiban.app.window.features.presenting.showcase import BACKGROUND, Showcase
+from jiban.app.window.theme import icon
+from jiban.core.language import tr
+from jiban.editing.section import Corridor, Section
+from jiban.editing.tour import AFTER, BEFORE, PHOTO, RELIEF, Viewpoint
+from jiban.pipeline.products.exhibit import Exhibit
+from jiban.pointcloud.classes import GROUND, UNCLASSIFIED, class_colour
+from jiban.simulation.site import is_simulated
+from jiban.viewers.colouring import colour_table
+from jiban.viewers.profile import ProfileView
 
 FLIGHT = 2200  # ms
 DWELL = 8000  # ms at each viewpoint while the tour plays, its flight included

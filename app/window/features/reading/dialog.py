@@ -5,12 +5,12 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
-from app.window import widgets
-from pointcloud.errors import SettingError
-from pointcloud.formats.choices import Choices
-from pointcloud.formats.text_columns import parse_roles
-from pointcloud.language import tr
-from pointcloud.systems import AUTO, parse_system, system_of_sheet, title_of, zone_systems
+from jiban.app.window import widgets
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
+from jiban.formats.choices import Choices
+from jiban.formats.text.columns import parse_roles
+from jiban.pointcloud.systems import AUTO, parse_system, system_of_sheet, title_of, zone_systems
 
 ENCODINGS = {"Shift_JIS (CP932)": "cp932", "UTF-8": "utf-8", "UTF-16": "utf-16", "EUC-JP": "euc_jp"}
 

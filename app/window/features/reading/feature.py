@@ -9,20 +9,20 @@ from pathlib import Path
 
 import numpy as np
 
-from app.window import dialogs
-from app.window.commands import Command
-from app.window.features.opening import Opening, read_for_window, site_name
-from app.window.features.reading.dialog import ReadingDialog
-from app.window.workbench import Workbench
-from editing.project import Project
-from editing.reading import choices_of, remember
-from editing.storage import StoredProject
-from pointcloud.cloud import Cloud
-from pointcloud.errors import FileError
-from pointcloud.formats.choices import Ambiguous, Choices
-from pointcloud.language import mark, tr
-from pointcloud.progress import Progress
-from pointcloud.systems import system_of_sheet, title_of
+from jiban.app.window import dialogs
+from jiban.app.window.commands import Command
+from jiban.app.window.features.opening import Opening, read_for_window, site_name
+from jiban.app.window.features.reading.dialog import ReadingDialog
+from jiban.app.window.workbench import Workbench
+from jiban.core.errors import FileError
+from jiban.core.language import mark, tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Project
+from jiban.editing.reading import choices_of, remember
+from jiban.editing.storage import StoredProject
+from jiban.formats.choices import Ambiguous, Choices
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.systems import system_of_sheet, title_of
 
 Retry = Callable[[Choices], object]
 

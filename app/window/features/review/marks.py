@@ -4,20 +4,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from app.window.workbench import Workbench
-from editing.project import Change
-from editing.review.checked import CELL, PREFIX, cell_centres, checked_cells
-from pointcloud.arrays import Bytes, Floats
-from pointcloud.box import Box
-from pointcloud.classes import GROUND
-from pointcloud.language import tr
-from terrain.grid import Grid, Raster
-from viewers.colouring import JOINS, LEAVES, colour_table
-from viewers.items import PointsItem
-from viewers.plot import Plot
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Bytes, Floats
+from jiban.core.language import tr
+from jiban.editing.project import Change
+from jiban.editing.review.checked import CELL, PREFIX, cell_centres, checked_cells
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.viewers.colouring import JOINS, LEAVES, colour_table
+from jiban.viewers.items import PointsItem
+from jiban.viewers.plot import Plot
 
 if TYPE_CHECKING:
-    from editing.review.place import Place
+    from jiban.editing.review.place import Place
 
 CHECKED, PRESENT, AFTER = "#1fa4d6", "#f0e442", "#2fc04f"
 WASH = "46"  # the opacity of checked cells on the relief

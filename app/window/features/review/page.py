@@ -7,17 +7,17 @@ import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QPushButton, QSizePolicy, QWidget
 
-from app.window import widgets
-from app.window.commands import Commands
-from app.window.features.review.progress_map import ProgressMap
-from app.window.table import Column, ResultTable
-from pointcloud.arrays import Indices
-from pointcloud.classes import GROUND
-from pointcloud.language import tr
+from jiban.app.window import widgets
+from jiban.app.window.commands import Commands
+from jiban.app.window.features.review.progress_map import ProgressMap
+from jiban.app.window.table import Column, ResultTable
+from jiban.core.arrays import Indices
+from jiban.core.language import tr
+from jiban.pointcloud.classes import GROUND
 
 if TYPE_CHECKING:
-    from editing.review.place import Place
-    from editing.review.queue import ReviewQueue
+    from jiban.editing.review.place import Place
+    from jiban.editing.review.queue import ReviewQueue
 
 LISTED = 200
 
@@ -91,7 +91,7 @@ class ReviewPage(QWidget):
             self._describe(queue, place)
 
     def _list(self, queue: "ReviewQueue", place: "Place | None") -> None:
-        from editing.review.reasons import REASONS
+        from jiban.editing.review.reasons import REASONS
 
         review, checked = queue.review, queue.checked()
         self.map.show_cells(review, checked, place.cell if place else None)
@@ -109,7 +109,7 @@ class ReviewPage(QWidget):
         self.table.setColumnWidth(1, self.fontMetrics().horizontalAdvance(tr("Error (m)")) + 20)
 
     def _describe(self, queue: "ReviewQueue", place: "Place") -> None:
-        from editing.review.reasons import REASONS
+        from jiban.editing.review.reasons import REASONS
 
         if queue.checked().ravel()[place.cell]:
             self.reason.setText(tr("Checked"))

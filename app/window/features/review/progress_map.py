@@ -7,16 +7,16 @@ from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from app.window import theme
-from app.window.features.review.marks import CHECKED, PRESENT
-from pointcloud.arrays import Mask
-from pointcloud.language import tr
-from viewers import painting
-from viewers.colouring import colour_table, shade
-from viewers.items import as_qimage
+from jiban.app.window import theme
+from jiban.app.window.features.review.marks import CHECKED, PRESENT
+from jiban.core.arrays import Mask
+from jiban.core.language import tr
+from jiban.viewers import painting
+from jiban.viewers.colouring import colour_table, shade
+from jiban.viewers.items import as_qimage
 
 if TYPE_CHECKING:
-    from editing.review.ranking import Review
+    from jiban.editing.review.ranking import Review
 
 SIDE = 76  # pixels
 REDDEST = (0.2, 1.0)  # m of expected error at the top of the ramp, which follows the worst cell within these

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PySide6.QtCore import QTimer
 
-from app.window import widgets
-from app.window.commands import Command
-from app.window.features.review.marks import ReviewMarks
-from app.window.workbench import Workbench
-from editing.project import Change
-from editing.review.checked import PREFIX, Verdict, cell_numbers, cells_inside, check_notes
-from pointcloud.arrays import Floats
-from pointcloud.box import Box
-from pointcloud.language import mark, tr
-from pointcloud.progress import Progress
+from jiban.app.window import widgets
+from jiban.app.window.commands import Command
+from jiban.app.window.features.review.marks import ReviewMarks
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Floats
+from jiban.core.language import mark, tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Change
+from jiban.editing.review.checked import PREFIX, Verdict, cell_numbers, cells_inside, check_notes
+from jiban.pointcloud.box import Box
 
 if TYPE_CHECKING:
-    from app.window.features.review.page import ReviewPage
-    from editing.review.place import Place
-    from editing.review.queue import ReviewQueue
+    from jiban.app.window.features.review.page import ReviewPage
+    from jiban.editing.review.place import Place
+    from jiban.editing.review.queue import ReviewQueue
 
 CATCH_UP_AFTER = 300  # ms, which leaves the processor to the relief first
 
@@ -129,7 +129,7 @@ class Reviewing:
         project, changed, jobs = self._state.project, self._changed, self._bench.jobs
 
         def rank(progress: Progress) -> "ReviewQueue":
-            from editing.review.queue import ReviewQueue
+            from jiban.editing.review.queue import ReviewQueue
 
             return ReviewQueue(project, changed, progress)
 
@@ -171,7 +171,7 @@ class Reviewing:
             return
 
         def work(progress: Progress) -> tuple["Place | None", str]:
-            from editing.review.place import visit
+            from jiban.editing.review.place import visit
 
             step = queue.project.step
             queue.catch_up(progress)
@@ -229,7 +229,7 @@ class Reviewing:
             self.place = self.place.without_fix()
         self._marks.show_place(self.place)
         if self.page is None and self._is_shown:
-            from app.window.features.review.page import ReviewPage
+            from jiban.app.window.features.review.page import ReviewPage
 
             self.page = ReviewPage(self._bench.commands)
             self.page.chosen.connect(self.go_to)

@@ -3,15 +3,15 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from app.window.commands import Command
-from app.window.features.filtering import Filtering
-from app.window.notices import Offer
-from app.window.workbench import Workbench
-from pointcloud.language import tr
-from pointcloud.progress import Progress
+from jiban.app.window.commands import Command
+from jiban.app.window.features.filtering import Filtering
+from jiban.app.window.notices import Offer
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
+from jiban.core.progress import Progress
 
 if TYPE_CHECKING:
-    from editing.review.tuning import Tuning
+    from jiban.editing.review.tuning import Tuning
 
 TOPIC = "tuning"
 
@@ -28,7 +28,7 @@ class FilterTuning:
         project, plan = self._bench.state.project, self._filtering.plan()
 
         def search(progress: Progress) -> "Tuning":
-            from editing.review.tuning import tune
+            from jiban.editing.review.tuning import tune
 
             return tune(project, plan, progress)
 

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from app.window.commands import Command
-from app.window.features.studies import Action, StudyFeature
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window.commands import Command
+from jiban.app.window.features.studies import Action, StudyFeature
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from app.window.features.river.study import RiverStudy
+    from jiban.app.window.features.river.study import RiverStudy
 
 
 class River(StudyFeature["RiverStudy"]):
@@ -21,7 +21,7 @@ class River(StudyFeature["RiverStudy"]):
         self._add_actions("river", tr("River tools"), _actions())
 
     def _build(self) -> "RiverStudy":
-        from app.window.features.river.study import RiverStudy
+        from jiban.app.window.features.river.study import RiverStudy
 
         return RiverStudy(self._bench)
 

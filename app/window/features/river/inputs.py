@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from app.window.features.river.page import RiverPage
-from app.window.field_dialog import import_field_file, import_field_points
-from app.window.toolbox import Gesture, Tool
-from app.window.workbench import Workbench
-from pointcloud.language import mark, tr
-from surveys.river import notes
-from surveys.river.centreline import Centreline
-from surveys.river.field import Measured, heights_of, read_samples
+from jiban.app.window.features.river.page import RiverPage
+from jiban.app.window.field_dialog import import_field_file, import_field_points
+from jiban.app.window.toolbox import Gesture, Tool
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import mark, tr
+from jiban.studies.river import notes
+from jiban.studies.river.centreline import Centreline
+from jiban.studies.river.field import Measured, heights_of, read_samples
 
 FIELD_KINDS = {"levels": mark("Surveyed levels"), "ground": mark("Surveyed ground"), "samples": mark("Gravel samples")}
 

@@ -7,16 +7,16 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
-from app.window import theme
-from app.window.features.river.overlays import FIELD_COLOURS
-from app.window.state import State
-from pointcloud.box import Box
-from pointcloud.language import tr
-from surveys.river.layers import BANK_COLOURS
-from surveys.river.levels import BANKS, Profile
-from surveys.river.survey import RiverSurvey
-from viewers.painting import SECTION
-from viewers.plot import Plot
+from jiban.app.window import theme
+from jiban.app.window.features.river.overlays import FIELD_COLOURS
+from jiban.app.window.state import State
+from jiban.core.language import tr
+from jiban.pointcloud.box import Box
+from jiban.studies.river.layers import BANK_COLOURS
+from jiban.studies.river.levels import BANKS, Profile
+from jiban.studies.river.survey import RiverSurvey
+from jiban.viewers.painting import SECTION
+from jiban.viewers.plot import Plot
 
 LEAST_RANGE = 0.5  # m of height, so that still water looks still
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import pyqtgraph as pg
 
-from app.window.workbench import Workbench
-from editing.section import Section
-from pointcloud.arrays import Floats
-from pointcloud.language import tr
-from surveys.river.field import Comparison
-from surveys.river.layers import TITLES, MapLayer, map_layer, water_edges
-from surveys.river.sections import runs
-from surveys.river.survey import RiverSurvey
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Floats
+from jiban.core.language import tr
+from jiban.editing.section import Section
+from jiban.studies.river.field import Comparison
+from jiban.studies.river.layers import TITLES, MapLayer, map_layer, water_edges
+from jiban.studies.river.sections import runs
+from jiban.studies.river.survey import RiverSurvey
 
 WATER_COLOUR, GROUND_COLOUR, EDGE_COLOUR = "#3d9be0", "#c9925a", "#123f73"
 FIELD_COLOURS = {"levels": "#19d3ff", "ground": "#f0e442", "d50": "#ff7fa8"}

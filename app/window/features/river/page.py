@@ -5,19 +5,19 @@ from collections.abc import Callable
 import numpy as np
 from PySide6.QtWidgets import QPushButton, QTabWidget, QWidget
 
-from app.window import theme, widgets
-from app.window.features.river.long_profile import LongProfile
-from app.window.features.study_table import StudyTable
-from app.window.forms import ParameterForm
-from app.window.table import Column, ResultTable
-from app.window.workbench import Workbench
-from filters.river.rules import COVER_NAMES
-from pointcloud.language import tr
-from surveys.river.layers import COVER_COLOURS, TITLES
-from surveys.river.levels import BANKS
-from surveys.river.report import CHECKS
-from surveys.river.settings import RiverSettings
-from surveys.river.survey import RiverSurvey
+from jiban.app.window import theme, widgets
+from jiban.app.window.features.river.long_profile import LongProfile
+from jiban.app.window.features.study_table import StudyTable
+from jiban.app.window.forms import ParameterForm
+from jiban.app.window.table import Column, ResultTable
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
+from jiban.filters.river.rules import COVER_NAMES
+from jiban.studies.river.layers import COVER_COLOURS, TITLES
+from jiban.studies.river.levels import BANKS
+from jiban.studies.river.report import CHECKS
+from jiban.studies.river.settings import RiverSettings
+from jiban.studies.river.survey import RiverSurvey
 
 
 class RiverPage(QWidget):

@@ -5,24 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.window import dialogs, widgets
-from app.window.features.opening import Opening
-from app.window.features.river.inputs import Inputs
-from app.window.features.river.overlays import Overlays, Pictures, draw_pictures
-from app.window.features.river.page import RiverPage
-from app.window.features.studies import Study
-from app.window.workbench import Workbench
-from editing.project import Change
-from editing.section import Section
-from pointcloud.errors import SettingError
-from pointcloud.language import tr
-from pointcloud.progress import Progress
-from surveys.river.files import write_survey
-from surveys.river.folder import NAMES, check_folder
-from surveys.river.notes import PREFIX, given_by_notes
-from surveys.river.sections import CrossSection, cross_sections, half_length
-from surveys.river.settings import RiverSettings
-from surveys.river.survey import RiverSurvey, interpret, scan_river
+from jiban.app.window import dialogs, widgets
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.river.inputs import Inputs
+from jiban.app.window.features.river.overlays import Overlays, Pictures, draw_pictures
+from jiban.app.window.features.river.page import RiverPage
+from jiban.app.window.features.studies import Study
+from jiban.app.window.workbench import Workbench
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Change
+from jiban.editing.section import Section
+from jiban.studies.river.files import write_survey
+from jiban.studies.river.folder import NAMES, check_folder
+from jiban.studies.river.notes import PREFIX, given_by_notes
+from jiban.studies.river.sections import CrossSection, cross_sections, half_length
+from jiban.studies.river.settings import RiverSettings
+from jiban.studies.river.survey import RiverSurvey, interpret, scan_river
 
 
 class Result(NamedTuple):

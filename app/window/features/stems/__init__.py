@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from app.window.commands import Command
-from app.window.features.studies import Action, StudyFeature
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window.commands import Command
+from jiban.app.window.features.studies import Action, StudyFeature
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from app.window.features.stems.study import StemStudy
+    from jiban.app.window.features.stems.study import StemStudy
 
 
 class Stems(StudyFeature["StemStudy"]):
@@ -21,7 +21,7 @@ class Stems(StudyFeature["StemStudy"]):
         self._add_actions("stems", tr("Stem commands"), _actions())
 
     def _build(self) -> "StemStudy":
-        from app.window.features.stems.study import StemStudy
+        from jiban.app.window.features.stems.study import StemStudy
 
         return StemStudy(self._bench)
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from app.window.panels import Panels
-from pointcloud.arrays import Floats
-from pointcloud.language import tr
-from surveys.stems.stem import Stem
-from surveys.stems.view import KINDS, kind_of
-from viewers.painting import SECTION
+from jiban.app.window.panels import Panels
+from jiban.core.arrays import Floats
+from jiban.core.language import tr
+from jiban.studies.stems.stem import Stem
+from jiban.studies.stems.view import KINDS, kind_of
+from jiban.viewers.painting import SECTION
 
 MOST_RINGS = 1500
 RING_VERTEX_STEP = 6

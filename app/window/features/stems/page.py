@@ -6,26 +6,26 @@ import numpy as np
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
-from app.window import theme, widgets
-from app.window.commands import Commands
-from app.window.features.study_table import StudyTable
-from app.window.forms import ParameterForm
-from app.window.table import Column
-from pointcloud.arrays import Floats, Indices
-from pointcloud.box import Box
-from pointcloud.classes import HIGH_NOISE
-from pointcloud.language import tr
-from surveys.stems.comparison import Comparison
-from surveys.stems.plot import StemPlot
-from surveys.stems.settings import StemSettings
-from surveys.stems.stem import Stem
-from surveys.stems.view import KINDS, kind_of, slice_points, slice_reach
-from viewers.colouring import class_colour, colour_table
-from viewers.items import PointsItem
-from viewers.painting import SECTION
-from viewers.plot import Plot
-from viewers.relief import MapView
-from viewers.strokes import StrokeCatcher
+from jiban.app.window import theme, widgets
+from jiban.app.window.commands import Commands
+from jiban.app.window.features.study_table import StudyTable
+from jiban.app.window.forms import ParameterForm
+from jiban.app.window.table import Column
+from jiban.core.arrays import Floats, Indices
+from jiban.core.language import tr
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import HIGH_NOISE, class_colour
+from jiban.studies.stems.comparison import Comparison
+from jiban.studies.stems.plot import StemPlot
+from jiban.studies.stems.settings import StemSettings
+from jiban.studies.stems.stem import Stem
+from jiban.studies.stems.view import KINDS, kind_of, slice_points, slice_reach
+from jiban.viewers.colouring import colour_table
+from jiban.viewers.items import PointsItem
+from jiban.viewers.painting import SECTION
+from jiban.viewers.plot import Plot
+from jiban.viewers.relief import MapView
+from jiban.viewers.strokes import StrokeCatcher
 
 NO_POINTS = np.empty(0, np.int32), np.empty((2, 0), np.float32)  # indices, and their x and y
 FIELD_COLOUR = "#f0c420"

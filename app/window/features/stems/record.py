@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
-from app.window.workbench import Workbench
-from pointcloud.arrays import Indices
-from pointcloud.language import mark, tr
-from pointcloud.progress import Progress
-from surveys.stems.comparison import Comparison, Reading, compare
-from surveys.stems.plot import StemPlot, measure_again, scanned_area, survey_stems
-from surveys.stems.scan import Scan
-from surveys.stems.seeds import Seed
-from surveys.stems.settings import StemSettings
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Indices
+from jiban.core.language import mark, tr
+from jiban.core.progress import Progress
+from jiban.studies.stems.comparison import Comparison, Reading, compare
+from jiban.studies.stems.plot import StemPlot, measure_again, scanned_area, survey_stems
+from jiban.studies.stems.scan import Scan
+from jiban.studies.stems.seeds import Seed
+from jiban.studies.stems.settings import StemSettings
 
 STEM, SETTINGS, FIELD = "stem/", "stems/settings", "stems/field"
 MOST_TRACED = 20_000  # changed points; after a larger edit every stem is measured again

@@ -7,27 +7,27 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
-from app.window import dialogs
-from app.window.features.stems import layers
-from app.window.features.stems.page import StemPage
-from app.window.features.stems.record import StemRecord
-from app.window.features.studies import Study
-from app.window.field_dialog import import_field_file
-from app.window.workbench import Workbench
-from editing.project import Change
-from editing.section import Section
-from pointcloud.arrays import Indices
-from pointcloud.classes import UNCLASSIFIED
-from pointcloud.errors import DataError
-from pointcloud.language import mark, tr
-from pointcloud.progress import Progress
-from surveys.stems import files
-from surveys.stems.comparison import Comparison, Reading
-from surveys.stems.field_table import read_field_table, readings_of
-from surveys.stems.plot import StemPlot
-from surveys.stems.report import write_stem_report
-from surveys.stems.settings import StemSettings
-from surveys.stems.stem import Stem
+from jiban.app.window import dialogs
+from jiban.app.window.features.stems import layers
+from jiban.app.window.features.stems.page import StemPage
+from jiban.app.window.features.stems.record import StemRecord
+from jiban.app.window.features.studies import Study
+from jiban.app.window.field_dialog import import_field_file
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Indices
+from jiban.core.errors import DataError
+from jiban.core.language import mark, tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Change
+from jiban.editing.section import Section
+from jiban.pointcloud.classes import UNCLASSIFIED
+from jiban.studies.stems import files
+from jiban.studies.stems.comparison import Comparison, Reading
+from jiban.studies.stems.field_table import read_field_table, readings_of
+from jiban.studies.stems.plot import StemPlot
+from jiban.studies.stems.report import write_stem_report
+from jiban.studies.stems.settings import StemSettings
+from jiban.studies.stems.stem import Stem
 
 TABLE_SUFFIXES = (".csv", ".xlsx", ".txt", ".tsv")
 

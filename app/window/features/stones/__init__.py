@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from app.window.commands import Command
-from app.window.features.studies import Action, StudyFeature
-from app.window.workbench import Workbench
-from pointcloud.language import tr
+from jiban.app.window.commands import Command
+from jiban.app.window.features.studies import Action, StudyFeature
+from jiban.app.window.workbench import Workbench
+from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from app.window.features.stones.desk import Desk
+    from jiban.app.window.features.stones.desk import Desk
 
 
 class Stones(StudyFeature["Desk"]):
@@ -21,7 +21,7 @@ class Stones(StudyFeature["Desk"]):
         self._add_actions("stones", tr("Stone commands"), _actions())
 
     def _build(self) -> "Desk":
-        from app.window.features.stones.desk import Desk
+        from jiban.app.window.features.stones.desk import Desk
 
         return Desk(self._bench)
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from editing.project import Project
-from pointcloud.arrays import Indices, Mask
-from pointcloud.classes import GROUND
-from pointcloud.language import mark
-from surveys.stones.matching import Shift, match
-from surveys.stones.notes import PARTS, note_of, stone_of
-from surveys.stones.shape import shape_of
-from surveys.stones.stone import ACCEPTED, FEW_RETURNS, FOUND, LEAST_HITS, NO_RETURNS, REJECTED, THRESHOLD, Stone
-from surveys.stones.study import StoneStudy
+from jiban.core.arrays import Indices, Mask
+from jiban.core.language import mark
+from jiban.editing.project import Project
+from jiban.pointcloud.classes import GROUND
+from jiban.studies.stones.matching import Shift, match
+from jiban.studies.stones.notes import PARTS, note_of, stone_of
+from jiban.studies.stones.shape import shape_of
+from jiban.studies.stones.stone import ACCEPTED, FEW_RETURNS, FOUND, LEAST_HITS, NO_RETURNS, REJECTED, THRESHOLD, Stone
+from jiban.studies.stones.study import StoneStudy
 
 STONE, SEARCH, SURVEY = "stone/", "stones/search", "stones/survey"
 FIELD, DETECTED, DRAWN = "field/", "detected/", "drawn/"

@@ -8,33 +8,33 @@ from typing import Self
 
 import numpy as np
 
-from app.window.features.opening import Opening
-from app.window.features.orthophoto import Orthophoto
-from app.window.features.stones.book import Book
-from app.window.features.stones.lassos import Lassos
-from app.window.features.stones.layers import Layers
-from app.window.features.stones.page import StonePage
-from app.window.features.studies import Study
-from app.window.field_dialog import import_field_points
-from app.window.workbench import Workbench
-from editing.project import Change
-from editing.section import Section
-from filters.classify import classify_cloud
-from pointcloud.arrays import Indices
-from pointcloud.box import Box
-from pointcloud.classes import GROUND
-from pointcloud.errors import DataError
-from pointcloud.language import tr
-from pointcloud.progress import Progress
-from simulation.site import SiteFiles, is_simulated
-from surveys.field_points import FieldPoints, read_field_points
-from surveys.stones.detection import detect_stones
-from surveys.stones.files import KINDS, write_stones
-from surveys.stones.matching import Shift, places_of
-from surveys.stones.report import write_stone_report
-from surveys.stones.stone import ACCEPTED, FOUND, OUTSIDE, REJECTED, Stone
-from surveys.stones.study import check_survey, shifted
-from surveys.stones.survey import surveyed_stones
+from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.orthophoto import Orthophoto
+from jiban.app.window.features.stones.book import Book
+from jiban.app.window.features.stones.lassos import Lassos
+from jiban.app.window.features.stones.layers import Layers
+from jiban.app.window.features.stones.page import StonePage
+from jiban.app.window.features.studies import Study
+from jiban.app.window.field_dialog import import_field_points
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Indices
+from jiban.core.errors import DataError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.editing.project import Change
+from jiban.editing.section import Section
+from jiban.filters.classify import classify_cloud
+from jiban.formats.field.points import FieldPoints, read_field_points
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.simulation.site import SiteFiles, is_simulated
+from jiban.studies.stones.detection import detect_stones
+from jiban.studies.stones.files import KINDS, write_stones
+from jiban.studies.stones.matching import Shift, places_of
+from jiban.studies.stones.report import write_stone_report
+from jiban.studies.stones.stone import ACCEPTED, FOUND, OUTSIDE, REJECTED, Stone
+from jiban.studies.stones.study import check_survey, shifted
+from jiban.studies.stones.survey import surveyed_stones
 
 MOST_POINTS = 200_000  # of one stone; a lasso round more than this has caught something else
 

@@ -5,10 +5,10 @@ from functools import partial
 
 from PySide6.QtWidgets import QPushButton
 
-from app.window.toolbox import Gesture, Tool
-from app.window.workbench import Workbench
-from pointcloud.arrays import Indices
-from pointcloud.language import mark, tr
+from jiban.app.window.toolbox import Gesture, Tool
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Indices
+from jiban.core.language import mark, tr
 
 HINTS = {
     "add": mark("Drag round points in the profile to add them to the stone. Esc ends this."),

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from app.window.features.stones.outlines import Outlines
-from app.window.workbench import Workbench
-from pointcloud.arrays import Bytes, Floats, Indices
-from pointcloud.classes import GROUND, UNCLASSIFIED
-from pointcloud.language import tr
-from pointcloud.points import Points
-from surveys.stones.matching import places_of
-from surveys.stones.reach import BOTH_SEEN, MEANINGS, reach_image, reach_map
-from surveys.stones.stone import ACCEPTED, COLOURS, REJECTED, STATUSES, Stone
-from surveys.stones.study import StoneStudy
-from terrain.grid import Raster
-from viewers.colouring import Colouring, class_colour, colour_table
-from viewers.items import PointsItem
+from jiban.app.window.features.stones.outlines import Outlines
+from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Bytes, Floats, Indices
+from jiban.core.language import tr
+from jiban.pointcloud.classes import GROUND, UNCLASSIFIED, class_colour
+from jiban.pointcloud.grid import Raster
+from jiban.pointcloud.points import Points
+from jiban.studies.stones.matching import places_of
+from jiban.studies.stones.reach import BOTH_SEEN, MEANINGS, reach_image, reach_map
+from jiban.studies.stones.stone import ACCEPTED, COLOURS, REJECTED, STATUSES, Stone
+from jiban.studies.stones.study import StoneStudy
+from jiban.viewers.colouring import Colouring, colour_table
+from jiban.viewers.items import PointsItem
 
 PROPOSED, CHOSEN = "#19d3ff", "#ffffff"
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pointcloud.arrays import Floats
-from surveys.field_columns import LARGEST_STONE
-from surveys.stones.stone import COLOURS
-from viewers.relief import MapView
+from jiban.core.arrays import Floats
+from jiban.formats.field.columns import LARGEST_STONE
+from jiban.studies.stones.stone import COLOURS
+from jiban.viewers.relief import MapView
 
 SHADOW = "#90000000"
 

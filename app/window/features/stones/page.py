@@ -6,13 +6,13 @@ from collections.abc import Callable
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QPushButton, QSlider, QWidget
 
-from app.window import widgets
-from app.window.commands import Commands
-from app.window.features.study_table import StudyTable
-from app.window.table import Column
-from pointcloud.language import tr
-from surveys.stones.stone import ACCEPTED, CAUSES, FOUND, LEAST_CONFIDENCE, REJECTED, STATUSES, Stone
-from surveys.stones.study import StoneStudy
+from jiban.app.window import widgets
+from jiban.app.window.commands import Commands
+from jiban.app.window.features.study_table import StudyTable
+from jiban.app.window.table import Column
+from jiban.core.language import tr
+from jiban.studies.stones.stone import ACCEPTED, CAUSES, FOUND, LEAST_CONFIDENCE, REJECTED, STATUSES, Stone
+from jiban.studies.stones.study import StoneStudy
 
 SIGNS = {ACCEPTED: "✓", REJECTED: "✕"}
 

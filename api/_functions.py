@@ -1,0 +1,193 @@
+"""The public functions. Each loads what it needs when it is called."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jiban._types import HEIGHT, Cloud, Raster, Stone
+from jiban.core.errors import DataError, SettingError
+from jiban.core.language import tr
+from jiban.core.parameters import unknown_name
+from jiban.core.progress import Progress
+from jiban.formats.choices import Choices
+from jiban.pipeline.batch.summary import TileResult
+from jiban.pointcloud.classes import GROUND
+
+Name: TypeAlias = str | PathLike[str]
+CloudLike: TypeAlias = Cloud | Name | NDArray[Any]
+GRIDS = ("terrain", "surface", "canopy-height")
+
+
+def read(
+    path: Name,
+    *more: Name,
+    crs: str = "",
+    reproject: str = "",
+    swap_axes: bool = False,
+    columns: str = "",
+    encoding: str = "",
+    decimal: str = "",
+    alone: bool = False,
+) -> Cloud:
+    """Read a file, or several tiles as one cloud. The options are those of the command line."""
+    from jiban.formats.rasters.as_points import read_site
+
+    choices = Choices(encoding, decimal, columns, crs, swap_axes, reproject, alone)
+    return Cloud(read_site(*map(Path, (path, *more)), choices=choices))
+
+
+def classify(cloud: CloudLike, method: str | None = None, *, recipe: Name | None = None, **settings: Any) -> Cloud:
+    """Find noise and ground, as `jiban ground` does. `settings` are those of `--set`, and `preset`."""
+    from jiban.pipeline.classify import recipe_classes
+    from jiban.pipeline.recipe import Recipe
+    from jiban.pipeline.recipe_file import read_recipe
+
+    steps = (read_recipe(Path(recipe)) if recipe else Recipe()).adjusted(
+        settings | ({"method": method} if method else {})
+    )
+    points = _cloud(cloud)._cloud
+    return Cloud(replace(points, classes=recipe_classes(points, steps)))
+
+
+def grid(cloud: CloudLike, cell: float = 0, kind: str = "terrain", **settings: Any) -> Raster:
+    """A `terrain`, `surface` or `canopy-height` grid with cells of `cell` metres; 0 suits the ground's density.
+
+    The terrain comes from class 2; every point of a plain array is taken for ground.
+    """
+    from jiban.pipeline.products.catalogue import deliverable_named
+    from jiban.pipeline.products.deliverable import Site
+    from jiban.pipeline.products.grids import HeightGrid
+
+    maker = deliverable_named(kind).with_settings({"cell": cell, **settings}) if kind in GRIDS else None
+    if not isinstance(maker, HeightGrid):
+        raise unknown_name(tr("product"), kind, GRIDS)
+    points = _cloud(cloud, plain_class=GROUND)._cloud
+    return Raster(maker.raster(Site(points), Progress()), maker.unit, points.inputs)
+
+
+def relief(
+    terrain: Raster | CloudLike, kind: str = "red-relief", *, cell: float = 0, picture: bool = False, **settings: Any
+) -> Raster:
+    """A relief image of a raster, a GeoTIFF, a classified cloud, or a 2D array of heights with cells of `cell` metres.
+
+    Kinds that measure something, such as `slope`, give values unless `picture` is set; the others give RGBA.
+    """
+    from jiban.terrain.relief import ReliefSettings, relief_kind, relief_raster
+
+    chosen, options = relief_kind(kind), ReliefSettings().with_settings(settings)
+    source = _terrain(terrain, cell)
+    if source._raster.values.ndim != 2 or np.isnan(source._raster.values).all():
+        raise DataError(tr("A relief image needs a two-dimensional grid of heights, and its cell size."))
+    as_values = chosen.measure is not None and not picture
+    return Raster(relief_raster(source._raster, kind, options, as_values), chosen.unit, source._inputs)
+
+
+def find_stones(cloud: CloudLike, confidence: float = 0.5) -> list[Stone]:
+    """The stones with at least this confidence, the surest first. The cloud need not be classified."""
+    from jiban.studies.stones.study import study_stones
+
+    points, stones = _cloud(cloud)._cloud, []
+    for found in study_stones(points, None, confidence).detections:
+        if shape := found.shape:
+            place, size = points.frame.to_file(shape.x, shape.y), (shape.length, shape.width, shape.height)
+            stones.append(Stone(found.name, *place, *size, found.confidence or 0, shape.indices))
+    return stones
+
+
+def write(item: Cloud | Raster | Sequence[Stone] | NDArray[Any], path: Name) -> None:
+    """Write a cloud in the format that the name ends in, a raster as `.tif` or `.png`, or stones as `.csv`."""
+    from jiban.core.output import check_output, check_suffix
+    from jiban.formats.rasters.files import write_raster
+    from jiban.formats.text.spreadsheet import write_csv
+    from jiban.formats.write import convert_cloud
+
+    target = Path(path)
+    if isinstance(item, Raster):
+        check_output(target, *item._inputs)
+        write_raster(item._raster, target, item._unit)
+    elif isinstance(item, Cloud | np.ndarray):
+        convert_cloud(_cloud(item)._cloud, target)
+    else:
+        check_suffix(target, [".csv"])
+        names = ("east", "north", "length", "width", "height")
+        rows = ([s.name, *(round(getattr(s, n), 3) for n in names), len(s.indices), s.confidence] for s in item)
+        write_csv(target, ("name", *names, "points", "confidence"), rows)
+
+
+def export(
+    kind: str,
+    cloud: CloudLike,
+    path: Name,
+    *,
+    area: Sequence[Sequence[float]] | None = None,
+    section: Sequence[float] | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Write a deliverable as `jiban export` does, without a project, and return its figures.
+
+    `area` is a polygon's corners; `section` is east and north of both ends, then the width in metres.
+    """
+    from jiban.editing.section import Section
+    from jiban.pipeline.products.catalogue import deliverable_named
+    from jiban.pipeline.products.deliverable import Site
+
+    deliverable, points = deliverable_named(kind).with_settings(options), _cloud(cloud)._cloud
+    deliverable.check_places(area, section)
+    outline, line, local = None, None, points.frame.to_local
+    if area is not None:
+        outline = np.array([local(east, north) for east, north in area]).reshape(-1, 2)
+    if section is not None:
+        east1, north1, east2, north2, width = section
+        line = Section(*local(east1, north1), *local(east2, north2), width)
+    written = deliverable.export(Site(points, None, outline, line), Path(path))
+    return {**written.figures, "notes": list(written.notes)}
+
+
+def batch(
+    source: Name,
+    target: Name,
+    recipe: Name | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str = "",
+    progress: Callable[[float, str], None] | None = None,
+) -> list[TileResult]:
+    """Run a recipe over a folder as `jiban batch` does, and return the summary's rows. Check each row's `status`.
+
+    Workers are new processes that import your script, so call this under `if __name__ == "__main__":`.
+    """
+    from jiban.pipeline.batch.run import run_batch
+    from jiban.pipeline.recipe_file import read_recipe
+
+    steps = read_recipe(Path(recipe)) if recipe else None
+    return run_batch(Path(source), Path(target), steps, workers, scheduler, progress=Progress(progress))
+
+
+def _cloud(cloud: CloudLike, plain_class: int | None = None) -> Cloud:
+    if isinstance(cloud, Cloud):
+        return cloud
+    return read(cloud) if isinstance(cloud, str | PathLike) else Cloud.from_arrays(cloud, plain_class)
+
+
+def _terrain(terrain: Raster | CloudLike, cell: float) -> Raster:
+    from jiban.formats.rasters.files import TIFF_SUFFIXES, read_raster
+    from jiban.pointcloud import grid as inner
+    from jiban.pointcloud.frame import Frame
+
+    if isinstance(terrain, Raster):
+        return terrain
+    if isinstance(terrain, np.ndarray):
+        if terrain.ndim != 2 or not (math.isfinite(cell) and cell > 0):
+            raise SettingError(tr("A relief image needs a two-dimensional grid of heights, and its cell size."))
+        cells = inner.Grid(0.0, len(terrain) * cell, float(cell), terrain.shape[0], terrain.shape[1])
+        heights = np.ma.filled(np.ma.masked_invalid(terrain).astype(np.float32, order="C"), np.nan)
+        return Raster(inner.Raster(heights, cells, Frame()), HEIGHT)
+    if not isinstance(terrain, Cloud) and Path(terrain).suffix.lower() in TIFF_SUFFIXES:
+        return Raster(read_raster(Path(terrain)), HEIGHT, [Path(terrain)])
+    return grid(terrain, cell)

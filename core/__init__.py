@@ -1,0 +1,1 @@
+"""What every folder shares: errors, progress, parameters, translation, safe writing and learned models."""

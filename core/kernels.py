@@ -1,0 +1,58 @@
+"""Compiled kernels, and the threads that run them.
+
+numba's own pool aborts the process when two threads enter it, so kernels release the GIL and run on plain threads.
+"""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+
+from jiban.core.progress import Progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on first use, cache it on disk, and let it run without the GIL."""
+    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel that is copied into its callers, which spares counting references to its arrays."""
+    return cast(Function, numba.njit(nogil=True, error_model="numpy", inline="always")(function))
+
+
+def thread_count() -> int:
+    """The number of threads for one job: `JIBAN_THREADS`, or else the number of cores."""
+    wanted = os.environ.get("JIBAN_THREADS", "")
+    return max(1, int(wanted)) if wanted.isdecimal() else min(os.cpu_count() or 1, 16)
+
+
+def in_parallel(
+    work: Callable[[Item], Result], items: Iterable[Item], progress: Progress | None = None
+) -> list[Result]:
+    """Run `work` on each item, on all cores, and return the results in order."""
+    items = list(items)
+    progress = progress or Progress()
+    if len(items) == 1:
+        progress.check()
+        return [work(items[0])]
+    results = []
+    pool = ThreadPoolExecutor(thread_count(), thread_name_prefix="jiban")
+    try:
+        for result in pool.map(work, items):
+            results.append(result)
+            progress.update(len(results) / len(items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results
+
+
+def slices(count: int, size: int = 1 << 20) -> list[slice]:
+    """Cut `range(count)` into pieces of at most `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,0 +1,76 @@
+"""Outputs that are written whole or not at all, and never over an input."""
+
+import os
+import secrets
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from jiban.core.errors import FileError, unwritable
+from jiban.core.language import tr
+
+WAITS = (0.02, 0.05, 0.1, 0.2, 0.4)  # s; a virus scanner holds a new file for a moment
+
+
+@contextmanager
+def whole_file(path: Path, durable: bool = True) -> Iterator[Path]:
+    """Yield a temporary path beside `path`, with the same suffix, and rename it when the block succeeds.
+
+    A scratch file need not be `durable` through a power cut, which spares waiting for the disk.
+    """
+    check_output(path)
+    partial = path.with_name(f".jiban-{secrets.token_hex(4)}.partial{path.suffix}")
+    try:
+        yield partial
+        if durable:
+            _once_free(path, lambda: _flush(partial))
+        _once_free(path, lambda: partial.replace(path))
+    except OSError as error:
+        raise unwritable(path, error) from error
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def check_output(path: Path, *inputs: Path | None) -> None:
+    """Refuse, before any work, an output that has nowhere to go, is one of the inputs, or cannot be replaced."""
+    if path.is_dir():
+        raise FileError(path, tr("it is a folder, not a file."))
+    if not path.parent.is_dir():
+        raise FileError(path, tr("the folder {folder} does not exist.", folder=path.parent))
+    if path.exists() and any(source and source.exists() and path.samefile(source) for source in inputs):
+        raise FileError(path, tr("it is an input, and Jiban never writes over one; choose another name."))
+    if path.is_file():
+        with suppress(OSError):  # writing will say more
+            _once_free(path, lambda: path.open("rb+").close())
+
+
+def check_outputs(outputs: Iterable[Path | None], *inputs: Path | None) -> None:
+    """Each output needs a place and a name of its own."""
+    paths = [path for path in outputs if path]
+    for k, path in enumerate(paths):
+        check_output(path, *inputs)
+        if path.resolve() in [other.resolve() for other in paths[:k]]:
+            raise FileError(path, tr("it is named for two outputs."))
+
+
+def check_suffix(path: Path | None, suffixes: Collection[str]) -> None:
+    """Also keeps a slip in the order of names from putting a table in the place of a cloud."""
+    if path and path.suffix.lower() not in suffixes:
+        raise FileError(path, tr("the name must end in {suffixes}.", suffixes=" / ".join(suffixes)))
+
+
+def _flush(path: Path) -> None:
+    with path.open("rb+") as written:
+        os.fsync(written.fileno())
+
+
+def _once_free(path: Path, act: Callable[[], object]) -> None:
+    """Windows lets nobody change a file that Excel, a GIS or a virus scanner has open."""
+    for wait in (0, *WAITS):
+        time.sleep(wait)
+        with suppress(PermissionError):
+            act()
+            return
+    raise FileError(path, tr("it is open in another program, or read-only; close it there, or choose another name."))

@@ -1,0 +1,1 @@
+"""The default filter: features of each place, and the networks that classify them."""

@@ -1,0 +1,61 @@
+"""The middle of a bridge over water that returned nothing.
+
+The networks remove a deck where they see lower ground beside it. In mid-river they see only the deck, so a piece of it
+is left as an island of ground.
+"""
+
+import numpy as np
+
+from jiban.core.arrays import Indices, Mask
+from jiban.filters.auto import rings
+from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.patches import join
+from jiban.filters.auto.precision import F
+
+PAVED = (F(0.3), F(0.15))  # the step and slope within a deck
+SIZES = (20, 4000)  # floor points in an island
+LEVEL = 0.8  # m, the standard deviation of a deck's heights
+VOID = 5.0  # m without a return
+OPEN_EDGE = 0.4  # the least share of an island's edge that faces a void
+CUT_END = 3  # links along which its surface runs on into points that are not ground
+CLEARANCE = 2.0  # m over the ground across the water
+FALLING = 0.7  # the least share of its links to that ground that fall so far
+
+
+def stranded_decks(floor: Floor, neighbours: Indices, ground: Mask) -> Mask:
+    """Level islands of ground that hang in a void, high over other ground, and run on into what is not ground."""
+    islands = join(floor.xyz, np.where(ground & ground.take(neighbours), neighbours, np.int32(-1)), *PAVED)
+    sizes, heights = np.bincount(islands), floor.points.z.astype(np.float64)
+    scatter = np.bincount(islands, heights**2) / sizes - (np.bincount(islands, heights) / sizes) ** 2
+    suspect = (sizes >= SIZES[0]) & (sizes <= SIZES[1]) & (scatter < LEVEL**2)
+    if suspect.any():
+        suspect &= _hangs_by_its_ends(floor, neighbours, ground, islands, suspect)
+    if suspect.any():
+        suspect &= _falls_all_round(floor, ground, islands, suspect)
+    return np.asarray(suspect[islands])
+
+
+def _hangs_by_its_ends(floor: Floor, neighbours: Indices, ground: Mask, islands: Indices, suspect: Mask) -> Mask:
+    which = np.flatnonzero(suspect[islands])
+    ring = neighbours[:, which]
+    east, north, up = np.moveaxis(floor.xyz[ring] - floor.xyz[which], -1, 0)
+    is_open = (ring < 0) | (np.hypot(east, north) > VOID)
+    leaving = is_open | (islands[ring] != islands[which])
+    runs_on = ~is_open & ~ground[ring] & (np.abs(up) < PAVED[0])
+    edge, open_edge, ends = (_links(islands[which], found, len(suspect)) for found in (leaving, is_open, runs_on))
+    return np.asarray((open_edge > OPEN_EDGE * edge) & (ends >= CUT_END))
+
+
+def _falls_all_round(floor: Floor, ground: Mask, islands: Indices, suspect: Mask) -> Mask:
+    which, others, z = np.flatnonzero(suspect[islands]), np.flatnonzero(ground & ~suspect[islands]), floor.points.z
+    ring = rings.measure(floor, others, which, np.empty((rings.MEASURES, len(which)), np.float32))
+    seen = ring >= 0
+    falls = seen & (z[which] - z[ring] > CLEARANCE)
+    return np.asarray(
+        _links(islands[which], falls, len(suspect)) > FALLING * _links(islands[which], seen, len(suspect))
+    )
+
+
+def _links(islands: Indices, found: Mask, count: int) -> Indices:
+    """For each island, how many of its points' links in eight directions are `found`."""
+    return np.bincount(islands, found.sum(axis=0), count)

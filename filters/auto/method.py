@@ -1,0 +1,105 @@
+"""`auto`: the default filter, which needs no choice of terrain. `docs/filters/auto.md` explains it."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.language import mark
+from jiban.core.parameters import length, number
+from jiban.core.progress import Progress
+from jiban.filters.auto.floor import Floor, find_floor
+from jiban.filters.auto.network import Model, load_model
+from jiban.filters.auto.rounds import Leaning, weigh_floor
+from jiban.filters.auto.skin import weigh_skin
+from jiban.filters.blocks import Block, Blocks
+from jiban.filters.method import GroundMethod
+from jiban.filters.surface import Offsets, against_surface
+from jiban.pointcloud.classes import GROUND, LOW_NOISE
+from jiban.pointcloud.points import Points
+
+MARGIN = 72.0  # m of its surroundings that a block sees
+
+
+@dataclass(frozen=True)
+class Auto(GroundMethod):
+    """Weigh each cell's lowest point against its surroundings, then every point against the surface that results."""
+
+    name: ClassVar[str] = "auto"
+    title: ClassVar[str] = mark("Automatic")
+    judges_low_points: ClassVar[bool] = True
+    tunable: ClassVar[dict[str, tuple[float, ...]]] = {
+        "ground_bias": (-2, -1, 0, 1, 2),
+        "slope_bias": (-1.5, 0, 1.5, 3),
+        "step_bias": (-3, -1.5, 0, 1.5, 3),
+        "detail_bias": (-3, -1.5, 0, 1.5, 3),
+        "surface_tolerance": (0.02, 0.05, 0.15, 0.3),
+    }
+
+    ground_bias: float = number(
+        0.0,
+        minimum=-5,
+        maximum=5,
+        title="Ground bias",
+        help="Above 0, doubtful places become ground; below 0, they are left out",
+    )
+    slope_bias: float = number(
+        0.0, minimum=-5, maximum=5, title="Slope bias", help="Above 0 keeps more of steep slopes, ridges and cliffs"
+    )
+    step_bias: float = number(
+        0.0,
+        minimum=-5,
+        maximum=5,
+        title="Step bias",
+        help="Above 0 keeps platforms behind walls; below 0 removes more roofs and bridges",
+    )
+    detail_bias: float = number(
+        0.0,
+        minimum=-5,
+        maximum=5,
+        title="Detail bias",
+        help="Above 0 keeps small bumps and sharp edges; below 0 removes more undergrowth",
+    )
+    surface_tolerance: float = length(
+        0.05, maximum=5, title="Surface tolerance", help="All points this close to the finished surface are ground"
+    )
+
+    def find_ground(self, points: Points, progress: Progress) -> Mask:
+        return self.extend_ground(points, np.zeros(len(points), np.bool_), progress)
+
+    def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
+        ground: Mask = self.find_classes(points, known, math.inf, progress) == GROUND
+        return ground
+
+    def model(self) -> Model:
+        return load_model()
+
+    def find_classes(self, points: Points, known: Mask, depth: float, progress: Progress) -> Bytes:
+        if len(points) == 0:
+            return np.zeros(0, np.uint8)
+        blocks, model = Blocks.of(points), self.model()
+        lowest, stacks = find_floor(blocks, progress.part(0, 0.1))
+        odds = np.full(len(points), np.nan, np.float32)
+        odds[lowest] = self._weigh(points[lowest], stacks, known[lowest], model, progress.part(0.1, 0.75))
+
+        def judge(offsets: Offsets, own: Indices) -> Bytes:
+            ground = weigh_skin(points, own, offsets, odds, self.surface_tolerance, model.points) > -self.detail_bias
+            sunken = (offsets.above < -depth * (1 + offsets.slope) - 0.2 * offsets.reach) & ~ground
+            return ground * np.uint8(GROUND) + sunken * np.uint8(LOW_NOISE)
+
+        corners = points[np.flatnonzero((odds > 0) | known)]
+        return against_surface(blocks, corners, judge, 24, np.uint8, progress.part(0.75, 1))
+
+    def _weigh(self, lowest: Points, stacks: Floats, known: Mask, model: Model, progress: Progress) -> Floats:
+        """The log odds that each floor point is ground."""
+        leaning = Leaning(self.ground_bias, self.slope_bias, self.step_bias)
+
+        def judge(near: Indices, _: Block) -> Floats:
+            floor, order = Floor.of(lowest, stacks, near)
+            odds = np.empty(len(near), np.float32)
+            odds[order] = weigh_floor(floor, known[near[order]], model, leaning, progress)
+            return odds
+
+        return Blocks(lowest).judge(judge, MARGIN, np.float32, progress)

@@ -1,1 +1,0 @@
-"""What `auto` measures about each place, and the small networks that weigh it."""

@@ -1,0 +1,1 @@
+"""Progressive TIN densification (Axelsson 2000)."""

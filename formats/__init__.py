@@ -1,0 +1,1 @@
+"""Every file in and out: clouds, rasters, vectors and field files."""

@@ -1,0 +1,58 @@
+"""What a user can say about a file that does not say it itself."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from jiban.core.errors import FileError, SettingError
+from jiban.core.language import tr
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Each field is the command-line option of that name. An empty one is left for Jiban to work out."""
+
+    encoding: str = ""
+    decimal: str = ""  # "point" or "comma"
+    columns: str = ""  # such as "id,north,east,z"
+    crs: str = ""  # the system that the coordinates are in
+    swap_axes: bool = False
+    reproject: str = ""  # the system to carry them into
+    alone: bool = False  # leave the `_grd.txt` beside an `_org.txt` unread
+
+    def __post_init__(self) -> None:
+        if self.decimal not in ("", "point", "comma", ".", ","):
+            raise SettingError(
+                tr("{option} needs {form}, not '{text}'.", option="--decimal", form="point|comma", text=self.decimal)
+            )
+
+
+@dataclass
+class Invocation:
+    """The choices on the command line, which hold for every file that the command reads, and what reading noted."""
+
+    choices: Choices = Choices()
+    notes: list[str] | None = None  # None while nobody collects them
+
+    def take_choices(self) -> Choices:
+        """For the window, where they are meant for the first files only."""
+        choices, self.choices, self.notes = self.choices, Choices(), None
+        return choices
+
+
+invocation = Invocation()
+
+
+class Ambiguous(FileError):
+    """A file that one more of the `Choices` would open. The window asks; the command line names the option."""
+
+    def __init__(self, path: Path, doubt: str, option: str, answers: dict[str, str], sample: str = "") -> None:
+        """`answers` maps likely values of the option to their descriptions; `sample` is the start of the file."""
+        ways = tr(" or ").join(f"--{option} {value}" for value in list(answers)[:2])
+        super().__init__(path, tr("{doubt}; settle it with {options}.", doubt=doubt, options=ways))
+        self.args = (path, doubt, option, answers, sample)  # so that it crosses from a worker process
+        self.doubt, self.option, self.answers, self.sample = doubt, option, answers, sample
+
+    @property
+    def question(self) -> str:
+        """The doubt as the window puts it."""
+        return "\n\n".join(filter(None, (f"{self.path.name}: {self.doubt}", self.sample)))

@@ -1,0 +1,1 @@
+"""What total stations and GNSS receivers write."""

@@ -1,0 +1,133 @@
+"""Named points from a total station or GNSS, read from a table or SIMA and placed on a cloud."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from jiban.core.arrays import Floats
+from jiban.core.language import mark, tr
+from jiban.core.parameters import unknown_name
+from jiban.formats.choices import Ambiguous
+from jiban.formats.field.columns import LARGEST_STONE, Columns, find_columns
+from jiban.formats.field.sima import Outline, is_sima, parse_sima
+from jiban.formats.field.values import metres, without_totals
+from jiban.formats.text import headings
+from jiban.formats.text.codec import decode_lines, read_bytes
+from jiban.formats.text.table import LARGEST_TABLE, Table, read_table
+from jiban.formats.text.workbook import is_workbook
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.cloud import Cloud
+
+FIELD_SUFFIXES = (".csv", ".txt", ".xlsx", ".sim", ".tsv", ".dat", ".xyz")
+NORTH_FIRST, EAST_FIRST = "north-first", "east-first"
+AXES = {NORTH_FIRST: mark("North first (X is north)"), EAST_FIRST: mark("East first (X is east)")}
+SIZE_UNITS = ("m", "cm", "mm")
+MARGIN = 5.0  # m round the cloud that still count as on it
+
+
+@dataclass(frozen=True)
+class FieldFile:
+    """A file as read, before any column is given a meaning."""
+
+    table: Table
+    outlines: Sequence[Outline] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class FieldPoints:
+    """In local metres, a value per row. Heights and sizes are NaN where the file gives none."""
+
+    path: Path
+    names: list[str]
+    x: Floats
+    y: Floats
+    z: Floats
+    length: Floats
+    width: Floats
+    axes: str
+    outlines: Sequence[Outline] = ()
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def count_on(self, box: Box) -> int:
+        return int(np.count_nonzero(box.grown(MARGIN).contains(self.x, self.y)))
+
+    def note(self) -> str:
+        """Tells the user which way round the file was read."""
+        if self.axes == NORTH_FIRST:
+            return tr("{name} was read with north first (X is north).", name=self.path.name)
+        return tr("{name} was read with east first (X is east).", name=self.path.name)
+
+
+def read_field_points(
+    path: Path, cloud: Cloud, axes: str = "", *, encoding: str = "", decimal: str = "", size_unit: str | None = None
+) -> FieldPoints:
+    """Read a field file with its own columns. Raises `Ambiguous`, naming the option, where the file leaves a doubt.
+
+    Sizes are read only if `size_unit` is given: one of `SIZE_UNITS`, or empty to go by the heading.
+    """
+    file = read_field_file(path, encoding=encoding, decimal=decimal)
+    columns = find_columns(file.table)
+    if size_unit is None:
+        columns = replace(columns, length=None, width=None)
+    return place_points(file, columns, cloud, axes or choose_axes(file, columns, cloud), size_unit or "")
+
+
+def read_field_file(path: Path, *, encoding: str = "", decimal: str = "") -> FieldFile:
+    data = read_bytes(path, LARGEST_TABLE + 1)
+    if len(data) <= LARGEST_TABLE and not is_workbook(path, data):
+        lines = decode_lines(path, data, encoding)
+        if is_sima(lines):
+            return FieldFile(*parse_sima(path, lines))
+    return FieldFile(without_totals(read_table(path, encoding=encoding, decimal=decimal)))
+
+
+def choose_axes(file: FieldFile, columns: Columns, cloud: Cloud) -> str:
+    """The order that lands on the cloud. Headings that say north and east settle it when both orders do."""
+    bare, box = Columns(columns.first, columns.second), cloud.points.box
+    counts = {axes: place_points(file, bare, cloud, axes).count_on(box) for axes in AXES}
+    best = max(counts, key=counts.__getitem__)
+    if max(counts.values()) > 2 * min(counts.values()):
+        return best
+    if counts[best]:
+        for axes, words in ((NORTH_FIRST, headings.NORTH), (EAST_FIRST, headings.EAST)):
+            if file.table.find(*words) == columns.first:
+                return axes
+        doubt = tr("its points land on the cloud with either axis first")
+    else:
+        doubt = tr("its points miss the cloud with either axis first, so its coordinate system may differ")
+    raise Ambiguous(file.table.path, doubt, "axes", {axes: tr(title) for axes, title in AXES.items()})
+
+
+def place_points(file: FieldFile, columns: Columns, cloud: Cloud, axes: str, size_unit: str = "") -> FieldPoints:
+    """Coordinates are in the cloud's units and sizes in metres, unless a heading names another unit."""
+    if axes not in AXES:
+        raise unknown_name("--axes", axes, AXES)
+    table, frame = file.table, cloud.frame
+    first, second = (metres(table, column, frame.unit, optional=False) for column in (columns.first, columns.second))
+    east, north = (second, first) if axes == NORTH_FIRST else (first, second)
+    x, y = east - frame.origin_east, north - frame.origin_north
+    names = [
+        (columns.name is not None and row.cell(columns.name)) or str(number) for number, row in enumerate(table.rows, 1)
+    ]
+    length, width = _sizes(table, columns, size_unit)
+    z = metres(table, columns.height, frame.height_unit)
+    return FieldPoints(table.path, names, x, y, z, length, width, axes, file.outlines)
+
+
+def _sizes(table: Table, columns: Columns, size_unit: str) -> tuple[Floats, Floats]:
+    """The longer side first. A unit in one heading serves both."""
+    if size_unit and size_unit not in SIZE_UNITS:
+        raise unknown_name("--size-unit", size_unit, SIZE_UNITS)
+    both = (columns.length, columns.width)
+    unit = next(filter(None, (table.unit(column) for column in both if column is not None)), None)
+    sizes = np.array([metres(table, column, unit or headings.UNITS[size_unit or "m"]) for column in both])
+    sizes[~(sizes > 0)] = np.nan
+    known = sizes[np.isfinite(sizes)]
+    if len(known) and not (unit or size_unit) and np.median(known) > LARGEST_STONE:
+        answers = {"cm": "cm", "mm": "mm", "m": "m"}
+        raise Ambiguous(table.path, tr("its sizes are too large to be metres"), "size-unit", answers)
+    return np.fmax(sizes[0], sizes[1]), np.minimum(sizes[0], sizes[1])

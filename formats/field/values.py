@@ -1,0 +1,49 @@
+"""Numbers as people type them into a field table: with units, marks for "not measured", and rows of totals."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from jiban.core.arrays import Floats
+from jiban.core.errors import FileError
+from jiban.core.language import tr
+from jiban.formats.text import headings
+from jiban.formats.text.layout import parse_number
+from jiban.formats.text.table import Row, Table
+
+FARTHEST = 1e9  # m; no map reaches this far
+_NOT_MEASURED = re.compile(r"[-‐–—―ー−/?]*|#?n/?a|nan|不明|未計測|欠測|なし", re.IGNORECASE)
+_TOTAL = re.compile(r"(sub|grand )?total|sum|average|mean|合計|小計|総計|計|平均|```\w*", re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(.*\d)\s*(mm|cm|m)")
+
+
+def without_totals(table: Table) -> Table:
+    rows = [row for row in table.rows if not _TOTAL.fullmatch(next(filter(None, row.cells), ""))]
+    return replace(table, rows=rows or table.rows)
+
+
+def numbers(table: Table, column: int) -> Floats:
+    """A column as written; NaN where nothing was measured."""
+    return np.array([_number(table, row, column, optional=True) for row in table.rows], np.float64)
+
+
+def metres(table: Table, column: int | None, unit: float = 1.0, optional: bool = True) -> Floats:
+    """A column of lengths. `unit`, in metres, holds where neither the cell nor the heading names one."""
+    values = np.full(len(table), np.nan)
+    if column is None:
+        return values
+    unit = table.unit(column) or unit
+    for at, row in enumerate(table.rows):
+        typed = _WITH_UNIT.fullmatch(row.cell(column))
+        if typed and (number := parse_number(typed[1], table.decimal)) is not None:
+            values[at] = number * headings.UNITS[typed[2]]
+        else:
+            values[at] = _number(table, row, column, optional) * unit
+        if abs(values[at]) > FARTHEST:
+            raise FileError(table.path, tr("line {line} has a number that is far too large.", line=row.line))
+    return values
+
+
+def _number(table: Table, row: Row, column: int, optional: bool) -> float:
+    return np.nan if optional and _NOT_MEASURED.fullmatch(row.cell(column)) else table.number(row, column)

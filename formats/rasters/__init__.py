@@ -1,0 +1,1 @@
+"""Terrain grids and pictures: GeoTIFF, LEM, Esri ASCII and PNG."""

@@ -1,0 +1,175 @@
+"""Reads terrain grids from GeoTIFF, LEM and Esri ASCII, and writes rasters as GeoTIFF or as PNG with a world file."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import rasterio.warp
+from affine import Affine
+from PIL import Image
+from pyproj import CRS
+
+from jiban.core.arrays import Array, Floats
+from jiban.core.errors import FileError
+from jiban.core.kernels import thread_count
+from jiban.core.language import tr
+from jiban.core.memory import free_memory
+from jiban.core.output import check_output, check_suffix, whole_file
+from jiban.formats.kinds import kind_of
+from jiban.formats.las.crs import Reference
+from jiban.formats.rasters.lem import read_lem
+from jiban.formats.rasters.world_file import write_world_file
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.grid import MAX_CELLS, Grid, Raster
+
+TIFF_SUFFIXES = (".tif", ".tiff")
+NO_DATA = -9999.0
+HEIGHT = "height"  # the `unit` of values that are heights above the datum
+WORKING_BYTES = 24  # per cell: the heights, an image of them, and its file
+US_FOOT = 1200 / 3937
+# The first name of each length is the one that is written.
+UNIT_NAMES = {
+    1.0: ("metre", "m", "meter", "metres", "meters"),
+    0.3048: ("foot", "ft", "feet", "international foot"),
+    US_FOOT: ("US survey foot", "us survey foot", "us survey feet", "us-ft", "ftus", "foot_us"),
+    0.01: ("centimetre", "cm", "centimeter"),
+    0.001: ("millimetre", "mm", "millimeter"),
+}
+
+
+def read_raster(path: Path) -> Raster:
+    """Heights in metres on square, north-up cells, with NaN for no data. Other cells are resampled."""
+    if not path.is_file():
+        raise FileError(path, tr("there is no such file."))
+    kind = kind_of(path) if path.suffix.lower() not in TIFF_SUFFIXES else "tiff"
+    if kind == "lem":
+        return read_lem(path)
+    driver = "AAIGrid" if kind == "ascii-grid" else "GTiff"
+    try:
+        # Naming the driver keeps GDAL from following a file that only points at others.
+        with warnings.catch_warnings(action="ignore"), rasterio.open(path.resolve(), driver=driver) as source:
+            frame = _frame(path, source)
+            transform, shape = _north_up(source)
+            _check_size(path, max(source.width * source.height, shape[0] * shape[1]))
+            heights = _heights(source, frame)
+            if transform != source.transform:
+                heights = _resampled(heights, source.transform, transform, shape)
+    except rasterio.errors.RasterioError as error:
+        cause = tr("it is not a GeoTIFF, or it is damaged.") if driver == "GTiff" else tr("it is cut off or damaged.")
+        raise FileError(path, cause) from error
+    if np.isnan(heights).all():
+        raise FileError(path, tr("it holds no heights."))
+    return Raster(heights, Grid(*frame.to_local(transform.c, transform.f), transform.a * frame.unit, *shape), frame)
+
+
+def _frame(path: Path, source: Any) -> Frame:
+    transform = source.transform
+    if source.count >= 3 and source.dtypes[0] == "uint8":
+        raise FileError(path, tr("it is a picture, not a grid of heights."))
+    if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
+        raise FileError(path, tr("it does not say where it lies or how large its cells are."))
+    reference = Reference.of(CRS.from_wkt(source.crs.to_wkt()) if source.crs else None)
+    fits_globe = abs(transform.c) <= 360 and abs(transform.f) <= 90
+    if reference.in_degrees or (not reference.wkt and fits_globe and max(source.res) < 0.001):
+        raise FileError(path, tr("its coordinates are in degrees; project it to metres first."))
+    named = (source.units[0] or "").strip().lower()
+    height_unit = next((metres for metres, names in UNIT_NAMES.items() if named in names), reference.height_unit)
+    east, north = transform * (source.width / 2, source.height / 2)
+    return Frame.near(np.array([east]), np.array([north]), reference.unit, height_unit, reference.wkt)
+
+
+def _north_up(source: Any) -> tuple[Affine, tuple[int, int]]:
+    """The file's own cells if they are square and upright, or else such cells over the same area."""
+    own = source.transform
+    if own.b == own.d == 0 and own.a > 0 and math.isclose(own.a, -own.e, rel_tol=1e-6):
+        return own, source.shape
+    east, north = np.transpose([own * (column, row) for column in (0, source.width) for row in (0, source.height)])
+    cell = min(math.hypot(own.a, own.d), math.hypot(own.b, own.e))
+    rows, columns = (max(1, round(np.ptp(along) / cell)) for along in (north, east))
+    return Affine(cell, 0, east.min(), 0, -cell, north.max()), (rows, columns)
+
+
+def _check_size(path: Path, cells: int) -> None:
+    limit = min(MAX_CELLS, free_memory() // WORKING_BYTES)
+    if cells > limit:
+        cause = tr(
+            "it has {cells:,} cells, and there is room for {limit:,}; cut it into tiles.", cells=cells, limit=limit
+        )
+        raise FileError(path, cause)
+
+
+def _heights(source: Any, frame: Frame) -> Floats:
+    heights: Floats = source.read(1, out_dtype=np.float32)
+    empty = source.read_masks(1) == 0
+    heights *= source.scales[0] * frame.height_unit
+    heights += source.offsets[0] * frame.height_unit
+    # Many files mark voids with -9999, -32768 or the largest float, and do not say so.
+    empty |= (heights == np.float32(NO_DATA) * np.float32(frame.height_unit)) | ~(np.abs(heights) < 9900)
+    heights[empty] = np.nan
+    return heights
+
+
+def _resampled(heights: Floats, old: Affine, new: Affine, shape: tuple[int, int]) -> Floats:
+    result = np.full(shape, np.nan, np.float32)
+    same = {"src_crs": "EPSG:3857", "dst_crs": "EPSG:3857", "src_nodata": np.nan, "dst_nodata": np.nan}  # any will do
+    bilinear = rasterio.warp.Resampling.bilinear
+    rasterio.warp.reproject(heights, result, src_transform=old, dst_transform=new, resampling=bilinear, **same)
+    return result
+
+
+def check_raster_output(path: Path, *inputs: Path | None, picture: bool = False) -> None:
+    """Refuse a wrong name before any work. Only a `picture` may be a PNG."""
+    check_output(path, *inputs)
+    check_suffix(path, (*TIFF_SUFFIXES, ".png") if picture else TIFF_SUFFIXES)
+    if path.suffix.lower() == ".png":
+        check_output(path.with_suffix(".pgw"), *inputs)
+
+
+def write_raster(raster: Raster, path: Path, unit: str = HEIGHT) -> None:
+    """Write floats, codes (0 is no data) or RGBA bytes, placed in the coordinates of the raster's source.
+
+    Floats are taken for heights, and go back into the source's height unit. Name any other `unit`, such as "metre"
+    or "degree", or "" for none, and they are written as they are.
+    """
+    check_raster_output(path, picture=raster.values.ndim == 3)
+    grid, frame = raster.grid, raster.frame
+    west, north = (round(value, 8) for value in frame.to_file(grid.west, grid.north))
+    cell = float(f"{grid.cell / frame.unit:.14g}")
+    transform = Affine(cell, 0, west, 0, -cell, north)
+    with whole_file(path) as partial:
+        if path.suffix.lower() in TIFF_SUFFIXES:
+            _write_tiff(raster, transform, unit, partial)
+            return
+        Image.fromarray(raster.values).save(partial, compress_level=3)
+        write_world_file(path.with_suffix(".pgw"), transform)
+
+
+def _write_tiff(raster: Raster, transform: Affine, unit: str, path: Path) -> None:
+    values, frame = raster.values, raster.frame
+    bands: Array = values[None]
+    options: dict[str, Any] = {"nodata": 0}
+    if values.ndim == 3:
+        bands, options, unit = np.moveaxis(values, 2, 0), {"photometric": "RGB", "alpha": "YES", "predictor": 2}, ""
+    elif values.dtype.kind == "f":
+        bands = (bands / (frame.height_unit if unit == HEIGHT else 1)).astype(np.float32, copy=False)
+        bands[np.isnan(bands)] = NO_DATA
+        options, unit = {"nodata": NO_DATA, "predictor": 3}, _unit_name(frame.height_unit) if unit == HEIGHT else unit
+    else:
+        unit = ""
+    local = f'LOCAL_CS["Unknown",UNIT["{_unit_name(frame.unit)}",{frame.unit!r}]]' if frame.unit != 1 else None
+    options |= {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2], "dtype": bands.dtype}
+    options |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "IF_SAFER", "num_threads": thread_count()}
+    # GDAL only logs a full disk when it closes a file, so it writes to memory and Python writes the file.
+    with warnings.catch_warnings(action="ignore"), rasterio.MemoryFile() as memory:
+        with memory.open(driver="GTiff", crs=frame.wkt or local, transform=transform, **options) as tiff:
+            if unit:
+                tiff.units = (unit,)
+            tiff.write(bands)
+        path.write_bytes(memory.getbuffer())
+
+
+def _unit_name(metres: float) -> str:
+    return next((names[0] for size, names in UNIT_NAMES.items() if math.isclose(size, metres, rel_tol=1e-7)), "")

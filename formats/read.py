@@ -1,0 +1,129 @@
+"""Reads the files of a site, each with the reader that its content calls for."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from jiban.core.errors import FileError, unreadable
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.formats.archive import unpacked
+from jiban.formats.choices import Ambiguous, Choices
+from jiban.formats.framing import shared_frame
+from jiban.formats.kinds import GRID_KINDS, kind_of
+from jiban.formats.las.merge import merge_las
+from jiban.formats.las.read import read_las
+from jiban.formats.pairs import ground_file_beside, joined, paired
+from jiban.formats.placing import Placing
+from jiban.formats.scans.leica import read_pts, read_ptx, scan_kind
+from jiban.formats.scans.ply import read_ply
+from jiban.formats.source import Layout, Source
+from jiban.formats.text.bulk import start_of
+from jiban.formats.text.cloud import read_text_cloud, read_workbook_cloud
+from jiban.formats.text.table import NoTable
+
+POINT_SUFFIXES = (".las", ".laz", ".txt", ".csv", ".xyz", ".asc", ".dat", ".tsv", ".pts", ".ptx", ".ply", ".e57")
+GRID_SUFFIXES = (".tif", ".tiff", ".lem")
+GridReader = Callable[[Path], Source]  # terrain/ has it, and lies above this package
+
+
+class SiteReader:
+    def __init__(self, choices: Choices, grids: GridReader | None) -> None:
+        self._choices, self._grids, self._place = choices, grids, Placing(choices)
+
+    def read(self, paths: Sequence[Path], progress: Progress) -> list[Source]:
+        """One source for each file, except that a list of ground points goes into its originals."""
+        sources: list[Source] = []
+        for k, path in enumerate(paths):
+            part = progress.part(k / len(paths), (k + 1) / len(paths), tr("Reading {name}", name=path.name))
+            if not any(path in source.companions for source in sources):
+                source = self._read_zip(path, part) if kind_of(path) == "zip" else self._read_file(path, part)
+                sources.append(self._with_ground_beside(source, paths, part))
+        companions = {path for source in sources for path in source.companions}
+        return paired([source for source in sources if source.path not in companions])
+
+    def _read_file(self, path: Path, progress: Progress) -> Source:
+        try:
+            source = self._reader(path)(path, self._choices, progress)
+        except OSError as error:
+            raise unreadable(path, error) from error
+        return self._place(source, progress)
+
+    def _reader(self, path: Path) -> Callable[[Path, Choices, Progress], Source]:
+        kind = kind_of(path)
+        if kind == "las":
+            return lambda path, _, progress: Source(path, read_las(path, progress))
+        if kind == "e57":
+            from jiban.formats.scans.e57 import read_e57
+
+            return read_e57
+        if kind in GRID_KINDS and (grids := self._grids):
+            return lambda path, *_: grids(path)
+        if kind in GRID_KINDS:
+            raise FileError(path, tr("it is a terrain grid; `jiban convert` makes a cloud of it."))
+        if kind == "text" and not (self._choices.columns and path.suffix.lower() != ".ptx"):
+            kind = scan_kind(start_of(path, self._choices.encoding), path.suffix.lower())
+        readers = {"ply": read_ply, "pts": read_pts, "ptx": read_ptx, "workbook": read_workbook_cloud}
+        return readers.get(kind, read_text_cloud)
+
+    def _with_ground_beside(self, source: Source, named: Sequence[Path], progress: Progress) -> Source:
+        """Whoever opens the originals of a delivered sheet expects to see its ground."""
+        beside = None if self._choices.alone or source.layout != Layout.POINTS else ground_file_beside(source.path)
+        if beside is None or beside in named:
+            return source
+        try:
+            if both := joined(source, self._read_file(beside, progress.part(1, 1))):
+                return both
+            cause = str(FileError(beside, tr("its points are not those of {name}.", name=source.path.name)))
+        except FileError as error:
+            cause = str(error)
+        return dataclasses.replace(source, notes=(*source.notes, tr("Left out: {cause}", cause=cause)))
+
+    def _read_zip(self, path: Path, progress: Progress) -> Source:
+        """All that a zip holds becomes one tile, so that it has one project and one output like any other file."""
+        with unpacked(path, POINT_SUFFIXES + GRID_SUFFIXES, progress.part(0, 0.3)) as files:
+            try:
+                sources, left_out = self._read_members(files, progress.part(0.3, 1))
+                if sources:
+                    shared_frame([(source.path, source.las) for source in sources])
+            except Ambiguous as error:
+                doubt = f"{error.path.name}: {error.doubt}"
+                raise Ambiguous(path, doubt, error.option, error.answers, error.sample) from error
+            except FileError as error:
+                raise FileError(path, str(error)) from error
+        if not sources:
+            raise FileError(path, tr("it holds no point cloud or terrain grid."))
+        las, notes = merge_las([source.las for source in sources])
+        if len(sources) > 1:
+            notes.append(tr("{name}: its {count} tiles were joined.", name=path.name, count=len(sources)))
+        if left_out:
+            names = ", ".join(file.name for file in left_out[:5]) + ", …" * (len(left_out) > 5)
+            notes.append(tr("{name}: these files in it were not used: {files}.", name=path.name, files=names))
+        layout = sources[0].layout if len({source.layout for source in sources}) == 1 else Layout.RECORDS
+        return Source(path, las, layout, (*(note for source in sources for note in source.notes), *notes))
+
+    def _read_members(self, files: Sequence[Path], progress: Progress) -> tuple[list[Source], list[Path]]:
+        """A delivery repeats one survey as points, grids and pictures: take the points, or failing those the grids."""
+        las_stems = {file.stem.lower() for file in files if file.suffix.lower() in (".las", ".laz")}
+        sources, grids = [], []
+        for k, file in enumerate(files):
+            part, suffix = progress.part(k / len(files), (k + 1) / len(files)), file.suffix.lower()
+            is_repeat = (
+                suffix not in (".las", ".laz")
+                and file.stem.lower().removesuffix("_org").removesuffix("_grd") in las_stems
+            )
+            if is_repeat or (suffix in (".txt", ".csv") and not file.stat().st_size):
+                continue
+            if suffix in GRID_SUFFIXES or kind_of(file) in GRID_KINDS:
+                grids += [file] if suffix != ".csv" else []
+                continue
+            # Beside LAS tiles, a table that raises a question is a list of field points or of sheets.
+            with suppress(NoTable, Ambiguous if las_stems and suffix in (".txt", ".csv") else NoTable):
+                sources.append(self._read_file(file, part))
+        sources = paired([source for source in sources if source.layout != Layout.GRID] or sources)
+        if not sources:
+            heights = [file for file in grids if file.suffix.lower() == ".lem"] or grids
+            sources = [self._read_file(file, progress.part(1, 1)) for file in heights]
+        used = {path for source in sources for path in (source.path, *source.companions)}
+        return sources, [file for file in files if file not in used]

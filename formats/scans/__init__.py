@@ -1,0 +1,1 @@
+"""The formats of terrestrial scanners: E57, PLY, PTS and PTX."""

@@ -1,0 +1,1 @@
+"""Text and Excel tables, and the clouds in them."""

@@ -1,0 +1,178 @@
+"""Writes points, lines and polygons with their attributes as GeoJSON, GeoPackage or DXF."""
+
+import json
+import math
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from jiban.core.arrays import Array, Floats
+from jiban.core.output import check_suffix, whole_file
+from jiban.pointcloud.frame import Frame
+
+VECTOR_SUFFIXES = (".dxf", ".gpkg", ".geojson")
+GEOMETRIES = {"point": "Point", "line": "LineString", "polygon": "Polygon"}
+DECIMALS = 4
+DXF_UNITS = {1.0: 6, 0.3048: 2, 0.001: 4, 0.01: 5}  # metres per unit: $INSUNITS
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Shapes of one kind, in local metres.
+
+    A point is (x, y) or (x, y, z); a line or polygon is an array of such rows, and a polygon need not be closed.
+    Each attribute has one value per shape and is written as it is; None and NaN are empty.
+    """
+
+    name: str
+    kind: Literal["point", "line", "polygon"]
+    shapes: Sequence[Floats] | Floats
+    attributes: Mapping[str, Sequence[Any] | Array] = field(default_factory=dict)
+    label: str = ""  # the attribute that DXF shows as text beside each shape
+    text_height: float = 0.5  # m
+    colour: int = 7  # AutoCAD's index: 1 red, 2 yellow, 3 green, 4 cyan, 5 blue, 6 magenta, 7 black or white, 8 grey
+
+
+Row = tuple[Floats, dict[str, Any]]  # vertices in the file's coordinates, and attributes
+
+
+def write_vectors(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
+    """Write layers in the coordinates and units of the file that `frame` came from. The suffix picks the format.
+
+    A line or polygon with too few vertices is left out. A height of NaN makes a shape two-dimensional.
+    """
+    check_suffix(path, VECTOR_SUFFIXES)
+    write = {".dxf": _write_dxf, ".gpkg": _write_geopackage, ".geojson": _write_geojson}[path.suffix.lower()]
+    with whole_file(path) as partial:
+        write(partial, layers, frame)
+
+
+def _rows(layer: Layer, frame: Frame) -> list[Row]:
+    fewest = {"point": 1, "line": 2, "polygon": 4}[layer.kind]
+    rows: list[Row] = []
+    for k, shape in enumerate(layer.shapes):
+        vertices = np.array(shape, np.float64, ndmin=2)
+        if vertices.size == 0:
+            continue
+        vertices[:, 0], vertices[:, 1] = frame.to_file(vertices[:, 0], vertices[:, 1])
+        vertices[:, 2:] /= frame.height_unit
+        vertices = vertices[:, : 3 if np.isfinite(vertices[:, 2:]).all() else 2].round(DECIMALS)
+        if layer.kind == "polygon" and (vertices[0] != vertices[-1]).any():
+            vertices = np.r_[vertices, vertices[:1]]
+        if len(vertices) >= fewest and np.isfinite(vertices).all():
+            rows.append((vertices, {name: _plain(values[k]) for name, values in layer.attributes.items()}))
+    return rows
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = float(str(value)) if isinstance(value, np.floating) else value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _system(frame: Frame) -> str:
+    """Without a system, name a local one: readers would take the numbers for degrees."""
+    unit = "metre" if frame.unit == 1 else "foot" if frame.unit == 0.3048 else "unit"
+    return frame.wkt or f'LOCAL_CS["Unknown",UNIT["{unit}",{frame.unit!r}]]'
+
+
+def _write_geojson(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
+    """The 2008 form, whose `crs` member allows projected coordinates. Layers become a `layer` property."""
+    crs = frame.crs()
+    code = (crs.sub_crs_list or [crs])[0].to_epsg() if crs else None
+    features = []
+    for layer in layers:
+        for vertices, attributes in _rows(layer, frame):
+            listed = vertices.tolist()
+            coordinates = {"point": listed[0], "line": listed, "polygon": [listed]}[layer.kind]
+            geometry = {"type": GEOMETRIES[layer.kind], "coordinates": coordinates}
+            properties = {"layer": layer.name} | attributes if len(layers) > 1 else attributes
+            features.append({"type": "Feature", "properties": properties, "geometry": geometry})
+    system = {"type": "name", "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}" if code else _system(frame)}}
+    collection = {"type": "FeatureCollection", "crs": system, "features": features}
+    path.write_text(json.dumps(collection, ensure_ascii=False, separators=(",", ":")), encoding="utf-8")
+
+
+def _write_geopackage(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
+    import pyogrio.errors
+    import pyogrio.raw
+    import shapely
+
+    makers = {"point": lambda rows: shapely.points(rows[0]), "line": shapely.linestrings, "polygon": shapely.polygons}
+    for layer in layers:
+        rows = _rows(layer, frame)
+        shapes = np.array([makers[layer.kind](vertices) for vertices, _ in rows], object)
+        columns = [_column([attributes[name] for _, attributes in rows]) for name in layer.attributes]
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                pyogrio.raw.write(
+                    str(path.resolve()),
+                    shapely.to_wkb(shapes),
+                    columns,
+                    list(layer.attributes),
+                    layer=layer.name,
+                    driver="GPKG",
+                    geometry_type=GEOMETRIES[layer.kind] + (" Z" if shapely.has_z(shapes).any() else ""),
+                    crs=_system(frame),
+                    dataset_options={"VERSION": "1.2"},  # older GIS warn about anything later
+                )
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+            raise OSError(str(error)) from error
+
+
+def _column(values: list[Any]) -> Array:
+    if any(isinstance(value, str) for value in values):
+        return np.array([value if value is None else str(value) for value in values], object)
+    return np.array(values, np.float64 if None in values else None)
+
+
+def _write_dxf(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
+    """AutoCAD 2000 in CP932, which Japanese CAD programs expect. Attributes go into extended data."""
+    from ezdxf.filemanagement import new
+
+    units = next((code for size, code in DXF_UNITS.items() if math.isclose(size, frame.unit, rel_tol=1e-5)), 0)
+    drawing = new("R2000", units=units)
+    drawing.encoding = "cp932"
+    drawing.appids.add("JIBAN")
+    space, corners = drawing.modelspace(), []
+    for layer in layers:
+        name = re.sub(r'[<>/\\":;?*|=`,\x00-\x1f]', "_", layer.name) or "0"
+        if name not in drawing.layers:
+            drawing.layers.add(name, color=layer.colour)
+        for vertices, attributes in _rows(layer, frame):
+            entity = _dxf_entity(space, layer.kind, vertices, {"layer": name})
+            known = [f"{key}={value}" for key, value in attributes.items() if value is not None]
+            if known:
+                entity.set_xdata("JIBAN", [(1000, _one_line(text)[:120]) for text in known])
+            if attributes.get(layer.label) is not None:
+                place = vertices[:-1].mean(axis=0) if layer.kind == "polygon" else vertices[len(vertices) // 2]
+                look = {"layer": name, "insert": place.tolist(), "height": layer.text_height / frame.unit}
+                space.add_text(_one_line(str(attributes[layer.label])), dxfattribs=look)
+            corners += [vertices[:, :2].min(axis=0), vertices[:, :2].max(axis=0)]
+    if corners:  # so that the drawing opens on its content, not on the distant origin
+        low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+        space.reset_extents((*low.tolist(), 0), (*high.tolist(), 0))
+        drawing.set_modelspace_vport(1.1 * max(float((high - low).max()), 1), ((low + high) / 2).tolist())
+    drawing.saveas(path)
+
+
+def _dxf_entity(space: Any, kind: str, vertices: Floats, look: dict[str, Any]) -> Any:
+    if kind == "point":
+        return space.add_point(vertices[0].tolist(), dxfattribs=look)
+    closed = len(vertices) > 3 and bool((vertices[0] == vertices[-1]).all())
+    vertices = vertices[:-1] if closed else vertices
+    heights = vertices[:, 2] if vertices.shape[1] == 3 else np.zeros(1)
+    if np.ptp(heights) > 0:
+        return space.add_polyline3d(vertices.tolist(), close=closed, dxfattribs=look)
+    line = space.add_lwpolyline([], close=closed, dxfattribs=look | {"elevation": float(heights[0])})
+    line.lwpoints.extend(np.c_[vertices[:, :2], np.zeros((len(vertices), 3))].tolist())
+    return line
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[\x00-\x1f]+", " ", text)

@@ -1,0 +1,1 @@
+"""Read, classify, derive and write, for one cloud or many tiles."""

@@ -1,0 +1,111 @@
+"""What users did to tiles in the window, taken from copies of their project files."""
+
+import zlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from jiban.core.arrays import Mask
+from jiban.core.errors import FileError
+from jiban.core.home import data_folder
+from jiban.core.language import tr
+from jiban.editing.project_copy import ProjectCopy, open_note
+from jiban.editing.reading import choices_in
+from jiban.editing.review.checked import PREFIX, checked_points
+from jiban.editing.storage import SUFFIX
+from jiban.formats.choices import Choices
+from jiban.formats.write import read_cloud
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
+
+FILTERED, BY_HAND = 1, 2
+
+
+@dataclass(frozen=True)
+class Correction:
+    """One project's work on one tile. Its arrays lie in `file`, where every worker can reach them."""
+
+    project: str
+    file: Path
+    digest: int
+    checksum: int  # of the points that it was recorded on
+    time: str
+    site: tuple[Path, ...]
+    checked: tuple[str, ...]  # the notes of checked cells
+    choices: Choices
+
+    def apply(self, cloud: Cloud, locked: Mask, choices: Choices) -> list[str]:
+        """Change the cloud's classes and `locked` in place. Returns notes for the user."""
+        if zlib.crc32(cloud.tiles[0].las.rows.data) != self.checksum:
+            return [tr("The project {name} was recorded on other points, so it was not used.", name=self.project)]
+        with np.load(self.file) as stored:
+            classes, how = stored["classes"], stored["how"]
+        fixed = how == BY_HAND
+        if self.checked:  # cells are counted from the origin of the whole site
+            frame, points = cloud.frame if len(self.site) == 1 else _site_frame(self.site, choices), cloud.points
+            east, north = cloud.frame.origin_east - frame.origin_east, cloud.frame.origin_north - frame.origin_north
+            moved = replace(cloud, points=replace(points, x=points.x + east, y=points.y + north))
+            fixed |= checked_points(moved, dict.fromkeys(self.checked))
+        np.copyto(cloud.classes, classes, where=(how > 0) & (fixed | ~locked))
+        locked |= fixed
+        return []
+
+
+@dataclass
+class Corrections:
+    """By each tile's resolved path: its corrections, oldest first; notes; and why its project cannot be read."""
+
+    of: dict[Path, list[Correction]] = field(default_factory=lambda: defaultdict(list))
+    notes: dict[Path, list[str]] = field(default_factory=lambda: defaultdict(list))
+    errors: dict[Path, str] = field(default_factory=dict)
+
+
+def find_corrections(tiles: Sequence[Path], scratch: Path) -> Corrections:
+    """Look beside the tiles, and where the window keeps the projects of read-only folders."""
+    found, wanted = Corrections(), set(tiles)
+    private = data_folder() / "projects"
+    for place in sorted(file for folder in {private, *(t.parent for t in tiles)} for file in folder.glob("*" + SUFFIX)):
+        try:
+            site = [path.resolve() for path in ProjectCopy.read(place, with_edits=False).clouds()]
+            if wanted.isdisjoint(site):
+                continue
+            copy = ProjectCopy.read(place)
+        except FileError as error:  # only its name still says whose it is
+            named = (place.stem, place.stem.rpartition("+")[0])
+            found.errors |= {t: str(error) for t in tiles if t.parent == place.parent and {t.stem, t.name} & set(named)}
+            continue
+        for tile in wanted.intersection(site) if copy.in_window else ():
+            found.notes[tile].append(open_note(place))
+        for tile, correction in _split(copy, site, wanted, scratch):
+            found.of[tile] = sorted([*found.of[tile], correction], key=lambda each: each.time)
+    return found
+
+
+def _split(copy: ProjectCopy, site: list[Path], wanted: set[Path], scratch: Path) -> Iterator[tuple[Path, Correction]]:
+    ends = np.cumsum([0, *(source["points"] for source in copy.sources)])
+    classes, how, notes = np.zeros(ends[-1], np.uint8), np.zeros(ends[-1], np.uint8), dict[str, object]()
+    for edit in copy.edits:
+        classes[edit.indices], how[edit.indices] = edit.new, BY_HAND if edit.by_hand else FILTERED
+        notes |= {key: new for key, (_, new) in edit.notes.items()}
+    checked = tuple(sorted(key for key, value in notes.items() if key.startswith(PREFIX) and value is not None))
+    for k, (tile, source) in enumerate(zip(site, copy.sources, strict=True)):
+        span = slice(ends[k], ends[k + 1])
+        if tile in wanted and (checked or how[span].any()):
+            digest = zlib.crc32(classes[span].data, zlib.crc32(how[span].data, zlib.crc32(repr(checked).encode())))
+            file = scratch / f"edits-{digest:08x}-{source['points']}.npz"
+            np.savez(file, classes=classes[span], how=how[span])
+            recorded = (source.get("checksum", 0), copy.edits[-1].time, tuple(site), checked, choices_in(copy))
+            yield tile, Correction(copy.path.name, file, digest, *recorded)
+
+
+def _site_frame(site: Sequence[Path], choices: Choices) -> Frame:
+    """As the window chose it: that of the first tile with a coordinate system, or else of the first."""
+    frames = []
+    for path in site:
+        frames.append(read_cloud(path, choices=choices).frame)
+        if frames[-1].wkt:
+            return frames[-1]
+    return frames[0]

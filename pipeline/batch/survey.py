@@ -1,0 +1,102 @@
+"""The first stage of a batch: which tiles there are, where they lie, and what users have done to them."""
+
+import shutil
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from jiban.core.language import tr
+from jiban.formats.choices import Choices
+from jiban.formats.pairs import ground_file_beside
+from jiban.pipeline.batch import tasks
+from jiban.pipeline.batch.cluster import Task, Workers
+from jiban.pipeline.batch.corrections import Corrections, find_corrections
+from jiban.pipeline.batch.inputs import output_name, tile_names
+from jiban.pipeline.batch.ledger import Ledger, file_state, stamp
+from jiban.pipeline.batch.pace import READING_SHARE, Pace
+from jiban.pipeline.batch.store import Source
+from jiban.pipeline.batch.summary import FAILED, TileResult
+from jiban.pipeline.batch.tiles import Tile, in_working_order, with_shared_systems
+from jiban.pipeline.recipe import Recipe
+
+KEPT_BYTES = 50e9  # the most that stays unpacked after reading, to spare a small job a second reading
+UNPACKING = 8  # times a compressed file's size
+
+
+class Survey:
+    """`inputs` and `outputs` give each tile's file before and after; `unpacked` are those whose store exists."""
+
+    def __init__(
+        self, files: Sequence[Path], folder: Path, scratch: Path, recipe: Recipe, choices: Choices, ledger: Ledger
+    ) -> None:
+        self.folder, self.recipe, self.ledger = folder, recipe, ledger
+        self._files, self._scratch, self._choices = files, scratch, choices
+        self.tiles: list[Tile] = []
+        self.inputs: dict[Tile, Source] = {}
+        self.outputs: dict[Tile, Source] = {}
+        self.stamps: dict[Source, str] = {}
+        self.unpacked: set[Source] = set()
+        self.results: dict[Tile | Path, TileResult] = {}
+
+    def read(self, workers: Workers, pace: Pace) -> None:
+        corrections = find_corrections([file.resolve() for file in self._files], self._scratch)
+        sources = [self._source(file, "in", corrections, self._choices) for file in self._files]
+        for source in sources:
+            if error := corrections.errors.get(source.path.resolve()):
+                self.results[source.path] = TileResult(source.path.name, FAILED, notes=error)
+        found = self._locate([source for source in sources if source.path not in self.results], workers, pace)
+        by_name = {source.path.name: source for source in sources}
+        tiles = [Tile.restored(values) for result in found.values() for values in result["tiles"]]
+        self.tiles = in_working_order(with_shared_systems(tiles))
+        self.inputs = {tile: by_name[tile.file] for tile in self.tiles}
+        paths = {t: self.folder / output_name(s.path, t.name, t.cut is not None) for t, s in self.inputs.items()}
+        later = find_corrections([path for path in paths.values() if path.exists()], self._scratch)
+        for tile, path in paths.items():
+            self.outputs[tile], source = self._source(path, "out", later, Choices()), self.inputs[tile]
+            result = self.results[tile] = TileResult(path.name, points=tile.points)
+            result.note(*found[source]["notes"], *corrections.notes[source.path.resolve()], *later.notes[path])
+            if path in later.errors:
+                self.fail(tile, later.errors[path])
+
+    def fail(self, tile: Tile, cause: str) -> None:
+        self.results[tile].status = FAILED
+        self.results[tile].note(cause)
+
+    def is_sound(self, tile: Tile) -> bool:
+        return self.results[tile].status != FAILED
+
+    def stamp_of(self, source: Source) -> str:
+        """It names the file as it is now, with the edits in its projects."""
+        edits = [(correction.digest, correction.checksum) for correction in source.corrections]
+        return stamp(file_state(source.path), file_state(ground_file_beside(source.path)), edits, source.choices)
+
+    def _source(self, path: Path, side: str, corrections: Corrections, choices: Choices) -> Source:
+        own = tuple(corrections.of[path.resolve()])
+        remembered = own[-1].choices if own and choices == Choices() else choices
+        return Source(path, self._scratch / stamp(side, path.name), own, remembered)
+
+    def _locate(self, sources: Sequence[Source], workers: Workers, pace: Pace) -> dict[Source, dict[str, Any]]:
+        names, most = tile_names(self._files), self.recipe.tiles.most_points
+        sizes = {source: (file_state(source.path) or [0])[0] for source in sources}
+        room = min(KEPT_BYTES, shutil.disk_usage(self._scratch).free / 4)
+        found, work, kept = {}, dict[Source, Task](), set[Source]()
+        for source in sorted(sources, key=lambda source: -sizes[source]):
+            self.stamps[source] = stamp(self.stamp_of(source), names[source.path], most)
+            if result := self.ledger.result("file/" + source.path.name, self.stamps[source]):
+                found[source] = result
+                continue
+            if (needed := sizes[source] * (UNPACKING if source.path.suffix.lower() != ".las" else 1.5)) < room:
+                room, kept = room - needed, kept | {source}
+            work[source] = partial(tasks.survey, source, names[source.path], most, source in kept)
+        pace.begin(0, READING_SHARE, sum(sizes[source] for source in work))
+        pace.stage(tr("Reading {count:,} files", count=len(work)))
+        for source, result in workers.run(work, pace.show):
+            pace.advance(sizes[source])
+            if "error" in result:
+                self.results[source.path] = TileResult(source.path.name, FAILED, notes=result["error"])
+                continue
+            self.ledger.record("file/" + source.path.name, self.stamps[source], result)
+            found[source] = result
+            self.unpacked |= {source} & kept
+        return found

@@ -1,0 +1,84 @@
+"""What workers do. Each task reads and writes the shared disk, returns a little JSON, and is safe to run twice."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jiban.core.arrays import Bytes, Mask
+from jiban.formats.write import write_tile
+from jiban.pipeline.batch.products import make_products, margin_for
+from jiban.pipeline.batch.store import Source, Store, pieces_of
+from jiban.pipeline.batch.surroundings import gather
+from jiban.pipeline.batch.tiles import Tile, tiles_of
+from jiban.pipeline.classify import recipe_classes
+from jiban.pipeline.recipe import Recipe
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Tile as CloudTile
+from jiban.pointcloud.records import LasFile
+
+Result = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """A tile, its file, and the other files that lie within its margin."""
+
+    tile: Tile
+    own: Source
+    others: tuple[Source, ...]
+
+
+def survey(source: Source, name: str, most_points: int, keep: bool) -> Result:
+    """Where a file's points really lie, since headers are not to be trusted. `keep` leaves it unpacked."""
+    notes = source.unpack()
+    tiles = tiles_of(source.open(), name, source.path.name, most_points)
+    if not keep:
+        source.discard()
+    return {"tiles": [asdict(tile) for tile in tiles], "notes": notes}
+
+
+def unpack(source: Source) -> Result:
+    return {"notes": source.unpack()}
+
+
+def classify(place: Neighbourhood, recipe: Recipe, output: Source, keep: bool) -> Result:
+    """Write the classified tile. `keep` also leaves it unpacked, for its own products and its neighbours'."""
+    store = place.own.open()
+    classes, locked, notes = _classes(place, store, recipe)
+    las, classes, locked = _in_file_order(store, place.tile.own_runs(store), classes, locked)
+    notes += write_tile(CloudTile(place.own.path, las, slice(None)), classes, output.path)
+    if keep:
+        output.keep(pieces_of(las, classes, locked), store.frame)
+    return {"ground": int(np.count_nonzero(classes == GROUND)), "locked": int(locked.sum()), "notes": notes}
+
+
+def products(place: Neighbourhood, recipe: Recipe, names: Sequence[str], box: Box, folder: Path) -> Result:
+    whole = replace(place.tile, cut=None)  # it has a file of its own by now
+    near = gather(whole, place.own.open(), [other.open() for other in place.others], margin_for(recipe))
+    return make_products(near, place.tile.name, box, recipe, names, folder)
+
+
+def _classes(place: Neighbourhood, store: Store, recipe: Recipe) -> tuple[Bytes, Mask, list[str]]:
+    """In a function of its own, so that the surroundings are freed before the records are read."""
+    margin = recipe.tiles.margin if recipe.changes_classes else 0
+    near = gather(place.tile, store, [other.open() for other in place.others], margin)
+    cloud, own = near.cloud, slice(near.own)
+    notes = recipe.ground.method.placed(cloud.frame).notes(cloud.points) if recipe.ground else []
+    return recipe_classes(cloud, recipe, near.locked)[own], near.locked[own], near.notes + notes
+
+
+def _in_file_order(store: Store, runs: Mask, classes: Bytes, locked: Mask) -> tuple[LasFile, Bytes, Mask]:
+    places = np.concatenate([piece.numbers.copy() for piece in store.read(runs)])
+    if not runs.all():
+        places[np.argsort(places)] = np.arange(len(places))
+    rows, done = np.empty((len(places), store.empty.rows.shape[1]), np.uint8), 0
+    for piece in store.read(runs):
+        rows[places[done : done + len(piece.las)]] = piece.las.rows
+        done += len(piece.las)
+    sorted_classes, sorted_locked = np.empty_like(classes), np.empty_like(locked)
+    sorted_classes[places], sorted_locked[places] = classes, locked
+    return replace(store.empty, rows=rows), sorted_classes, sorted_locked

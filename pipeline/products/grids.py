@@ -1,0 +1,189 @@
+"""Deliverables made from a grid of heights: terrain, surface, canopy, grid CSV, relief and contours."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from jiban.core.errors import DataError
+from jiban.core.language import mark, tr
+from jiban.core.parameters import choice, length
+from jiban.core.progress import Progress
+from jiban.formats.rasters.files import HEIGHT, TIFF_SUFFIXES, write_raster
+from jiban.formats.text.write import unit_notes, write_grid_csv
+from jiban.formats.vectors import Layer, write_vectors
+from jiban.pipeline.products.deliverable import Deliverable, Site, Written
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import WATER
+from jiban.pointcloud.grid import Raster
+from jiban.pointcloud.polygon import inside_polygon
+from jiban.terrain.contours import contours, round_interval
+from jiban.terrain.dem import DemSettings
+from jiban.terrain.products import grid_cloud
+from jiban.terrain.relief import KINDS, ReliefSettings, relief_kind, relief_raster
+from jiban.terrain.surfaces import point_density
+
+WATER_FLAG = -9999
+
+
+@dataclass(frozen=True)
+class HeightGrid(Deliverable):
+    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES}
+    unit: ClassVar[str] = HEIGHT
+
+    def raster(self, site: Site, progress: Progress) -> Raster:
+        raise NotImplementedError
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        return _write_grid(site, self.raster(site, progress.part(0, 0.9)), path, self.unit)
+
+
+@dataclass(frozen=True)
+class Terrain(HeightGrid, DemSettings):
+    name = "terrain"
+    title = mark("Terrain model (DEM)")
+    hint = mark("The height of the ground in each cell. Voids stay empty.")
+    ending = "_dem.tif"
+
+    def raster(self, site: Site, progress: Progress) -> Raster:
+        return _terrain(site, self, progress)
+
+
+@dataclass(frozen=True)
+class GridText(Terrain):
+    name = "grid"
+    title = mark("Grid data (CSV)")
+    hint = mark("Each cell as id, east, north, height and a flag: 1 with ground points, 0 without, -9999 on water.")
+    ending = "_grid.csv"
+    formats: ClassVar = {"CSV": (".csv",), "TXT": (".txt",)}
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        cloud, terrain = site.cloud, _cut_to_area(site, _terrain(site, self, progress.part(0, 0.7)))
+        grid, frame = terrain.grid, terrain.frame
+        ground, water = (
+            point_density(cloud.points, chosen, grid, frame).values > 0
+            for chosen in (cloud.ground(), cloud.classes == WATER)
+        )
+        flags = np.where(water & ~ground, np.int16(WATER_FLAG), ground)
+        east, north = frame.to_file(*grid.centres())
+        write_grid_csv(path, east, north, terrain.values / frame.height_unit, flags, progress.part(0.7, 1))
+        return Written(_figures(terrain), unit_notes(cloud, path))
+
+
+@dataclass(frozen=True)
+class OnCells(Deliverable):
+    """A deliverable whose grid has one option."""
+
+    cell: float = length(0.0, title="Cell size", help="The width of a cell; 0 chooses it from the ground's density")
+
+
+@dataclass(frozen=True)
+class Surface(HeightGrid, OnCells):
+    name = "surface"
+    title = mark("Surface model (DSM)")
+    hint = mark("The highest point in each cell, trees and buildings included and noise left out.")
+    ending = "_dsm.tif"
+
+    def raster(self, site: Site, progress: Progress) -> Raster:
+        return grid_cloud(site.cloud, "surface", DemSettings(self.cell), progress)
+
+
+@dataclass(frozen=True)
+class CanopyHeight(HeightGrid, OnCells):
+    name = "canopy-height"
+    title = mark("Canopy height model")
+    hint = mark("Metres from the ground up to the surface.")
+    ending = "_canopy.tif"
+    unit = "metre"
+
+    def raster(self, site: Site, progress: Progress) -> Raster:
+        return grid_cloud(site.cloud, "canopy-height", DemSettings(self.cell), progress)
+
+
+@dataclass(frozen=True)
+class ReliefChoice(OnCells):
+    kind: str = choice(*KINDS, title="Kind of image", help="The relief image")
+    content: str = choice(
+        "colours", "values", title="Content", help="A GeoTIFF may hold measured values, such as degrees of slope"
+    )
+
+
+@dataclass(frozen=True)
+class Relief(ReliefSettings, ReliefChoice):
+    name = "relief"
+    title = mark("Relief image")
+    hint = mark("A picture of the ground's shape, placed on the map. A PNG comes with a world file.")
+    ending = "_relief.tif"
+    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES, "PNG": (".png",)}
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        terrain = _terrain(site, DemSettings(self.cell), progress.part(0, 0.5))
+        as_values = self.content == "values" and path.suffix.lower() in TIFF_SUFFIXES
+        relief = relief_raster(terrain, self.kind, self, as_values, progress.part(0.5, 0.9))
+        return _write_grid(site, relief, path, relief_kind(self.kind).unit)
+
+
+@dataclass(frozen=True)
+class Contours(OnCells):
+    name = "contours"
+    title = mark("Contour lines")
+    hint = mark("Lines at their heights. Every fifth is an index contour, on a layer of its own in DXF.")
+    ending = "_contours.dxf"
+    formats: ClassVar = {"DXF": (".dxf",), "GeoPackage": (".gpkg",), "GeoJSON": (".geojson",)}
+
+    interval: float = length(
+        0.0, title="Contour interval", help="The height between contours; 0 chooses it from the relief"
+    )
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        import shapely
+
+        terrain = _cut_to_area(site, _terrain(site, DemSettings(self.cell), progress.part(0, 0.6)))
+        frame, heights = terrain.frame, terrain.values
+        interval = self.interval or round_interval(float(np.nanmax(heights) - np.nanmin(heights)))
+        found = contours(terrain, interval)
+        if not found:
+            raise DataError(tr("No contour crosses this ground; choose a smaller interval."))
+        progress.update(0.7)
+        # A twentieth of a cell cannot be seen, and spares CAD programs most of the vertices.
+        thinned = shapely.simplify([shapely.linestrings(contour.line) for contour in found], terrain.grid.cell / 20)
+        lines = [np.insert(shapely.get_coordinates(t), 2, c.height, 1) for t, c in zip(thinned, found, strict=True)]
+        levels = np.array([contour.height / frame.height_unit for contour in found]).round(4)
+        bold = np.array([contour.is_index for contour in found])
+
+        def layer(name: str, which: Any, colour: int = 7) -> Layer:
+            attributes = {"height": levels[which], "is_index": bold[which].astype(np.int32)}
+            return Layer(name, "line", [lines[k] for k in np.flatnonzero(which)], attributes, colour=colour)
+
+        for_cad = [layer("contours", ~bold, 8), layer("index_contours", bold, 1)]
+        write_vectors(path, for_cad if path.suffix.lower() == ".dxf" else [layer("contours", bold | True)], frame)
+        return Written({"interval": interval, "lines": len(found)})
+
+
+def _terrain(site: Site, settings: DemSettings, progress: Progress) -> Raster:
+    return grid_cloud(site.cloud, "terrain", settings, progress)
+
+
+def _cut_to_area(site: Site, raster: Raster) -> Raster:
+    """Grids are made for the whole site and cut afterwards, so that an area's edge looks like any other place."""
+    if site.area is None:
+        return raster
+    window = raster.grid.window(Box.around(*site.area.T))
+    grid, values = raster.grid.part(window), raster.values[window].copy()
+    x, y = np.meshgrid(*(along.astype(np.float32) for along in grid.centres()))
+    outside = ~inside_polygon(x.ravel(), y.ravel(), site.area).reshape(grid.shape)
+    values[outside] = 0 if values.ndim == 3 else np.nan
+    if not (values[..., 3].any() if values.ndim == 3 else np.isfinite(values).any()):
+        raise DataError(tr("The chosen area holds no cell of the grid."))
+    return Raster(values, grid, raster.frame)
+
+
+def _write_grid(site: Site, whole: Raster, path: Path, unit: str) -> Written:
+    raster = _cut_to_area(site, whole)
+    write_raster(raster, path, unit)
+    return Written(_figures(raster))
+
+
+def _figures(raster: Raster) -> dict[str, Any]:
+    return {"cell": raster.grid.cell, "columns": raster.grid.columns, "rows": raster.grid.rows}

@@ -1,0 +1,171 @@
+"""The quality report: how densely a site was scanned, how well it fits check points, and what was done to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from jiban.core.arrays import Mask
+from jiban.core.errors import DataError, SettingError
+from jiban.core.language import mark, tr
+from jiban.core.parameters import choice, file, length
+from jiban.core.progress import Progress
+from jiban.editing.edit import Edit, count_classes
+from jiban.filters.classify import Classification
+from jiban.formats.choices import invocation
+from jiban.formats.field.points import read_field_points
+from jiban.pipeline.products.deliverable import Deliverable, Site, Written
+from jiban.pointcloud.classes import class_name
+from jiban.pointcloud.grid import Grid, Raster
+from jiban.studies.check_points.compare import VERDICTS, Tolerance, check_heights
+from jiban.studies.report import draw_map, embedded, figure, write_report
+from jiban.terrain.dem import OPEN_GAP, point_spacing
+from jiban.terrain.surfaces import point_density, unscanned
+
+CELL_STEPS = (1, 2, 5)  # the table repeats the count on cells this many times as wide
+EMPTY_COLOUR = "#d4351c"
+
+
+class Coverage(NamedTuple):
+    """Points per square metre in each cell; NaN outside the surveyed area."""
+
+    points: Raster
+    ground: Raster
+
+    def figures(self) -> dict[str, float]:
+        points, ground = (raster.values[np.isfinite(raster.values)] for raster in self)
+        cell = self.points.grid.cell
+        return {
+            "cell": cell,
+            "area": len(points) * cell**2,
+            "point_density": float(points.mean(dtype=np.float64)),
+            "ground_density": float(ground.mean(dtype=np.float64)),
+            "empty_percent": 100 * float(np.mean(points == 0)),
+            "empty_ground_percent": 100 * float(np.mean(ground == 0)),
+        }
+
+
+@dataclass(frozen=True)
+class QualityReport(Deliverable):
+    name = "quality"
+    title = mark("Quality report")
+    hint = mark("Density, empty cells, check-point errors, the filter's settings and the count of hand edits.")
+    ending = "_quality.html"
+    formats: ClassVar = {"HTML": (".html", ".htm")}
+    takes_area = False
+
+    cell: float = length(1.0, minimum=0.01, title="Cell size", help="The width of the cells that are counted as empty")
+    check_points: str = file(title="Check points", help="A table or SIMA file of heights measured in the field")
+    axes: str = choice(
+        "auto", "north-first", "east-first", title="Axis order", help="Which coordinate comes first in that file"
+    )
+    tolerance: float = field(
+        default=Tolerance.tolerance, metadata={"declaration": Tolerance.declarations()["tolerance"]}
+    )
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+        cloud = site.cloud
+        check = self._check(site, progress.part(0, 0.2))
+        coverages = []
+        for k, step in enumerate(CELL_STEPS):
+            coverages.append(_coverage(site, self.cell * step))
+            progress.update(0.4 + 0.2 * k)
+        counts = count_classes(cloud.classes)
+        figures = {"points": len(cloud), **coverages[0].figures(), **_hand_figures(site.history)}
+        write_report(
+            "quality.html",
+            path,
+            tr("Quality report: {name}", name=cloud.path.name),
+            figures=figures,
+            files=[tile.path.name for tile in cloud.tiles],
+            crs=cloud.frame.crs_label(),
+            bounds=cloud.bounds(),
+            unit="m" if cloud.frame.unit == 1 else tr("file units"),
+            classes=[(code, class_name(code), int(counts[code])) for code in np.flatnonzero(counts).tolist()],
+            coverages=[coverage.figures() for coverage in coverages],
+            maps=_maps(coverages[0]),
+            check=check,
+            runs=[_run(edit) for edit in site.history or () if not edit.by_hand],
+            has_project=site.history is not None,
+        )
+        return Written({**figures, "check": check and check["figures"]}, [check["note"]] if check else [])
+
+    def _check(self, site: Site, progress: Progress) -> dict[str, Any] | None:
+        if not self.check_points:
+            return None
+        path, cloud, reading = Path(self.check_points), site.cloud, invocation.choices
+        if not cloud.ground().any():
+            raise DataError(tr("There are no ground points (class 2); classify the ground first."))
+        measured = read_field_points(
+            path, cloud, self.axes.removeprefix("auto"), encoding=reading.encoding, decimal=reading.decimal
+        )
+        result = check_heights(cloud, cloud.ground(), measured, progress)
+        rows = [row | {"verdict": tr(VERDICTS[row["verdict"]])} for row in result.rows(cloud.frame, self.tolerance)]
+        return {"name": path.name, "note": measured.note(), "figures": result.summary(self.tolerance), "rows": rows}
+
+
+def _coverage(site: Site, cell: float) -> Coverage:
+    points, frame = site.cloud.points, site.cloud.frame
+    grid = Grid.covering(points.box, cell, frame)
+    rasters = [point_density(points, chosen, grid, frame) for chosen in (site.cloud.real(), site.cloud.ground())]
+    surveyed = _surveyed(site, grid)
+    return Coverage(*(replace(raster, values=np.where(surveyed, raster.values, np.nan)) for raster in rasters))
+
+
+def _surveyed(site: Site, grid: Grid) -> Mask:
+    """Cells that the survey's edge cuts would lower every figure, and so would lakes and land that was not flown."""
+    points = site.cloud.points
+    spacing = point_spacing(points.x, points.y, points.box)
+    x, y = grid.centres()
+    inner = points.box.grown(min(spacing, 0.3 * grid.cell) - grid.cell / 2)
+    surveyed = inner.contains(x[None, :], y[:, None]) & ~unscanned(points, grid, max(OPEN_GAP, 16 * spacing))
+    return surveyed if surveyed.any() else np.ones(grid.shape, np.bool_)
+
+
+def _hand_figures(history: Sequence[Edit] | None) -> dict[str, int | None]:
+    if history is None:
+        return {"hand_edits": None, "hand_edited_points": None}
+    changes = [edit.indices[edit.old != edit.new] for edit in history if edit.by_hand and edit.changed_count]
+    return {"hand_edits": len(changes), "hand_edited_points": len(np.unique(np.concatenate([[], *changes])))}
+
+
+def _run(edit: Edit) -> dict[str, Any]:
+    """One automatic step, with its settings under the titles that the window gives them."""
+    settings = {name: value for name, value in edit.settings.items() if name not in ("area", "areas")}
+    try:
+        plan = Classification().with_settings(settings)
+        known = plan.declarations()
+    except SettingError:  # another kind of step, or a method that this version no longer has
+        known = {}
+    rows = []
+    for name, value in settings.items():
+        text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
+        text = (tr("On") if value else tr("Off")) if isinstance(value, bool) else text
+        rows.append((tr(known[name].title), name, f"{text} {known[name].unit}") if name in known else ("", name, text))
+    if areas := len(edit.settings.get("areas", ())):
+        rows.append((tr("Areas with other settings"), "area", areas))
+    return {
+        "label": tr(edit.label),
+        "time": edit.time[:16].replace("T", " "),
+        "count": edit.changed_count,
+        "rows": rows,
+    }
+
+
+def _maps(coverage: Coverage) -> str:
+    from matplotlib import colormaps
+
+    colours = colormaps["viridis"].with_extremes(under=EMPTY_COLOUR)
+    rows, columns = coverage.points.grid.shape
+    with figure(9.5, min(max(4.2 * rows / columns, 1.5), 5) + 1.1) as drawing:
+        for axes, raster, title in zip(
+            drawing.subplots(1, 2), coverage, (tr("Point density"), tr("Ground point density")), strict=True
+        ):
+            least = 0.5 / raster.grid.cell**2
+            most = max(float(np.nanpercentile(raster.values, 98)), 4 * least)
+            image = draw_map(axes, raster, cmap=colours, vmin=least, vmax=most, interpolation="nearest")
+            drawing.colorbar(image, location="bottom", shrink=0.7, aspect=30, extend="both", label=tr("points/m²"))
+            axes.set_title(title)
+        return embedded(drawing)

@@ -1,0 +1,1 @@
+"""The cloud's ground against heights measured in the field."""

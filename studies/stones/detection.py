@@ -1,0 +1,84 @@
+"""Finds stones with no field data.
+
+A stone stops every pulse and has smooth faces; a shrub lets pulses through; a trunk goes on upward. Smooth caps with
+nothing beneath them are grown from seeds, the likely ones get a solid, and a small network weighs the measures.
+Only positions and return numbers are used: neither the order of the points, their intensity nor the ground class.
+"""
+
+import math
+from itertools import product
+
+import numpy as np
+
+from jiban.core.arrays import Floats
+from jiban.core.kernels import in_parallel
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.cloud import Cloud
+from jiban.studies.stones.caps import MEASURES, find_caps
+from jiban.studies.stones.floor import Floor
+from jiban.studies.stones.hits import hits_on, radius_of
+from jiban.studies.stones.judges import load_judges
+from jiban.studies.stones.shape import Shape, floor_bias, floor_in, measure
+from jiban.studies.stones.solid import X, Y
+from jiban.studies.stones.stone import LEAST_CONFIDENCE, LEAST_HITS, Stone
+from jiban.studies.stones.trial import try_solids
+
+BLOCK, MARGIN = 200.0, 9.0  # m
+WORTH_A_TRIAL = -2.8  # log odds of a cap
+SIDES = 0.05  # m outside a solid's rim
+
+
+def detect_stones(cloud: Cloud, least: float = LEAST_CONFIDENCE, progress: Progress | None = None) -> list[Stone]:
+    """Every candidate with at least this confidence, the surest first, named D1, D2 and so on."""
+    progress = (progress or Progress()).part(0, 1, tr("Finding stones"))
+    _ = cloud.index, load_judges()  # once, before the threads start
+    found = in_parallel(lambda block: _detect(cloud, block, least), _blocks(cloud.points.box), progress)
+    ranked = sorted((each for block in found for each in block), key=lambda each: -each[0])
+    taken, stones = np.zeros(len(cloud), np.bool_), list[Stone]()
+    for odds, shape in ranked:
+        if taken[shape.indices].mean() < 0.5:  # neighbouring blocks may each have found it
+            taken[shape.indices] = True
+            stones.append(Stone(f"D{len(stones) + 1}", shape, round(1 / (1 + math.exp(-odds)), 3)))
+    return stones
+
+
+def _blocks(box: Box) -> list[Box]:
+    """At least two, so that even a small site uses two cores."""
+    counts = [int(side / BLOCK) + 1 for side in (box.width, box.height)]
+    if counts == [1, 1] and max(box.width, box.height) > 8 * MARGIN:
+        counts[box.height > box.width] = 2
+    xs, ys = np.linspace(box.west, box.east, counts[0] + 1), np.linspace(box.south, box.north, counts[1] + 1)
+    return [Box(xs[i], ys[j], xs[i + 1], ys[j + 1]) for i, j in product(range(counts[0]), range(counts[1]))]
+
+
+def _detect(cloud: Cloud, block: Box, least: float) -> list[tuple[float, Shape]]:
+    floor = floor_in(cloud, block.grown(MARGIN).clipped(cloud.points.box))
+    if floor is None:
+        return []
+    judges = load_judges()
+    caps = find_caps(floor, judges.seed)
+    caps = caps[block.grown(1.0).contains(caps[:, X] + floor.west, caps[:, Y] + floor.south)]
+    caps = caps[judges.cap.log_odds(caps[:, MEASURES]) > WORTH_A_TRIAL]
+    solids, measures = try_solids(floor, caps)
+    solids[:, [X, Y]] += floor.west, floor.south
+    odds = judges.solid.log_odds(np.c_[caps[:, MEASURES], measures]).clip(-30, 30)
+    shapes = ((float(odds[k]), _shape(cloud, floor, solids[k])) for k in _apart(solids, odds, least))
+    return [(odds, shape) for odds, shape in shapes if shape]
+
+
+def _apart(solids: Floats, odds: Floats, least: float) -> list[int]:
+    """The likeliest of each group of solids that stand on one spot."""
+    free, kept = 1 / (1 + np.exp(-odds)) >= least - 0.0005, []
+    for k in np.argsort(-odds, kind="stable"):
+        if free[k]:
+            kept.append(int(k))
+            free &= np.hypot(solids[:, X] - solids[k, X], solids[:, Y] - solids[k, Y]) > radius_of(solids[k]) + 0.2
+    return kept
+
+
+def _shape(cloud: Cloud, floor: Floor, solid: Floats) -> Shape | None:
+    bias = floor_bias(floor, solid[X], solid[Y], radius_of(solid))
+    indices, above, _ = hits_on(cloud, floor, solid, bias, SIDES)
+    return measure(cloud.points, indices, above) if len(indices) >= LEAST_HITS else None

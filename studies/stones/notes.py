@@ -1,0 +1,39 @@
+"""Stones as the plain JSON that a project file holds. docs/stones.md describes the format."""
+
+import math
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from jiban.studies.stones.shape import Shape
+from jiban.studies.stones.stone import Evidence, Stone, Surveyed
+
+PARTS = {"shape": Shape, "surveyed": Surveyed, "evidence": Evidence}
+
+
+def note_of(stone: Stone) -> dict[str, Any]:
+    note = {"name": stone.name, "confidence": stone.confidence, "status": stone.status, "verdict": stone.verdict}
+    parts = {name: part for name in PARTS if (part := getattr(stone, name))}
+    return note | {name: {f.name: _plain(getattr(part, f.name)) for f in fields(part)} for name, part in parts.items()}
+
+
+def stone_of(note: dict[str, Any]) -> Stone:
+    parts = {
+        name: kind(**{f.name: _value(f.name, note[name].get(f.name)) for f in fields(kind)})
+        for name, kind in PARTS.items()
+        if name in note
+    }
+    return Stone(note["name"], confidence=note["confidence"], status=note["status"], verdict=note["verdict"], **parts)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.round(3).tolist()
+    return (round(value, 3) if math.isfinite(value) else None) if isinstance(value, float) else value
+
+
+def _value(name: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return np.array(value, np.int32 if name == "indices" else np.float64)
+    return math.nan if value is None else value

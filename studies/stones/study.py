@@ -1,0 +1,130 @@
+"""The stone study as a whole. The window, the command line and scripts all come through here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from jiban.core.arrays import Bytes, Indices
+from jiban.core.errors import SettingError
+from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.formats.field.points import FieldPoints
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
+from jiban.studies.stones.detection import detect_stones
+from jiban.studies.stones.guided import Habits, check_stones
+from jiban.studies.stones.matching import FOOT, Shift, find_shift, find_tallness, match
+from jiban.studies.stones.stone import ACCEPTED, FOUND, REJECTED, STATUSES, THRESHOLD, Stone
+from jiban.studies.stones.survey import surveyed_stones
+
+
+@dataclass(frozen=True, eq=False)
+class StoneStudy:
+    """`stones` holds the surveyed stones, the candidates of any confidence, and those that the user drew."""
+
+    stones: Sequence[Stone]
+    threshold: float = THRESHOLD
+    field_name: str = ""
+    shift: Shift = field(default_factory=Shift)
+    shift_allowed: bool = False  # whether the surveyed stones have been moved by it
+
+    @cached_property
+    def surveyed(self) -> list[Stone]:
+        return [stone for stone in self.stones if stone.surveyed]
+
+    @property
+    def recovered(self) -> list[Stone]:
+        """The surveyed stones that were found, and that the user has not rejected."""
+        return [stone for stone in self.surveyed if stone.status == FOUND and stone.verdict != REJECTED]
+
+    @cached_property
+    def detections(self) -> list[Stone]:
+        """What blind detection gives at the threshold, whatever the user made of it."""
+        return [stone for stone in self.stones if stone.confidence is not None and stone.confidence >= self.threshold]
+
+    @cached_property
+    def matches(self) -> dict[Stone, Stone]:
+        """The blind detection of each surveyed stone that has one."""
+        return {self.surveyed[s]: self.detections[d] for s, d in match(self.surveyed, self.detections).items()}
+
+    @cached_property
+    def unsurveyed(self) -> list[Stone]:
+        """Detections and drawn stones that are not in the survey. A stone once accepted stays at any threshold."""
+        others = [
+            stone
+            for stone in self.stones
+            if not stone.surveyed
+            and (stone.confidence is None or stone.confidence >= self.threshold or stone.verdict == ACCEPTED)
+        ]
+        matched = set(self.matches.values())
+        return [stone for stone in others if stone not in matched]
+
+    @property
+    def to_visit(self) -> list[Stone]:
+        return [stone for stone in self.unsurveyed if stone.verdict != REJECTED]
+
+    @property
+    def listed(self) -> list[Stone]:
+        return self.surveyed + self.unsurveyed
+
+    def stone_points(self) -> Indices:
+        """The points of the surveyed stones that were found (with no survey, the detections) and of accepted ones."""
+        chosen = [stone for stone in self.surveyed or self.unsurveyed if stone.verdict != REJECTED]
+        chosen = [stone for stone in chosen if stone.status in ("", FOUND)]
+        chosen += [stone for stone in self.stones if stone.verdict == ACCEPTED]
+        return np.unique(np.concatenate([np.empty(0, np.int32), *(stone.indices for stone in chosen)]))
+
+    def with_stones_as_ground(self, classes: Bytes) -> Bytes:
+        classes = classes.copy()
+        classes[self.stone_points()] = GROUND
+        return classes
+
+    def summary(self) -> dict[str, Any]:
+        result: dict[str, Any] = {"detections": len(self.detections), "threshold": self.threshold}
+        if self.surveyed:
+            statuses, shift = [stone.status for stone in self.surveyed], self.shift
+            result |= {"surveyed": len(statuses)} | {key.replace("-", "_"): statuses.count(key) for key in STATUSES}
+            result |= {"detected_blind": len(self.matches), "to_visit": len(self.to_visit)}
+            moves = {"east": shift.east, "north": shift.north, "height": shift.height if shift.level else None}
+            result["shift"] = moves | {"stones": shift.pairs, "allowed": self.shift_allowed} if shift.pairs else None
+            result["field_heights"] = shift.level or None
+        return result
+
+
+def study_stones(
+    cloud: Cloud,
+    field: FieldPoints | None = None,
+    threshold: float = THRESHOLD,
+    allow_shift: bool = False,
+    progress: Progress | None = None,
+) -> StoneStudy:
+    """Detect stones and, given field points, check each surveyed stone. The cloud needs no ground."""
+    if not 0 < threshold <= 1:
+        raise SettingError(tr("The threshold must be above 0 and at most 1, not {value:g}.", value=threshold))
+    progress = progress or Progress()
+    candidates = detect_stones(cloud, min(threshold, THRESHOLD), progress.part(0, 0.5 if field else 1))
+    if field is None:
+        return StoneStudy(candidates, threshold)
+    checked, shift = check_survey(cloud, surveyed_stones(field), candidates, allow_shift, progress.part(0.5, 1))
+    return StoneStudy(checked + candidates, threshold, field.path.name, shift, allow_shift and shift.pairs > 0)
+
+
+def check_survey(
+    cloud: Cloud, surveyed: Sequence[Stone], candidates: Sequence[Stone], allow_shift: bool, progress: Progress
+) -> tuple[list[Stone], Shift]:
+    """Check stones at their surveyed positions, or with `allow_shift` at those moved by the common shift."""
+    detections = [stone for stone in candidates if (stone.confidence or 0) >= THRESHOLD]
+    shift = find_shift(surveyed, detections)
+    tallness = find_tallness(surveyed, detections, shift) if shift.level == FOOT else None
+    if allow_shift:
+        surveyed = shifted(surveyed, shift, 1)
+    unallowed = shift.height if shift.matters and not allow_shift else 0.0
+    return check_stones(cloud, surveyed, Habits(shift.level, unallowed, tallness), progress), shift
+
+
+def shifted(stones: Sequence[Stone], shift: Shift, times: int) -> list[Stone]:
+    move = times * shift.east, times * shift.north, times * shift.height
+    return [Stone(stone.name, surveyed=stone.surveyed.moved(*move)) for stone in stones if stone.surveyed]
