@@ -20,7 +20,7 @@ from benchmarks.ground_scenes import KINDS, simulate
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import in_parallel
 from jiban.core.progress import Progress
-from jiban.filters.auto.floor import Floor, find_floor
+from jiban.filters.auto.lowest_points import Floor, find_floor
 from jiban.filters.auto.method import Auto
 from jiban.filters.auto.network import WEIGHTS, Judge, Model, Network, squashed
 from jiban.filters.auto.openings import LocalMean

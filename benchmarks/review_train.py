@@ -20,9 +20,9 @@ from benchmarks.ground_data import filtered
 from benchmarks.ground_scenes import KINDS, simulate
 from jiban.core.arrays import Floats, Mask
 from jiban.core.progress import Progress
-from jiban.editing.review.evidence import Evidence
+from jiban.editing.review.features import Evidence
 from jiban.editing.review.forecast import WEIGHTS, Model, Trees
-from jiban.editing.review.opinions import Opinions
+from jiban.editing.review.reference_filters import Opinions
 from jiban.filters.auto.method import Auto
 from jiban.filters.auto.network import load_model as load_auto
 from jiban.filters.lowest_grid import LowestGrid

@@ -25,11 +25,11 @@ from jiban.pointcloud.box import Box
 from jiban.pointcloud.points import Points
 from jiban.simulation.site import make_site
 from jiban.studies.stones import caps, solid
+from jiban.studies.stones.candidates import try_solids
+from jiban.studies.stones.classifiers import WEIGHTS, Judge, Judges, squashed
 from jiban.studies.stones.detection import WORTH_A_TRIAL
-from jiban.studies.stones.floor import Floor, find_floor, last_returns
-from jiban.studies.stones.judges import WEIGHTS, Judge, Judges, squashed
+from jiban.studies.stones.low_returns import Floor, find_floor, last_returns
 from jiban.studies.stones.seeds import find_seeds
-from jiban.studies.stones.trial import try_solids
 
 SCORED = [Box(202300, 2184550, 202460, 2184710), WOODED]  # in hawaii_1km
 # Tile, the parts of it that are used (all of it if none are named), and how often each is reshaped and given stones.

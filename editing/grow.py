@@ -13,8 +13,8 @@ from scipy.spatial import KDTree
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.progress import Progress
 from jiban.filters.blocks import Blocks
-from jiban.filters.cells import lowest_in_cells
 from jiban.filters.surface import Offsets, against_surface, heights_above
+from jiban.pointcloud.cells import lowest_in_cells
 from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points

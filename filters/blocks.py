@@ -10,10 +10,11 @@ from numpy.typing import DTypeLike
 
 from jiban.core.arrays import Array, Floats, Indices, Mask
 from jiban.core.errors import DataError
-from jiban.core.kernels import in_parallel, inlined, kernel, slices
+from jiban.core.kernels import in_parallel, kernel, slices
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
+from jiban.pointcloud.cells import cell_number, lowest_in_cells, sort_by_key
 from jiban.pointcloud.points import Points
 
 STRIP = 12.0  # m; blocks and their margins are whole numbers of strips, counted from the local origin
@@ -85,7 +86,7 @@ class Blocks:
         corners = sorted(set(zip(souths.tolist(), wests.tolist(), strict=True)))
         return [Block(west, south, west + width, south + height) for south, west in corners]
 
-    def judge(
+    def map(
         self, work: Callable[[Indices, Block], Array], margin: float, dtype: DTypeLike, progress: Progress
     ) -> Array:
         """A value per point, 0 for strays. `work` values the points of a block and its margin; the block's are kept."""
@@ -97,6 +98,17 @@ class Blocks:
 
         in_parallel(run, self.cut(margin), progress)
         return values
+
+    def lowest(self, cell: float, progress: Progress) -> Indices:
+        """The lowest point of each cell, in the points' order. A cell that straddles two blocks is seen by both."""
+
+        def mark_lowest(near: Indices, _: Block) -> Mask:
+            lowest = np.zeros(len(near), np.bool_)
+            lowest[lowest_in_cells(*self.positions(near), cell)] = True
+            return lowest
+
+        margin = 0 if math.isclose(STRIP / cell, round(STRIP / cell)) else cell
+        return np.flatnonzero(self.map(mark_lowest, margin, np.bool_, progress))
 
     def positions(self, which: Indices) -> tuple[Floats, Floats, Floats]:
         found = np.empty((3, len(which)), np.float32)
@@ -127,12 +139,6 @@ def _surround(block: Block, margin: float) -> list[Block]:
     return sides if margin else []
 
 
-@inlined
-def cell_number(value: float, cell: float) -> int:
-    """The cell that holds a coordinate, counted from the local origin, so that all tiles agree."""
-    return math.floor(np.float64(value) / cell)
-
-
 @kernel
 def _gather(x: Floats, y: Floats, z: Floats, which: Indices, found: Floats) -> None:
     for n in range(len(which)):
@@ -157,23 +163,3 @@ def _square_keys(x: Floats, y: Floats, box: Box, column_ranks: Indices, row_rank
         if box.west <= x[i] <= box.east and box.south <= y[i] <= box.north:
             row = row_ranks[cell_number(y[i], STRIP) - first_row]
             keys[i] = row * columns + column_ranks[cell_number(x[i], STRIP) - first_column]
-
-
-def sort_by_key(keys: Indices, count: int) -> tuple[Indices, Indices]:
-    """A stable counting sort: `order[starts[k]:starts[k + 1]]` have key k."""
-    order = np.empty(len(keys), np.int32)  # numpy asks for huge pages, and numba does not
-    return order, _sort_into(keys, count, order)
-
-
-@kernel
-def _sort_into(keys: Indices, count: int, order: Indices) -> Indices:
-    starts = np.zeros(count + 2, np.int64)
-    for key in keys:
-        starts[np.uint32(key + 2)] += 1
-    for k in range(2, len(starts)):
-        starts[k] += starts[k - 1]
-    for i in range(len(keys)):
-        slot = np.uint32(keys[i] + 1)
-        order[np.uint32(starts[slot])] = i
-        starts[slot] += 1
-    return starts[:-1]

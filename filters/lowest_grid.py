@@ -10,9 +10,9 @@ from jiban.core.language import mark, tr
 from jiban.core.parameters import length, lengths
 from jiban.core.progress import Progress
 from jiban.filters.blocks import STRIP, Blocks
-from jiban.filters.cells import cell_keys, lowest_points
 from jiban.filters.method import GroundMethod
 from jiban.filters.surface import Offsets, against_surface, near_surface
+from jiban.pointcloud.cells import cell_keys, height_ranges, sort_by_key
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.grid import Raster
 from jiban.pointcloud.points import Points
@@ -73,7 +73,7 @@ class LowestGrid(GroundMethod):
 
     def _repair(self, blocks: Blocks, progress: Progress) -> tuple[Indices, Points]:
         """Each finest cell's lowest point, and copies of them with the spikes lowered."""
-        lowest = lowest_points(blocks, self.cell, progress.part(0, 0.2))
+        lowest = blocks.lowest(self.cell, progress.part(0, 0.2))
         finest = blocks.points[lowest]
         if len(finest) == 0:
             return lowest, finest
@@ -81,7 +81,7 @@ class LowestGrid(GroundMethod):
         outline = None
         for k, width in enumerate([*widths, self.cell]):
             step = progress.part(0.2 + 0.8 * k / (len(widths) + 1), 0.2 + 0.8 * (k + 1) / (len(widths) + 1))
-            nodes = finest if width == self.cell else finest[lowest_points(fine_blocks, width, step.part(0, 0.2))]
+            nodes = finest if width == self.cell else finest[fine_blocks.lowest(width, step.part(0, 0.2))]
             if outline is not None:
                 nodes = self._pressed_down(nodes, outline, widths[k - 1], step.part(0.2, 1))
             outline = nodes
@@ -103,8 +103,6 @@ def looks_like_photogrammetry(points: Points) -> bool:
     inside = points[box.contains(points.x, points.y)]
     cell = max(3 * point_spacing(inside.x, inside.y, box), (box.width * box.height / 4e6) ** 0.5, 0.1)
     keys, rows, columns = cell_keys(inside.x, inside.y, cell)
-    low, high = np.full(rows * columns, np.inf, np.float32), np.full(rows * columns, -np.inf, np.float32)
-    np.minimum.at(low, keys, inside.z)
-    np.maximum.at(high, keys, inside.z)
+    low, high = height_ranges(inside.z, *sort_by_key(keys, rows * columns))
     depths = (high - low)[np.isfinite(low)]
     return bool(np.mean(depths > LAYER_GAP + 1.5 * cell) < LAYERED_SHARE)  # a steep slope alone spans some height

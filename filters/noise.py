@@ -10,14 +10,14 @@ from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.kernels import kernel
 from jiban.core.parameters import Parameters, count, flag, length
 from jiban.core.progress import Progress
-from jiban.filters.blocks import STRIP, Block, Blocks, cell_number, sort_by_key
-from jiban.filters.cells import cell_keys
+from jiban.filters.blocks import STRIP, Block, Blocks
+from jiban.pointcloud.cells import cell_keys, cell_number, sort_by_key
 from jiban.pointcloud.points import Points
 
 LOW, ISOLATED = 1, 2
 LAYERS = 6  # times that the lowest points are peeled off
-FLOOR_POINTS = 5  # this many points within FLOOR_DEPTH of each other are a surface, and not the underside of a crown
-FLOOR_DEPTH = 1.0  # m
+SURFACE_POINTS = 5  # this many within SURFACE_DEPTH of each other are a surface, and not the underside of a crown
+SURFACE_DEPTH = 1.0  # m
 TALLEST_TREE = 60.0  # m
 FEWEST_NEARBY = 12  # where the map itself is emptier than this, being alone means nothing
 
@@ -55,7 +55,7 @@ class Noise(Parameters):
         blocks = Blocks.of(points)
         reach = STRIP * math.ceil(max(self.low_radius, self.isolation) / STRIP)  # the points come nearly in this order
 
-        def judge(near: Indices, _: Block) -> Bytes:
+        def find(near: Indices, _: Block) -> Bytes:
             x, y, z = blocks.positions(near)
             kinds, lonely = np.ones(len(x), np.uint8), _seem_alone(x, y, z, self.isolation, self.noise_group)
             keys, rows, columns = cell_keys(x, y, reach)
@@ -69,7 +69,7 @@ class Noise(Parameters):
             return kinds
 
         # The kinds are carried one higher, because strays come back as 0; theirs wraps round to the highest.
-        return np.minimum(blocks.judge(judge, reach, np.uint8, progress) - np.uint8(1), np.uint8(ISOLATED))
+        return np.minimum(blocks.map(find, reach, np.uint8, progress) - np.uint8(1), np.uint8(ISOLATED))
 
 
 @kernel
@@ -123,14 +123,14 @@ def _is_low(
         for j in range(starts[middle - 1], starts[middle + 2]):
             if z[i] + depth <= z[j] < np.inf and (x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2 <= radius * radius:
                 heights.append(z[j])
-    floor = z[i]
-    for skipped in range(LAYERS):  # other low points may lie in between, if the floor is the clearer for it
-        under, floor, on_floor = floor, np.float32(np.inf), 0
+    surface = z[i]
+    for skipped in range(LAYERS):  # other low points may lie in between, if the surface is the clearer for it
+        under, surface, on_surface = surface, np.float32(np.inf), 0
         for height in heights:
-            floor = min(floor, height) if height > under else floor
+            surface = min(surface, height) if height > under else surface
         for height in heights:
-            on_floor += floor <= height < floor + FLOOR_DEPTH
-        if on_floor >= FLOOR_POINTS * (1 + 2 * skipped) or TALLEST_TREE < floor - z[i] < np.inf:
+            on_surface += surface <= height < surface + SURFACE_DEPTH
+        if on_surface >= SURFACE_POINTS * (1 + 2 * skipped) or TALLEST_TREE < surface - z[i] < np.inf:
             return True
     return False
 

@@ -10,7 +10,7 @@ from jiban.core.arrays import Array, Floats, Indices, Mask
 from jiban.core.kernels import in_parallel, inlined, kernel
 from jiban.core.progress import Progress
 from jiban.filters.blocks import Block, Blocks
-from jiban.filters.cells import cell_keys
+from jiban.pointcloud.cells import cell_keys
 from jiban.pointcloud.points import Points
 from jiban.terrain.triangulation import FRAME, SCALE, locate, snap, triangulate, turn
 
@@ -32,18 +32,18 @@ class Offsets(NamedTuple):
 def against_surface(
     blocks: Blocks,
     ground: Points,
-    judge: Callable[[Offsets, Indices], Array],
+    rate: Callable[[Offsets, Indices], Array],
     margin: float,
     dtype: DTypeLike,
     progress: Progress,
 ) -> Array:
-    """A value per point, which `judge` gives block by block from the points' offsets and their indices."""
+    """A value per point, which `rate` gives block by block from the points' offsets and their indices."""
     ground_blocks = Blocks(ground)
     values = np.zeros(len(blocks.points), dtype)
 
     def run(block: Block) -> None:
         own, corners = blocks.within(block), ground_blocks.within(block.grown(margin))
-        values[own] = judge(_offsets(*ground_blocks.positions(corners), *blocks.positions(own)), own)
+        values[own] = rate(_offsets(*ground_blocks.positions(corners), *blocks.positions(own)), own)
 
     in_parallel(run, blocks.cut(margin / 5), progress)
     return values

@@ -7,6 +7,7 @@ import numpy as np
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import inlined, kernel
 from jiban.pointcloud.box import Box
+from jiban.pointcloud.cells import sort_by_key
 
 POINTS_PER_CELL = 128
 
@@ -24,7 +25,9 @@ class CellIndex:
         self.columns = int(box.width / self.cell) + 1
         self.rows = int(box.height / self.cell) + 1
         self._lattice = (float(box.west), float(box.south), float(self.cell), self.columns, self.rows)
-        self.order, self.starts = _sort_by_cell(x, y, self._lattice)
+        keys = np.empty(len(x), np.int32)
+        _keys(x, y, self._lattice, keys)
+        self.order, self.starts = sort_by_key(keys, self.rows * self.columns)
 
     def in_box(self, box: Box) -> Indices:
         """The points inside a box, edges included, cell by cell."""
@@ -49,19 +52,10 @@ def _place(value: float, start: float, cell: float, count: int) -> int:
 
 
 @kernel
-def _sort_by_cell(x: Floats, y: Floats, lattice: Lattice) -> tuple[Indices, Indices]:
+def _keys(x: Floats, y: Floats, lattice: Lattice, keys: Indices) -> None:
     west, south, cell, columns, rows = lattice
-    starts = np.zeros(rows * columns + 2, np.int64)
     for i in range(len(x)):
-        starts[_place(y[i], south, cell, rows) * columns + _place(x[i], west, cell, columns) + 2] += 1
-    for c in range(2, len(starts)):
-        starts[c] += starts[c - 1]
-    order = np.empty(len(x), np.int32)
-    for i in range(len(x)):
-        c = _place(y[i], south, cell, rows) * columns + _place(x[i], west, cell, columns) + 1
-        order[starts[c]] = i
-        starts[c] += 1
-    return order, starts[:-1]
+        keys[i] = _place(y[i], south, cell, rows) * columns + _place(x[i], west, cell, columns)
 
 
 @kernel

@@ -13,6 +13,7 @@ import numpy as np
 
 from jiban.core.arrays import Array, Floats, Indices
 from jiban.core.kernels import inlined, kernel
+from jiban.pointcloud.cells import sort_into
 
 FRAME = 4  # vertices that belong to the frame
 SCALE = 1000.0  # mesh units per metre
@@ -159,7 +160,7 @@ def insertion_order(x: Floats, y: Floats) -> Indices:
     for r in range(rounds):
         sides[r] = max(1, int(finest / 8 ** ((rounds - 1 - r) / 2)))
         offsets[r + 1] = offsets[r] + sides[r] ** 2
-    keys, starts = np.empty(count, np.int64), np.zeros(offsets[rounds] + 1, np.int64)
+    keys = np.empty(count, np.int32)
     for i in range(count):
         r, lot = rounds - 1, (i * 2654435761) >> 9
         while r > 0 and lot & 7 == 0:
@@ -168,13 +169,8 @@ def insertion_order(x: Floats, y: Floats) -> Indices:
         row = min(int((y[i] - south) / (north - south + 1e-9) * side), side - 1)
         column = min(int((x[i] - west) / (east - west + 1e-9) * side), side - 1)
         keys[i] = offsets[r] + row * side + (side - 1 - column if row & 1 else column)
-        starts[keys[i] + 1] += 1
-    for k in range(1, len(starts)):
-        starts[k] += starts[k - 1]
     order = np.empty(count, np.int32)
-    for i in range(count):
-        order[starts[keys[i]]] = i
-        starts[keys[i]] += 1
+    sort_into(keys, offsets[rounds], order)
     return order
 
 

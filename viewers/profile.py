@@ -64,7 +64,7 @@ class ProfileView(Plot):
         if corridor is None or last is None or abs(corridor.section.length - last.section.length) > 1e-6:
             self.fit()
         elif self._zoomed:
-            self.view_box.translateBy(y=float(np.nan_to_num(self._floor(corridor) - self._floor(last))))
+            self.view_box.translateBy(y=float(np.nan_to_num(self._ground_level(corridor) - self._ground_level(last))))
         else:
             self.fit(steady=True)
 
@@ -111,7 +111,7 @@ class ProfileView(Plot):
         text = tr("Heights ×{factor:.2g}", factor=self.exaggeration)
         painting.tag(painter, self.area.topRight() + QPointF(-4, 4), text, leftward=True)
 
-    def _floor(self, corridor: Corridor) -> float:
+    def _ground_level(self, corridor: Corridor) -> float:
         shown = self.shown
         middle = corridor.height[np.abs(corridor.along - shown.centre[0]) < shown.width / 4]
         return float(np.percentile(middle, 3)) if len(middle) else np.nan

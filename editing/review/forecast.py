@@ -9,7 +9,7 @@ import numpy as np
 from jiban.assets import ASSETS
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import kernel
-from jiban.editing.review.evidence import Evidence
+from jiban.editing.review.features import Evidence
 
 WEIGHTS = ASSETS / "models" / "review.npz"
 STONE, UNANIMOUS = 0.03, 0.6  # least chances: that a stone was cut off; that all the judges are right

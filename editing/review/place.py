@@ -12,14 +12,14 @@ from jiban.core.progress import Progress
 from jiban.editing.grow import grow_ground
 from jiban.editing.project import Project
 from jiban.editing.review.checked import cell_numbers, checked_cells
-from jiban.editing.review.evidence import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, sharp_terrain_of
+from jiban.editing.review.features import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, sharp_terrain_of
 from jiban.editing.review.forecast import forecast
 from jiban.editing.review.ranking import Review
 from jiban.editing.section import Section
 from jiban.editing.spike import find_spike
-from jiban.filters.cells import lowest_in_cells
 from jiban.filters.surface import heights_above
 from jiban.pointcloud.box import Box
+from jiban.pointcloud.cells import lowest_in_cells
 from jiban.pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE, UNCLASSIFIED
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.pointcloud.points import Points

@@ -8,7 +8,7 @@ from jiban.core.arrays import Indices, Mask
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
 from jiban.editing.review.checked import cell_centres, checked_cells
-from jiban.editing.review.evidence import REACH, STEP
+from jiban.editing.review.features import REACH, STEP
 from jiban.editing.review.ranking import review
 from jiban.pointcloud.box import Box
 

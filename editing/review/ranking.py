@@ -13,10 +13,10 @@ from jiban.core.kernels import in_parallel
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.review.checked import CELL
-from jiban.editing.review.evidence import REACH, STEP, Evidence
+from jiban.editing.review.features import REACH, STEP, Evidence
 from jiban.editing.review.forecast import forecast
-from jiban.editing.review.opinions import Opinions
 from jiban.editing.review.reasons import EMPTY, REASONS, reasons
+from jiban.editing.review.reference_filters import Opinions
 from jiban.formats.text.spreadsheet import write_csv
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from jiban.core.arrays import Bytes
 from jiban.core.language import mark
-from jiban.editing.review.evidence import Evidence
+from jiban.editing.review.features import Evidence
 from jiban.editing.review.forecast import Forecast
 
 REASONS = (

@@ -13,7 +13,7 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
 from jiban.editing.review.checked import CELL, cell_centres, cell_numbers, checked_cells
-from jiban.editing.review.evidence import terrain_of
+from jiban.editing.review.features import terrain_of
 from jiban.filters.classify import Classification, classify
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND

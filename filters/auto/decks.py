@@ -8,7 +8,7 @@ import numpy as np
 
 from jiban.core.arrays import Indices, Mask
 from jiban.filters.auto import rings
-from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.lowest_points import Floor
 from jiban.filters.auto.patches import join
 from jiban.filters.auto.precision import F
 

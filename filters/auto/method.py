@@ -10,10 +10,10 @@ from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.language import mark
 from jiban.core.parameters import length, number
 from jiban.core.progress import Progress
-from jiban.filters.auto.floor import Floor, find_floor
+from jiban.filters.auto.lowest_points import Floor, find_floor
+from jiban.filters.auto.near_surface import weigh_skin
 from jiban.filters.auto.network import Model, load_model
 from jiban.filters.auto.rounds import Leaning, weigh_floor
-from jiban.filters.auto.skin import weigh_skin
 from jiban.filters.blocks import Block, Blocks
 from jiban.filters.method import GroundMethod
 from jiban.filters.surface import Offsets, against_surface
@@ -102,4 +102,4 @@ class Auto(GroundMethod):
             odds[order] = weigh_floor(floor, known[near[order]], model, leaning, progress)
             return odds
 
-        return Blocks(lowest).judge(judge, MARGIN, np.float32, progress)
+        return Blocks(lowest).map(judge, MARGIN, np.float32, progress)

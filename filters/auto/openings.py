@@ -6,7 +6,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Mask
 from jiban.core.kernels import kernel
-from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.lowest_points import Floor
 
 RADII = (2, 4, 8, 14, 24, 40)  # cells
 LEVELLED_RADII = (4, 10, 20)

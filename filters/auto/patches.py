@@ -4,7 +4,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import inlined, kernel
-from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.lowest_points import Floor
 from jiban.filters.auto.precision import F
 
 MEASURES = 5

@@ -8,7 +8,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import kernel
-from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.lowest_points import Floor
 from jiban.filters.auto.precision import F
 
 STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))  # rows and columns, anticlockwise

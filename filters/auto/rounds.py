@@ -14,7 +14,7 @@ from jiban.core.kernels import kernel
 from jiban.core.progress import Progress
 from jiban.filters.auto import openings, patches, rings, sections, steps
 from jiban.filters.auto.decks import stranded_decks
-from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.lowest_points import Floor
 from jiban.filters.auto.network import Judge, Model
 
 CERTAIN = 5.5  # log odds beyond which a point is not judged again

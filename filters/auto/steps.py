@@ -9,7 +9,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import kernel
-from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.lowest_points import Floor
 from jiban.filters.auto.precision import F
 
 MEASURES = 12

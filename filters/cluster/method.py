@@ -13,7 +13,6 @@ from jiban.core.language import mark, tr
 from jiban.core.parameters import angle, count, file, length, number
 from jiban.core.progress import Progress
 from jiban.filters.blocks import STRIP, Block, Blocks
-from jiban.filters.cells import lowest_points
 from jiban.filters.cluster import steps
 from jiban.filters.footprints import inside_footprints, read_footprints
 from jiban.filters.method import GroundMethod
@@ -151,14 +150,14 @@ class Cluster(GroundMethod):
         if len(points) == 0:
             return np.zeros(0, np.uint8)
         blocks, cell = Blocks(points), self.cell or _cell_for(points)
-        lowest = lowest_points(blocks, cell, progress.part(0, 0.15))
+        lowest = blocks.lowest(cell, progress.part(0, 0.15))
         nodes, seeded = points[lowest], known[lowest]
 
         def code(near: Indices, _: Block) -> Bytes:
             return steps.code_nodes(nodes[near], seeded[near], cell, self, progress)
 
         margin = max(math.sqrt(self.max_building_area), self.max_bridge_width, 8 * cell)
-        node_codes = Blocks(nodes).judge(code, margin, np.uint8, progress.part(0.15, 0.75))
+        node_codes = Blocks(nodes).map(code, margin, np.uint8, progress.part(0.15, 0.75))
         ground = nodes[np.isin(node_codes, steps.GROUND_CODES)]
         # The wider a cell, the further its lowest point lies under the rest of its ground.
         tolerance = self.surface_tolerance + max(cell - FINEST_CELL, 0) / 6

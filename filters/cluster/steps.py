@@ -7,9 +7,9 @@ import numpy as np
 
 from jiban.core.arrays import Array, Bytes, Floats, Indices, Mask
 from jiban.core.progress import Progress
-from jiban.filters.cells import cell_keys, lowest_by_key
 from jiban.filters.cluster.bridges import find_decks
 from jiban.filters.cluster.ties import gentle_shares
+from jiban.pointcloud.cells import cell_keys, lowest_by_key
 from jiban.pointcloud.points import Points
 
 if TYPE_CHECKING:

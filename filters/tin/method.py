@@ -11,11 +11,11 @@ from jiban.core.language import mark
 from jiban.core.parameters import angle, flag, length
 from jiban.core.progress import Progress
 from jiban.filters.blocks import STRIP, Block, Blocks
-from jiban.filters.cells import lowest_in_cells, lowest_points
 from jiban.filters.method import GroundMethod
 from jiban.filters.surface import near_surface
 from jiban.filters.tin.growth import Limits, grow
 from jiban.pointcloud.box import Box
+from jiban.pointcloud.cells import lowest_in_cells
 from jiban.pointcloud.points import Points
 
 
@@ -63,7 +63,7 @@ class Tin(GroundMethod):
         blocks = Blocks.of(points)
         cell = STRIP / math.ceil(STRIP / (0.75 * self.edge_length))
         is_chosen = known.copy()
-        is_chosen[lowest_points(blocks, cell, progress.part(0, 0.1))] = True
+        is_chosen[blocks.lowest(cell, progress.part(0, 0.1))] = True
         chosen = np.flatnonzero(is_chosen)
         candidates, seeded = Blocks(points[chosen]), known[chosen]
         limits = Limits(
@@ -84,7 +84,7 @@ class Tin(GroundMethod):
             return grow(x, y, z, ground, limits, progress)
 
         margin = max(2 * self.max_building_size, 48)
-        corners = chosen[candidates.judge(densify, margin, np.bool_, progress.part(0.1, 0.75))]
+        corners = chosen[candidates.map(densify, margin, np.bool_, progress.part(0.1, 0.75))]
         ground = near_surface(blocks, points[corners], self.surface_tolerance, progress.part(0.75, 1))
         ground[corners] = True
         return ground

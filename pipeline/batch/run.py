@@ -11,13 +11,13 @@ from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
 from jiban.pipeline.batch.cluster import Workers, default_workers
 from jiban.pipeline.batch.inputs import input_files, make_output_folder
-from jiban.pipeline.batch.ledger import Ledger
+from jiban.pipeline.batch.job_log import Ledger
 from jiban.pipeline.batch.mosaic import write_mosaic
-from jiban.pipeline.batch.pace import Pace
 from jiban.pipeline.batch.products import TABLES, product_path, product_settings
 from jiban.pipeline.batch.stages import Stages
 from jiban.pipeline.batch.summary import TileResult, ranked, write_summary
 from jiban.pipeline.batch.survey import Survey
+from jiban.pipeline.batch.time_left import Pace
 from jiban.pipeline.recipe import Recipe
 from jiban.pipeline.recipe_file import write_recipe
 

@@ -14,14 +14,14 @@ from jiban.core.kernels import slices
 from jiban.core.language import tr
 from jiban.pipeline.batch import tasks
 from jiban.pipeline.batch.cluster import Task, Workers
-from jiban.pipeline.batch.ledger import file_state, stamp
-from jiban.pipeline.batch.pace import READING_SHARE, Pace
+from jiban.pipeline.batch.job_log import file_state, stamp
 from jiban.pipeline.batch.products import margin_for, product_path, product_settings
 from jiban.pipeline.batch.store import Source
 from jiban.pipeline.batch.summary import DONE
 from jiban.pipeline.batch.survey import Survey
 from jiban.pipeline.batch.tasks import Neighbourhood
 from jiban.pipeline.batch.tiles import Tile, neighbours_of, raster_box
+from jiban.pipeline.batch.time_left import READING_SHARE, Pace
 from jiban.pointcloud.box import Box
 from jiban.terrain.dem import DemSettings, default_cell
 from jiban.terrain.tin_grid import DEFAULT_GAP

@@ -13,11 +13,11 @@ from jiban.pipeline.batch import tasks
 from jiban.pipeline.batch.cluster import Task, Workers
 from jiban.pipeline.batch.corrections import Corrections, find_corrections
 from jiban.pipeline.batch.inputs import output_name, tile_names
-from jiban.pipeline.batch.ledger import Ledger, file_state, stamp
-from jiban.pipeline.batch.pace import READING_SHARE, Pace
+from jiban.pipeline.batch.job_log import Ledger, file_state, stamp
 from jiban.pipeline.batch.store import Source
 from jiban.pipeline.batch.summary import FAILED, TileResult
 from jiban.pipeline.batch.tiles import Tile, in_working_order, with_shared_systems
+from jiban.pipeline.batch.time_left import READING_SHARE, Pace
 from jiban.pipeline.recipe import Recipe
 
 KEPT_BYTES = 50e9  # the most that stays unpacked after reading, to spare a small job a second reading

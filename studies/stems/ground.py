@@ -1,11 +1,12 @@
-"""The forest floor: roughly everywhere, to know where to look for stems, and exactly at the foot of each."""
+"""The ground of a plot: roughly everywhere, to know where to look for stems, and exactly at the foot of each."""
 
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from jiban.core.arrays import Floats, Indices
+from jiban.core.arrays import Floats
+from jiban.pointcloud.cells import lowest_in_cells
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.grid import Raster
 from jiban.studies.stems.scan import LAYER, Scan
@@ -17,7 +18,7 @@ PATCH = 0.2
 LEAST_PATCHES = 12
 
 
-class Floor(NamedTuple):
+class GroundPlane(NamedTuple):
     """A plane through (x, y, z)."""
 
     x: float
@@ -39,7 +40,7 @@ def rough_ground(scan: Scan) -> Raster:
     islands, _ = ndimage.label(low, np.ones((3, 3)))
     low &= np.isin(islands, islands[low & (lowest <= _cones(lowest, GENTLE * cell) + 0.5)])
     if not low.any():
-        return Raster(np.full(lowest.shape, scan.floor, np.float32), scan.grid, scan.cloud.frame)
+        return Raster(np.full(lowest.shape, scan.bottom, np.float32), scan.grid, scan.cloud.frame)
     nearest = ndimage.distance_transform_edt(~low, return_distances=False, return_indices=True)
     heights = ndimage.median_filter(lowest[tuple(nearest)], 3, mode="nearest")
     return Raster(heights.astype(np.float32), scan.grid, scan.cloud.frame)
@@ -68,7 +69,7 @@ def _cones(heights: Floats, rise: float) -> Floats:
     return heights
 
 
-def floor_around(scan: Scan, x: float, y: float, radius: float, rough: float) -> Floor | None:
+def ground_plane_around(scan: Scan, x: float, y: float, radius: float, rough: float) -> GroundPlane | None:
     """The ground round a stem of this radius, from class 2 where there is some; None if none was scanned."""
     near = scan.usable(scan.within(x, y, 1.3 * radius + APRON, rough - 2, rough + 2, 5000))
     east, north, z = scan.positions(near) - np.c_[[x, y, 0]]
@@ -76,19 +77,14 @@ def floor_around(scan: Scan, x: float, y: float, radius: float, rough: float) ->
     classified = clear & (scan.cloud.classes[near] == GROUND)
     terms = np.column_stack([np.ones(len(z)), east, north])
     for chosen in (classified, clear):
-        lowest = np.flatnonzero(chosen)[_lowest_in_patches(east[chosen], north[chosen], z[chosen])]
+        # North before east keeps the patches in columns, the order that the random planes are drawn in.
+        lowest = np.flatnonzero(chosen)[lowest_in_cells(north[chosen], east[chosen], z[chosen], PATCH)]
         if len(lowest) >= LEAST_PATCHES and (plane := _lowest_plane(terms[lowest], z[lowest])) is not None:
             # The lowest points lie under the ground by its noise.
             rise = (z - terms @ plane)[chosen]
             plane[0] += np.median(rise[np.abs(rise) <= max(0.05, np.abs(rise).min())])
-            return Floor(x, y, *plane.tolist())
+            return GroundPlane(x, y, *plane.tolist())
     return None
-
-
-def _lowest_in_patches(east: Floats, north: Floats, z: Floats) -> Indices:
-    upward = np.argsort(z)
-    patches = np.floor(east / PATCH) * 1000 + np.floor(north / PATCH)
-    return upward[np.unique(patches[upward], return_index=True)[1]]
 
 
 def _lowest_plane(terms: Floats, z: Floats) -> Floats | None:

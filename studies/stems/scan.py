@@ -25,8 +25,8 @@ class Scan:
         self.cloud = cloud
         points, box = cloud.points, cloud.points.box
         middle = float(np.median(points.z[:: len(points) // 10_000 + 1]))
-        self.floor = max(float(points.z.min()), middle - MOST_LAYERS * LAYER / 2)
-        self.layers = min(int((float(points.z.max()) - self.floor) / LAYER) + 1, MOST_LAYERS)
+        self.bottom = max(float(points.z.min()), middle - MOST_LAYERS * LAYER / 2)
+        self.layers = min(int((float(points.z.max()) - self.bottom) / LAYER) + 1, MOST_LAYERS)
         most = min(MOST_COLUMNS, 2**KEY_BITS // self.layers)
         cell = max(COLUMN, 1.5 * math.sqrt(box.width * box.height / most), 8 * max(box.width, box.height) / most)
         self.grid = Grid.covering(box, cell)
@@ -41,7 +41,7 @@ class Scan:
     def _pack(self, piece: slice) -> None:
         points = self.cloud.points
         rows, columns = self.grid.cells_of(points.x[piece], points.y[piece])
-        layers = np.clip((points.z[piece] - self.floor) / LAYER, 0, self.layers - 1).astype(np.int64)
+        layers = np.clip((points.z[piece] - self.bottom) / LAYER, 0, self.layers - 1).astype(np.int64)
         keys = (rows.astype(np.int64) * self.grid.columns + columns) * self.layers + layers
         self.keys[piece] = (keys << INDEX_BITS | np.arange(piece.start, piece.stop)).view(np.uint64)
 
@@ -57,7 +57,7 @@ class Scan:
     def within(self, x: float, y: float, radius: float, low: float, high: float, most: int = 1 << 30) -> Indices:
         """The points of an upright cylinder, noise too, thinned evenly to at most `most`."""
         grid, points = self.grid, self.cloud.points
-        lattice = (grid.west, grid.north, grid.cell, self.floor, grid.rows, grid.columns, self.layers)
+        lattice = (grid.west, grid.north, grid.cell, self.bottom, grid.rows, grid.columns, self.layers)
         cylinder = (float(x), float(y), float(radius), float(low), float(high))
         return _within(points.x, points.y, points.z, self.keys, self.order, lattice, cylinder, most)
 
@@ -94,9 +94,9 @@ def _within(
     cylinder: tuple[float, float, float, float, float],
     most: int,
 ) -> Indices:
-    west, north, cell, floor, rows, columns, layers = lattice
+    west, north, cell, base, rows, columns, layers = lattice
     x, y, radius, low, high = cylinder
-    bottom, top = max(int((low - floor) / LAYER - 0.01), 0), min(int((high - floor) / LAYER + 0.01) + 1, layers)
+    bottom, top = max(int((low - base) / LAYER - 0.01), 0), min(int((high - base) / LAYER + 0.01) + 1, layers)
     spans, room = [], 0
     for row in range(max(int((north - y - radius) / cell), 0), min(int((north - y + radius) / cell) + 1, rows)):
         for column in range(max(int((x - radius - west) / cell), 0), min(int((x + radius - west) / cell) + 1, columns)):

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
-from jiban.studies.stems.ground import Floor
+from jiban.studies.stems.ground import GroundPlane
 from jiban.studies.stems.ring import CENTRE, LEAN, Ring, radii
 from jiban.studies.stems.scan import Scan
 from jiban.studies.stems.track import STEP, Track
@@ -78,7 +78,7 @@ def frustum_volumes(areas: Floats, spacing: float = SPACING) -> Floats:
     return np.asarray(spacing / 3 * (areas[:-1] + areas[1:] + np.sqrt(areas[:-1] * areas[1:])))
 
 
-def gather_bark(scan: Scan, track: Track, floor: Floor | None, base: float) -> Bark:
+def gather_bark(scan: Scan, track: Track, plane: GroundPlane | None, base: float) -> Bark:
     levels = np.arange(base, track.z[-1] + 2 * STEP, STEP) + STEP / 2
     pieces = []
     for z, terms, scatter in zip(levels, track.terms_at(levels), track.scatter_at(levels), strict=True):
@@ -95,8 +95,8 @@ def gather_bark(scan: Scan, track: Track, floor: Floor | None, base: float) -> B
     allowed = np.maximum(3 * track.scatter_at(fine), 0.012)[:, None] * np.minimum(np.sqrt(1 + flank**2), 3)
     outside = np.sqrt(east**2 + north**2) - outline[numbers, turns]
     on = np.abs(outside) < allowed[numbers, turns]
-    if floor:
-        on &= z > floor.at(x, y) + GRASS
+    if plane:
+        on &= z > plane.at(x, y) + GRASS
     return Bark(z[on] - base, east[on], north[on], outside[on])
 
 

@@ -10,7 +10,7 @@ import shapely
 from jiban.core.arrays import Floats
 from jiban.core.language import mark, tr
 from jiban.pointcloud.box import Box
-from jiban.studies.stems.ground import Floor, floor_around
+from jiban.studies.stems.ground import GroundPlane, ground_plane_around
 from jiban.studies.stems.hidden_side import with_hidden_side
 from jiban.studies.stems.ring import Ring
 from jiban.studies.stems.scan import Scan
@@ -139,11 +139,11 @@ class Stem:
 
 def measure(scan: Scan, seed: Seed, track: Track, settings: StemSettings) -> Stem | None:
     """None if the track is too thin, too short or too high up to be a stem."""
-    floor, base = _footing(scan, seed, track)
+    plane, base = _footing(scan, seed, track)
     if track.z[0] - base > HIGHEST_START or track.z[-1] - base < settings.least_height - STEP:
         return None
     track = with_hidden_side(track)
-    bark = gather_bark(scan, track, floor, base)
+    bark = gather_bark(scan, track, plane, base)
     sections = cut_sections(bark, track, base)
     as_scanned = float(frustum_volumes(sections.areas).sum())
     if sway := find_sway(bark, float(sections.heights[-1])):
@@ -153,14 +153,14 @@ def measure(scan: Scan, seed: Seed, track: Track, settings: StemSettings) -> Ste
     return stem if tall_enough and stem.dbh >= settings.least_diameter else None
 
 
-def _footing(scan: Scan, seed: Seed, track: Track) -> tuple[Floor | None, float]:
+def _footing(scan: Scan, seed: Seed, track: Track) -> tuple[GroundPlane | None, float]:
     """The ground round the stem, if there is any, and the height of its base."""
     terms = track.terms_at(np.array([seed.ground]))[0]
     x, y, reach = float(terms[0]), float(terms[1]), Ring(seed.ground, terms, 0).reach
-    floor = floor_around(scan, x, y, reach, seed.ground)
-    if floor and floor.z < track.z[0] + 1 + reach:  # or else it is a whorl of low branches
-        east, north = track.terms_at(np.array([floor.z]))[:, :2].T
-        return floor, float(floor.at(east, north)[0])
+    plane = ground_plane_around(scan, x, y, reach, seed.ground)
+    if plane and plane.z < track.z[0] + 1 + reach:  # or else it is a whorl of low branches
+        east, north = track.terms_at(np.array([plane.z]))[:, :2].T
+        return plane, float(plane.at(east, north)[0])
     lowest = gather_bark(scan, track, None, track.z[0] - 2 * STEP).height
     butt = track.z[0] - 2 * STEP + float(np.sort(lowest)[:3].max(initial=0))
     return None, butt if butt < seed.ground + 2 * STEP else seed.ground

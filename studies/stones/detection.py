@@ -16,14 +16,14 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
-from jiban.studies.stones.caps import MEASURES, find_caps
-from jiban.studies.stones.floor import Floor
+from jiban.studies.stones.candidates import try_solids
+from jiban.studies.stones.classifiers import load_judges
 from jiban.studies.stones.hits import hits_on, radius_of
-from jiban.studies.stones.judges import load_judges
+from jiban.studies.stones.low_returns import Floor
 from jiban.studies.stones.shape import Shape, floor_bias, floor_in, measure
 from jiban.studies.stones.solid import X, Y
 from jiban.studies.stones.stone import LEAST_CONFIDENCE, LEAST_HITS, Stone
-from jiban.studies.stones.trial import try_solids
+from jiban.studies.stones.top_surfaces import MEASURES, find_caps
 
 BLOCK, MARGIN = 200.0, 9.0  # m
 WORTH_A_TRIAL = -2.8  # log odds of a cap

@@ -13,10 +13,10 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.pointcloud.cloud import Cloud
 from jiban.studies.stones import solid as part
-from jiban.studies.stones.evidence import gather_evidence
-from jiban.studies.stones.floor import Floor, gather
 from jiban.studies.stones.hits import hits_on
+from jiban.studies.stones.low_returns import Floor, gather
 from jiban.studies.stones.matching import FOOT, TOP
+from jiban.studies.stones.misses import gather_evidence
 from jiban.studies.stones.shape import Shape, floor_bias, floor_round, measure
 from jiban.studies.stones.stone import FEW_RETURNS, FOUND, LEAST_HITS, NO_RETURNS, OUTSIDE, Stone, Surveyed
 

@@ -6,7 +6,7 @@ from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import kernel
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
-from jiban.studies.stones.floor import Floor, last_returns, level_under
+from jiban.studies.stones.low_returns import Floor, last_returns, level_under
 from jiban.studies.stones.shape import may_be_stone
 from jiban.studies.stones.solid import HALF_LENGTH, HALF_WIDTH, SQUARENESS, TILT_X, TILT_Y, TOP, X, Y, offsets
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import inlined, kernel
-from jiban.studies.stones.floor import Floor
+from jiban.studies.stones.low_returns import Floor
 
 F = np.float32
 LOWEST, HIGHEST = 0.25, 3.8  # m above the floor

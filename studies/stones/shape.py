@@ -11,7 +11,7 @@ from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points
-from jiban.studies.stones.floor import WIDEST, Floor, find_floor, gather, last_returns
+from jiban.studies.stones.low_returns import WIDEST, Floor, find_floor, gather, last_returns
 
 _COS, _SIN = np.cos(np.arange(48) * math.pi / 24), np.sin(np.arange(48) * math.pi / 24)
 # What a ground filter may have made of a stone; key points and overlap too. A roof or a bridge is no stone.

@@ -7,7 +7,7 @@ from scipy.interpolate import LinearNDInterpolator
 
 from jiban.core.progress import Progress
 from jiban.filters.auto import openings, patches, rings, sections, steps
-from jiban.filters.auto.floor import Floor, find_floor
+from jiban.filters.auto.lowest_points import Floor, find_floor
 from jiban.filters.auto.network import load_model, squashed
 from jiban.filters.blocks import Blocks
 from jiban.filters.surface import heights_above

@@ -8,7 +8,7 @@ from jiban.core.progress import Progress
 from jiban.filters import blocks
 from jiban.filters.auto import rings
 from jiban.filters.auto.decks import stranded_decks
-from jiban.filters.auto.floor import Floor
+from jiban.filters.auto.lowest_points import Floor
 from jiban.filters.auto.method import Auto
 from jiban.filters.catalogue import METHODS, PRESETS
 from jiban.filters.classify import Classification, classify

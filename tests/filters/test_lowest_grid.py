@@ -3,8 +3,8 @@ import pytest
 
 from jiban.core.progress import Progress
 from jiban.filters.blocks import Blocks
-from jiban.filters.cells import lowest_in_cells, lowest_points
 from jiban.filters.lowest_grid import LowestGrid
+from jiban.pointcloud.cells import lowest_in_cells
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.points import Points
 
@@ -42,7 +42,7 @@ def test_cells_that_straddle_blocks_have_one_lowest_point():
     x, y, z = np.random.default_rng(1).uniform(0, 1300, (3, 50_000))
     points = Points.of(x, y, z)
     expected = np.sort(lowest_in_cells(points.x, points.y, points.z, 7.0))
-    assert np.array_equal(lowest_points(Blocks(points), 7.0, Progress()), expected)
+    assert np.array_equal(Blocks(points).lowest(7.0, Progress()), expected)
 
 
 def test_photogrammetry_is_warned_of_and_a_laser_scan_is_not(site):

@@ -14,7 +14,7 @@ from jiban.editing.review.checked import cell_numbers, check_notes
 from jiban.editing.storage import StoredProject
 from jiban.formats.write import read_cloud
 from jiban.pipeline.batch import stages, survey
-from jiban.pipeline.batch.ledger import Ledger
+from jiban.pipeline.batch.job_log import Ledger
 from jiban.pipeline.batch.run import run_batch
 from jiban.pipeline.batch.summary import read_summary
 from jiban.pipeline.recipe_file import parse_recipe

@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from jiban.core.arrays import Array, Floats, Indices, Mask
 from jiban.core.kernels import kernel
+from jiban.pointcloud.cells import height_ranges
 from jiban.pointcloud.index import CellIndex
 from jiban.pointcloud.points import Points
 from jiban.viewers.view3d.camera import Projection
@@ -28,7 +29,7 @@ class Blocks:
         self.columns = -(-index.columns // self.side)
         shape = index.rows, index.columns
         in_cells = np.diff(index.starts).reshape(shape)
-        low, high = (values.reshape(shape) for values in _height_ranges(points.z, index.order, index.starts))
+        low, high = (values.reshape(shape) for values in height_ranges(points.z, index.order, index.starts))
         self.counts = self._by_block(np.add, in_cells)
         self.starts: Indices = np.cumsum(self.counts) - self.counts
         self.areas = self._by_block(np.add, (in_cells > 0) * index.cell**2)
@@ -40,7 +41,7 @@ class Blocks:
             np.column_stack([west, south, bottom]),
             np.column_stack([west + span, south + span, top]),
         )
-        self._floor, self._roof = _envelope(low, high, in_cells == 0)
+        self._lowest, self._highest = _envelope(low, high, in_cells == 0)
 
     def _by_block(self, combine: np.ufunc, cells: Array) -> Array:
         for axis in (0, 1):
@@ -57,11 +58,13 @@ class Blocks:
         rows, columns = self._cells_of(self.points.x[indices], self.points.y[indices])
         return rows.astype(np.int64) // self.side * self.columns + columns.astype(np.int64) // self.side
 
-    def floor_and_roof(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    def height_range_at(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """Roughly how low and how high the points are at some positions, without the noise."""
         cells = np.array(self._cells_of(x, y)) - 0.5
-        floor, roof = (ndimage.map_coordinates(z, cells, order=1, mode="nearest") for z in (self._floor, self._roof))
-        return floor, roof
+        lowest, highest = (
+            ndimage.map_coordinates(z, cells, order=1, mode="nearest") for z in (self._lowest, self._highest)
+        )
+        return lowest, highest
 
     def members(self, first: Indices, last: Indices) -> Indices:
         """The cloud's indices of each block's points from `first` up to `last`, block after block."""
@@ -95,17 +98,6 @@ class Blocks:
 def _envelope(low: Floats, high: Floats, empty: Mask) -> tuple[Floats, Floats]:
     nearest = tuple(ndimage.distance_transform_edt(empty, return_distances=False, return_indices=True))
     return ndimage.median_filter(low[nearest], 3), ndimage.median_filter(high[nearest], 3)
-
-
-@kernel
-def _height_ranges(z: Floats, order: Indices, starts: Indices) -> tuple[Floats, Floats]:
-    low, high = np.empty(len(starts) - 1, np.float32), np.empty(len(starts) - 1, np.float32)
-    for cell in range(len(low)):
-        least, most = np.float32(np.inf), np.float32(-np.inf)
-        for k in range(starts[cell], starts[cell + 1]):
-            least, most = min(least, z[order[k]]), max(most, z[order[k]])
-        low[cell], high[cell] = least, most
-    return low, high
 
 
 @kernel

@@ -128,9 +128,9 @@ def _paint_corridor(painter: QPainter, projection: Projection, corners: Floats, 
     """A glass box as tall as the points in it, whose foot follows the ground."""
     ring = np.linspace(corners, np.roll(corners, -1, axis=0), STEPS, endpoint=False, axis=1).reshape(-1, 2)
     ring = np.vstack([ring, ring[:1]])
-    floor, roof = blocks.floor_and_roof(ring[:, 0], ring[:, 1])
-    foot = np.column_stack([ring, floor])
-    top = np.column_stack([ring[::STEPS], np.full(5, roof.max())])
+    lowest, highest = blocks.height_range_at(ring[:, 0], ring[:, 1])
+    foot = np.column_stack([ring, lowest])
+    top = np.column_stack([ring[::STEPS], np.full(5, highest.max())])
     glass = QColor(CORRIDOR)
     glass.setAlpha(16)
     painter.setPen(Qt.PenStyle.NoPen)

@@ -8,11 +8,11 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from jiban.app.window.features.stones.desk import Desk
+    from jiban.app.window.features.stones.study import Desk
 
 
 class Stones(StudyFeature["Desk"]):
-    module = f"{__name__}.desk"
+    module = f"{__name__}.study"
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
@@ -21,7 +21,7 @@ class Stones(StudyFeature["Desk"]):
         self._add_actions("stones", tr("Stone commands"), _actions())
 
     def _build(self) -> "Desk":
-        from jiban.app.window.features.stones.desk import Desk
+        from jiban.app.window.features.stones.study import Desk
 
         return Desk(self._bench)
 

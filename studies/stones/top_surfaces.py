@@ -4,8 +4,8 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import inlined, kernel
-from jiban.studies.stones.floor import Floor, gather, level_under
-from jiban.studies.stones.judges import Judge
+from jiban.studies.stones.classifiers import Judge
+from jiban.studies.stones.low_returns import Floor, gather, level_under
 from jiban.studies.stones.seeds import CLEARING, find_seeds
 
 RADIUS = 3.6  # m round the seed that is looked at

@@ -9,7 +9,7 @@ from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import in_parallel, kernel
 from jiban.core.progress import Progress
 from jiban.filters.blocks import Block, Blocks
-from jiban.filters.cells import cell_keys, lowest_by_key, lowest_in_cells
+from jiban.pointcloud.cells import cell_keys, lowest_by_key, lowest_in_cells
 from jiban.pointcloud.points import Points
 
 CELL = 1.0  # m

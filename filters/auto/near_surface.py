@@ -8,11 +8,11 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import kernel, slices
-from jiban.filters.auto.floor import CELL, DENSE
+from jiban.filters.auto.lowest_points import CELL, DENSE
 from jiban.filters.auto.network import Judge
 from jiban.filters.auto.precision import F
-from jiban.filters.cells import cell_keys
 from jiban.filters.surface import Offsets
+from jiban.pointcloud.cells import cell_keys
 from jiban.pointcloud.points import Points
 
 WIDER_CELL = 3.0  # m

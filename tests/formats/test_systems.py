@@ -2,12 +2,12 @@ import laspy
 import numpy as np
 import pytest
 from pyproj import Transformer
-from tests.pointcloud.test_las import make_las
 
 from jiban.core.errors import SettingError
 from jiban.formats.choices import Choices
 from jiban.formats.write import read_cloud
 from jiban.pointcloud.systems import parse_system, system_of_sheet, systems_near, title_of, zone_systems
+from tests.formats.test_las import make_las
 from tests.sheets import assert_places, places, survey, write
 
 XYZ = survey()[0]

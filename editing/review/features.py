@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from jiban.core.arrays import Floats, Mask
-from jiban.editing.review.opinions import Opinions
+from jiban.editing.review.reference_filters import Opinions
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.grid import Grid, Raster

@@ -8,7 +8,6 @@ from jiban.core.arrays import Bytes, Mask
 from jiban.core.progress import Progress
 from jiban.filters.auto.method import Auto
 from jiban.filters.blocks import Blocks
-from jiban.filters.cells import lowest_points
 from jiban.filters.classify import ON_TERRAIN, Classification, classify
 from jiban.filters.cluster.method import Cluster
 from jiban.filters.tin.method import Tin
@@ -41,7 +40,7 @@ class Opinions:
         shown = np.isin(classes, (*range(HIGH_VEGETATION + 1), LOW_NOISE, *ON_TERRAIN), kind="table") & ~withheld
         if shown.any() and not shown.all():
             points = points[shown]
-        floor = points[lowest_points(Blocks(points), FLOOR_CELL, progress.part(0, 0.1))]
+        floor = points[Blocks(points).lowest(FLOOR_CELL, progress.part(0, 0.1))]
         steps, blank = np.linspace(0.1, 1, len(JUDGES) + 1), np.zeros(len(floor), np.uint8)
         ground = [
             classify(floor, blank, None, Classification(judge), progress.part(*steps[k : k + 2])) == GROUND

@@ -5,8 +5,7 @@ import numpy as np
 from jiban.core.arrays import Floats
 from jiban.core.kernels import kernel
 from jiban.studies.stones import caps as cap_row
-from jiban.studies.stones.caps import bin_of, ranks, sector
-from jiban.studies.stones.floor import Floor, gather, level_under
+from jiban.studies.stones.low_returns import Floor, gather, level_under
 from jiban.studies.stones.solid import (
     ANGLE,
     DOME,
@@ -27,6 +26,7 @@ from jiban.studies.stones.solid import (
     usual_prior,
     weigh_heights,
 )
+from jiban.studies.stones.top_surfaces import bin_of, ranks, sector
 
 SWEEPS = 16
 MOST_FITTED = 96  # returns; more add time and no certainty
