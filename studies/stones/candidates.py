@@ -4,7 +4,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats
 from jiban.core.kernels import kernel
-from jiban.studies.stones import caps as cap_row
+from jiban.studies.stones import top_surfaces as cap_row
 from jiban.studies.stones.low_returns import Floor, gather, level_under
 from jiban.studies.stones.solid import (
     ANGLE,
