@@ -26,7 +26,7 @@ REACH = (3.0, 10.0, 25.0)  # m: in the densest scans, usually, and in the sparse
 POINTS = (300, 40_000)  # the fewest and the most that the usual reach may hold
 CELLS = 50  # to the reach at most, which bounds the passes
 NOISE = 0.05  # m by which hard surfaces scatter
-SKIN = 0.08  # m from the finished surface within which all points join it
+TOLERANCE = 0.08  # m from the finished surface within which all points join it
 RISE = 0.18  # per metre from a triangle's nearest corner: about 10 degrees
 BEND, DROOP = 0.06, 0.3  # per metre over a neighbour's plane, and under it: stones and ridges round off
 LINK = 2  # point spacings that a plane is carried at a step
@@ -47,18 +47,18 @@ def grow_ground(cloud: Cloud, seed: int, editable: Editable) -> Indices:
     spacing = math.sqrt(math.pi * away.max() ** 2 / max(np.count_nonzero(last), 1))
 
     lowest = lowest_in_cells(points.x, points.y, points.z, max(0.6 * spacing, reach / CELLS))
-    floor = np.union1d(lowest[free[lowest] | is_ground[lowest]], np.flatnonzero(is_seed))
-    floor = floor[_under_plants(points[floor], is_ground[floor] | is_seed[floor], float(cloud.points.z[seed]))]
-    spacing = float(np.sort(away[floor])[:16].max()) * math.sqrt(math.pi / min(len(floor), 16))
-    growth = _Growth(points[floor], is_ground[floor], is_seed[floor], max(spacing, reach / CELLS))
-    grown = floor[growth.run()]
+    lowest = np.union1d(lowest[free[lowest] | is_ground[lowest]], np.flatnonzero(is_seed))
+    lowest = lowest[_under_plants(points[lowest], is_ground[lowest] | is_seed[lowest], float(cloud.points.z[seed]))]
+    spacing = float(np.sort(away[lowest])[:16].max()) * math.sqrt(math.pi / min(len(lowest), 16))
+    growth = _Growth(points[lowest], is_ground[lowest], is_seed[lowest], max(spacing, reach / CELLS))
+    grown = lowest[growth.run()]
 
     is_ground[grown] = True
     close = np.flatnonzero(free & ~is_ground)
     beside = KDTree(_plan(points[grown])).query(_plan(points[close]))[0] <= LINK * growth.spacing
     if len(close := close[beside]):
         above = heights_above(points[close], points[is_ground], Progress())
-        close = close[(np.abs(above) <= SKIN) | growth.is_on_planes(points[close])]
+        close = close[(np.abs(above) <= TOLERANCE) | growth.is_on_planes(points[close])]
     return np.asarray(near[np.union1d(grown, close)])
 
 
@@ -86,29 +86,29 @@ def _edges(points: Points) -> tuple[Indices, Indices, Floats, Floats, Floats]:
     return start, end, east, north, up
 
 
-def _under_plants(floor: Points, sure: Mask, level: float) -> Indices:
+def _under_plants(lowest: Points, sure: Mask, level: float) -> Indices:
     """Peels off what hangs over its neighbours above the seed's level, since it would part the points under it."""
-    kept = np.arange(len(floor))
+    kept = np.arange(len(lowest))
     for _ in range(PEELS):
-        _, end, east, north, up = _edges(floor[kept])
+        _, end, east, north, up = _edges(lowest[kept])
         hanging = end[up > 2 * NOISE + RIM * np.hypot(east, north)]
-        kept = np.delete(kept, hanging[(floor.z[kept[hanging]] > level + 2 * NOISE) & ~sure[kept[hanging]]])
+        kept = np.delete(kept, hanging[(lowest.z[kept[hanging]] > level + 2 * NOISE) & ~sure[kept[hanging]]])
     return kept
 
 
 class _Growth:
     """Works on the lowest points, each of which is old ground or may join it."""
 
-    def __init__(self, floor: Points, old: Mask, seed: Mask, spacing: float) -> None:
+    def __init__(self, lowest: Points, old: Mask, seed: Mask, spacing: float) -> None:
         self.spacing = spacing
-        self._floor, self._old, self._grown = floor, old, seed.copy()
-        self._from, self._to, self._east, self._north, self._up = _edges(floor)
+        self._lowest, self._old, self._grown = lowest, old, seed.copy()
+        self._from, self._to, self._east, self._north, self._up = _edges(lowest)
         self._run = np.hypot(self._east, self._north)
         self._short = self._run < 5 * spacing
 
         # The seed may hide behind a lower point at its own position, so it is given its neighbours by distance too.
-        self._beside_seed = np.hypot(floor.x - floor.x[seed], floor.y - floor.y[seed]) < spacing
-        over_old = np.abs(heights_above(floor, floor[old], Progress())) if old.any() else np.full(len(floor), np.inf)
+        self._beside_seed = np.hypot(lowest.x - lowest.x[seed], lowest.y - lowest.y[seed]) < spacing
+        over_old = np.abs(heights_above(lowest, lowest[old], Progress())) if old.any() else np.full(len(lowest), np.inf)
         self._spreads = seed | (over_old > FOOT) | (over_old[seed] <= FOOT)
         self._overhangs = self._any_at(self._to, self._up > 2 * NOISE + OVERHANG * self._run)
         # A rim may join, but its plane is not carried on into the shrubs beside it.
@@ -116,10 +116,10 @@ class _Growth:
 
     def _facet(self) -> Indices:
         """The seed's nearest points if they lie in one plane with it, so that a click on a flank can climb."""
-        offsets = np.column_stack([v - v[self._grown] for v in (self._floor.x, self._floor.y, self._floor.z)])
+        offsets = np.column_stack([v - v[self._grown] for v in (self._lowest.x, self._lowest.y, self._lowest.z)])
         near = np.argsort(np.linalg.norm(offsets, axis=1))[1 : FACET + 1]
         slopes = np.linalg.lstsq(offsets[near, :2], offsets[near, 2])[0]
-        is_flat = len(near) == FACET and np.abs(offsets[near, :2] @ slopes - offsets[near, 2]).max() <= SKIN
+        is_flat = len(near) == FACET and np.abs(offsets[near, :2] @ slopes - offsets[near, 2]).max() <= TOLERANCE
         return near[~self._old[near] & is_flat]
 
     def run(self) -> Mask:
@@ -135,30 +135,30 @@ class _Growth:
             self._grown |= joining
 
     def _any_at(self, ends: Indices, edges: Mask) -> Mask:
-        return np.bincount(ends[edges], minlength=len(self._floor)) > 0
+        return np.bincount(ends[edges], minlength=len(self._lowest)) > 0
 
     def _fits_triangles(self, waiting: Mask) -> Mask:
         def fits(offsets: Offsets, _: Indices) -> Mask:
             square = offsets.above / np.hypot(1, np.minimum(offsets.slope, 1.5))
             return np.asarray(square <= NOISE + RISE * np.minimum(offsets.reach, 3 * self.spacing))
 
-        ground = self._floor[self._old | self._grown]
-        return against_surface(Blocks(self._floor[waiting]), ground, fits, 48, np.bool_, Progress())
+        ground = self._lowest[self._old | self._grown]
+        return against_surface(Blocks(self._lowest[waiting]), ground, fits, 48, np.bool_, Progress())
 
     def is_on_planes(self, points: Points) -> Mask:
         """Finds the very edge of a stone, which lies over the triangles that drop from it."""
         inner = np.flatnonzero(self._grown & self._carries)
-        away, nearest = KDTree(_plan(self._floor[inner])).query(_plan(points))
-        base, (to_east, to_north) = self._floor[inner[nearest]], (slope[inner[nearest]] for slope in self._planes())
+        away, nearest = KDTree(_plan(self._lowest[inner])).query(_plan(points))
+        base, (to_east, to_north) = self._lowest[inner[nearest]], (slope[inner[nearest]] for slope in self._planes())
         miss = points.z - base.z - to_east * (points.x - base.x) - to_north * (points.y - base.y)
-        return np.asarray((np.abs(miss) <= SKIN) & (away <= (LINK + 1) * self.spacing))
+        return np.asarray((np.abs(miss) <= TOLERANCE) & (away <= (LINK + 1) * self.spacing))
 
     def _planes(self) -> tuple[Floats, Floats]:
         """Each grown point's slopes east and north, fitted to its grown neighbours; level where they say nothing."""
         inner = self._grown[self._from] & self._grown[self._to] & self._short
         east, north, up = self._east, self._north, self._up
         ee, nn, en, eu, nu = (
-            np.bincount(self._from[inner], (a * b)[inner], len(self._floor))
+            np.bincount(self._from[inner], (a * b)[inner], len(self._lowest))
             for a, b in ((east, east), (north, north), (east, north), (east, up), (north, up))
         )
         across, along = ee + 0.2 * self.spacing**2, nn + 0.2 * self.spacing**2

@@ -18,13 +18,13 @@ def find_decks(heights: Floats, ground: Mask, cell: float, widest: float) -> Mas
     """Which of the `ground` cells are decks. `heights` are the cells' lowest, with NaN for none and all round."""
     from scipy import ndimage
 
-    floor, bearings = _with_water(heights, cell), np.array(BEARINGS)
-    spans = _raised_strips(floor, ground, float(cell), float(widest), CLEARANCE, bearings)
+    surface, bearings = _with_water(heights, cell), np.array(BEARINGS)
+    spans = _raised_strips(surface, ground, float(cell), float(widest), CLEARANCE, bearings)
     if not spans.any():
         return spans
     # Toward its abutments a deck clears the banks by less, which counts only next to a span.
     near = ground & ndimage.maximum_filter(spans, 2 * int(widest / cell) + 1)
-    ends = _raised_strips(floor, near, float(cell), float(widest), max(LEVEL, SHEER * cell), bearings)
+    ends = _raised_strips(surface, near, float(cell), float(widest), max(LEVEL, SHEER * cell), bearings)
     return np.asarray(ndimage.binary_propagation(spans, np.ones((3, 3)), spans | ends))
 
 
@@ -43,24 +43,24 @@ def _with_water(heights: Floats, cell: float) -> Floats:
     )
     # A gap between flight lines or a building's shadow has no level shore.
     levels[(np.bincount(voids.ravel()) * cell**2 < WATER_AREA) | (low_shore <= LEVEL_SHORE * shore)] = np.nan
-    floor = heights.copy()
-    np.copyto(floor[1:-1, 1:-1], levels[voids], where=voids > 0)
-    return floor
+    surface = heights.copy()
+    np.copyto(surface[1:-1, 1:-1], levels[voids], where=voids > 0)
+    return surface
 
 
 @kernel
 def _to_drop(
-    floor: Floats, row: int, column: int, down: int, right: int, cell: float, farthest: float, drop: float
+    surface: Floats, row: int, column: int, down: int, right: int, cell: float, farthest: float, drop: float
 ) -> float:
     """Metres along a bearing to where the level ends in a drop; infinite if it ends in any other way."""
     steps = max(abs(down), abs(right))
-    stride, level = cell * np.sqrt(down * down + right * right) / steps, floor[row, column]
+    stride, level = cell * np.sqrt(down * down + right * right) / steps, surface[row, column]
     behind_wall = False  # the foot of a house or a tree is no drop, whatever lies beyond it
     for k in range(1, int(farthest / stride) + 2):
         r, c = row + int(k * down / steps), column + int(k * right / steps)
-        if not (0 <= r < floor.shape[0] and 0 <= c < floor.shape[1]):
+        if not (0 <= r < surface.shape[0] and 0 <= c < surface.shape[1]):
             break
-        fall = level - floor[r, c]
+        fall = level - surface[r, c]
         if fall >= drop + CAMBER * k * stride and not behind_wall:
             return float(k * stride)
         if fall > LEVEL + CAMBER * k * stride:
@@ -70,17 +70,17 @@ def _to_drop(
 
 
 @kernel
-def _raised_strips(floor: Floats, ground: Mask, cell: float, widest: float, drop: float, bearings: Array) -> Mask:
-    decks = np.zeros(floor.shape, np.bool_)
-    for row in range(floor.shape[0]):
-        for column in range(floor.shape[1]):
+def _raised_strips(surface: Floats, ground: Mask, cell: float, widest: float, drop: float, bearings: Array) -> Mask:
+    decks = np.zeros(surface.shape, np.bool_)
+    for row in range(surface.shape[0]):
+        for column in range(surface.shape[1]):
             if not ground[row, column]:
                 continue
             crossings = 0
             for k in range(len(bearings)):
                 down, right = bearings[k, 0], bearings[k, 1]
-                one_way = _to_drop(floor, row, column, down, right, cell, widest, drop)
+                one_way = _to_drop(surface, row, column, down, right, cell, widest, drop)
                 if one_way <= widest:
-                    crossings += _to_drop(floor, row, column, -down, -right, cell, widest - one_way, drop) < np.inf
+                    crossings += _to_drop(surface, row, column, -down, -right, cell, widest - one_way, drop) < np.inf
             decks[row, column] = crossings >= 2
     return decks

@@ -1,4 +1,4 @@
-"""The clustering filter of Okagawa (Pasco): cells joined by slope, then judged by area and by their neighbours."""
+"""The clustering filter of Okagawa (Pasco): cells joined by slope, then classified by area and by their neighbours."""
 
 import math
 from dataclasses import dataclass, replace

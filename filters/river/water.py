@@ -49,7 +49,7 @@ def water_by_table(cells: Cells, limits: Limits, surveyed: Mask) -> Mask:
 
 
 def find_water(cells: Cells, limits: Limits, surveyed: Mask, labelled: Mask) -> Mask:
-    """The paper's signs of water, judged over neighbouring cells. `labelled` cells are water by their class."""
+    """The paper's signs of water, taken over neighbouring cells. `labelled` cells are water by their class."""
     whole = ndimage.binary_erosion(surveyed, EIGHT)  # cells on the outline are only partly scanned
     around = mean_around(cells.pulses, whole)
     few, odd = cells.pulses < limits.water_count, odd_intensity(cells, limits)
@@ -72,9 +72,9 @@ def find_water(cells: Cells, limits: Limits, surveyed: Mask, labelled: Mask) -> 
 
 def _calm(cells: Cells) -> Mask:
     """Smooth cells that are about as low as anything near them."""
-    floor = lowest_around(cells.mean, round(SHORE_REACH / cells.grid.cell))
+    lowest = lowest_around(cells.mean, round(SHORE_REACH / cells.grid.cell))
     smooth = np.where(cells.freedom > 0, cells.scatter, cells.mean - cells.low) < CALM
-    return np.asarray((cells.count == 0) | (smooth & (cells.mean - floor < NEARLY_LEVEL)))
+    return np.asarray((cells.count == 0) | (smooth & (cells.mean - lowest < NEARLY_LEVEL)))
 
 
 def _level(cells: Cells) -> Mask:

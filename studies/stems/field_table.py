@@ -103,7 +103,7 @@ def _by_number(names: list[str], plot: StemPlot) -> dict[str, int]:
 
 def _by_place(names: list[str], orders: list[Floats], plot: StemPlot) -> dict[str, int]:
     """One to one, with the axis order that fits best."""
-    stems, to_local, trials = list(plot.stems), plot.scan.cloud.frame.to_local, []
+    stems, to_local, attempts = list(plot.stems), plot.scan.cloud.frame.to_local, []
     positions = np.reshape([stem.position for stem in plot.stems.values()], (-1, 2))
     for places in orders:
         placed = {name: place for name, place in zip(names, places, strict=True) if np.isfinite(place).all()}
@@ -112,8 +112,8 @@ def _by_place(names: list[str], orders: list[Floats], plot: StemPlot) -> dict[st
         rows, columns = linear_sum_assignment(distances)
         near = distances[rows, columns] < FARTHEST_MATCH
         matches = {known[row]: stems[column] for row, column in zip(rows[near], columns[near], strict=True)}
-        trials.append((distances[rows, columns].sum(), matches))
-    return min(trials, key=lambda trial: trial[0])[1]
+        attempts.append((distances[rows, columns].sum(), matches))
+    return min(attempts, key=lambda attempt: attempt[0])[1]
 
 
 def _column_readings(table: Table, measure: Measure, subjects: list[Subject], plot: StemPlot) -> list[Reading]:

@@ -159,7 +159,7 @@ def _near(found: list[tuple[Seed, Track]], seed: Seed) -> Iterator[Track]:
 
 def _distinct(found: list[tuple[Seed, Track]], settings: StemSettings) -> list[tuple[Seed, Track]]:
     kept: list[tuple[Seed, Track]] = []
-    for seed, track in sorted(found, key=lambda pair: -pair[1].evidence):
+    for seed, track in sorted(found, key=lambda pair: -pair[1].support):
         if not any(_is_part_of(track, other, seed.ground + settings.breast_height) for other in _near(kept, seed)):
             kept.append((seed, track))
     return kept

@@ -135,8 +135,8 @@ def _best_circle(x: Floats, y: Floats, z: Floats, best: Floats) -> None:
             break
         for i in range(count):
             u[i], v[i] = x[i] - lean_x * (z[i] - middle), y[i] - lean_y * (z[i] - middle)
-        for trial in range(30 + count // (1 + leaning)):
-            first, reach = trial % count, 0.12 * 2.5 ** (trial % 4)
+        for attempt in range(30 + count // (1 + leaning)):
+            first, reach = attempt % count, 0.12 * 2.5 ** (attempt % 4)
             ax = ay = bx = by = 0.0
             picked = 0
             for _ in range(60):

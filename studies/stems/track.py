@@ -68,7 +68,7 @@ class Track:
         return bool(np.count_nonzero(outside < 3 * nearest.scatter + 0.005) > 0.4 * len(outside))
 
     @property
-    def evidence(self) -> float:
+    def support(self) -> float:
         """Metres of whole stem that the points amount to."""
         return STEP * sum(ring.girth for ring in self.rings)
 

@@ -44,7 +44,7 @@ def test_find_step_lasso_undo_export_and_reopen(start, stand, tmp_path):
     assert study.stem.volume == before.volume and user.project.class_counts[18] == 0
 
     user.press("Ctrl+F9")
-    assert list(study.record.plot.stems) == [2, 3, 4] and study.number == 2
+    assert list(study.measuring.plot.stems) == [2, 3, 4] and study.number == 2
     study.page.form.findChild(QWidget, "wood_density").setValue(400)
     taped = f"{100 * study.stem.tape_dbh / 1.05:.3f}".replace(".", ",")
     (tmp_path / "tape.csv").write_text(f'stem,dbh\n2,"{taped}"\n', encoding="utf-8")
@@ -63,7 +63,7 @@ def test_find_step_lasso_undo_export_and_reopen(start, stand, tmp_path):
     study = open_study(again)
     assert study.page.summary.text() == summary
     again.press("Ctrl+Z", "Ctrl+Z", "Ctrl+Z")
-    assert study.record.plot.stems[1].volume == before.volume
+    assert study.measuring.plot.stems[1].volume == before.volume
     again.press("Ctrl+Z")
     assert study.page.table.model().rowCount() == 0 and again.count_colour("slice", SOUND) == 0
 

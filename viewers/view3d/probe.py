@@ -1,4 +1,4 @@
-"""Finds out whether OpenGL works. A bad driver can abort a process, so the trial runs in one of its own.
+"""Finds out whether OpenGL works. A bad driver can abort a process, so the probe runs in one of its own.
 
 This file is also that process's script, and must import nothing of Jiban's.
 """
@@ -19,7 +19,7 @@ PATIENCE = 15  # seconds
 
 
 class OpenGl(IntEnum):
-    """The values are the trial's exit codes."""
+    """The values are the probe's exit codes."""
 
     NONE = 10
     SOFTWARE = 11
@@ -50,7 +50,7 @@ def _start_trial(platform: str) -> Future[OpenGl]:
 
 
 def outcome_of(command: list[str]) -> OpenGl:
-    """A trial that crashes, hangs or cannot start means that there is no OpenGL."""
+    """A probe that crashes, hangs or cannot start means that there is no OpenGL."""
     no_console = getattr(subprocess, "CREATE_NO_WINDOW", 0)
     try:
         ended = subprocess.run(

@@ -1,4 +1,4 @@
-"""Two ways to judge a classification: against a reference, and by the steps of the clustering filter."""
+"""Two ways to assess a classification: against a reference, and by the steps of the clustering filter."""
 
 from dataclasses import replace
 from functools import partial

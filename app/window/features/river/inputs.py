@@ -9,7 +9,7 @@ from jiban.app.window.field_dialog import import_field_file, import_field_points
 from jiban.app.window.toolbox import Gesture, Tool
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import mark, tr
-from jiban.studies.river import notes
+from jiban.editing.stores import river as notes
 from jiban.studies.river.centreline import Centreline
 from jiban.studies.river.field import Measured, heights_of, read_samples
 

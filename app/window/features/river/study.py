@@ -17,9 +17,9 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change
 from jiban.editing.section import Section
+from jiban.editing.stores.river import PREFIX, given_by_notes
 from jiban.studies.river.files import write_survey
 from jiban.studies.river.folder import NAMES, check_folder
-from jiban.studies.river.notes import PREFIX, given_by_notes
 from jiban.studies.river.sections import CrossSection, cross_sections, half_length
 from jiban.studies.river.settings import RiverSettings
 from jiban.studies.river.survey import RiverSurvey, interpret, scan_river

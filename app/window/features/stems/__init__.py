@@ -28,7 +28,7 @@ class Stems(StudyFeature["StemStudy"]):
 
 def _actions() -> list[Action["StemStudy"]]:
     return [
-        Action("find", tr("Find the stems"), "F10", lambda s: s.record.find()),
+        Action("find", tr("Find the stems"), "F10", lambda s: s.measuring.find()),
         Action("next", tr("Next stem"), "F9", lambda s: s.page.table.step(1)),
         Action("previous", tr("Previous stem"), "Shift+F9", lambda s: s.page.table.step(-1)),
         Action("up", tr("Slice 5 cm higher"), "PgUp", lambda s: s.step(0.05), icon="forward"),

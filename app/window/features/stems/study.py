@@ -1,6 +1,7 @@
 """What the stem study does: choosing a stem and a slice, lassoing, comparing and exporting."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,8 @@ from PySide6.QtWidgets import QApplication
 
 from jiban.app.window import dialogs
 from jiban.app.window.features.stems import layers
+from jiban.app.window.features.stems.measuring import StemMeasuring
 from jiban.app.window.features.stems.page import StemPage
-from jiban.app.window.features.stems.record import StemRecord
 from jiban.app.window.features.studies import Study
 from jiban.app.window.field_dialog import import_field_file
 from jiban.app.window.workbench import Workbench
@@ -20,6 +21,7 @@ from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change
 from jiban.editing.section import Section
+from jiban.editing.stores import stems as store
 from jiban.pointcloud.classes import UNCLASSIFIED
 from jiban.studies.stems import files
 from jiban.studies.stems.comparison import Comparison, Reading
@@ -38,20 +40,22 @@ class StemStudy(Study):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.record, self.page = StemRecord(bench), StemPage(bench.commands)
+        self.measuring, self.page = StemMeasuring(bench), StemPage(bench.commands)
         self.number: int | None = None  # of the chosen stem
         self.height = StemSettings().breast_height  # of the slice
         self._comparison: Comparison | None = None
-        self.record.changed.connect(self._draw)
+        self.measuring.changed.connect(self._draw)
         self.page.table.chosen.connect(lambda row: self.choose(list(self._stems)[row]))
         self.page.height_chosen.connect(self._slice_at)
         self.page.lassoed.connect(self._lassoed)
-        self.page.form.changed.connect(lambda: self.record.keep_settings(StemSettings(**self.page.form.values())))
+        self.page.form.changed.connect(
+            lambda: store.keep_settings(self._state.project, StemSettings(**self.page.form.values()))
+        )
         bench.state.edited.connect(self._edited)
 
     @property
     def _stems(self) -> dict[int, Stem]:
-        return dict(self.record.plot.stems) if self.record.plot and self.is_shown else {}
+        return dict(self.measuring.plot.stems) if self.measuring.plot and self.is_shown else {}
 
     @property
     def stem(self) -> Stem | None:
@@ -59,13 +63,13 @@ class StemStudy(Study):
 
     def _enter(self) -> None:
         self._draw()
-        self.record.refresh()
+        self.measuring.refresh()
 
     def _leave(self) -> None:
         self._draw()
 
     def _forget(self) -> None:
-        self.record.reset()
+        self.measuring.reset()
         self.number = None
 
     def choose(self, number: int) -> None:
@@ -82,7 +86,7 @@ class StemStudy(Study):
 
     def remove(self) -> None:
         if self.stem and self.number is not None:
-            self.record.remove(self.number)
+            store.remove_stem(self._state.project, self.number)
 
     def compare(self) -> None:
         plot, title = self._measured(), tr("Compare with a field table…").rstrip("…")
@@ -90,7 +94,7 @@ class StemStudy(Study):
         def read(path: Path, **answers: str) -> list[Reading]:
             return readings_of(read_field_table(path, **answers), plot)
 
-        import_field_file(self._bench, title, read, self.record.keep_readings, TABLE_SUFFIXES)
+        import_field_file(self._bench, title, read, partial(store.keep_readings, self._state.project), TABLE_SUFFIXES)
 
     def export(self, what: str) -> None:
         plot, comparison = self._measured(), self._comparison
@@ -107,9 +111,9 @@ class StemStudy(Study):
         self._bench.export(self._bench.commands[f"stems.{what}"].text().rstrip("…"), *choices[what])
 
     def _measured(self) -> StemPlot:
-        if not (self.record.plot and self.record.plot.stems):
+        if not (self.measuring.plot and self.measuring.plot.stems):
             raise DataError(tr("Find the stems first."))
-        return self.record.plot
+        return self.measuring.plot
 
     def _slice_at(self, height: float) -> None:
         if stem := self.stem:
@@ -117,7 +121,7 @@ class StemStudy(Study):
             self._draw_slice(centre=True)
 
     def _lassoed(self, indices: Indices) -> None:
-        cloud, plot = self._state.cloud, self.record.plot
+        cloud, plot = self._state.cloud, self.measuring.plot
         if plot is None:
             return
         indices = indices[~cloud.withheld[indices]]
@@ -128,24 +132,24 @@ class StemStudy(Study):
             self._bench.reclassify(mark("Stray points off a stem"), usable, cloud.high_noise_class)
 
     def _edited(self, change: Change) -> None:
-        self.record.points_changed(change.indices)
+        self.measuring.points_changed(change.indices)
         if self.is_shown and (len(change.indices) or any(key.startswith("stem") for key in change.notes)):
-            self.record.refresh()
+            self.measuring.refresh()
 
     def _draw(self) -> None:
         stems, before = self._stems, self.number
         if stems and self.number not in stems:
             self.number = next((number for number in stems if number > (before or 0)), next(iter(stems)))
-        self._comparison = self.record.comparison()
-        self.page.form.set_values(self.record.settings.settings())
-        self.page.show_plot(self.record.plot if stems else None, self._comparison, self.number)
+        self._comparison = self.measuring.comparison()
+        self.page.form.set_values(self.measuring.settings.settings())
+        self.page.show_plot(self.measuring.plot if stems else None, self._comparison, self.number)
         layers.show_stems(self._bench.panels, stems)
         self._draw_stem(centre=self.number != before)
 
     def _draw_stem(self, centre: bool = True) -> None:
         stem, pairs = self.stem, self._comparison.pairs if self._comparison else []
         readings = [p.reading for p in pairs if (p.reading.stem, p.reading.quantity) == (self.number, "diameter")]
-        breast = self.record.settings.breast_height
+        breast = self.measuring.settings.breast_height
         self.page.show_stem(stem, [(r.value, breast if r.low is None else r.low) for r in readings])
         self._draw_slice(centre)
 
@@ -153,5 +157,5 @@ class StemStudy(Study):
         stem = self.stem
         number = stem.sections.number_at(self.height) if stem else 0
         layers.show_slice(self._bench.panels, stem, number)
-        if stem and self.record.plot:
-            self.page.show_slice(self.record.plot, stem, number, centre)
+        if stem and self.measuring.plot:
+            self.page.show_slice(self.measuring.plot, stem, number, centre)

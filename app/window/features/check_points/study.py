@@ -2,28 +2,27 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from jiban.app.window.features.check_page import CheckPage
+from jiban.app.window.features.check_points.page import CheckPage
 from jiban.app.window.features.studies import Study
 from jiban.app.window.field_dialog import import_field_points
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Array, Floats
 from jiban.core.errors import JibanError
-from jiban.core.language import mark, tr
+from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change
 from jiban.editing.section import Section
+from jiban.editing.stores import check_points as store
 from jiban.formats.field.points import FieldPoints
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
 from jiban.simulation.site import is_simulated
-from jiban.studies.check_points.compare import COLOURS, CheckResult, Tolerance, check_heights, write_check_table
+from jiban.studies.check_points.compare import COLOURS, CheckResult, check_heights, write_check_table
 from jiban.studies.check_points.report import write_check_report
 
-POINTS, TOLERANCE = "check/points", "check/tolerance"
 SECTION = 16.0, 2.0  # m long and wide
 POLE = 3.0  # m; marks a point in 3D
 
@@ -38,9 +37,7 @@ class CheckStudy(Study):
         self.result: CheckResult | None = None
         self.page = CheckPage(self.ask, self._export, self._report)
         self.page.table.chosen.connect(self._go_to)
-        self.page.tolerance.valueChanged.connect(
-            lambda value: self._state.project.edit(mark("Change the tolerance"), notes={TOLERANCE: value})
-        )
+        self.page.tolerance.valueChanged.connect(lambda value: store.keep_tolerance(self._state.project, value))
         self._state.edited.connect(self._edited)
         self._state.section_changed.connect(self._draw_profile)
 
@@ -58,12 +55,7 @@ class CheckStudy(Study):
         import_field_points(self._bench, tr("Import check points"), self._record)
 
     def _record(self, field: FieldPoints) -> None:
-        places = np.c_[field.x, field.y, field.z].round(4).tolist()
-        rows = [
-            [name, x, y, z if math.isfinite(z) else None] for name, (x, y, z) in zip(field.names, places, strict=True)
-        ]
-        note = {"file": field.path.name, "axes": field.axes, "rows": rows}
-        self._state.project.edit(mark("Import check points"), notes={POINTS: note})
+        store.keep_points(self._state.project, field)
         self._bench.say(field.note())
         landed = self._state.cloud.points.box.contains(field.x, field.y)
         if landed.any():
@@ -72,22 +64,20 @@ class CheckStudy(Study):
     def _edited(self, change: Change) -> None:
         if not self.is_shown:
             return
-        if change.ground_box or POINTS in change.notes:
+        if change.ground_box or store.POINTS in change.notes:
             self._measure()
-        elif TOLERANCE in change.notes:
+        elif store.TOLERANCE in change.notes:
             self._show(self.result)
 
     def _measure(self) -> None:
         self._jobs.cancel()
-        note, cloud = self._state.project.notes.get(POINTS), self._state.cloud
-        if note is None:
+        field, cloud = store.points_of(self._state.project), self._state.cloud
+        if field is None:
             self._explain(tr("Import heights that were measured in the field."))
         elif not self._state.project.class_counts[GROUND]:
             self._explain(tr("Check points need ground; run the automatic filter first."))
         else:
-            self._jobs.run(
-                "", lambda job: check_heights(cloud, cloud.ground(), _field(note), job), self._show, self._fail
-            )
+            self._jobs.run("", lambda job: check_heights(cloud, cloud.ground(), field, job), self._show, self._fail)
 
     def _fail(self, error: BaseException) -> None:
         self._explain(str(error))
@@ -96,7 +86,7 @@ class CheckStudy(Study):
 
     @property
     def _allowed(self) -> float:
-        return float(self._state.project.notes.get(TOLERANCE, Tolerance.tolerance))
+        return store.tolerance_of(self._state.project)
 
     def _explain(self, why_none: str) -> None:
         self._show(None)
@@ -153,9 +143,3 @@ class CheckStudy(Study):
                 write_check_report(path, cloud, ground, result, allowed, is_simulated(cloud), progress)
 
         self._bench.export(tr("Check points"), "_check.html", {"HTML": (".html",)}, write)
-
-
-def _field(note: dict[str, Any]) -> FieldPoints:
-    x, y, z = np.array([row[1:] for row in note["rows"]], np.float64).T
-    unknown = np.full(len(x), np.nan)
-    return FieldPoints(Path(note["file"]), [row[0] for row in note["rows"]], x, y, z, unknown, unknown, note["axes"])

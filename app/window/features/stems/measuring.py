@@ -1,27 +1,25 @@
-"""The stems of the open project. Notes say where each one is; measurements follow from those and the points."""
+"""Keeps the stems' measurements in step with the project, in background jobs."""
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QObject, Signal
 
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Indices
-from jiban.core.language import mark, tr
+from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.studies.stems.comparison import Comparison, Reading, compare
+from jiban.editing.stores import stems as store
+from jiban.studies.stems.comparison import Comparison, compare
 from jiban.studies.stems.plot import StemPlot, measure_again, scanned_area, survey_stems
 from jiban.studies.stems.scan import Scan
-from jiban.studies.stems.seeds import Seed
 from jiban.studies.stems.settings import StemSettings
 
-STEM, SETTINGS, FIELD = "stem/", "stems/settings", "stems/field"
 MOST_TRACED = 20_000  # changed points; after a larger edit every stem is measured again
 
 
-class StemRecord(QObject):
+class StemMeasuring(QObject):
     changed = Signal()
 
     def __init__(self, bench: Workbench) -> None:
@@ -40,43 +38,26 @@ class StemRecord(QObject):
 
     @property
     def settings(self) -> StemSettings:
-        return StemSettings().with_settings(self._bench.state.project.notes.get(SETTINGS, {}))
-
-    @property
-    def seeds(self) -> dict[int, Seed]:
-        notes = self._bench.state.project.notes_under(STEM)
-        return {number: Seed(**notes[str(number)]) for number in sorted(map(int, notes))}
+        return store.settings_of(self._bench.state.project)
 
     def comparison(self) -> Comparison | None:
-        rows = self._bench.state.project.notes.get(FIELD)
-        return compare([Reading(**row) for row in rows], self.plot.stems) if rows and self.plot else None
+        readings = store.readings_of(self._bench.state.project)
+        return compare(readings, self.plot.stems) if readings and self.plot else None
 
     def find(self) -> None:
         project, settings = self._bench.state.project, self.settings
         classes = project.classes_step
 
         def keep(plot: StemPlot) -> None:
-            notes: dict[str, Any] = dict.fromkeys([FIELD, *(f"{STEM}{number}" for number in self.seeds)])
-            notes |= {f"{STEM}{number}": stem.seed._asdict() for number, stem in plot.stems.items()}
             self.plot = plot
             self._stale = set() if project.classes_step == classes else set(plot.stems)
-            if not project.edit(mark("Find the stems"), notes=notes):
+            if not store.keep_stems(project, plot.stems):
                 self.refresh()
 
         if not (self._finding and self._bench.jobs.is_waiting(self._finding)):
             self._finding = self._bench.jobs.run(
                 tr("Looking for stems"), partial(survey_stems, project.cloud, settings), keep
             )
-
-    def remove(self, number: int) -> None:
-        self._bench.state.project.edit(mark("Not a stem"), notes={f"{STEM}{number}": None})
-
-    def keep_settings(self, settings: StemSettings) -> None:
-        if settings != self.settings:
-            self._bench.state.project.edit(mark("Stem settings"), notes={SETTINGS: settings.settings()})
-
-    def keep_readings(self, readings: list[Reading]) -> None:
-        self._bench.state.project.edit(mark("Field table of stems"), notes={FIELD: [r._asdict() for r in readings]})
 
     def points_changed(self, indices: Indices) -> None:
         """Marks the stems that these points may belong to."""
@@ -88,7 +69,8 @@ class StemRecord(QObject):
 
     def refresh(self) -> None:
         """Brings the measurements into step with the notes and the points, in a job if any must be made."""
-        cloud, seeds, settings, old = self._bench.state.cloud, self.seeds, self.settings, self.plot
+        project, settings, old = self._bench.state.project, self.settings, self.plot
+        cloud, seeds = project.cloud, store.seeds_of(project)
         usable = old.stems if old and old.settings.measures_like(settings) else {}
         kept = {n: stem for n, stem in usable.items() if stem.seed == seeds.get(n) and n not in self._stale}
         wanted = {number: seed for number, seed in seeds.items() if number not in kept}

@@ -8,11 +8,11 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from jiban.app.window.features.check_study import CheckStudy
+    from jiban.app.window.features.check_points.study import CheckStudy
 
 
 class CheckPoints(StudyFeature["CheckStudy"]):
-    module = f"{__package__}.check_study"
+    module = f"{__name__}.study"
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
@@ -22,6 +22,6 @@ class CheckPoints(StudyFeature["CheckStudy"]):
         )
 
     def _build(self) -> "CheckStudy":
-        from jiban.app.window.features.check_study import CheckStudy
+        from jiban.app.window.features.check_points.study import CheckStudy
 
         return CheckStudy(self._bench)

@@ -1,0 +1,1 @@
+"""What each study keeps in the notes of a project."""
