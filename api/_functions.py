@@ -21,7 +21,6 @@ from jiban.pointcloud.classes import GROUND
 
 Name: TypeAlias = str | PathLike[str]
 CloudLike: TypeAlias = Cloud | Name | NDArray[Any]
-GRIDS = ("terrain", "surface", "canopy-height")
 
 
 def read(
@@ -36,23 +35,19 @@ def read(
     alone: bool = False,
 ) -> Cloud:
     """Read a file, or several tiles as one cloud. The options are those of the command line."""
-    from jiban.formats.rasters.as_points import read_site
+    from jiban.formats.read import read_cloud
 
     choices = Choices(encoding, decimal, columns, crs, swap_axes, reproject, alone)
-    return Cloud(read_site(*map(Path, (path, *more)), choices=choices))
+    return Cloud(read_cloud(*map(Path, (path, *more)), choices=choices))
 
 
 def classify(cloud: CloudLike, method: str | None = None, *, recipe: Name | None = None, **settings: Any) -> Cloud:
     """Find noise and ground, as `jiban ground` does. `settings` are those of `--set`, and `preset`."""
-    from jiban.pipeline.classify import recipe_classes
-    from jiban.pipeline.recipe import Recipe
-    from jiban.pipeline.recipe_file import read_recipe
+    from jiban.pipeline.classify import run_steps, steps_for
 
-    steps = (read_recipe(Path(recipe)) if recipe else Recipe()).adjusted(
-        settings | ({"method": method} if method else {})
-    )
+    steps = steps_for(Path(recipe) if recipe else None, settings | ({"method": method} if method else {}))
     points = _cloud(cloud)._cloud
-    return Cloud(replace(points, classes=recipe_classes(points, steps)))
+    return Cloud(replace(points, classes=run_steps(points, steps).classes))
 
 
 def grid(cloud: CloudLike, cell: float = 0, kind: str = "terrain", **settings: Any) -> Raster:
@@ -60,15 +55,15 @@ def grid(cloud: CloudLike, cell: float = 0, kind: str = "terrain", **settings: A
 
     The terrain comes from class 2; every point of a plain array is taken for ground.
     """
-    from jiban.pipeline.products.catalogue import deliverable_named
-    from jiban.pipeline.products.deliverable import Site
-    from jiban.pipeline.products.grids import HeightGrid
+    from jiban.pipeline.products.catalogue import GRIDS
+    from jiban.pipeline.products.grids import GridFile
 
-    maker = deliverable_named(kind).with_settings({"cell": cell, **settings}) if kind in GRIDS else None
-    if not isinstance(maker, HeightGrid):
-        raise unknown_name(tr("product"), kind, GRIDS)
+    offered = {name: product for name, product in GRIDS.items() if issubclass(product, GridFile)}
+    if kind not in offered:
+        raise unknown_name(tr("product"), kind, offered)
+    product = offered[kind]().with_settings({"cell": cell, **settings})
     points = _cloud(cloud, plain_class=GROUND)._cloud
-    return Raster(maker.raster(Site(points), Progress()), maker.unit, points.inputs)
+    return Raster(product.own_raster(points, Progress()), product.unit, points.inputs)
 
 
 def relief(
@@ -133,19 +128,12 @@ def export(
 
     `area` is a polygon's corners; `section` is east and north of both ends, then the width in metres.
     """
-    from jiban.editing.section import Section
     from jiban.pipeline.products.catalogue import deliverable_named
     from jiban.pipeline.products.deliverable import Site
 
     deliverable, points = deliverable_named(kind).with_settings(options), _cloud(cloud)._cloud
     deliverable.check_places(area, section)
-    outline, line, local = None, None, points.frame.to_local
-    if area is not None:
-        outline = np.array([local(east, north) for east, north in area]).reshape(-1, 2)
-    if section is not None:
-        east1, north1, east2, north2, width = section
-        line = Section(*local(east1, north1), *local(east2, north2), width)
-    written = deliverable.export(Site(points, None, outline, line), Path(path))
+    written = deliverable.export(Site(points).within(area, section), Path(path))
     return {**written.figures, "notes": list(written.notes)}
 
 

@@ -11,5 +11,3 @@ Axes = Annotated[
 Encoding = Annotated[str, typer.Option(metavar="NAME", help="The field file's encoding, such as cp932.")]
 Decimal = Annotated[str, typer.Option(metavar="point|comma", help="The field file's decimal mark.")]
 Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Also write a self-contained report.")]
-
-REPORT_SUFFIXES = (".html", ".htm")

@@ -7,7 +7,8 @@ from jiban.core.home import data_folder
 from jiban.core.progress import Progress
 from jiban.filters.classify import classify_cloud
 from jiban.formats.rasters.files import write_raster
-from jiban.formats.write import read_cloud, write_tile
+from jiban.formats.read import read_cloud
+from jiban.formats.write import write_tile
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.grid import Raster
 from jiban.simulation.site import SiteFiles, make_site, write_site

@@ -1,7 +1,6 @@
 """The options that every command takes: the language, and how to read a file."""
 
 import inspect
-import sys
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -10,7 +9,7 @@ import typer
 
 from jiban.core.language import LANGUAGES, set_language, tr
 from jiban.core.parameters import unknown_name
-from jiban.formats.choices import Choices, invocation
+from jiban.formats.choices import Choices
 
 
 def _text(metavar: str, text: str) -> Any:
@@ -30,7 +29,7 @@ OPTIONS = {
 
 
 def with_shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options that a command does not declare itself, and print what reading noted once it has succeeded."""
+    """Add the options that a command does not declare itself. It is given the reading options as `choices`."""
     signature = inspect.signature(command, eval_str=True)
     added = [name for name in OPTIONS if name not in signature.parameters]
 
@@ -38,18 +37,11 @@ def with_shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def run(**arguments: Any) -> Any:
         given = {name: arguments.pop(name) for name in added}
         use_language(given.pop("language", None))
-        invocation.choices, invocation.notes = _checked(Choices(**given)), []
-        try:
-            result = command(**arguments)
-            for note in dict.fromkeys(invocation.notes or ()):
-                print(f"jiban: {note}", file=sys.stderr)
-            return result
-        finally:
-            invocation.take_choices()
+        return command(**arguments, choices=_checked(Choices(**given)))
 
     keyword = inspect.Parameter.KEYWORD_ONLY
     more = [inspect.Parameter(n, keyword, default=getattr(Choices, n, ""), annotation=OPTIONS[n]) for n in added]
-    parameters = [*signature.parameters.values(), *more]
+    parameters = [*(each for each in signature.parameters.values() if each.name != "choices"), *more]
     run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run

@@ -13,7 +13,7 @@ from jiban.filters.blocks import Blocks
 from jiban.filters.classify import Classification, classify
 from jiban.filters.method import GroundMethod
 from jiban.filters.surface import Offsets, against_surface, heights_above
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.points import Points
 
 ISPRS = tuple(f"samp{number}" for number in (11, 21, 23, 31, 41, 51, 53, 71))

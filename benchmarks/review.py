@@ -38,7 +38,7 @@ from jiban.filters.catalogue import method_named
 from jiban.filters.classify import Classification
 from jiban.filters.score import difference_raster
 from jiban.filters.surface import heights_above
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pipeline.filter_run import FilterRun
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud

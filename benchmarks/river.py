@@ -15,7 +15,7 @@ from benchmarks.timing import jiban_seconds
 from jiban.core.arrays import Array, Floats
 from jiban.formats.framing import cloud_of
 from jiban.formats.las.build import build_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.simulation.reach import Reach
 from jiban.studies.river.settings import RiverSettings
 from jiban.studies.river.survey import RiverSurvey, survey_river

@@ -19,7 +19,7 @@ from benchmarks.command_line import parser_for
 from benchmarks.timing import PeakMemory, timed
 from jiban.core.arrays import Floats, Indices
 from jiban.formats.las.write import write_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
 from jiban.simulation.stand import Stand
 from jiban.studies.stems.plot import survey_stems

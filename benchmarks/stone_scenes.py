@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.ground_data import NOT_SCORED
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.formats.field.points import read_field_points
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame

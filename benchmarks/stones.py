@@ -31,7 +31,7 @@ from jiban.filters.classify import classify_cloud
 from jiban.formats import framing
 from jiban.formats.field.points import read_field_points
 from jiban.formats.las.build import build_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points
 from jiban.simulation.site import make_site, write_site

@@ -20,7 +20,7 @@ from sklearn.neural_network import MLPClassifier
 from benchmarks.command_line import parser_for
 from benchmarks.stone_scenes import WOODED, TrueStone, local_box, plot_of, site_stones, with_stones
 from jiban.core.arrays import Floats, Indices, Mask
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.points import Points
 from jiban.simulation.site import make_site

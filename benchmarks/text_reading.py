@@ -14,8 +14,8 @@ import pyarrow.csv
 from benchmarks.command_line import parser_for
 from benchmarks.timing import seconds
 from jiban.formats.choices import Choices
+from jiban.formats.read import read_cloud
 from jiban.formats.text.write import write_columns
-from jiban.formats.write import read_cloud
 
 TARGET = 2.0
 ROUNDS = 3

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 from benchmarks.command_line import large_cloud, parser_for
 from benchmarks.timing import seconds
 from jiban.core.arrays import Bytes
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.index import CellIndex
 from jiban.pointcloud.points import Points
 from jiban.viewers.view3d import View3D

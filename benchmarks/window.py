@@ -26,7 +26,7 @@ from jiban.app.window.garbage import collecting_on_interface_thread
 from jiban.app.window.launch import Launcher, Request, prepare_application
 from jiban.editing.section import Section
 from jiban.formats.las.write import write_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 
 ROUNDS = 60
 LEFT, CONTROL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier

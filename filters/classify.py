@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jiban.core.arrays import Bytes, Mask
+from jiban.core.arrays import Bytes, Indices, Mask
 from jiban.core.errors import SettingError
 from jiban.core.kernels import kernel
 from jiban.core.language import tr
@@ -85,7 +85,7 @@ def classify(
 ) -> Bytes:
     """The new classes. Only classes 0 to 5 change, and never `locked` or `withheld` points.
 
-    What cannot change still counts as evidence: locked ground is grown from, and points locked as anything else, or
+    What cannot change still guides the filter: locked ground is grown from, and points locked as anything else, or
     classed as buildings, bridges or noise, are hidden from the filter. Withheld points are hidden whatever their class.
     """
     progress = progress or Progress()
@@ -141,13 +141,28 @@ def _find_classes(points: Points, known: Mask, plan: Classification, progress: P
     return found
 
 
-def classify_cloud(cloud: Cloud, plan: Classification | None = None, progress: Progress | None = None) -> Bytes:
-    """The new classes of a cloud, which is itself left as it is."""
-    plan = (plan or Classification()).placed(cloud.frame)
-    return classify(cloud.points, cloud.classes, None, plan, progress, cloud.high_noise_class, cloud.withheld)
+def classify_cloud(
+    cloud: Cloud,
+    plan: Classification | None = None,
+    progress: Progress | None = None,
+    *,
+    classes: Bytes | None = None,
+    locked: Mask | None = None,
+    only: Indices | None = None,
+) -> Bytes:
+    """The new classes of a cloud, or of `only` some of its points, starting from `classes` or else its own."""
+    plan, which = (plan or Classification()).placed(cloud.frame), slice(None) if only is None else only
+    start = (cloud.classes if classes is None else classes)[which]
+    held = None if locked is None or not locked.any() else locked[which]
+    points = cloud.points if only is None else cloud.points[only]
+    return classify(points, start, held, plan, progress, cloud.high_noise_class, cloud.withheld[which])
+
+
+def classes_with_ground(cloud: Cloud, progress: Progress | None = None) -> Bytes:
+    """The cloud's own classes, or those of the default filter if it has no ground."""
+    return cloud.classes if cloud.ground().any() else classify_cloud(cloud, None, progress)
 
 
 def ground_mask(cloud: Cloud, progress: Progress | None = None) -> Mask:
-    """The cloud's own ground, or what the default filter finds if it has none."""
-    ground = cloud.ground()
-    return ground if ground.any() else (classify_cloud(cloud, None, progress) == GROUND) & ~cloud.withheld
+    ground: Mask = classes_with_ground(cloud, progress) == GROUND
+    return ground & ~cloud.withheld

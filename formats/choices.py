@@ -26,22 +26,6 @@ class Choices:
             )
 
 
-@dataclass
-class Invocation:
-    """The choices on the command line, which hold for every file that the command reads, and what reading noted."""
-
-    choices: Choices = Choices()
-    notes: list[str] | None = None  # None while nobody collects them
-
-    def take_choices(self) -> Choices:
-        """For the window, where they are meant for the first files only."""
-        choices, self.choices, self.notes = self.choices, Choices(), None
-        return choices
-
-
-invocation = Invocation()
-
-
 class Ambiguous(FileError):
     """A file that one more of the `Choices` would open. The window asks; the command line names the option."""
 

@@ -1,7 +1,7 @@
 """Reads the files of a site, each with the reader that its content calls for."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,28 +9,37 @@ from jiban.core.errors import FileError, unreadable
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.formats.archive import unpacked
+from jiban.formats.catalogue import CLOUD_SUFFIXES, FORMATS, GRID_SUFFIXES, LAS_SUFFIXES, Format, is_grid_file, kind_of
 from jiban.formats.choices import Ambiguous, Choices
-from jiban.formats.framing import shared_frame
-from jiban.formats.kinds import GRID_KINDS, kind_of
+from jiban.formats.framing import cloud_of, shared_frame
 from jiban.formats.las.merge import merge_las
-from jiban.formats.las.read import read_las
 from jiban.formats.pairs import ground_file_beside, joined, paired
 from jiban.formats.placing import Placing
-from jiban.formats.scans.leica import read_pts, read_ptx, scan_kind
-from jiban.formats.scans.ply import read_ply
+from jiban.formats.scans.leica import scan_kind
 from jiban.formats.source import Layout, Source
 from jiban.formats.text.bulk import start_of
-from jiban.formats.text.cloud import read_text_cloud, read_workbook_cloud
 from jiban.formats.text.table import NoTable
+from jiban.pointcloud.cloud import Cloud
 
-POINT_SUFFIXES = (".las", ".laz", ".txt", ".csv", ".xyz", ".asc", ".dat", ".tsv", ".pts", ".ptx", ".ply", ".e57")
-GRID_SUFFIXES = (".tif", ".tiff", ".lem")
-GridReader = Callable[[Path], Source]  # terrain/ has it, and lies above this package
+ZIPPED_SUFFIXES = tuple(suffix for suffix in CLOUD_SUFFIXES + GRID_SUFFIXES if suffix not in (".xlsx", ".zip"))
 
 
-class SiteReader:
-    def __init__(self, choices: Choices, grids: GridReader | None) -> None:
-        self._choices, self._grids, self._place = choices, grids, Placing(choices)
+def read_cloud(
+    *paths: Path, progress: Progress | None = None, choices: Choices | None = None, refuse_grids: bool = False
+) -> Cloud:
+    """Read one file, or several tiles as one site. A terrain grid gives a ground point for each cell.
+
+    What the user should know is in the cloud's `notes`. Raises `Ambiguous` for a file that needs one more choice.
+    """
+    sources = _SiteReader(choices or Choices(), refuse_grids).read(paths, progress or Progress())
+    cloud = cloud_of([(source.path, source.las) for source in sources])
+    notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
+    return dataclasses.replace(cloud, companions=tuple(p for source in sources for p in source.companions), notes=notes)
+
+
+class _SiteReader:
+    def __init__(self, choices: Choices, refuse_grids: bool) -> None:
+        self._choices, self._refuse_grids, self._place = choices, refuse_grids, Placing(choices)
 
     def read(self, paths: Sequence[Path], progress: Progress) -> list[Source]:
         """One source for each file, except that a list of ground points goes into its originals."""
@@ -45,27 +54,20 @@ class SiteReader:
 
     def _read_file(self, path: Path, progress: Progress) -> Source:
         try:
-            source = self._reader(path)(path, self._choices, progress)
+            source = self._format_of(path).read(path, self._choices, progress)
         except OSError as error:
             raise unreadable(path, error) from error
         return self._place(source, progress)
 
-    def _reader(self, path: Path) -> Callable[[Path, Choices, Progress], Source]:
-        kind = kind_of(path)
-        if kind == "las":
-            return lambda path, _, progress: Source(path, read_las(path, progress))
-        if kind == "e57":
-            from jiban.formats.scans.e57 import read_e57
-
-            return read_e57
-        if kind in GRID_KINDS and (grids := self._grids):
-            return lambda path, *_: grids(path)
-        if kind in GRID_KINDS:
+    def _format_of(self, path: Path) -> Format:
+        kind, suffix = kind_of(path), path.suffix.lower()
+        if kind in ("text", "pts", "ptx"):  # only their first lines tell these apart
+            has_columns = self._choices.columns and suffix != ".ptx"
+            kind = "" if has_columns else scan_kind(start_of(path, self._choices.encoding), suffix)
+        found = FORMATS.get(kind, FORMATS["text"])
+        if found.is_grid and self._refuse_grids:
             raise FileError(path, tr("it is a terrain grid; `jiban convert` makes a cloud of it."))
-        if kind == "text" and not (self._choices.columns and path.suffix.lower() != ".ptx"):
-            kind = scan_kind(start_of(path, self._choices.encoding), path.suffix.lower())
-        readers = {"ply": read_ply, "pts": read_pts, "ptx": read_ptx, "workbook": read_workbook_cloud}
-        return readers.get(kind, read_text_cloud)
+        return found
 
     def _with_ground_beside(self, source: Source, named: Sequence[Path], progress: Progress) -> Source:
         """Whoever opens the originals of a delivered sheet expects to see its ground."""
@@ -82,7 +84,7 @@ class SiteReader:
 
     def _read_zip(self, path: Path, progress: Progress) -> Source:
         """All that a zip holds becomes one tile, so that it has one project and one output like any other file."""
-        with unpacked(path, POINT_SUFFIXES + GRID_SUFFIXES, progress.part(0, 0.3)) as files:
+        with unpacked(path, ZIPPED_SUFFIXES, progress.part(0, 0.3)) as files:
             try:
                 sources, left_out = self._read_members(files, progress.part(0.3, 1))
                 if sources:
@@ -105,17 +107,16 @@ class SiteReader:
 
     def _read_members(self, files: Sequence[Path], progress: Progress) -> tuple[list[Source], list[Path]]:
         """A delivery repeats one survey as points, grids and pictures: take the points, or failing those the grids."""
-        las_stems = {file.stem.lower() for file in files if file.suffix.lower() in (".las", ".laz")}
+        las_stems = {file.stem.lower() for file in files if file.suffix.lower() in LAS_SUFFIXES}
         sources, grids = [], []
         for k, file in enumerate(files):
             part, suffix = progress.part(k / len(files), (k + 1) / len(files)), file.suffix.lower()
             is_repeat = (
-                suffix not in (".las", ".laz")
-                and file.stem.lower().removesuffix("_org").removesuffix("_grd") in las_stems
+                suffix not in LAS_SUFFIXES and file.stem.lower().removesuffix("_org").removesuffix("_grd") in las_stems
             )
             if is_repeat or (suffix in (".txt", ".csv") and not file.stat().st_size):
                 continue
-            if suffix in GRID_SUFFIXES or kind_of(file) in GRID_KINDS:
+            if suffix in GRID_SUFFIXES or is_grid_file(file):
                 grids += [file] if suffix != ".csv" else []
                 continue
             # Beside LAS tiles, a table that raises a question is a list of field points or of sheets.

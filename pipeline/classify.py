@@ -1,21 +1,77 @@
-"""The classes that a recipe gives a cloud. The window, `jiban ground`, the API and every tile of a batch come here."""
+"""Classifies a cloud. The window, `jiban ground`, the Python API and every tile of a batch come here."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jiban.core.arrays import Bytes, Indices, Mask
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.filters.classify import Classification, classify
+from jiban.filters.classify import Classification, classify_cloud
 from jiban.filters.method import GroundMethod
-from jiban.pipeline.filter_run import CONTEXT
-from jiban.pipeline.recipe import Area, Recipe
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND, HIGH_VEGETATION
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points
 from jiban.pointcloud.polygon import inside_polygon
-from jiban.studies.stones.detection import detect_stones
+
+if TYPE_CHECKING:  # a recipe loads the code of all its steps, which a plain run should not wait for
+    from jiban.pipeline.recipe import Recipe
+
+CONTEXT = 60.0  # m around an area that the filter sees, so that it knows a roof or a ridge when it meets one
+
+
+@dataclass(frozen=True, eq=False)
+class Classified:
+    """The new classes of `cloud`, which is itself unchanged, and the settings that hold outside any area."""
+
+    cloud: Cloud
+    classes: Bytes
+    plan: Classification
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """Translated warnings. They cost a look at the points, so they are worked out only when asked for."""
+        notes = self.plan.method.placed(self.cloud.frame).notes(self.cloud.points)
+        if (self.classes == GROUND).any():
+            return notes
+        return [
+            *notes,
+            tr("No ground was found. Only points of classes 0 to 5 that are not withheld can become ground."),
+        ]
+
+
+def steps_for(recipe: Path | None, settings: Mapping[str, Any]) -> "Classification | Recipe":
+    """The default filter, or a recipe file's steps, with some settings changed."""
+    if recipe is None:
+        return Classification().with_settings(settings)
+    from jiban.pipeline.recipe_file import read_recipe
+
+    return read_recipe(recipe).adjusted(settings)
+
+
+def run_steps(
+    cloud: Cloud, steps: "Classification | Recipe", locked: Mask | None = None, progress: Progress | None = None
+) -> Classified:
+    """Run one filter, or all the steps of a recipe that change classes. `locked` points keep theirs."""
+    if isinstance(steps, Classification):
+        return Classified(cloud, classify_cloud(cloud, steps, progress, locked=locked), steps)
+    classes = _recipe_classes(cloud, steps.classes_only(), locked, progress or Progress())
+    return Classified(cloud, classes, steps.ground or Classification())
+
+
+def run_in_area(
+    cloud: Cloud, classes: Bytes, locked: Mask | None, plan: Classification, outline: Floats, progress: Progress
+) -> tuple[Indices, Bytes]:
+    """The points inside an outline in local metres, and their new classes."""
+    x, y = cloud.points.x, cloud.points.y
+    near = np.flatnonzero(Box.around(*outline.T).grown(CONTEXT).contains(x, y))
+    inside = inside_polygon(x[near], y[near], outline)
+    return near[inside], classify_cloud(cloud, plan, progress, classes=classes, locked=locked, only=near)[inside]
 
 
 @dataclass(frozen=True)
@@ -24,49 +80,28 @@ class _NoGround(GroundMethod):
         return np.zeros(len(points), np.bool_)
 
 
-def recipe_classes(cloud: Cloud, recipe: Recipe, locked: Mask | None = None, progress: Progress | None = None) -> Bytes:
-    """The new classes of a cloud, which is itself left as it is. `locked` points keep theirs."""
-    progress, recipe = progress or Progress(), recipe.classes_only()
+def _recipe_classes(cloud: Cloud, recipe: "Recipe", locked: Mask | None, progress: Progress) -> Bytes:
     stages = np.cumsum([0, 1.0, *[0.2] * len(recipe.areas), bool(recipe.stones)])
     stages = (stages / stages[-1]).tolist()
-    classes = cloud.classes.copy()
+    classes, first = cloud.classes.copy(), progress.part(0, stages[1])
     if recipe.ground:
-        classes = _run(cloud, classes, locked, recipe.ground, None, progress.part(0, stages[1]))
+        classes = classify_cloud(cloud, recipe.ground, first, locked=locked)
     elif recipe.noise:
-        found = _run(
-            cloud, classes, locked, Classification(_NoGround(), recipe.noise), None, progress.part(0, stages[1])
-        )
+        found = classify_cloud(cloud, Classification(_NoGround(), recipe.noise), first, locked=locked)
         classes = np.where(found > HIGH_VEGETATION, found, classes)
     for k, area in enumerate(recipe.areas, 1):
-        other_noise = area.plan.noise != (recipe.ground.noise if recipe.ground else recipe.noise)
-        # Noise is protected once it is found, so an area with its own noise settings starts afresh.
-        start = cloud.classes if other_noise else classes
-        which, found = _in_area(cloud, start, locked, area, progress.part(stages[k], stages[k + 1]))
-        classes[which] = found
+        outline = np.column_stack(cloud.frame.to_local(*np.transpose(area.polygon)))
+        if Box.around(*outline.T).overlaps(cloud.points.box):
+            other_noise = area.plan.noise != (recipe.ground.noise if recipe.ground else recipe.noise)
+            # Noise is protected once it is found, so an area with its own noise settings starts afresh.
+            start = cloud.classes if other_noise else classes
+            which, found = run_in_area(cloud, start, locked, area.plan, outline, progress.part(*stages[k : k + 2]))
+            classes[which] = found
     if recipe.stones:
+        from jiban.studies.stones.detection import detect_stones
+
         free = (classes <= HIGH_VEGETATION) & ~(cloud.withheld if locked is None else cloud.withheld | locked)
         finding = progress.part(stages[-2], 1)
         for stone in detect_stones(replace(cloud, classes=classes), recipe.stones.confidence, finding):
             classes[stone.indices[free[stone.indices]]] = GROUND
     return classes
-
-
-def _in_area(
-    cloud: Cloud, classes: Bytes, locked: Mask | None, area: Area, progress: Progress
-) -> tuple[Indices, Bytes]:
-    points, outline = cloud.points, np.column_stack(cloud.frame.to_local(*np.transpose(area.polygon)))
-    box = Box.around(*outline.T)
-    if not box.overlaps(points.box):
-        return np.empty(0, np.int64), np.empty(0, np.uint8)
-    near = np.flatnonzero(box.grown(CONTEXT).contains(points.x, points.y))
-    inside = inside_polygon(points.x[near], points.y[near], outline)
-    return near[inside], _run(cloud, classes, locked, area.plan, near, progress)[inside]
-
-
-def _run(
-    cloud: Cloud, classes: Bytes, locked: Mask | None, plan: Classification, near: Indices | None, progress: Progress
-) -> Bytes:
-    which = slice(None) if near is None else near
-    held = None if locked is None or not locked.any() else locked[which]
-    plan, noise_class = plan.placed(cloud.frame), cloud.high_noise_class
-    return classify(cloud.points[which], classes[which], held, plan, progress, noise_class, cloud.withheld[which])

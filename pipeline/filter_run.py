@@ -1,6 +1,6 @@
 """A filter's run on the open project, as a draft edit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,11 +8,8 @@ from jiban.core.arrays import Floats
 from jiban.core.language import mark
 from jiban.core.progress import Progress
 from jiban.editing.project import Draft, Project
-from jiban.filters.classify import Classification, classify
-from jiban.pointcloud.box import Box
-from jiban.pointcloud.polygon import inside_polygon
-
-CONTEXT = 60.0  # m around an area that the filter sees, so that it knows a roof or a ridge when it meets one
+from jiban.filters.classify import Classification
+from jiban.pipeline.classify import run_in_area, run_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +23,11 @@ class FilterRun:
         cloud, before, locked = project.cloud, project.classes.copy(), project.locked()
         settings = self.plan.settings()
         if self.area is None:
-            after = classify(cloud.points, before, locked, self.plan, progress, cloud.high_noise_class, cloud.withheld)
+            after = run_steps(replace(cloud, classes=before), self.plan, locked, progress).classes
             return project.draft_filter(mark("Filter"), before, after, settings)
-        near = np.sort(cloud.index.in_box(Box.around(*self.area.T).grown(CONTEXT)))
-        points = cloud.points[near]
-        found = classify(
-            points, before[near], locked[near], self.plan, progress, cloud.high_noise_class, cloud.withheld[near]
-        )
-        changed = inside_polygon(points.x, points.y, self.area) & (found != before[near])
+        inside, found = run_in_area(cloud, before, locked, self.plan, self.area, progress)
+        changed = found != before[inside]
         settings["area"] = np.column_stack(cloud.frame.to_file(*self.area.T)).round(3).tolist()
-        return project.draft(mark("Filter in an area"), near[changed], found[changed], by_hand=False, settings=settings)
+        return project.draft(
+            mark("Filter in an area"), inside[changed], found[changed], by_hand=False, settings=settings
+        )

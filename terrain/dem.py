@@ -11,6 +11,7 @@ from jiban.core.language import tr
 from jiban.core.parameters import Parameters, choice, flag, length, number
 from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
+from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.pointcloud.points import Points
@@ -73,6 +74,10 @@ def make_dem(
         model = _model(x, y, z, spacing, settings)
         heights = interpolate(x, y, z, heights, grid, gap, model, progress.part(share, 0.9))
     return Raster(fill_pits(heights) if settings.fill_pits else heights, grid, frame)
+
+
+def terrain_of(cloud: Cloud, settings: DemSettings | None = None, progress: Progress | None = None) -> Raster:
+    return make_dem(cloud.points, cloud.ground(), cloud.frame, settings, progress)
 
 
 def dem_grid(points: Points, chosen: Mask, frame: Frame, cell: float = 0) -> Grid:

@@ -10,7 +10,7 @@ import typer
 from jiban.app.console import AsJson, progress_bar, show_result
 from jiban.core.errors import FileError
 from jiban.core.language import tr
-from jiban.formats.choices import invocation
+from jiban.formats.choices import Choices
 
 SHOWN = 5  # tiles at the top of the ranking that are named on the screen
 RECIPE_HELP = "The steps and their settings. By default: noise, ground, terrain, red relief and review."
@@ -27,6 +27,8 @@ def batch(
     workers: Annotated[int | None, typer.Option(metavar="N", help="Local workers; by default one to a core.")] = None,
     scheduler: Annotated[str, typer.Option(metavar="ADDRESS", help="A running Dask scheduler to use instead.")] = "",
     as_json: AsJson = False,
+    *,
+    choices: Choices,
 ) -> None:
     """Run a recipe over a whole survey, tile by tile, with no seams.
 
@@ -40,7 +42,7 @@ def batch(
     if recipe and recipe.resolve() == (target / RECIPE_NAME).resolve():
         raise FileError(recipe, tr("the batch writes this file; copy it under another name first."))
     with progress_bar() as progress:
-        results = run_batch(source, target, steps, workers, scheduler, invocation.choices, progress)
+        results = run_batch(source, target, steps, workers, scheduler, choices, progress)
     for row in filter(lambda row: row.notes, results):
         print(f"jiban: {row.tile}: {row.notes.removeprefix(row.tile + ': ')}", file=sys.stderr)
     statuses, failed = [row.status for row in results], [row.tile for row in results if row.status == FAILED]

@@ -1,29 +1,16 @@
 """`jiban export`."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from jiban.app.console import (
-    SECTION_FORM,
-    AsJson,
-    Settings,
-    parse_numbers,
-    parse_section,
-    parse_settings,
-    progress_bar,
-    show_result,
-)
+from jiban.app.console import SECTION_FORM, AsJson, Settings, parse_numbers, parse_section, parse_settings, run_and_show
 from jiban.app.field_options import Axes
-from jiban.core.errors import SettingError, blaming
+from jiban.core.errors import SettingError
 from jiban.core.language import tr
-from jiban.formats.choices import invocation
-
-if TYPE_CHECKING:
-    from jiban.core.arrays import Floats
-    from jiban.editing.section import Section
-    from jiban.pointcloud.frame import Frame
+from jiban.formats.choices import Choices
 
 KIND_HELP = "points, org, grd, grid, terrain, surface, canopy-height, relief, contours, section or quality."
 AREA_HELP = "Only this area: WEST,SOUTH,EAST,NORTH, or a polygon as E1,N1,E2,N2,E3,N3..."
@@ -44,6 +31,8 @@ def export(
     no_edits: Annotated[bool, typer.Option("--no-edits", help="Ignore the project beside the cloud.")] = False,
     pairs: Settings = None,
     as_json: AsJson = False,
+    *,
+    choices: Choices,
 ) -> None:
     """Write a deliverable. A project beside the cloud is used, with its filter runs and hand edits.
 
@@ -60,54 +49,22 @@ def export(
     section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
     quality         .html                 cell, tolerance, check_points, axes
     """
-    from jiban.editing.project_copy import project_beside, sources_of
-    from jiban.editing.reading import recall
-    from jiban.editing.storage import SUFFIX
-    from jiban.formats.rasters.as_points import read_site
     from jiban.pipeline.products.catalogue import deliverable_named
-    from jiban.pipeline.products.deliverable import Site
+    from jiban.pipeline.runs.export import export_file
 
     given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
     if deliverable.needs_section and not section:
         raise SettingError(tr("Say where the section lies, with --section=E1,N1,E2,N2,WIDTH."))
     deliverable.check_places(area, section, "--")
-    corners, line = area and _corners(area), section and parse_section(section)
-    paths = sources_of(source) if source.suffix.lower() == SUFFIX else [source]
-    deliverable.check_output(output, source, *paths)
-    with progress_bar() as progress:
-        paths, choices = (paths, invocation.choices) if no_edits else recall(paths, invocation.choices)
-        cloud = read_site(*paths, progress=progress.part(0, 0.3), choices=choices)
-        project, notes = (None, []) if no_edits else project_beside(cloud)
-        site = Site(
-            cloud,
-            project.history if project else None,
-            _outline(corners, cloud.frame) if corners else None,
-            _section(line, cloud.frame) if line else None,
-        )
-        with blaming(source):
-            written = deliverable.export(site, output, progress.part(0.3, 1))
-    result: dict[str, Any] = {"kind": deliverable.name, "output": output, "used_project": project is not None}
-    if project is None:
-        notes.append(tr("No project was used: the classes are the file's own."))
-    show_result({**result, **written.figures}, as_json, [*notes, *written.notes])
+    corners, line = _corners(area) if area else None, parse_section(section) if section else None
+    run_and_show(as_json, partial(export_file, deliverable, source, output, corners, line, not no_edits, choices))
 
 
-def _corners(text: str) -> list[float]:
+def _corners(text: str) -> list[tuple[float, float]]:
     count = (text.count(",") + text.count("，") + 1) // 2
     if count > 2:
-        return parse_numbers(text, "--area", ",".join(f"E{k},N{k}" for k in range(1, count + 1)))
+        numbers = parse_numbers(text, "--area", ",".join(f"E{k},N{k}" for k in range(1, count + 1)))
+        return list(zip(numbers[::2], numbers[1::2], strict=True))
     west, south, east, north = parse_numbers(text, "--area", "WEST,SOUTH,EAST,NORTH")
-    return [west, south, east, south, east, north, west, north]
-
-
-def _outline(corners: list[float], frame: "Frame") -> "Floats":
-    import numpy as np
-
-    return np.column_stack(frame.to_local(np.array(corners[::2]), np.array(corners[1::2])))
-
-
-def _section(line: list[float], frame: "Frame") -> "Section":
-    from jiban.editing.section import Section
-
-    return Section(*frame.to_local(line[0], line[1]), *frame.to_local(line[2], line[3]), line[4])
+    return [(west, south), (east, south), (east, north), (west, north)]

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from jiban.app.console import AsJson, CloudIn, progress_bar, show_result
+from jiban.formats.choices import Choices
 
 TableOut = Annotated[Path, typer.Argument(metavar="OUT.csv", help="The table of cells to write.", show_default=False)]
 Cell = Annotated[float, typer.Option(metavar="M", help="Width of a cell.")]
@@ -15,18 +16,18 @@ def register(cli: typer.Typer) -> None:
     cli.command("review", epilog="Example: jiban review ground.laz queue.csv --cell 20")(review)
 
 
-def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, as_json: AsJson = False) -> None:
+def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, as_json: AsJson = False, *, choices: Choices) -> None:
     """List every cell of a classified cloud, most doubtful first, with the reason in words."""
     from jiban.core.errors import blaming
     from jiban.core.output import check_output, check_suffix
     from jiban.editing.review import ranking
-    from jiban.formats.write import read_cloud
+    from jiban.formats.read import read_cloud
 
     ranking.check_cell(cell)
     check_output(target, source)
     check_suffix(target, [".csv"])
     with progress_bar() as progress, blaming(source):
-        cloud = read_cloud(source, progress=progress.part(0, 0.15))
+        cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
         found = ranking.review(cloud.points, cloud.classes, cloud.withheld, cloud.frame, cell, progress.part(0.15, 1))
         found.write_csv(target, cloud.frame)
-    show_result(found.summary(), as_json)
+    show_result(found.summary(), as_json, cloud.notes)

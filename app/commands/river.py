@@ -1,17 +1,14 @@
 """`jiban river`."""
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from jiban.app.console import AsJson, CloudIn, Settings, parse_settings, progress_bar, show_result
+from jiban.app.console import AsJson, CloudIn, Settings, parse_settings, run_and_show
 from jiban.app.field_options import Decimal, Encoding
-
-WRITERS = ("jiban.studies.river.files", "matplotlib.figure", "matplotlib.backends.backend_agg", "ezdxf", "jinja2")
+from jiban.formats.choices import Choices
 
 
 def _file(text: str) -> Any:
@@ -36,36 +33,29 @@ def river(
     decimal: Decimal = "",
     pairs: Settings = None,
     as_json: AsJson = False,
+    *,
+    choices: Choices,
 ) -> None:
     """Survey a river: land cover, ground, water level, gravel size, vegetation height and cross-sections.
 
     --set takes cell, reach, alpha, footprint, section_spacing, section_length and the limits of the cover table.
     """
-    import numpy as np
-
-    from jiban.app.commands.dem import reading_cloud
-    from jiban.formats.field.points import read_field_points
-    from jiban.studies.river.field import heights_of, read_samples
-    from jiban.studies.river.folder import check_folder
+    from jiban.pipeline.runs.river import river_of_file
     from jiban.studies.river.settings import RiverSettings
-    from jiban.studies.river.survey import Given, survey_river
 
     settings = RiverSettings().with_settings({"rules": preset} | parse_settings(pairs))
-    check_folder(folder, source, centreline, samples, levels, ground_points)
-    with progress_bar() as progress, reading_cloud(source, progress) as (cloud, work):
-        read = partial(read_field_points, cloud=cloud, axes=axes, encoding=encoding, decimal=decimal, size_unit="m")
-        line = read(centreline) if centreline else None
-        given = Given(
-            centreline=None if line is None else np.c_[line.x, line.y],
-            samples=read_samples(samples, cloud, axes, encoding=encoding, decimal=decimal) if samples else None,
-            levels=heights_of(read(levels)) if levels else None,
-            ground=heights_of(read(ground_points)) if ground_points else None,
-        )
-        with ThreadPoolExecutor(1) as aside:  # the writers take seconds to import, and the survey leaves a core idle
-            aside.map(import_module, WRITERS)
-            survey = survey_river(cloud, settings, given, work.part(0, 0.7))
-        from jiban.studies.river.files import write_survey
-
-        write_survey(survey, folder, work.part(0.7, 1))
-    notes = survey.notes()
-    show_result({"folder": folder} | survey.summary() | ({"notes": notes} if as_json else {}), as_json, notes)
+    run_and_show(
+        as_json,
+        partial(
+            river_of_file,
+            source,
+            folder,
+            centreline,
+            samples,
+            levels,
+            ground_points,
+            settings,
+            {"axes": axes, "encoding": encoding, "decimal": decimal},
+            choices,
+        ),
+    )

@@ -1,20 +1,14 @@
 """`jiban stones`."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from jiban.app.console import AsJson, CloudIn, progress_bar, show_result
-from jiban.app.field_options import REPORT_SUFFIXES, Axes, Decimal, Encoding, Report
-from jiban.core.errors import SettingError, blaming
-from jiban.core.language import tr
-from jiban.core.output import check_outputs, check_suffix
-
-if TYPE_CHECKING:
-    from jiban.core.progress import Progress
-    from jiban.pointcloud.cloud import Cloud
-    from jiban.studies.stones.study import StoneStudy
+from jiban.app.console import AsJson, CloudIn, run_and_show
+from jiban.app.field_options import Axes, Decimal, Encoding, Report
+from jiban.formats.choices import Choices
 
 StonesOut = Annotated[
     Path, typer.Argument(metavar="OUT", help="The stones: .csv, .geojson, .gpkg, .dxf or .sim.", show_default=False)
@@ -54,73 +48,28 @@ def stones(
     encoding: Encoding = "",
     decimal: Decimal = "",
     as_json: AsJson = False,
+    *,
+    choices: Choices,
 ) -> None:
     """Find stones. With --field, check each surveyed stone against the cloud and recover its points."""
-    from jiban.formats.field.points import read_field_points
-    from jiban.formats.write import check_cloud_output, read_cloud
-    from jiban.studies.stones.files import check_stone_output, write_stones
-    from jiban.studies.stones.study import study_stones
+    from jiban.pipeline.runs.stones import stones_of_file
 
-    lists = [target, *(export or ()), *filter(None, [visit])]
-    check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
-    check_suffix(report, REPORT_SUFFIXES)
-    for path in lists:
-        check_stone_output(path)
-    if cloud_out:
-        check_cloud_output(cloud_out)
-    if reach:
-        from jiban.formats.rasters.files import check_raster_output
-
-        check_raster_output(reach)
-    if not field and (allow_shift or axes or size_unit):
-        raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
-    with progress_bar() as progress, blaming(source):
-        cloud = read_cloud(source, progress=progress.part(0, 0.15))
-        reading = {"encoding": encoding, "decimal": decimal, "size_unit": size_unit}
-        points = read_field_points(field, cloud, axes, **reading) if field else None
-        study = study_stones(cloud, points, confidence, allow_shift, progress.part(0.15, 0.45))
-        notes = _write_with_ground(cloud, study, cloud_out, report, reach, orthophoto, progress.part(0.45, 1))
-        for path in lists:
-            write_stones(path, study, cloud.frame, only_to_visit=path == visit)
-    if points:
-        notes.append(points.note())
-    if study.shift.matters and not allow_shift:
-        notes.append(study.shift.describe() + " " + tr("--allow-shift allows for this."))
-    show_result(study.summary() | ({"axes": points.axes} if points else {}), as_json, notes)
-
-
-def _write_with_ground(
-    cloud: "Cloud",
-    study: "StoneStudy",
-    cloud_out: Path | None,
-    report: Path | None,
-    reach: Path | None,
-    orthophoto: Path | None,
-    progress: "Progress",
-) -> list[str]:
-    """The outputs that need the ground, which finding stones does not."""
-    if not (cloud_out or report or reach):
-        return []
-    from jiban.filters.classify import classify_cloud
-    from jiban.formats.write import write_tile
-    from jiban.pointcloud.classes import GROUND
-
-    classes = cloud.classes if cloud.ground().any() else classify_cloud(cloud, None, progress.part(0, 0.4))
-    ground = (classes == GROUND) & ~cloud.withheld
-    if report:
-        from jiban.formats.rasters.orthophoto import read_orthophoto
-        from jiban.simulation.site import is_simulated
-        from jiban.studies.stones.report import write_stone_report
-
-        photo = read_orthophoto(orthophoto, cloud.frame, cloud.points.box) if orthophoto else None
-        write_stone_report(report, cloud, ground, study, photo, is_simulated(cloud), progress.part(0.4, 0.8))
-    if reach:
-        from jiban.formats.rasters.files import write_raster
-        from jiban.studies.stones.reach import reach_map
-        from jiban.terrain.dem import make_dem
-
-        terrain = make_dem(cloud.points, ground, cloud.frame, progress=progress.part(0.8, 0.85))
-        write_raster(reach_map(cloud.points, terrain, study.stone_points(), progress.part(0.85, 0.9)), reach)
-    if cloud_out:
-        return write_tile(cloud.tiles[0], study.with_stones_as_ground(classes), cloud_out, progress.part(0.9, 1))
-    return []
+    run_and_show(
+        as_json,
+        partial(
+            stones_of_file,
+            source,
+            [target, *(export or ())],
+            field,
+            {"axes": axes, "encoding": encoding, "decimal": decimal},
+            choices,
+            confidence=confidence,
+            allow_shift=allow_shift,
+            size_unit=size_unit,
+            cloud_out=cloud_out,
+            report=report,
+            visit=visit,
+            reach=reach,
+            orthophoto=orthophoto,
+        ),
+    )

@@ -11,6 +11,7 @@ from jiban.app.console import SECTION_FORM, AsJson, parse_section, progress_bar,
 from jiban.app.shared_options import use_language
 from jiban.core.errors import FileError, JibanError
 from jiban.core.language import tr
+from jiban.formats.choices import Choices
 
 DEMO_FOLDER = Path("jiban-demo")
 
@@ -35,6 +36,8 @@ def open_files(
     language: Language = None,
     screenshot: Screenshot = None,
     as_json: AsJson = False,
+    *,
+    choices: Choices,
 ) -> None:
     """Open the window. The word `open` may be left out."""
     options = _checked_options(files or [], section, output, language, screenshot)
@@ -43,7 +46,7 @@ def open_files(
             raise FileError(path, tr("there is no such file."))
     if not _can_show() and not screenshot:
         raise JibanError(tr("There is no display to open the window on; `jiban --help` lists what works without one."))
-    _run(files=files or [], **options)
+    _run(files=files or [], choices=choices, **options)
     _finish({"screenshot": screenshot}, as_json)
 
 

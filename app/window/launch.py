@@ -25,6 +25,7 @@ from jiban.core.language import current_language, set_language, tr
 from jiban.core.output import whole_file
 from jiban.core.progress import Progress
 from jiban.editing.section import Section
+from jiban.formats.choices import Choices
 
 USUAL_SIZE, SCREENSHOT_SIZE = (1600, 960), (1366, 768)
 
@@ -39,6 +40,7 @@ class Request:
     language: str | None = None
     screenshot: Path | None = None
     sample: bool = False
+    choices: Choices = Choices()
 
 
 class Launcher:
@@ -60,6 +62,7 @@ class Launcher:
         self._watch = QTimer(interval=100)
         self._watch.timeout.connect(self._shoot_when_drawn)
         opening = self.window.bench.feature(Opening)
+        opening.first_choices = request.choices
         if request.sample:
             opening.open_sample(self._opened)
         elif request.files:

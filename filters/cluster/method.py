@@ -14,9 +14,10 @@ from jiban.core.parameters import angle, count, file, length, number
 from jiban.core.progress import Progress
 from jiban.filters.blocks import STRIP, Block, Blocks
 from jiban.filters.cluster import steps
-from jiban.filters.footprints import inside_footprints, read_footprints
+from jiban.filters.footprints import inside_footprints
 from jiban.filters.method import GroundMethod
 from jiban.filters.surface import near_surface
+from jiban.formats.vectors.footprints import read_footprints
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.points import Points
 from jiban.terrain.dem import point_spacing

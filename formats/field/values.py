@@ -10,15 +10,16 @@ from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.formats.text import headings
 from jiban.formats.text.layout import parse_number
-from jiban.formats.text.table import Row, Table
+from jiban.formats.text.table import TOTALS, Row, Table
 
 FARTHEST = 1e9  # m; no map reaches this far
 _NOT_MEASURED = re.compile(r"[-‐–—―ー−/?]*|#?n/?a|nan|不明|未計測|欠測|なし", re.IGNORECASE)
-_TOTAL = re.compile(r"(sub|grand )?total|sum|average|mean|合計|小計|総計|計|平均|```\w*", re.IGNORECASE)
+_TOTAL = re.compile("|".join((*TOTALS, "subtotal", "grand total", r"```\w*")), re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\d)\s*(mm|cm|m)")
 
 
 def without_totals(table: Table) -> Table:
+    """Typed tables also indent their totals, which the table reader, knowing only the first column, lets through."""
     rows = [row for row in table.rows if not _TOTAL.fullmatch(next(filter(None, row.cells), ""))]
     return replace(table, rows=rows or table.rows)
 

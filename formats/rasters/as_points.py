@@ -1,5 +1,6 @@
 """Opens a terrain grid as a cloud of ground points, one at the centre of each cell."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -7,23 +8,14 @@ import numpy as np
 from jiban.core.memory import check_room_for_points
 from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
-from jiban.formats.kinds import kind_of
 from jiban.formats.las.build import build_scaled, exact_scales, extents
 from jiban.formats.las.crs import Reference
 from jiban.formats.source import BUILT_RECORD, Layout, Source
-from jiban.formats.write import read_cloud
 from jiban.pointcloud.classes import GROUND
-from jiban.pointcloud.cloud import Cloud
 
 
-def read_site(*paths: Path, progress: Progress | None = None, choices: Choices | None = None) -> Cloud:
-    """Like `read_cloud`, and takes terrain grids too."""
-    return read_cloud(*paths, progress=progress, choices=choices, grids=read_grid_points)
-
-
-def read_grid_points(path: Path) -> Source:
+def read_grid_points(path: Path, choices: Choices, progress: Progress) -> Source:
     from jiban.formats.rasters.files import read_raster
-    from jiban.formats.rasters.lem import lem_files
 
     raster = read_raster(path)
     frame, known = raster.frame, ~np.isnan(raster.values)
@@ -38,5 +30,11 @@ def read_grid_points(path: Path) -> Source:
     ]
     scales = [*exact_scales(coordinates)[:2], 1e-3]
     las = build_scaled(coordinates, extents(coordinates), scales, reference.wkt, {"classification": np.uint8(GROUND)})
-    others = tuple(file for file in lem_files(path) if file != path) if kind_of(path) == "lem" else ()
-    return Source(path, las, Layout.GRID, companions=others)
+    return Source(path, las, Layout.GRID)
+
+
+def read_lem_points(path: Path, choices: Choices, progress: Progress) -> Source:
+    from jiban.formats.rasters.lem import lem_files
+
+    source = read_grid_points(path, choices, progress)
+    return replace(source, companions=tuple(file for file in lem_files(path) if file != path))

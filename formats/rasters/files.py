@@ -18,7 +18,7 @@ from jiban.core.kernels import thread_count
 from jiban.core.language import tr
 from jiban.core.memory import free_memory
 from jiban.core.output import check_output, check_suffix, whole_file
-from jiban.formats.kinds import kind_of
+from jiban.formats.catalogue import kind_of
 from jiban.formats.las.crs import Reference
 from jiban.formats.rasters.lem import read_lem
 from jiban.formats.rasters.world_file import write_world_file

@@ -10,7 +10,7 @@ import numpy as np
 from jiban.core.arrays import Floats
 from jiban.core.errors import FileError
 from jiban.core.language import tr
-from jiban.formats.kinds import beside
+from jiban.formats.catalogue import beside
 from jiban.formats.text.codec import LONGEST_LINE, decode_lines, find_encoding, narrow, read_bytes, too_long
 from jiban.formats.text.headings import key_of
 from jiban.formats.text.layout import parse_number

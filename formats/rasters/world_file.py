@@ -7,7 +7,7 @@ from affine import Affine
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.output import whole_file
-from jiban.formats.kinds import beside
+from jiban.formats.catalogue import beside
 from jiban.formats.text.codec import decode_lines, read_bytes
 from jiban.formats.text.layout import parse_number
 

@@ -12,7 +12,6 @@ import numpy as np
 from jiban.core.arrays import Floats
 from jiban.core.errors import FileError
 from jiban.core.language import tr
-from jiban.formats.choices import invocation
 from jiban.formats.text.codec import decode_lines, narrow, read_bytes
 from jiban.formats.text.headings import KNOWN, UNITS, key_of, remarks_of, unit_of
 from jiban.formats.text.layout import count_numbers, find_decimal, find_separator, parse_number, split_cells
@@ -101,7 +100,6 @@ class Table:
 
 def read_table(path: Path, *, encoding: str = "", decimal: str = "") -> Table:
     """Read a text file, or the first sheet with numbers of an xlsx. Raises `Ambiguous` if it needs an option."""
-    encoding, decimal = encoding or invocation.choices.encoding, decimal or invocation.choices.decimal
     data = read_bytes(path, LARGEST_TABLE + 1)
     if len(data) > LARGEST_TABLE:
         raise FileError(path, tr("it is over {size} MB, which is too large for a table.", size=LARGEST_TABLE >> 20))

@@ -101,14 +101,14 @@ class Workers:
             self.client.submit(_attempt, task, current_language(), pure=False, priority=-rank): key
             for rank, (key, task) in enumerate(tasks.items())
         }
-        finishing, staffed, asked = distributed.as_completed(futures, loop=self.client.loop), True, 0.0
+        finishing, has_workers, asked = distributed.as_completed(futures, loop=self.client.loop), True, 0.0
         while futures:
             if self.client.status != "running":
                 raise JibanError(tr("The Dask scheduler was lost; run the same command again to go on."))
             if not finishing.has_ready():
                 if time.monotonic() > asked + 2:
-                    staffed, asked = self.present > 0, time.monotonic()
-                waiting(staffed)
+                    has_workers, asked = self.present > 0, time.monotonic()
+                waiting(has_workers)
                 time.sleep(0.05)
                 continue
             future = next(finishing)

@@ -17,7 +17,7 @@ from jiban.editing.reading import choices_in
 from jiban.editing.review.checked import PREFIX, checked_points
 from jiban.editing.storage import SUFFIX
 from jiban.formats.choices import Choices
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from jiban.core.errors import FileError, unwritable
 from jiban.core.language import tr
+from jiban.formats.catalogue import CLOUD_SUFFIXES, LAS_SUFFIXES
 from jiban.formats.pairs import ground_file_beside
-from jiban.formats.write import LAS_SUFFIXES, READ_SUFFIXES
 from jiban.pipeline.batch.summary import SUMMARY_NAME
 
 
@@ -21,7 +21,7 @@ def input_files(source: Path) -> list[Path]:
     files = [file for file in sorted(folder.iterdir()) if not file.name.startswith(".") and not file.is_dir()]
     tiles = [file for file in files if file.suffix.lower() in LAS_SUFFIXES]
     if not tiles:
-        tiles = [file for file in files if file.suffix.lower() in READ_SUFFIXES and file.name != SUMMARY_NAME]
+        tiles = [file for file in files if file.suffix.lower() in CLOUD_SUFFIXES and file.name != SUMMARY_NAME]
         grounds = {ground_file_beside(file) for file in tiles}  # each is read with its originals
         tiles = [file for file in tiles if file not in grounds]
     if not tiles:

@@ -24,7 +24,7 @@ def file_state(path: Path | None) -> list[int] | None:
         return None
 
 
-class Ledger:
+class JobLog:
     """Locked until `close`, so that two runs cannot share a folder. The lock dies with the process."""
 
     def __init__(self, path: Path) -> None:

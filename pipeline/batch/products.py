@@ -21,7 +21,7 @@ from jiban.pointcloud.grid import Grid, Raster
 from jiban.studies.stones.detection import detect_stones
 from jiban.studies.stones.files import write_stones
 from jiban.studies.stones.study import StoneStudy
-from jiban.terrain.dem import DemSettings, make_dem
+from jiban.terrain.dem import DemSettings, terrain_of
 from jiban.terrain.relief import relief_image
 from jiban.terrain.tin_grid import DEFAULT_GAP
 
@@ -73,8 +73,7 @@ class _Maker:
 
     @cached_property
     def _terrain(self) -> Raster:
-        cloud = self._cloud
-        return make_dem(cloud.points, cloud.ground(), cloud.frame, self._settings)
+        return terrain_of(self._cloud, self._settings)
 
     def raster(self, name: str, relief: ReliefStep | None, path: Path) -> dict[str, Any]:
         """Made with the margin, then cut to the tile."""

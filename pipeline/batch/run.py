@@ -11,13 +11,13 @@ from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
 from jiban.pipeline.batch.cluster import Workers, default_workers
 from jiban.pipeline.batch.inputs import input_files, make_output_folder
-from jiban.pipeline.batch.job_log import Ledger
+from jiban.pipeline.batch.job_log import JobLog
 from jiban.pipeline.batch.mosaic import write_mosaic
 from jiban.pipeline.batch.products import TABLES, product_path, product_settings
 from jiban.pipeline.batch.stages import Stages
 from jiban.pipeline.batch.summary import TileResult, ranked, write_summary
 from jiban.pipeline.batch.survey import Survey
-from jiban.pipeline.batch.time_left import Pace
+from jiban.pipeline.batch.time_left import TimeLeft
 from jiban.pipeline.recipe import Recipe
 from jiban.pipeline.recipe_file import write_recipe
 
@@ -45,15 +45,15 @@ def run_batch(
     useful = sum(1 + (file.stat().st_size // SMALL_FILE if file.exists() else 0) for file in files)
     count = workers or (default_workers() if recipe.tiles != Recipe().tiles else min(default_workers(), useful))
     try:
-        with closing(Ledger(scratch.parent / "ledger.sqlite")) as ledger, ExitStack() as resources:
+        with closing(JobLog(scratch.parent / "ledger.sqlite")) as job_log, ExitStack() as resources:
             _tidy(folder, scratch)
             resources.callback(_tidy, folder, scratch)
             for place in (scratch, *(folder / name for name in product_settings(recipe))):
                 place.mkdir(exist_ok=True)
-            crew, pace = Workers(resources, scratch, count, scheduler), Pace(progress or Progress())
-            survey = Survey(files, folder, scratch, recipe, choices or Choices(), ledger)
-            survey.read(crew, pace)
-            stages = Stages(survey, crew, pace)
+            pool, time_left = Workers(resources, scratch, count, scheduler), TimeLeft(progress or Progress())
+            survey = Survey(files, folder, scratch, recipe, choices or Choices(), job_log)
+            survey.read(pool, time_left)
+            stages = Stages(survey, pool, time_left)
             stages.run()
             _write_mosaics(stages, folder)
             results = ranked(survey.results.values())

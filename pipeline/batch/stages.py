@@ -21,7 +21,7 @@ from jiban.pipeline.batch.summary import DONE
 from jiban.pipeline.batch.survey import Survey
 from jiban.pipeline.batch.tasks import Neighbourhood
 from jiban.pipeline.batch.tiles import Tile, neighbours_of, raster_box
-from jiban.pipeline.batch.time_left import READING_SHARE, Pace
+from jiban.pipeline.batch.time_left import READING_SHARE, TimeLeft
 from jiban.pointcloud.box import Box
 from jiban.terrain.dem import DemSettings, default_cell
 from jiban.terrain.tin_grid import DEFAULT_GAP
@@ -34,8 +34,8 @@ FIGURES = ("ground", "locked", "doubtful_cells", "expected_error", "stones")
 class Stages:
     """`made` has the figures of each tile's products."""
 
-    def __init__(self, survey: Survey, workers: Workers, pace: Pace) -> None:
-        self._survey, self._workers, self._pace, self._ledger = survey, workers, pace, survey.ledger
+    def __init__(self, survey: Survey, workers: Workers, time_left: TimeLeft) -> None:
+        self._survey, self._workers, self._time_left, self._job_log = survey, workers, time_left, survey.job_log
         self.recipe = recipe = replace(survey.recipe, terrain=survey.recipe.terrain and self._gridding())
         self._making = replace(recipe, terrain=self._gridding())  # relief needs a grid even where none is written
         self._products = {name: product_settings(self._making)[name] for name in product_settings(recipe)}
@@ -49,12 +49,12 @@ class Stages:
         settings, tiles = self._survey.recipe.terrain or DemSettings(), self._survey.tiles
         if settings.cell or not tiles:
             return settings
-        if not (chosen := self._ledger.result("cell", stamp())):
+        if not (chosen := self._job_log.result("cell", stamp())):
             typical = sorted(tiles, key=lambda tile: tile.spacing)[len(tiles) // 2]
             cell = default_cell(
                 GROUND_SPACING * typical.spacing, Box(0, 0, *np.subtract(typical.box[2:], typical.box[:2]))
             )
-            self._ledger.record("cell", stamp(), chosen := {"cell": cell})
+            self._job_log.record("cell", stamp(), chosen := {"cell": cell})
         return replace(settings, cell=chosen["cell"])
 
     def run(self) -> None:
@@ -65,7 +65,7 @@ class Stages:
         ripe: list[list[Tile]] = [[] for _ in waves]  # the tiles whose neighbours are all classified by then
         for tile in survey.tiles if self._products else ():
             ripe[max(turn[each] for each in (tile, *self._around[tile]))].append(tile)
-        self._pace.begin(READING_SHARE, 1, sum(tile.points for tile in survey.tiles) * (1 + bool(self._products)))
+        self._time_left.begin(READING_SHARE, 1, sum(tile.points for tile in survey.tiles) * (1 + bool(self._products)))
         for number, wave in enumerate(waves):
             self._classify(wave)
             self._make_products(ripe[number])
@@ -81,7 +81,7 @@ class Stages:
         survey, stale = self._survey, []
         for tile in wave:
             output = survey.outputs[tile]
-            known = self._ledger.result("tile/" + tile.name, self._class_stamp(tile), output.path)
+            known = self._job_log.result("tile/" + tile.name, self._class_stamp(tile), output.path)
             if known:
                 self._report(tile, known)
             elif output.corrections:
@@ -90,14 +90,14 @@ class Stages:
                 stale.append(tile)
                 continue
             self._classified += 1
-            self._pace.advance(tile.points, skipped=True)
+            self._time_left.advance(tile.points, skipped=True)
 
         def task(place: Neighbourhood) -> Task:
             return partial(tasks.classify, place, self.recipe, survey.outputs[place.tile], bool(self._products))
 
         for place, result in self._work(stale, self._lenders, survey.inputs, task, self._say_classifying):
             tile = place.tile
-            self._ledger.record("tile/" + tile.name, self._class_stamp(tile, place), result, survey.outputs[tile].path)
+            self._job_log.record("tile/" + tile.name, self._class_stamp(tile, place), result, survey.outputs[tile].path)
             self._report(tile, result)
             self._classified += 1
             survey.unpacked |= {survey.outputs[tile]} if self._products else set()
@@ -114,14 +114,14 @@ class Stages:
         for tile in ripe:
             place = _neighbourhood(tile, around[tile], survey.outputs)
             for name, made in self._product_stamps(place).items() if survey.is_sound(tile) else ():
-                if known := self._ledger.result(
+                if known := self._job_log.result(
                     f"{name}/{tile.name}", made, product_path(survey.folder, name, tile.name)
                 ):
                     self._report(tile, known, name)
                 else:
                     stale.setdefault(tile, []).append(name)
             if tile not in stale:
-                self._pace.advance(tile.points, skipped=True)
+                self._time_left.advance(tile.points, skipped=True)
 
         def task(place: Neighbourhood) -> Task:
             box = raster_box(place.tile, around[place.tile])
@@ -131,7 +131,7 @@ class Stages:
             tile, stamps = place.tile, self._product_stamps(place)
             for name, result in results.items():
                 path = product_path(survey.folder, name, tile.name)
-                self._ledger.record(f"{name}/{tile.name}", stamps[name], result, path)
+                self._job_log.record(f"{name}/{tile.name}", stamps[name], result, path)
                 self._report(tile, result, name)
 
     def _product_stamps(self, place: Neighbourhood) -> dict[str, str]:
@@ -150,7 +150,9 @@ class Stages:
         survey, tiles = self._survey, sorted(tiles, key=lambda tile: -tile.points)
         say()
         needed = {sources[each] for tile in tiles for each in (tile, *around[tile])} - survey.unpacked
-        read = dict(self._workers.run({source: partial(tasks.unpack, source) for source in needed}, self._pace.show))
+        read = dict(
+            self._workers.run({source: partial(tasks.unpack, source) for source in needed}, self._time_left.show)
+        )
         survey.unpacked |= {source for source in needed if "error" not in read[source]}
         places = []
         for tile in tiles:
@@ -159,8 +161,8 @@ class Stages:
                 places.append(_neighbourhood(tile, [n for n in around[tile] if sources[n] in survey.unpacked], sources))
             else:
                 survey.fail(tile, read[sources[tile]]["error"])
-        for place, result in self._workers.run({place: task(place) for place in places}, self._pace.show):
-            self._pace.advance(place.tile.points)
+        for place, result in self._workers.run({place: task(place) for place in places}, self._time_left.show):
+            self._time_left.advance(place.tile.points)
             if "error" in result:
                 survey.fail(place.tile, result["error"])
             else:
@@ -178,12 +180,12 @@ class Stages:
 
     def _say_classifying(self) -> None:
         total = len(self._survey.tiles)
-        self._pace.stage(tr("Classified {count:,} of {total:,} tiles", count=self._classified, total=total))
+        self._time_left.stage(tr("Classified {count:,} of {total:,} tiles", count=self._classified, total=total))
 
     def _say_making(self) -> None:
         count = sum(len(made) == len(self._products) for made in self.made.values())
         total = len(self._survey.tiles)
-        self._pace.stage(tr("Finished {count:,} of {total:,} tiles", count=count, total=total))
+        self._time_left.stage(tr("Finished {count:,} of {total:,} tiles", count=count, total=total))
 
 
 def _neighbourhood(tile: Tile, neighbours: Sequence[Tile], sources: Mapping[Tile, Source]) -> Neighbourhood:

@@ -15,10 +15,11 @@ from jiban.core.errors import FileError
 from jiban.core.kernels import slices
 from jiban.core.language import tr
 from jiban.core.output import whole_file
+from jiban.formats.catalogue import LAS_SUFFIXES
 from jiban.formats.choices import Choices
 from jiban.formats.framing import frame_of
 from jiban.formats.las.read import open_las
-from jiban.formats.write import LAS_SUFFIXES, read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pipeline.batch.corrections import Correction
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.frame import Frame
@@ -52,7 +53,7 @@ class Source:
         """Make the store, a piece at a time where the file is plain LAS or LAZ. Returns notes for the user."""
         is_moved = self.choices.crs or self.choices.swap_axes or self.choices.reproject
         if self.corrections or is_moved or self.path.suffix.lower() not in LAS_SUFFIXES:
-            cloud = read_cloud(self.path, choices=self.choices)
+            cloud = read_cloud(self.path, choices=self.choices, refuse_grids=True)
             locked = np.zeros(len(cloud), np.bool_)
             notes = [note for correction in self.corrections for note in correction.apply(cloud, locked, self.choices)]
             self.keep(pieces_of(cloud.tiles[0].las, cloud.classes, locked), cloud.frame)

@@ -13,11 +13,11 @@ from jiban.pipeline.batch import tasks
 from jiban.pipeline.batch.cluster import Task, Workers
 from jiban.pipeline.batch.corrections import Corrections, find_corrections
 from jiban.pipeline.batch.inputs import output_name, tile_names
-from jiban.pipeline.batch.job_log import Ledger, file_state, stamp
+from jiban.pipeline.batch.job_log import JobLog, file_state, stamp
 from jiban.pipeline.batch.store import Source
 from jiban.pipeline.batch.summary import FAILED, TileResult
 from jiban.pipeline.batch.tiles import Tile, in_working_order, with_shared_systems
-from jiban.pipeline.batch.time_left import READING_SHARE, Pace
+from jiban.pipeline.batch.time_left import READING_SHARE, TimeLeft
 from jiban.pipeline.recipe import Recipe
 
 KEPT_BYTES = 50e9  # the most that stays unpacked after reading, to spare a small job a second reading
@@ -28,9 +28,9 @@ class Survey:
     """`inputs` and `outputs` give each tile's file before and after; `unpacked` are those whose store exists."""
 
     def __init__(
-        self, files: Sequence[Path], folder: Path, scratch: Path, recipe: Recipe, choices: Choices, ledger: Ledger
+        self, files: Sequence[Path], folder: Path, scratch: Path, recipe: Recipe, choices: Choices, job_log: JobLog
     ) -> None:
-        self.folder, self.recipe, self.ledger = folder, recipe, ledger
+        self.folder, self.recipe, self.job_log = folder, recipe, job_log
         self._files, self._scratch, self._choices = files, scratch, choices
         self.tiles: list[Tile] = []
         self.inputs: dict[Tile, Source] = {}
@@ -39,13 +39,13 @@ class Survey:
         self.unpacked: set[Source] = set()
         self.results: dict[Tile | Path, TileResult] = {}
 
-    def read(self, workers: Workers, pace: Pace) -> None:
+    def read(self, workers: Workers, time_left: TimeLeft) -> None:
         corrections = find_corrections([file.resolve() for file in self._files], self._scratch)
         sources = [self._source(file, "in", corrections, self._choices) for file in self._files]
         for source in sources:
             if error := corrections.errors.get(source.path.resolve()):
                 self.results[source.path] = TileResult(source.path.name, FAILED, notes=error)
-        found = self._locate([source for source in sources if source.path not in self.results], workers, pace)
+        found = self._locate([source for source in sources if source.path not in self.results], workers, time_left)
         by_name = {source.path.name: source for source in sources}
         tiles = [Tile.restored(values) for result in found.values() for values in result["tiles"]]
         self.tiles = in_working_order(with_shared_systems(tiles))
@@ -76,27 +76,27 @@ class Survey:
         remembered = own[-1].choices if own and choices == Choices() else choices
         return Source(path, self._scratch / stamp(side, path.name), own, remembered)
 
-    def _locate(self, sources: Sequence[Source], workers: Workers, pace: Pace) -> dict[Source, dict[str, Any]]:
+    def _locate(self, sources: Sequence[Source], workers: Workers, time_left: TimeLeft) -> dict[Source, dict[str, Any]]:
         names, most = tile_names(self._files), self.recipe.tiles.most_points
         sizes = {source: (file_state(source.path) or [0])[0] for source in sources}
         room = min(KEPT_BYTES, shutil.disk_usage(self._scratch).free / 4)
         found, work, kept = {}, dict[Source, Task](), set[Source]()
         for source in sorted(sources, key=lambda source: -sizes[source]):
             self.stamps[source] = stamp(self.stamp_of(source), names[source.path], most)
-            if result := self.ledger.result("file/" + source.path.name, self.stamps[source]):
+            if result := self.job_log.result("file/" + source.path.name, self.stamps[source]):
                 found[source] = result
                 continue
             if (needed := sizes[source] * (UNPACKING if source.path.suffix.lower() != ".las" else 1.5)) < room:
                 room, kept = room - needed, kept | {source}
             work[source] = partial(tasks.survey, source, names[source.path], most, source in kept)
-        pace.begin(0, READING_SHARE, sum(sizes[source] for source in work))
-        pace.stage(tr("Reading {count:,} files", count=len(work)))
-        for source, result in workers.run(work, pace.show):
-            pace.advance(sizes[source])
+        time_left.begin(0, READING_SHARE, sum(sizes[source] for source in work))
+        time_left.stage(tr("Reading {count:,} files", count=len(work)))
+        for source, result in workers.run(work, time_left.show):
+            time_left.advance(sizes[source])
             if "error" in result:
                 self.results[source.path] = TileResult(source.path.name, FAILED, notes=result["error"])
                 continue
-            self.ledger.record("file/" + source.path.name, self.stamps[source], result)
+            self.job_log.record("file/" + source.path.name, self.stamps[source], result)
             found[source] = result
             self.unpacked |= {source} & kept
         return found

@@ -13,7 +13,7 @@ from jiban.pipeline.batch.products import make_products, margin_for
 from jiban.pipeline.batch.store import Source, Store, pieces_of
 from jiban.pipeline.batch.surroundings import gather
 from jiban.pipeline.batch.tiles import Tile, tiles_of
-from jiban.pipeline.classify import recipe_classes
+from jiban.pipeline.classify import run_steps
 from jiban.pipeline.recipe import Recipe
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
@@ -68,7 +68,7 @@ def _classes(place: Neighbourhood, store: Store, recipe: Recipe) -> tuple[Bytes,
     near = gather(place.tile, store, [other.open() for other in place.others], margin)
     cloud, own = near.cloud, slice(near.own)
     notes = recipe.ground.method.placed(cloud.frame).notes(cloud.points) if recipe.ground else []
-    return recipe_classes(cloud, recipe, near.locked)[own], near.locked[own], near.notes + notes
+    return run_steps(cloud, recipe, near.locked).classes[own], near.locked[own], near.notes + notes
 
 
 def _in_file_order(store: Store, runs: Mask, classes: Bytes, locked: Mask) -> tuple[LasFile, Bytes, Mask]:

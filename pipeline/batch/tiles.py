@@ -67,7 +67,7 @@ def tiles_of(store: Store, name: str, file: str, most_points: int) -> list[Tile]
 
 
 def survey_box(store: Store) -> Box:
-    """The points' bounds without strays, judged from the counts of the squares."""
+    """The points' bounds without strays, estimated from the counts of the squares."""
     if max(store.box.width, store.box.height) <= STRAY_GAP:
         return store.box
     ends = np.cumsum(store.runs["count"], dtype=np.int64)

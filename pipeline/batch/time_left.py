@@ -9,7 +9,7 @@ from jiban.core.progress import Progress
 READING_SHARE = 0.15  # of a whole run, roughly
 
 
-class Pace:
+class TimeLeft:
     """Work is counted in any unit. The time left comes from the work done in this run, not from what was skipped."""
 
     def __init__(self, progress: Progress) -> None:
@@ -32,17 +32,17 @@ class Pace:
         else:
             self._done, self._last = self._done + work, time.monotonic()
 
-    def show(self, staffed: bool = True) -> None:
+    def show(self, has_workers: bool = True) -> None:
         share = min((self._done + self._skipped) / self._total, 1)
-        text = self._text if staffed else tr("Waiting for a worker to join the scheduler")
-        if staffed and self._done:
+        text = self._text if has_workers else tr("Waiting for a worker to join the scheduler")
+        if has_workers and self._done:
             left = (1 - share + (1 - self._end) / (self._end - self._start)) * self._total
             seconds = left / self._done * (self._last - self._began) - (time.monotonic() - self._last)
-            text += " - " + _time_left(seconds)
+            text += " - " + _in_words(seconds)
         self._progress.update(self._start + share * (self._end - self._start), text)
 
 
-def _time_left(seconds: float) -> str:
+def _in_words(seconds: float) -> str:
     hours, minutes = divmod(math.ceil(max(seconds, 1) / 60), 60)
     if hours:
         return tr("about {hours} h {minutes} min left", hours=hours, minutes=minutes)

@@ -1,19 +1,32 @@
-"""The deliverables on offer, in the order in which they are listed."""
+"""Everything that can be made from a classified cloud, in the order in which it is listed."""
 
 from jiban.core.language import tr
 from jiban.core.parameters import unknown_name
 from jiban.pipeline.products.deliverable import Deliverable
-from jiban.pipeline.products.grids import CanopyHeight, Contours, GridText, Relief, Surface, Terrain
+from jiban.pipeline.products.grids import (
+    CanopyHeight,
+    Contours,
+    Density,
+    GridProduct,
+    GridText,
+    GroundDensity,
+    Relief,
+    RepairedSurface,
+    Surface,
+    Terrain,
+)
 from jiban.pipeline.products.points import GroundText, OriginalText, PointFile
 from jiban.pipeline.products.quality import QualityReport
 from jiban.pipeline.products.section import SectionDrawing
 
-_ALL = (
+PRODUCTS: tuple[type[Deliverable] | type[GridProduct], ...] = (
     *(PointFile, OriginalText, GroundText, GridText),
-    *(Terrain, Surface, CanopyHeight, Relief, Contours),
+    *(Terrain, Surface, CanopyHeight, Density, GroundDensity, RepairedSurface, Relief, Contours),
     *(SectionDrawing, QualityReport),
 )
-DELIVERABLES: dict[str, type[Deliverable]] = {kind.name: kind for kind in _ALL}
+# What a product derives from decides who offers it: the export dialog, `jiban export` and `jiban.export`; `jiban dem`.
+DELIVERABLES: dict[str, type[Deliverable]] = {kind.name: kind for kind in PRODUCTS if issubclass(kind, Deliverable)}
+GRIDS: dict[str, type[GridProduct]] = {kind.name: kind for kind in PRODUCTS if issubclass(kind, GridProduct)}
 
 
 def deliverable_named(name: str) -> Deliverable:

@@ -1,9 +1,9 @@
 """What every deliverable is: its options, and a way to write it from a site."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from jiban.core.progress import Progress
 from jiban.editing.edit import Edit
 from jiban.editing.project import Project
 from jiban.editing.section import Section
+from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.polygon import inside_polygon
@@ -29,6 +31,7 @@ class Site:
     history: Sequence[Edit] | None = None
     area: Floats | None = None
     section: Section | None = None
+    choices: Choices = Choices()  # for the other files that a deliverable reads
 
     @classmethod
     def of(cls, project: Project, area: Floats | None = None, section: Section | None = None) -> "Site":
@@ -37,6 +40,16 @@ class Site:
         if "index" in vars(project.cloud):  # already built, and it does not depend on the classes
             vars(cloud)["index"] = project.cloud.index
         return cls(cloud, project.history[: project.position], area, section)
+
+    def within(self, corners: Sequence[Sequence[float]] | None, line: Sequence[float] | None) -> "Site":
+        """With an area and a section (both ends, then the width) that are given in the file's coordinates."""
+        local, area, section = self.cloud.frame.to_local, None, None
+        if corners is not None:
+            area = np.array([local(east, north) for east, north in corners]).reshape(-1, 2)
+        if line is not None:
+            east1, north1, east2, north2, width = line
+            section = Section(*local(east1, north1), *local(east2, north2), width)
+        return replace(self, area=area, section=section)
 
     def chosen(self, classes: Sequence[float] = ()) -> Mask:
         """The points of some classes (none means all) in the area."""
@@ -51,14 +64,6 @@ class Site:
 
 def outline_of(box: Box) -> Floats:
     return np.array([(box.west, box.south), (box.east, box.south), (box.east, box.north), (box.west, box.north)])
-
-
-@dataclass(frozen=True)
-class Written:
-    """Figures for `--json`, and translated notes for the user."""
-
-    figures: Mapping[str, Any] = field(default_factory=dict)
-    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -85,9 +90,9 @@ class Deliverable(Parameters):
             if given is not None and not taken:
                 raise SettingError(tr("{option} does not apply to {kind}.", option=prefix + name, kind=self.name))
 
-    def export(self, site: Site, path: Path, progress: Progress | None = None) -> Written:
+    def export(self, site: Site, path: Path, progress: Progress | None = None) -> Outcome:
         self.check_output(path, *site.cloud.inputs)
         return self.write(site, path, (progress or Progress()).part(0, 1, tr("Writing {name}", name=path.name)))
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         raise NotImplementedError

@@ -1,6 +1,6 @@
-"""Deliverables made from a grid of heights: terrain, surface, canopy, grid CSV, relief and contours."""
+"""Products made on a grid: terrain, surface, canopy, density, grid CSV, relief and contours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -8,58 +8,78 @@ import numpy as np
 
 from jiban.core.errors import DataError
 from jiban.core.language import mark, tr
-from jiban.core.parameters import choice, length
+from jiban.core.parameters import Parameters, choice, length
 from jiban.core.progress import Progress
+from jiban.filters.lowest_grid import LowestGrid
+from jiban.filters.noise import Noise
 from jiban.formats.rasters.files import HEIGHT, TIFF_SUFFIXES, write_raster
 from jiban.formats.text.write import unit_notes, write_grid_csv
-from jiban.formats.vectors import Layer, write_vectors
-from jiban.pipeline.products.deliverable import Deliverable, Site, Written
+from jiban.formats.vectors.write import Layer, write_vectors
+from jiban.pipeline.outcome import Outcome
+from jiban.pipeline.products.deliverable import Deliverable, Site
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import WATER
+from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
 from jiban.pointcloud.polygon import inside_polygon
 from jiban.terrain.contours import contours, round_interval
-from jiban.terrain.dem import DemSettings
-from jiban.terrain.products import grid_cloud
+from jiban.terrain.dem import DemSettings, dem_grid, terrain_of
 from jiban.terrain.relief import KINDS, ReliefSettings, relief_kind, relief_raster
-from jiban.terrain.surfaces import point_density
+from jiban.terrain.surfaces import canopy_height, make_surface, point_density
 
 WATER_FLAG = -9999
+DENSITY_CELL = 2.0  # m
+_REPAIR = LowestGrid.declarations()
 
 
 @dataclass(frozen=True)
-class HeightGrid(Deliverable):
-    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES}
-    unit: ClassVar[str] = HEIGHT
+class GridProduct(Parameters):
+    """A grid of values that is made from a cloud. `jiban dem --product` offers each."""
 
-    def raster(self, site: Site, progress: Progress) -> Raster:
+    name: ClassVar[str]
+    unit: ClassVar[str] = HEIGHT  # as `write_raster` takes it
+
+    def raster(self, cloud: Cloud, settings: DemSettings, progress: Progress) -> Raster:
         raise NotImplementedError
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
-        return _write_grid(site, self.raster(site, progress.part(0, 0.9)), path, self.unit)
+    def notes(self, cloud: Cloud) -> list[str]:
+        return []
 
 
 @dataclass(frozen=True)
-class Terrain(HeightGrid, DemSettings):
+class GridFile(GridProduct, Deliverable):
+    """A grid that is also a deliverable, whose options are some of `DemSettings`."""
+
+    formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES}
+
+    def own_raster(self, cloud: Cloud, progress: Progress) -> Raster:
+        return self.raster(cloud, DemSettings().with_settings(self.settings()), progress)
+
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
+        return _write_grid(site, self.own_raster(site.cloud, progress.part(0, 0.9)), path, self.unit)
+
+
+@dataclass(frozen=True)
+class Terrain(GridFile, DemSettings):
     name = "terrain"
     title = mark("Terrain model (DEM)")
     hint = mark("The height of the ground in each cell. Voids stay empty.")
     ending = "_dem.tif"
 
-    def raster(self, site: Site, progress: Progress) -> Raster:
-        return _terrain(site, self, progress)
+    def raster(self, cloud: Cloud, settings: DemSettings, progress: Progress) -> Raster:
+        return terrain_of(cloud, settings, progress)
 
 
 @dataclass(frozen=True)
-class GridText(Terrain):
+class GridText(Deliverable, DemSettings):
     name = "grid"
     title = mark("Grid data (CSV)")
     hint = mark("Each cell as id, east, north, height and a flag: 1 with ground points, 0 without, -9999 on water.")
     ending = "_grid.csv"
     formats: ClassVar = {"CSV": (".csv",), "TXT": (".txt",)}
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
-        cloud, terrain = site.cloud, _cut_to_area(site, _terrain(site, self, progress.part(0, 0.7)))
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
+        cloud, terrain = site.cloud, _cut_to_area(site, terrain_of(site.cloud, self, progress.part(0, 0.7)))
         grid, frame = terrain.grid, terrain.frame
         ground, water = (
             point_density(cloud.points, chosen, grid, frame).values > 0
@@ -68,7 +88,7 @@ class GridText(Terrain):
         flags = np.where(water & ~ground, np.int16(WATER_FLAG), ground)
         east, north = frame.to_file(*grid.centres())
         write_grid_csv(path, east, north, terrain.values / frame.height_unit, flags, progress.part(0.7, 1))
-        return Written(_figures(terrain), unit_notes(cloud, path))
+        return Outcome(grid_figures(terrain), unit_notes(cloud, path))
 
 
 @dataclass(frozen=True)
@@ -79,26 +99,64 @@ class OnCells(Deliverable):
 
 
 @dataclass(frozen=True)
-class Surface(HeightGrid, OnCells):
+class Surface(GridFile, OnCells):
     name = "surface"
     title = mark("Surface model (DSM)")
     hint = mark("The highest point in each cell, trees and buildings included and noise left out.")
     ending = "_dsm.tif"
 
-    def raster(self, site: Site, progress: Progress) -> Raster:
-        return grid_cloud(site.cloud, "surface", DemSettings(self.cell), progress)
+    def raster(self, cloud: Cloud, settings: DemSettings, progress: Progress) -> Raster:
+        ground, real = cloud.ground(), cloud.real()
+        grid = dem_grid(cloud.points, ground if ground.any() else real, cloud.frame, settings.cell)
+        return make_surface(cloud.points, real, grid, cloud.frame, progress)
 
 
 @dataclass(frozen=True)
-class CanopyHeight(HeightGrid, OnCells):
+class CanopyHeight(GridFile, OnCells):
     name = "canopy-height"
     title = mark("Canopy height model")
     hint = mark("Metres from the ground up to the surface.")
     ending = "_canopy.tif"
     unit = "metre"
 
-    def raster(self, site: Site, progress: Progress) -> Raster:
-        return grid_cloud(site.cloud, "canopy-height", DemSettings(self.cell), progress)
+    def raster(self, cloud: Cloud, settings: DemSettings, progress: Progress) -> Raster:
+        terrain = terrain_of(cloud, settings, progress.part(0, 0.5))
+        surface = make_surface(cloud.points, cloud.real(), terrain.grid, cloud.frame, progress.part(0.5, 1))
+        return canopy_height(surface, terrain)
+
+
+@dataclass(frozen=True)
+class Density(GridProduct):
+    name = "density"
+    unit = "points/m2"
+    ground_only: ClassVar[bool] = False
+
+    def raster(self, cloud: Cloud, settings: DemSettings, progress: Progress) -> Raster:
+        grid = dem_grid(cloud.points, cloud.real(), cloud.frame, settings.cell or DENSITY_CELL)
+        return point_density(cloud.points, cloud.ground() if self.ground_only else cloud.real(), grid, cloud.frame)
+
+
+@dataclass(frozen=True)
+class GroundDensity(Density):
+    name = "ground-density"
+    ground_only = True
+
+
+@dataclass(frozen=True)
+class RepairedSurface(GridProduct):
+    name = "repaired-surface"
+
+    outlines: tuple[float, ...] = field(default=LowestGrid.outlines, metadata={"declaration": _REPAIR["outlines"]})
+    threshold: float = field(default=LowestGrid.threshold, metadata={"declaration": _REPAIR["threshold"]})
+
+    def raster(self, cloud: Cloud, settings: DemSettings, progress: Progress) -> Raster:
+        points = cloud.points[cloud.real()]
+        points = points[Noise().find_noise(points, progress.part(0, 0.3)) == 0]
+        repair = LowestGrid().with_settings(self.settings())
+        return repair.repaired_surface(points, cloud.frame, settings, progress.part(0.3, 1))
+
+    def notes(self, cloud: Cloud) -> list[str]:
+        return LowestGrid().notes(cloud.points)
 
 
 @dataclass(frozen=True)
@@ -117,8 +175,8 @@ class Relief(ReliefSettings, ReliefChoice):
     ending = "_relief.tif"
     formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES, "PNG": (".png",)}
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
-        terrain = _terrain(site, DemSettings(self.cell), progress.part(0, 0.5))
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
+        terrain = terrain_of(site.cloud, DemSettings(self.cell), progress.part(0, 0.5))
         as_values = self.content == "values" and path.suffix.lower() in TIFF_SUFFIXES
         relief = relief_raster(terrain, self.kind, self, as_values, progress.part(0.5, 0.9))
         return _write_grid(site, relief, path, relief_kind(self.kind).unit)
@@ -136,10 +194,10 @@ class Contours(OnCells):
         0.0, title="Contour interval", help="The height between contours; 0 chooses it from the relief"
     )
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         import shapely
 
-        terrain = _cut_to_area(site, _terrain(site, DemSettings(self.cell), progress.part(0, 0.6)))
+        terrain = _cut_to_area(site, terrain_of(site.cloud, DemSettings(self.cell), progress.part(0, 0.6)))
         frame, heights = terrain.frame, terrain.values
         interval = self.interval or round_interval(float(np.nanmax(heights) - np.nanmin(heights)))
         found = contours(terrain, interval)
@@ -158,11 +216,7 @@ class Contours(OnCells):
 
         for_cad = [layer("contours", ~bold, 8), layer("index_contours", bold, 1)]
         write_vectors(path, for_cad if path.suffix.lower() == ".dxf" else [layer("contours", bold | True)], frame)
-        return Written({"interval": interval, "lines": len(found)})
-
-
-def _terrain(site: Site, settings: DemSettings, progress: Progress) -> Raster:
-    return grid_cloud(site.cloud, "terrain", settings, progress)
+        return Outcome({"interval": interval, "lines": len(found)})
 
 
 def _cut_to_area(site: Site, raster: Raster) -> Raster:
@@ -179,11 +233,11 @@ def _cut_to_area(site: Site, raster: Raster) -> Raster:
     return Raster(values, grid, raster.frame)
 
 
-def _write_grid(site: Site, whole: Raster, path: Path, unit: str) -> Written:
+def _write_grid(site: Site, whole: Raster, path: Path, unit: str) -> Outcome:
     raster = _cut_to_area(site, whole)
     write_raster(raster, path, unit)
-    return Written(_figures(raster))
+    return Outcome(grid_figures(raster))
 
 
-def _figures(raster: Raster) -> dict[str, Any]:
+def grid_figures(raster: Raster) -> dict[str, Any]:
     return {"cell": raster.grid.cell, "columns": raster.grid.columns, "rows": raster.grid.rows}

@@ -13,7 +13,8 @@ from jiban.core.progress import Progress
 from jiban.formats.las.merge import merge_las
 from jiban.formats.las.write import copc_notes, write_las
 from jiban.formats.text.write import TEXT_SUFFIXES, unit_notes, write_ground, write_original, write_text
-from jiban.pipeline.products.deliverable import Deliverable, Site, Written
+from jiban.pipeline.outcome import Outcome
+from jiban.pipeline.products.deliverable import Deliverable, Site
 from jiban.pointcloud.records import LasFile
 
 
@@ -29,13 +30,13 @@ class PointFile(Deliverable):
         minimum=0, maximum=255, title=mark("Classes"), help=mark("Class numbers, such as 2, 9; empty for all")
     )
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         cloud, keep = site.cloud, site.chosen(self.classes)
         if path.suffix.lower() in TEXT_SUFFIXES:
-            return Written({"points": np.count_nonzero(keep)}, write_text(cloud, path, keep, progress))
+            return Outcome({"points": np.count_nonzero(keep)}, write_text(cloud, path, keep, progress))
         las, notes = merge_las([_kept(tile.las, keep[tile.span]) for tile in cloud.tiles if keep[tile.span].any()])
         write_las(las, cloud.classes[keep], path, progress)
-        return Written({"points": len(las)}, notes + copc_notes(las, path))
+        return Outcome({"points": len(las)}, notes + copc_notes(las, path))
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class OriginalText(Deliverable):
     ending = "_org.txt"
     formats: ClassVar = {"TXT": (".txt",), "CSV": (".csv",)}
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         keep = site.chosen()
         write_original(site.cloud, path, keep, progress)
-        return Written({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
+        return Outcome({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,10 @@ class GroundText(OriginalText):
     hint = mark("The ground points as id, east, north and height.")
     ending = "_grd.txt"
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         keep = site.chosen() & site.cloud.ground()
         write_ground(site.cloud, path, keep, progress)
-        return Written({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
+        return Outcome({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
 
 
 def _kept(las: LasFile, keep: Mask) -> LasFile:

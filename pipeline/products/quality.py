@@ -14,9 +14,9 @@ from jiban.core.parameters import choice, file, length
 from jiban.core.progress import Progress
 from jiban.editing.edit import Edit, count_classes
 from jiban.filters.classify import Classification
-from jiban.formats.choices import invocation
 from jiban.formats.field.points import read_field_points
-from jiban.pipeline.products.deliverable import Deliverable, Site, Written
+from jiban.pipeline.outcome import Outcome
+from jiban.pipeline.products.deliverable import Deliverable, Site
 from jiban.pointcloud.classes import class_name
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.studies.check_points.compare import VERDICTS, Tolerance, check_heights
@@ -65,7 +65,7 @@ class QualityReport(Deliverable):
         default=Tolerance.tolerance, metadata={"declaration": Tolerance.declarations()["tolerance"]}
     )
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         cloud = site.cloud
         check = self._check(site, progress.part(0, 0.2))
         coverages = []
@@ -90,12 +90,12 @@ class QualityReport(Deliverable):
             runs=[_run(edit) for edit in site.history or () if not edit.by_hand],
             has_project=site.history is not None,
         )
-        return Written({**figures, "check": check and check["figures"]}, [check["note"]] if check else [])
+        return Outcome({**figures, "check": check and check["figures"]}, [check["note"]] if check else [])
 
     def _check(self, site: Site, progress: Progress) -> dict[str, Any] | None:
         if not self.check_points:
             return None
-        path, cloud, reading = Path(self.check_points), site.cloud, invocation.choices
+        path, cloud, reading = Path(self.check_points), site.cloud, site.choices
         if not cloud.ground().any():
             raise DataError(tr("There are no ground points (class 2); classify the ground first."))
         measured = read_field_points(

@@ -15,8 +15,9 @@ from jiban.core.parameters import count, flag, length, number
 from jiban.core.progress import Progress
 from jiban.editing.section import Corridor, Section, ground_line
 from jiban.formats.text.write import write_columns
-from jiban.formats.vectors import Layer, write_vectors
-from jiban.pipeline.products.deliverable import Deliverable, Site, Written
+from jiban.formats.vectors.write import Layer, write_vectors
+from jiban.pipeline.outcome import Outcome
+from jiban.pipeline.products.deliverable import Deliverable, Site
 from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE, class_colour, class_name
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
@@ -61,7 +62,7 @@ class SectionDrawing(Deliverable):
         50_000, minimum=100, maximum=2_000_000, title="Most points", help="A drawing of more points is thinned evenly"
     )
 
-    def write(self, site: Site, path: Path, progress: Progress) -> Written:
+    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         cloud, section = site.cloud, site.section
         if section is None:
             raise DataError(tr("Draw a section first."))
@@ -73,7 +74,7 @@ class SectionDrawing(Deliverable):
             rows = (
                 _write_points(cloud, corridor, path) if self.points else self._write_line(cloud, section, ground, path)
             )
-            return Written({"length": section.length, "rows": rows})
+            return Outcome({"length": section.length, "rows": rows})
         classes = cloud.classes[corridor.indices]
         real = np.flatnonzero(~np.isin(classes, (LOW_NOISE, HIGH_NOISE)) & ~cloud.withheld[corridor.indices])
         shown = real[np.linspace(0, len(real) - 1, min(len(real), self.most_points) * self.points).astype(np.int64)]
@@ -88,7 +89,7 @@ class SectionDrawing(Deliverable):
         else:
             self._draw(profile, section, _caption(cloud.frame, section), path)
             notes += filter(None, [missing_font_note()])
-        return Written({"length": section.length, "points": len(shown)}, notes)
+        return Outcome({"length": section.length, "points": len(shown)}, notes)
 
     def _write_line(self, cloud: Cloud, section: Section, ground: Floats, path: Path) -> int:
         stations = np.unique(np.r_[np.arange(0, section.length - 5e-4, self.spacing), section.length])

@@ -13,7 +13,7 @@ from jiban.core.progress import Progress
 from jiban.filters.river.rules import WATER
 from jiban.formats.rasters.files import write_raster
 from jiban.formats.text.spreadsheet import write_csv
-from jiban.formats.vectors import Layer, write_vectors
+from jiban.formats.vectors.write import Layer, write_vectors
 from jiban.pointcloud.frame import Frame
 from jiban.studies.river.folder import NAMES, RASTERS, check_folder
 from jiban.studies.river.layers import water_edges

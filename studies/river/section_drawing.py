@@ -8,7 +8,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats
 from jiban.core.language import tr
-from jiban.formats.vectors import Layer, write_vectors
+from jiban.formats.vectors.write import Layer, write_vectors
 from jiban.pointcloud.frame import Frame
 from jiban.studies.river.sections import CrossSection
 

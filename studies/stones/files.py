@@ -10,7 +10,7 @@ import numpy as np
 from jiban.core.output import check_output, check_suffix
 from jiban.formats.field.sima import write_sima
 from jiban.formats.text.spreadsheet import write_csv
-from jiban.formats.vectors import Layer, write_vectors
+from jiban.formats.vectors.write import Layer, write_vectors
 from jiban.pointcloud.frame import Frame
 from jiban.studies.stones.stone import REJECTED, Stone
 from jiban.studies.stones.study import StoneStudy

@@ -11,17 +11,17 @@ import typer
 
 import jiban
 from jiban.app.cli import build
-from jiban.app.commands.dem import PRODUCTS
 from jiban.editing import edit_log
 from jiban.editing.review import ranking
 from jiban.filters.catalogue import METHODS, PRESETS
 from jiban.filters.classify import Classification
+from jiban.formats.catalogue import CLOUD_SUFFIXES
 from jiban.formats.text import columns as text_columns
 from jiban.formats.text import write as text_write
-from jiban.formats.write import READ_SUFFIXES, WRITE_SUFFIXES
+from jiban.formats.write import WRITE_SUFFIXES
 from jiban.pipeline.batch import summary
 from jiban.pipeline.products import section
-from jiban.pipeline.products.catalogue import DELIVERABLES
+from jiban.pipeline.products.catalogue import DELIVERABLES, GRIDS
 from jiban.pipeline.recipe_file import KEYS, PLAIN_STEPS
 from jiban.studies.check_points import compare as check_points
 from jiban.studies.river import files as river
@@ -54,9 +54,9 @@ VALUES = {
     "stone cause": stone.CAUSES,
     "check verdict": check_points.VERDICTS,
     "tile status": (summary.DONE, summary.UP_TO_DATE, summary.FAILED),
-    "dem products": PRODUCTS,
+    "dem products": GRIDS,
     "text columns": (*text_columns.ALIASES, text_columns.SKIP),
-    "read": READ_SUFFIXES,
+    "read": CLOUD_SUFFIXES,
     "convert": WRITE_SUFFIXES,
     "river files": folder.NAMES,
 }

@@ -20,13 +20,16 @@ def examples(page, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_manuals_examples_run(tmp_path, monkeypatch):
+def test_the_manuals_examples_run_beside_a_users_own_modules(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("tiles").mkdir()
     for name in ("survey.laz", "tiles/a.laz"):
         saved(wooded_hill(classified=False), Path(name))
+    for name in ("app", "batch", "filters", "terrain"):
+        Path(f"{name}.py").write_text("raise SystemExit('a script of the user was imported')")
     for example in examples("python.md", "python"):
-        exec(example, {"__name__": "__main__"})
+        Path("example.py").write_text(example, encoding="utf-8")
+        subprocess.run([sys.executable, "example.py"], check=True)
     for name in ("ground.laz", "terrain.tif", "relief.pgw", "contours.dxf", "stones.csv", "classified/terrain.vrt"):
         assert Path(name).stat().st_size
     assert [len(parse_recipe(text, ROOT).areas) for text in examples("recipes.md", "toml")] == [1]

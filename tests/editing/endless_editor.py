@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jiban.editing.storage import StoredProject
-from jiban.formats.write import read_cloud, write_tile
+from jiban.formats.read import read_cloud
+from jiban.formats.write import write_tile
 
 
 def stroke(step):

@@ -6,7 +6,7 @@ import pytest
 from jiban.core.errors import SettingError
 from jiban.editing.project import Project
 from jiban.editing.storage import StoredProject
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from tests.clouds import saved, wooded_hill
 
 

@@ -18,7 +18,7 @@ from jiban.editing import storage
 from jiban.editing.edit_log import write_edit_log, write_hand_edited_points
 from jiban.editing.project_copy import sources_of
 from jiban.editing.storage import StoredProject
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from tests.clouds import EAST, saved, wooded_hill
 from tests.editing import endless_editor
 from tests.sheets import write

@@ -9,7 +9,7 @@ from jiban.filters.classify import Classification, classify, classify_cloud, gro
 from jiban.filters.noise import ISOLATED, LOW, Noise
 from jiban.filters.score import point_errors, score
 from jiban.filters.tin.method import Tin
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.points import Points
 from tests.clouds import saved, wooded_hill
 

@@ -13,10 +13,11 @@ from jiban.filters.classify import Classification, classify_cloud
 from jiban.filters.cluster import steps
 from jiban.filters.cluster.method import STEP_CODES, Cluster
 from jiban.filters.cluster.ties import _natural_neighbours
-from jiban.filters.footprints import inside_footprints, read_footprints
+from jiban.filters.footprints import inside_footprints
 from jiban.formats.las.build import build_las
 from jiban.formats.las.write import write_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
+from jiban.formats.vectors.footprints import read_footprints
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.points import Points
 from jiban.terrain.triangulation import locate, snap, triangulate

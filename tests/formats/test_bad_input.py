@@ -12,7 +12,7 @@ import rasterio
 from jiban.app.cli import build, main
 from jiban.core import memory
 from jiban.formats import archive
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from tests.clouds import saved, wooded_hill
 from tests.sheets import numbered, places, survey, write, write_lem
 

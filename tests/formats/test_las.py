@@ -15,7 +15,8 @@ from jiban.formats.las import laz_codec
 from jiban.formats.las.build import build_las
 from jiban.formats.las.laz_codec import CHILD_FROM_POINTS, compressing
 from jiban.formats.las.write import write_las
-from jiban.formats.write import read_cloud, write_tile
+from jiban.formats.read import read_cloud
+from jiban.formats.write import write_tile
 from jiban.pointcloud.records import Record
 from tests.clouds import saved, wooded_hill
 

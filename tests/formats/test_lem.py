@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from jiban.core.errors import FileError
-from jiban.formats.rasters.as_points import read_site
 from jiban.formats.rasters.files import read_raster
+from jiban.formats.read import read_cloud
 from tests.sheets import assert_places, write, write_lem
 
 SLOPE = np.add.outer(np.arange(6), 10_000 + 10 * np.arange(8))
@@ -79,6 +79,6 @@ def test_grids_open_as_ground_points(tmp_path, run):
     assert run("dem", body, tmp_path / "a.tif", "--cell", 1).status == 0
     north, east = np.mgrid[134_005.5:134_000:-1, -11_999.5:-11_992].reshape(2, -1)
     for names in (["a.lem"], ["a.csv", "a.lem"], ["a.zip"], ["a.tif"], ["a.asc"]):
-        cloud = read_site(*(tmp_path / name for name in names))
+        cloud = read_cloud(*(tmp_path / name for name in names))
         assert_places(cloud, np.c_[east, north, SLOPE.ravel() / 10])
         assert (cloud.classes == 2).all()

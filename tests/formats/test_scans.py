@@ -6,7 +6,7 @@ import trimesh
 from jiban.core.errors import FileError
 from jiban.formats.las.build import build_las
 from jiban.formats.las.write import write_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from tests.sheets import assert_places, survey, write
 
 XYZ, PULSES, GROUND = survey()

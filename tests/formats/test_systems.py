@@ -5,7 +5,7 @@ from pyproj import Transformer
 
 from jiban.core.errors import SettingError
 from jiban.formats.choices import Choices
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.systems import parse_system, system_of_sheet, systems_near, title_of, zone_systems
 from tests.formats.test_las import make_las
 from tests.sheets import assert_places, places, survey, write

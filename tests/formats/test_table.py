@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from jiban.core.errors import FileError
 from jiban.formats.choices import Ambiguous
+from jiban.formats.read import read_cloud
 from jiban.formats.text import headings
 from jiban.formats.text.table import read_table
-from jiban.formats.write import read_cloud
 from tests.sheets import FULL_WIDTH, assert_places, write
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)

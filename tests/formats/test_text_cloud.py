@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from jiban.core.errors import FileError
 from jiban.formats.choices import Choices
+from jiban.formats.read import read_cloud
 from jiban.formats.text import bulk as text_bulk
 from jiban.formats.text.kernel import READ, parse_lines
 from jiban.formats.text.layout import parse_number, split_cells
-from jiban.formats.write import read_cloud
 from tests.clouds import saved, wooded_hill
 from tests.sheets import assert_places, numbered, places, survey, write, write_pair
 

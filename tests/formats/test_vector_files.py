@@ -5,7 +5,7 @@ import shapely
 from pyproj import CRS
 
 from jiban.core.errors import FileError
-from jiban.formats.vectors import VECTOR_SUFFIXES, Layer, write_vectors
+from jiban.formats.vectors.write import VECTOR_SUFFIXES, Layer, write_vectors
 from jiban.pointcloud.frame import Frame
 
 FRAMES = {

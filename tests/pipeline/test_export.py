@@ -14,11 +14,13 @@ import shapely
 from PIL import Image, ImageColor
 from pyproj import CRS
 
+from jiban.app.commands.dem import PRODUCT_HELP
 from jiban.app.commands.export import KIND_HELP
 from jiban.editing.storage import StoredProject
 from jiban.filters.classify import Classification
-from jiban.formats.write import read_cloud, write_tile
-from jiban.pipeline.products.catalogue import DELIVERABLES
+from jiban.formats.read import read_cloud
+from jiban.formats.write import write_tile
+from jiban.pipeline.products.catalogue import DELIVERABLES, GRIDS
 from jiban.pipeline.products.deliverable import Site
 from jiban.pipeline.products.points import PointFile
 from jiban.pointcloud.classes import class_colour
@@ -87,6 +89,7 @@ def table(path):
 
 def test_the_help_names_every_deliverable():
     assert KIND_HELP.replace(" or ", ", ").rstrip(".").split(", ") == list(DELIVERABLES)
+    assert PRODUCT_HELP.rstrip(".").split(", ") == list(GRIDS)
 
 
 def test_las_whole_and_by_class_and_area(survey, export):

@@ -6,7 +6,7 @@ import pytest
 from jiban.core.errors import FileError
 from jiban.filters.catalogue import METHODS, PRESETS
 from jiban.filters.classify import Classification, classify_cloud
-from jiban.pipeline.classify import recipe_classes
+from jiban.pipeline.classify import run_steps
 from jiban.pipeline.recipe import Recipe
 from jiban.pipeline.recipe_file import parse_recipe, read_recipe, recipe_text, write_recipe
 from tests.clouds import EAST, NORTH, saved, wooded_hill
@@ -99,6 +99,6 @@ def test_noise_alone_keeps_the_ground_and_an_area_may_keep_its_noise():
     cloud.points.z[pits] -= 30
     expected = cloud.classes.copy()
     expected[pits] = 7
-    assert np.array_equal(recipe_classes(cloud, parse_recipe("[noise]", STORED)) == 2, expected == 2)
+    assert np.array_equal(run_steps(cloud, parse_recipe("[noise]", STORED)).classes == 2, expected == 2)
     recipe = parse_recipe(f"[ground]\nmethod = 'tin'\n[[area]]\n{WEST_HALF}\nnoise = false", STORED)
-    assert np.isin(recipe_classes(cloud, recipe)[pits], (7, 18)).tolist() == [False, True]
+    assert np.isin(run_steps(cloud, recipe).classes[pits], (7, 18)).tolist() == [False, True]

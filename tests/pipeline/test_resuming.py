@@ -12,9 +12,9 @@ from jiban.core.errors import Cancelled
 from jiban.core.progress import Progress
 from jiban.editing.review.checked import cell_numbers, check_notes
 from jiban.editing.storage import StoredProject
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pipeline.batch import stages, survey
-from jiban.pipeline.batch.job_log import Ledger
+from jiban.pipeline.batch.job_log import JobLog
 from jiban.pipeline.batch.run import run_batch
 from jiban.pipeline.batch.summary import read_summary
 from jiban.pipeline.recipe_file import parse_recipe
@@ -137,5 +137,5 @@ def test_wrong_requests_are_refused(run, batch, hill, tmp_path):
         outcome = run("batch", *(tmp_path / name for name in arguments[:2]), *arguments[2:])
         assert outcome.status == 1 and words in outcome.err and not (tmp_path / "out").exists()
     batch()
-    with closing(Ledger(tmp_path / "out" / ".batch" / "ledger.sqlite")):
+    with closing(JobLog(tmp_path / "out" / ".batch" / "ledger.sqlite")):
         assert "another batch" in batch().err

@@ -6,7 +6,7 @@ import shapely
 from jiban.core.errors import SettingError
 from jiban.formats.framing import cloud_of
 from jiban.formats.las.build import build_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud import classes
 from jiban.simulation.site import is_simulated, make_site, write_site
 

@@ -10,7 +10,7 @@ from benchmarks.river import score_file, score_reach
 from jiban.filters.river.rules import GRAVEL, WATER
 from jiban.formats.framing import cloud_of
 from jiban.formats.las.build import build_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.simulation.reach import EAST, NORTH, Reach
 from jiban.studies.river.field import read_samples
 from jiban.studies.river.sections import cross_sections

@@ -8,7 +8,7 @@ import pytest
 from jiban.core.errors import DataError
 from jiban.formats import framing
 from jiban.formats.las.build import build_las
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.simulation.stand import Stand
 from jiban.studies.stems.plot import measure_again, survey_stems
 from jiban.studies.stems.ring import TERMS, linearise, radii

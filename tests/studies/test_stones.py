@@ -8,7 +8,7 @@ import pytest
 from benchmarks.stone_scenes import read_scene, site_stones
 from benchmarks.stones import blind_score, cloud_of, guided_counts
 from jiban.formats.field.points import read_field_file, read_field_points
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.points import Points
 from jiban.studies.stones.detection import detect_stones
 from jiban.studies.stones.matching import match

@@ -6,8 +6,8 @@ from PySide6.QtTest import QTest
 from jiban.app.window.features.batches import Batches
 from jiban.app.window.features.filtering import Filtering
 from jiban.filters.classify import Classification
-from jiban.formats.write import read_cloud
-from jiban.pipeline.classify import recipe_classes
+from jiban.formats.read import read_cloud
+from jiban.pipeline.classify import run_steps
 from jiban.pipeline.recipe_file import read_recipe
 from tests.pipeline.tiling import classes_of, quarters
 
@@ -23,7 +23,7 @@ def test_what_ran_is_saved_and_runs_again(user, hill, tmp_path):
     user.press("Ctrl+G", "Shift+F4")
     recipe, ran = read_recipe(path), user.project.classes.copy()
     assert recipe.ground.method.iteration_angle == 4 and recipe.areas[0].plan.vegetation.vegetation
-    assert (recipe_classes(read_cloud(hill), recipe) == ran).mean() > 0.9995 and 5 in ran
+    assert (run_steps(read_cloud(hill), recipe).classes == ran).mean() > 0.9995 and 5 in ran
 
     user.answers.append(path)
     user.press("Ctrl+Z", "Ctrl+Z", "F4")

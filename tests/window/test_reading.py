@@ -7,7 +7,7 @@ from jiban.app.window.features.reading import feature
 from jiban.app.window.features.reading.feature import Reading
 from jiban.core.errors import FileError
 from jiban.formats.choices import Choices
-from jiban.formats.write import read_cloud
+from jiban.formats.read import read_cloud
 from tests.sheets import assert_places, numbered, survey, write, write_lem, write_pair
 
 XYZ, PULSES, GROUND = survey()

@@ -16,7 +16,8 @@ from jiban.core.progress import Progress
 from jiban.filters.cluster.method import STEP_CODES, Cluster
 from jiban.filters.noise import Noise
 from jiban.filters.score import Score, difference_raster, reference_ground, score
-from jiban.formats.write import READ_SUFFIXES, read_cloud
+from jiban.formats.catalogue import CLOUD_SUFFIXES
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
@@ -36,7 +37,7 @@ class Diagnosis:
 
     def ask_reference(self) -> None:
         title = tr("Open the same points, classified as a reference")
-        if paths := dialogs.ask_files(self._bench.window, title, {tr("Point clouds"): READ_SUFFIXES}):
+        if paths := dialogs.ask_files(self._bench.window, title, {tr("Point clouds"): CLOUD_SUFFIXES}):
             work = partial(_compare, self._bench.state.cloud, sorted(paths))
             self._bench.jobs.run(tr("Comparing"), work, lambda found: self._show_comparison(*found))
 
@@ -84,7 +85,7 @@ def _step_codes(cloud: Cloud, rules: Cluster, progress: Progress) -> Bytes:
 
 def _compare(cloud: Cloud, paths: list[Path], progress: Progress) -> tuple[Score, Raster, Mask, Mask]:
     ground = cloud.classes == GROUND
-    reference = reference_ground(cloud, read_cloud(*paths, progress=progress.part(0, 0.5)))
+    reference = reference_ground(cloud, read_cloud(*paths, progress=progress.part(0, 0.5), refuse_grids=True))
     result = score(cloud.points, ground, reference, progress=progress.part(0.5, 0.75))
     difference = difference_raster(cloud.points, ground, reference, cloud.frame, progress=progress.part(0.75, 1))
     return result, difference, ground, reference

@@ -19,10 +19,9 @@ from jiban.editing.project import Project
 from jiban.editing.project_copy import other_projects, sources_of
 from jiban.editing.reading import keep_alone, recall, remember
 from jiban.editing.storage import SUFFIX, StoredProject
-from jiban.formats.choices import Choices, invocation
-from jiban.formats.rasters.as_points import read_site
-from jiban.formats.read import GRID_SUFFIXES
-from jiban.formats.write import READ_SUFFIXES
+from jiban.formats.catalogue import CLOUD_SUFFIXES, GRID_SUFFIXES
+from jiban.formats.choices import Choices
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
 from jiban.simulation.site import is_simulated
 
@@ -55,6 +54,7 @@ class Opening:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
         self.stored: StoredProject | None = None
+        self.first_choices = Choices()  # from the command line
         # Other features take dropped files by returning True, and may hold up leaving by returning False.
         self.drop_takers: list[Callable[[Path], bool]] = []
         self.leave_checks: list[Callable[[Callable[[], object]], bool]] = []
@@ -78,7 +78,7 @@ class Opening:
             self.open(paths)
 
     def choose_files(self) -> list[Path]:
-        kinds = {tr("Point clouds and projects"): (*READ_SUFFIXES, *GRID_SUFFIXES, SUFFIX)}
+        kinds = {tr("Point clouds and projects"): (*CLOUD_SUFFIXES, *GRID_SUFFIXES, SUFFIX)}
         return dialogs.ask_files(self._bench.window, tr("Open a survey"), kinds)
 
     def take_dropped(self, paths: Sequence[Path]) -> None:
@@ -102,7 +102,7 @@ class Opening:
 
         Without `choices`, those of the command line serve the first time, and otherwise those in the project.
         """
-        given = choices or invocation.take_choices()
+        given, self.first_choices = choices or self.first_choices, Choices()
         if self.is_open(paths):
             self._bench.say(tr("{name} is already open.", name=site_name(paths)))
             if then:
@@ -219,7 +219,7 @@ def _load(paths: Sequence[Path], given: Choices, held: Path | None, progress: Pr
 
 
 def read_for_window(paths: Sequence[Path], choices: Choices, progress: Progress) -> Cloud:
-    cloud = read_site(*paths, choices=choices, progress=progress.part(0, 0.85))
+    cloud = read_cloud(*paths, choices=choices, progress=progress.part(0, 0.85))
     progress.update(0.85, tr("Preparing the views (slower the first time)"))
     warm_up_views(cloud)
     progress.check()

@@ -12,7 +12,7 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Draft, Project
-from jiban.pipeline.classify import recipe_classes
+from jiban.pipeline.classify import run_steps
 from jiban.pipeline.recipe import Recipe, ReliefStep, StonesStep
 from jiban.pipeline.recipe_file import parse_recipe, read_recipe, recipe_text, write_recipe
 from jiban.studies.stones.stone import LEAST_CONFIDENCE, THRESHOLD
@@ -75,5 +75,5 @@ class Recipes:
 
 def _draft(recipe: Recipe, project: Project, progress: Progress) -> Draft:
     before = project.classes.copy()
-    after = recipe_classes(replace(project.cloud, classes=before), recipe, project.locked(), progress)
+    after = run_steps(replace(project.cloud, classes=before), recipe, project.locked(), progress).classes
     return project.draft_filter(mark("Recipe"), before, after, recipe.run_settings())

@@ -16,8 +16,9 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Floats
 from jiban.core.errors import JibanError, SettingError
 from jiban.core.language import tr
+from jiban.pipeline.outcome import Outcome
 from jiban.pipeline.products.catalogue import DELIVERABLES
-from jiban.pipeline.products.deliverable import Deliverable, Site, Written, outline_of
+from jiban.pipeline.products.deliverable import Deliverable, Site, outline_of
 from jiban.pipeline.products.grids import Relief
 from jiban.terrain.relief import KINDS
 
@@ -131,7 +132,7 @@ class ExportDialog(QDialog):
         suggestion = source.with_name(source.stem + kind.ending).with_suffix(kind.formats[name][0])
         return dialogs.ask_target(self, tr(kind.title), suggestion, {name: kind.formats[name]})
 
-    def _done(self, path: Path, written: Written) -> None:
+    def _done(self, path: Path, written: Outcome) -> None:
         self._bench.notices.announce_file(path, written.notes)
 
     def _opened(self) -> None:

@@ -1,0 +1,3 @@
+"""Whole runs from file to file, one for each command. Each checks its outputs, reads, derives and writes."""
+
+REPORT_SUFFIXES = (".html", ".htm")

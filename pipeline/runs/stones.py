@@ -1,0 +1,98 @@
+"""Finds the stones in a file, or checks surveyed ones against it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from jiban.core.errors import SettingError, blaming
+from jiban.core.language import tr
+from jiban.core.output import check_outputs, check_suffix
+from jiban.core.progress import Progress
+from jiban.formats.choices import Choices
+from jiban.formats.field.points import FieldChoices, read_field_points
+from jiban.formats.read import read_cloud
+from jiban.formats.write import check_cloud_output, write_tile
+from jiban.pipeline.outcome import Outcome
+from jiban.pipeline.runs import REPORT_SUFFIXES
+from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.cloud import Cloud
+from jiban.studies.stones.files import check_stone_output, write_stones
+from jiban.studies.stones.study import StoneStudy, study_stones
+
+
+def stones_of_file(
+    source: Path,
+    lists: Sequence[Path],
+    field: Path | None,
+    reading: FieldChoices,
+    choices: Choices,
+    progress: Progress,
+    *,
+    confidence: float,
+    allow_shift: bool,
+    size_unit: str,
+    cloud_out: Path | None,
+    report: Path | None,
+    visit: Path | None,
+    reach: Path | None,
+    orthophoto: Path | None,
+) -> Outcome:
+    lists = [*lists, *filter(None, [visit])]
+    check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
+    check_suffix(report, REPORT_SUFFIXES)
+    for path in lists:
+        check_stone_output(path)
+    if cloud_out:
+        check_cloud_output(cloud_out)
+    if reach:
+        from jiban.formats.rasters.files import check_raster_output
+
+        check_raster_output(reach)
+    if not field and (allow_shift or reading["axes"] or size_unit):
+        raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
+    with blaming(source):
+        cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
+        points = read_field_points(field, cloud, **reading, size_unit=size_unit) if field else None
+        study = study_stones(cloud, points, confidence, allow_shift, progress.part(0.15, 0.45))
+        notes = _write_with_ground(cloud, study, cloud_out, report, reach, orthophoto, progress.part(0.45, 1))
+        for path in lists:
+            write_stones(path, study, cloud.frame, only_to_visit=path == visit)
+    if points:
+        notes.append(points.note())
+    if study.shift.matters and not allow_shift:
+        notes.append(study.shift.describe() + " " + tr("--allow-shift allows for this."))
+    return Outcome(study.summary() | ({"axes": points.axes} if points else {}), [*notes, *cloud.notes])
+
+
+def _write_with_ground(
+    cloud: Cloud,
+    study: StoneStudy,
+    cloud_out: Path | None,
+    report: Path | None,
+    reach: Path | None,
+    orthophoto: Path | None,
+    progress: Progress,
+) -> list[str]:
+    """The outputs that need the ground, which finding stones does not."""
+    if not (cloud_out or report or reach):
+        return []
+    from jiban.filters.classify import classes_with_ground
+
+    classes = classes_with_ground(cloud, progress.part(0, 0.4))
+    ground = (classes == GROUND) & ~cloud.withheld
+    if report:
+        from jiban.formats.rasters.orthophoto import read_orthophoto
+        from jiban.simulation.site import is_simulated
+        from jiban.studies.stones.report import write_stone_report
+
+        photo = read_orthophoto(orthophoto, cloud.frame, cloud.points.box) if orthophoto else None
+        write_stone_report(report, cloud, ground, study, photo, is_simulated(cloud), progress.part(0.4, 0.8))
+    if reach:
+        from jiban.formats.rasters.files import write_raster
+        from jiban.studies.stones.reach import reach_map
+        from jiban.terrain.dem import make_dem
+
+        terrain = make_dem(cloud.points, ground, cloud.frame, progress=progress.part(0.8, 0.85))
+        write_raster(reach_map(cloud.points, terrain, study.stone_points(), progress.part(0.85, 0.9)), reach)
+    if cloud_out:
+        return write_tile(cloud.tiles[0], study.with_stones_as_ground(classes), cloud_out, progress.part(0.9, 1))
+    return []
