@@ -15,3 +15,7 @@ def parser_for(description: str | None) -> argparse.ArgumentParser:
 def large_cloud(data: Path) -> Path:
     """The tile that speeds are measured on, unless a cloud was named in place of the folder."""
     return data if data.is_file() else data / "airborne" / "hawaii_1km.laz"
+
+
+def survey_path(data: Path, name: str) -> Path:
+    return data / ("isprs" if name.startswith("samp") else "airborne") / f"{name}.laz"

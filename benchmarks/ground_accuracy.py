@@ -2,8 +2,8 @@
 
     python -m benchmarks.ground_accuracy [DATA] --methods auto tin smrf cloth
 
-The shipped weights of `auto` have seen the real surveys. For errors on unseen sites, train the three folds with
-`benchmarks.ground_train --leave-out` and pass them here: `--folds fold0.npz fold1.npz fold2.npz`.
+The shipped weights of `auto` have seen the surveys of `isprs` and `tiles`, but not those of `new_tiles`. For errors on
+unseen sites there too, give `--folds` the folder that `python -m training ground DATA --folds FOLDER` filled.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,13 +13,10 @@ from typing import Protocol
 import numpy as np
 from scipy.ndimage import minimum_filter, uniform_filter
 
-from benchmarks import ground_data as data
-from benchmarks.command_line import parser_for
-from benchmarks.ground_peers import PEERS
-from benchmarks.ground_scenes import simulate
-from benchmarks.ground_train import auto_with
+from benchmarks.command_line import parser_for, survey_path
+from benchmarks.ground_peers import PEERS, recorded_errors
 from jiban.core.arrays import Floats, Mask
-from jiban.filters.auto.network import load_model
+from jiban.filters.auto.network import ground_model
 from jiban.filters.catalogue import method_named
 from jiban.filters.score import difference_raster, point_errors, score
 from jiban.pointcloud.frame import Frame
@@ -27,8 +24,14 @@ from jiban.pointcloud.grid import Grid
 from jiban.pointcloud.points import Points
 from jiban.simulation.site import make_site
 from jiban.terrain.tin_grid import grid_tin
+from training import surveys as data
+from training.ground import auto_with
+from training.manifest import read_plan
+from training.scenes.ground import simulate
 
 UNSEEN_SEEDS = range(1000, 1005)  # training stays far below these
+TRAINING = read_plan("ground", Path())
+TILES = [name for name in recorded_errors() if name in TRAINING.files]
 
 
 class Finder(Protocol):
@@ -37,14 +40,14 @@ class Finder(Protocol):
     def __call__(self, points: Points, survey: str = "") -> Mask: ...
 
 
-def finder(name: str, folds: Sequence[Path]) -> Finder:
+def finder(name: str, folds: Path | None) -> Finder:
     def find(points: Points, survey: str = "") -> Mask:
         if name in PEERS:
             return PEERS[name](points.x, points.y, points.z)
         method = method_named(name)
-        for fold, path in zip(data.FOLDS, folds, strict=False):
-            if name == "auto" and survey in fold:
-                method = auto_with(load_model(path))
+        for k, fold in enumerate(TRAINING.folds()):
+            if folds and name == "auto" and survey in fold:
+                method = auto_with(ground_model(folds / f"ground{k}.npz"))
         return data.filtered(points, method) == 2
 
     return find
@@ -52,17 +55,24 @@ def finder(name: str, folds: Sequence[Path]) -> Finder:
 
 def isprs(find: Finder, folder: Path) -> dict[str, float]:
     """Total error, percent."""
-    surveys = {name: data.read_survey(folder, name) for name in data.ISPRS}
+    surveys = {name: data.read_survey(survey_path(folder, name)) for name in data.ISPRS}
     errors = {name: point_errors(find(points, name), classes == 2)[2] for name, (points, classes) in surveys.items()}
     return errors | {"mean": float(np.mean(list(errors.values())))}
 
 
-def tiles(find: Finder, folder: Path) -> dict[str, float]:
-    """Terrain RMSE in metres, and its ratio to the best peer's."""
-    surveys = {name: data.read_survey(folder, name) for name in data.BEST_PEER}
-    errors = {name: score(p, find(p, name), classes == 2).dem_rmse for name, (p, classes) in surveys.items()}
-    ratios = np.array([errors[name] / best for name, best in data.BEST_PEER.items()])
+def tiles(find: Finder, folder: Path, names: Sequence[str] = TILES) -> dict[str, float]:
+    """Terrain RMSE in metres, and its ratio to the least in peer_scores.csv."""
+    errors, recorded = {}, recorded_errors()
+    for name in names:
+        points, classes = data.read_survey(survey_path(folder, name))
+        errors[name] = score(points, find(points, name), classes == 2).dem_rmse
+    ratios = np.array([errors[name] / min(recorded[name].values()) for name in names])
     return errors | {"geometric mean ratio": np.exp(np.log(ratios).mean()), "worst ratio": ratios.max()}
+
+
+def new_tiles(find: Finder, folder: Path) -> dict[str, float]:
+    """As `tiles`, on those that training does not use."""
+    return tiles(find, folder, [name for name in recorded_errors() if name not in TILES])
 
 
 def simulated(find: Finder, _: Path) -> dict[str, float]:
@@ -77,8 +87,8 @@ def simulated(find: Finder, _: Path) -> dict[str, float]:
 def outliers(find: Finder, folder: Path) -> dict[str, float]:
     """How much deeper, in metres, the terrain gets where 0.2% of the ground is copied 1 to 20 m lower."""
     depths = {}
-    for name in data.BEST_PEER:
-        (points, classes), random = data.read_survey(folder, name), np.random.default_rng(0)
+    for name in TILES:
+        (points, classes), random = data.read_survey(survey_path(folder, name)), np.random.default_rng(0)
         copied = random.choice(np.flatnonzero(classes == 2), np.count_nonzero(classes == 2) // 500)
         noisy = points[np.r_[np.arange(len(points)), copied]]
         drop = np.r_[np.zeros(len(points)), random.uniform(1, 20, len(copied))]
@@ -108,7 +118,7 @@ def height_kept(true: Floats, found: Floats) -> float:
 
 
 TESTS: dict[str, Callable[[Finder, Path], dict[str, float]]] = {
-    test.__name__: test for test in (isprs, tiles, simulated, outliers, earthworks)
+    test.__name__: test for test in (isprs, tiles, new_tiles, simulated, outliers, earthworks)
 }
 
 
@@ -116,7 +126,7 @@ def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--methods", nargs="+", default=["auto", "tin", *PEERS])
     parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
-    parser.add_argument("--folds", nargs=len(data.FOLDS), type=Path, default=[])
+    parser.add_argument("--folds", type=Path)
     options = parser.parse_args()
     for test in (TESTS[name] for name in options.tests):
         print(f"\n{test.__name__}: {test.__doc__}")

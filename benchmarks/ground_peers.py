@@ -3,6 +3,9 @@
 pip install pysmrf cloth-simulation-filter
 """
 
+import csv
+from pathlib import Path
+
 import numpy as np
 
 from jiban.core.arrays import Floats, Mask
@@ -26,6 +29,13 @@ def cloth(x: Floats, y: Floats, z: Floats) -> Mask:
     mask = np.zeros(len(x), bool)
     mask[np.array(ground, np.int64)] = True
     return mask
+
+
+def recorded_errors() -> dict[str, dict[str, float]]:
+    """By tile and by peer, the terrain errors that were measured elsewhere. The file gives their source."""
+    lines = Path(__file__).with_name("peer_scores.csv").read_text(encoding="utf-8").splitlines()
+    rows = csv.DictReader(line for line in lines if not line.startswith("#"))
+    return {row.pop("tile"): {peer: float(error) for peer, error in row.items() if error} for row in rows}
 
 
 PEERS = {"smrf": smrf, "cloth": cloth}

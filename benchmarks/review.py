@@ -18,18 +18,14 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import ground_data as data
-from benchmarks.command_line import large_cloud, parser_for
-from benchmarks.ground_data import filtered
-from benchmarks.review_train import SITES, auto_without, fold_of
-from benchmarks.stone_scenes import SCENES, read_scene
+from benchmarks.command_line import large_cloud, parser_for, survey_path
 from benchmarks.timing import seconds, timed
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.progress import Progress
 from jiban.editing.grow import grow_ground
 from jiban.editing.project import Project
 from jiban.editing.review.checked import cell_numbers, check_notes
-from jiban.editing.review.forecast import load_model
+from jiban.editing.review.forecast import review_model
 from jiban.editing.review.place import visit
 from jiban.editing.review.queue import ReviewQueue
 from jiban.editing.review.tuning import tune
@@ -45,9 +41,16 @@ from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.grid import Grid
 from jiban.pointcloud.points import Points
+from training import surveys as data
+from training.manifest import read_plan
+from training.review import auto_using, fold_of
+from training.scenes.stones import SCENES, read_scene
+from training.surveys import filtered
 
 TARGET = 0.7
 VISITS = 25
+TRAINING = read_plan("review", Path())
+SITES = TRAINING.settings["real"]
 
 
 def cloud_of(points: Points, classes: Bytes) -> Cloud:
@@ -66,8 +69,8 @@ def cell_errors(cloud: Cloud, truth: Mask, grid: Grid) -> Floats:
 
 
 def trees_without(site: str, folds: Path | None) -> AbstractContextManager[object]:
-    model = folds and load_model(folds / f"review{fold_of(site)}.npz")
-    return patch("jiban.editing.review.forecast.load_model", lambda: model) if folds else nullcontext()
+    model = folds and review_model(folds / f"review{fold_of(TRAINING, site)}.npz")
+    return patch("jiban.editing.review.forecast.review_model", lambda: model) if folds else nullcontext()
 
 
 def accept_blindly(queue: ReviewQueue, truth: Mask, errors: Floats) -> tuple[float, dict[bool, Floats]]:
@@ -89,8 +92,9 @@ def ranking(options: argparse.Namespace) -> None:
     shares, changes = [], []
     print(f"site            share  squared error after the likely fixes of {VISITS} places")
     for site in SITES:
-        points, classes = data.read_survey(options.data, site)
-        with auto_without(site, options.folds), trees_without(site, options.folds):
+        points, classes = data.read_survey(survey_path(options.data, site))
+        unseen = options.folds and options.folds / f"ground{fold_of(TRAINING, site)}.npz"
+        with auto_using(unseen), trees_without(site, options.folds):
             cloud = cloud_of(points, filtered(points, method_named(options.method)))
             queue = ReviewQueue(Project(cloud), deque(), Progress())
             ranked, errors = queue.waiting(), cell_errors(cloud, classes == 2, queue.review.grid)
@@ -148,7 +152,7 @@ def tuning(options: argparse.Namespace) -> None:
     """Puts the 15 most doubtful cells and 15 others right, tunes on them, and scores the rest of the site."""
     plan = Classification(method_named(options.method))
     for site in data.ISPRS:
-        points, classes = data.read_survey(options.data, site)
+        points, classes = data.read_survey(survey_path(options.data, site))
         project = Project(cloud_of(points, filtered(points, plan.method)))
         queue = ReviewQueue(project, deque(), Progress())
         grid, ranked = queue.review.grid, queue.waiting()
@@ -200,7 +204,7 @@ TESTS = {test.__name__: test for test in (ranking, tools, tuning, speed)}
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
-    parser.add_argument("--folds", type=Path, help="weights that have not seen each site; see benchmarks.review_train")
+    parser.add_argument("--folds", type=Path, help="weights that have not seen each site; see docs/models.md")
     parser.add_argument("--method", default="auto")
     options = parser.parse_args()
     for name in options.tests:

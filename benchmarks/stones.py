@@ -14,17 +14,6 @@ from typing import Any
 import numpy as np
 
 from benchmarks.command_line import large_cloud, parser_for
-from benchmarks.stone_scenes import (
-    SCENES,
-    SHAPES,
-    WOODED,
-    TrueStone,
-    local_box,
-    plot_of,
-    read_scene,
-    site_stones,
-    with_stones,
-)
 from benchmarks.timing import seconds
 from jiban.core.progress import Progress
 from jiban.filters.classify import classify_cloud
@@ -40,6 +29,17 @@ from jiban.studies.stones.matching import match
 from jiban.studies.stones.stone import FOUND, THRESHOLD, Stone, Surveyed
 from jiban.studies.stones.study import check_survey, study_stones
 from jiban.studies.stones.survey import surveyed_stones
+from training.scenes.stones import (
+    SCENES,
+    SHAPES,
+    WOODED,
+    TrueStone,
+    local_box,
+    plot_of,
+    read_scene,
+    site_stones,
+    with_stones,
+)
 
 PLANT = 0.3  # m over a stone's top and its highest return
 

@@ -21,7 +21,7 @@ from jiban.pointcloud.points import Points
 from jiban.viewers.view3d import View3D
 
 
-class Trial:
+class TimedPanel:
     """Drives one panel, and keeps the longest time that the interface thread was away."""
 
     def __init__(self, points: Points, classes: Bytes) -> None:
@@ -99,7 +99,7 @@ def main() -> None:
     for no_opengl in ("1", "0"):
         os.environ["JIBAN_NO_OPENGL"] = no_opengl
         # The first, tiny run only loads the compiled kernels.
-        _, (_, tenth), (name, whole) = (Trial(cloud.points[::k], cloud.classes[::k]).run() for k in (1000, 10, 1))
+        _, (_, tenth), (name, whole) = (TimedPanel(cloud.points[::k], cloud.classes[::k]).run() for k in (1000, 10, 1))
         print(f"\n{name:34}{'whole':>12}{'tenth':>12}{'ratio':>8}")
         for figure, value in whole.items():
             print(f"{figure:34}{value:12,.1f}{tenth[figure]:12,.1f}{value / tenth[figure]:8.1f}")

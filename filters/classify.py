@@ -119,7 +119,7 @@ def _apply(found: Bytes, classes: Bytes, free: Mask) -> Bytes:
 def _find_classes(points: Points, known: Mask, plan: Classification, progress: Progress, high_noise: int) -> Bytes:
     """Ground, noise or vegetation for each point, or else 0."""
     blocks = Blocks.of(points)  # held here, so that every stage shares them
-    by_itself = plan.method.judges_low_points
+    by_itself = plan.method.finds_low_noise
     noise = plan.noise.find_noise(blocks.points, progress.part(0, 0.1, tr("Finding noise")), low=not by_itself)
     noise[known] = 0
     end = 0.8 if plan.vegetation.vegetation else 1.0

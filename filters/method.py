@@ -20,7 +20,7 @@ class GroundMethod(Parameters):
     name: ClassVar[str]  # as typed after --method
     title: ClassVar[str]  # marked; pass it to `tr`
     tunable: ClassVar[dict[str, tuple[float, ...]]] = {}  # values worth trying when fitting to corrections
-    judges_low_points: ClassVar[bool] = False  # tells low noise from ground itself, so it is shown every point
+    finds_low_noise: ClassVar[bool] = False  # tells low noise from ground itself, so it is shown every point
 
     def find_ground(self, points: Points, progress: Progress) -> Mask:
         raise NotImplementedError

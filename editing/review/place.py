@@ -12,7 +12,7 @@ from jiban.core.progress import Progress
 from jiban.editing.grow import grow_ground
 from jiban.editing.project import Project
 from jiban.editing.review.checked import cell_numbers, checked_cells
-from jiban.editing.review.features import MARGIN, REACH, STEP, WIDEST_GAP, Evidence, sharp_terrain_of
+from jiban.editing.review.features import MARGIN, REACH, STEP, WIDEST_GAP, Comparison, sharp_terrain_of
 from jiban.editing.review.forecast import forecast
 from jiban.editing.review.ranking import Review
 from jiban.editing.section import Section
@@ -27,7 +27,10 @@ from jiban.terrain.tin_grid import grid_block
 
 OVERSTEP = 6.0  # m that a fix may reach beyond its cell
 DIFFERENT = 0.15  # m between two terrains
-ON_SURFACE, OFF_SURFACE = 0.05, 0.25  # m from a judge's terrain, at which a point joins the ground or leaves it
+ON_SURFACE, OFF_SURFACE = (
+    0.05,
+    0.25,
+)  # m from a reference filter's terrain, at which a point joins the ground or leaves it
 POSSIBLE, LIKELY = 0.2, 0.75  # shares of a fix that the forecast supports
 LEAST_MERIT, CLEAR_MERIT = 0.02, 2.0  # m⁴: squared error, summed over square metres
 SECTION_LENGTH, LONGEST_SECTION = 32.0, 64.0  # m
@@ -40,7 +43,7 @@ class Fix:
     indices: Indices
     classes: Bytes
     terrain: Raster  # as it would be
-    is_likely: bool  # or else it is only the other reading of the place, for the user to judge
+    is_likely: bool  # or else it is only the other reading of the place, for the user to decide
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +102,10 @@ class _Spot:
         cloud, self._reach = project.cloud, box.grown(OVERSTEP)
         near = cloud.index.in_box(self._reach.grown(REACH))
         self._ground = _thinned(cloud.points, cloud.ground_among(near), self._reach)
-        self._evidence = evidence = Evidence(self._reach, cloud.points[self._ground], review.opinions)
-        self.terrain = Raster(evidence.heights, evidence.grid, cloud.frame)
-        error = forecast(evidence).error
-        error, agreed = np.pad(np.kron(error, np.ones((STEP, STEP), np.float32)), int(MARGIN)), evidence.unanimous()
+        self._comparison = comparison = Comparison(self._reach, cloud.points[self._ground], review.references)
+        self.terrain = Raster(comparison.heights, comparison.grid, cloud.frame)
+        error = forecast(comparison).error
+        error, agreed = np.pad(np.kron(error, np.ones((STEP, STEP), np.float32)), int(MARGIN)), comparison.unanimous()
         self._error = np.where(agreed != 0, -0.85 * agreed, error)  # the forecast blurs a thin spike
 
     def best_fix(self, x: float, y: float) -> Fix | None:
@@ -137,21 +140,21 @@ class _Spot:
         east, north = np.meshgrid(*self.terrain.grid.centres())
         in_cell, in_reach = self._box.contains(east, north), self._reach.contains(east, north)
         offers = []
-        for judged, rise in zip(self._evidence.judged, self._evidence.rises, strict=True):
+        for reference, rise in zip(self._comparison.reference_grounds, self._comparison.rises, strict=True):
             for sign in (1, -1):
                 patches = ndimage.label((sign * rise > DIFFERENT) & in_reach, np.ones((3, 3)))[0]
                 for patch in (patches == number for number in np.setdiff1d(patches[in_cell], [0])):
                     if (merit := _weigh(self._error[patch], rise[patch])[0]) > LEAST_MERIT:
-                        offers.append((merit, judged, patch))
-        for _, judged, patch in sorted(offers, key=lambda offer: -offer[0])[:2]:
-            yield *self._adopting(judged, ndimage.binary_dilation(patch, np.ones((3, 3)))), False
+                        offers.append((merit, reference, patch))
+        for _, reference, patch in sorted(offers, key=lambda offer: -offer[0])[:2]:
+            yield *self._adopting(reference, ndimage.binary_dilation(patch, np.ones((3, 3)))), False
 
     def _grown_at(self, x: float, y: float) -> Indices:
         """Ground grown from the top of what looks like a stone."""
         cloud, grid = self._cloud, self.terrain.grid
         near = cloud.index.near(x, y, STEP)
         points = cloud.points[near]
-        tops = self._evidence.stones()[grid.cells_of(points.x, points.y)]
+        tops = self._comparison.stones()[grid.cells_of(points.x, points.y)]
         on_top = (tops > 0) & (np.abs(points.z - self.terrain.sample(points.x, points.y) - tops) < ON_SURFACE)
         if not on_top.any():
             return near[:0]
@@ -160,13 +163,13 @@ class _Spot:
         grown = grown[self._reach.contains(cloud.points.x[grown], cloud.points.y[grown])]
         return np.asarray(grown[(cloud.classes[grown] <= HIGH_VEGETATION) & (cloud.classes[grown] != GROUND)])
 
-    def _adopting(self, judged: Points, patch: Mask) -> tuple[Indices, Bytes]:
-        """The changes that give a patch a judge's terrain."""
+    def _adopting(self, reference: Points, patch: Mask) -> tuple[Indices, Bytes]:
+        """The changes that give a patch a reference filter's terrain."""
         cloud = self._cloud
         near = cloud.index.in_box(self._reach)
         near = near[np.flatnonzero(patch[self.terrain.grid.cells_of(cloud.points.x[near], cloud.points.y[near])])]
         old = cloud.classes[near]
-        above = heights_above(cloud.points[near], judged, Progress()) if len(near) else np.zeros(0)
+        above = heights_above(cloud.points[near], reference, Progress()) if len(near) else np.zeros(0)
         joins = (np.abs(above) <= ON_SURFACE) & ((old <= HIGH_VEGETATION) | (old == LOW_NOISE))
         cases = [joins, (old == GROUND) & (above > OFF_SURFACE), (old == GROUND) & (above < -2 * OFF_SURFACE)]
         new = np.select(cases, [np.uint8(code) for code in (GROUND, UNCLASSIFIED, LOW_NOISE)], old)
@@ -183,7 +186,7 @@ class _Spot:
         grid = Grid.covering(Box(x, y, x, y).grown(OVERSTEP), 1.0)
         southward, eastward = np.nan_to_num(np.gradient(terrain.sample(*np.meshgrid(*grid.centres()))))
         angle = math.degrees(np.angle(np.sum((eastward - 1j * southward) ** 2))) / 2
-        gaps = (self._evidence.gap * self._evidence.surveyed)[self.terrain.grid.window(grid.box)]
+        gaps = (self._comparison.gap * self._comparison.surveyed)[self.terrain.grid.window(grid.box)]
         gap = float(np.percentile(gaps, 75))
         width = next((width for width in WIDTHS if width >= 1 + 1.5 * gap), WIDTHS[-1])
         return Section.through(x, y, angle, SECTION_LENGTH + 2 * width, width)

@@ -13,10 +13,10 @@ from jiban.core.kernels import in_parallel
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.review.checked import CELL
-from jiban.editing.review.features import REACH, STEP, Evidence
+from jiban.editing.review.features import REACH, STEP, Comparison
 from jiban.editing.review.forecast import forecast
 from jiban.editing.review.reasons import EMPTY, REASONS, reasons
-from jiban.editing.review.reference_filters import Opinions
+from jiban.editing.review.reference_filters import References
 from jiban.formats.text.spreadsheet import write_csv
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
@@ -39,7 +39,7 @@ class Review:
 
     grid: Grid
     cells: Array
-    opinions: Opinions
+    references: References
 
     @property
     def expected_error(self) -> float:
@@ -74,9 +74,9 @@ class Review:
 
         def assess(block: Window) -> None:
             part = self.grid.part(block)
-            if len(self.opinions.index.in_box(part.box.grown(REACH / 2))):
+            if len(self.references.index.in_box(part.box.grown(REACH / 2))):
                 near = ground[index.in_box(part.box.grown(REACH))]
-                cells[block] = _records(part, Evidence(part.box, near, self.opinions))
+                cells[block] = _records(part, Comparison(part.box, near, self.references))
 
         in_parallel(assess, self.grid.blocks(max(1, int(BLOCK / self.grid.cell)), self.grid.window(box)), progress)
         return replace(self, cells=cells)
@@ -125,18 +125,18 @@ def review(
     if not ground.any():
         raise DataError(tr("There are no ground points (class 2); classify the ground first."))
     grid = Grid.covering(points.box, cell, frame)
-    opinions = Opinions.gather(points, classes, withheld, progress.part(0, 0.7, tr("Comparing methods")))
-    blank = Review(grid, np.zeros(grid.shape, RECORD), opinions)
+    references = References.gather(points, classes, withheld, progress.part(0, 0.7, tr("Comparing methods")))
+    blank = Review(grid, np.zeros(grid.shape, RECORD), references)
     return blank.revised(within or grid.box, points[ground], progress.part(0.7, 1, tr("Ranking the cells")))
 
 
-def _records(part: Grid, evidence: Evidence) -> Array:
+def _records(part: Grid, comparison: Comparison) -> Array:
     """Shares the places out among the cells, a square metre at a time."""
-    expected = forecast(evidence)
-    x, y = np.meshgrid(*Grid.covering(evidence.places.box, 1.0).centres())
+    expected = forecast(comparison)
+    x, y = np.meshgrid(*Grid.covering(comparison.places.box, 1.0).centres())
     inside = np.nonzero(part.box.contains(x, y))
     x, y, places = x[inside], y[inside], (inside[0] // STEP, inside[1] // STEP)
-    squared, why = expected.squared[places], reasons(evidence, expected)[places]
+    squared, why = expected.squared[places], reasons(comparison, expected)[places]
     cells, records = np.ravel_multi_index(part.cells_of(x, y), part.shape), np.zeros(part.rows * part.columns, RECORD)
     counts = np.maximum(np.bincount(cells, minlength=len(records)), 1)
     records["score"] = np.bincount(cells, squared, len(records)) / counts

@@ -15,35 +15,35 @@ from jiban.pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE
 from jiban.pointcloud.index import CellIndex
 from jiban.pointcloud.points import Points
 
-FLOOR_CELL = 1.0  # m
-# The first two lean to keep doubtful ground, and to leave it out. The others work differently, and so err elsewhere.
-JUDGES = (
-    Auto(ground_bias=1.5),
-    Auto(ground_bias=-1.5),
-    Cluster(),
-    Tin(max_building_size=10, iteration_angle=20),
-    Tin(max_building_size=40),
-)
+LOWEST_CELL = 1.0  # m
+# The first is biased to keep doubtful ground, the second to drop it. The others work differently, so err elsewhere.
+REFERENCE_FILTERS = {
+    "lenient": Auto(ground_bias=1.5),
+    "strict": Auto(ground_bias=-1.5),
+    "cluster": Cluster(),
+    "fine_tin": Tin(max_building_size=10, iteration_angle=20),
+    "coarse_tin": Tin(max_building_size=40),
+}
 
 
 @dataclass(frozen=True, eq=False)
-class Opinions:
-    """`ground[k]` says which of the `floor` points judge k takes for ground. No edit changes them."""
+class References:
+    """`ground[k]` says which of the `lowest` points reference filter k takes for ground. No edit changes them."""
 
-    floor: Points
+    lowest: Points
     ground: Mask
     index: CellIndex
 
     @classmethod
-    def gather(cls, points: Points, classes: Bytes, withheld: Mask, progress: Progress) -> "Opinions":
+    def gather(cls, points: Points, classes: Bytes, withheld: Mask, progress: Progress) -> "References":
         # Low noise stays in, since the only return from under a closed canopy looks just like it.
         shown = np.isin(classes, (*range(HIGH_VEGETATION + 1), LOW_NOISE, *ON_TERRAIN), kind="table") & ~withheld
         if shown.any() and not shown.all():
             points = points[shown]
-        floor = points[Blocks(points).lowest(FLOOR_CELL, progress.part(0, 0.1))]
-        steps, blank = np.linspace(0.1, 1, len(JUDGES) + 1), np.zeros(len(floor), np.uint8)
+        lowest = points[Blocks(points).lowest(LOWEST_CELL, progress.part(0, 0.1))]
+        steps, blank = np.linspace(0.1, 1, len(REFERENCE_FILTERS) + 1), np.zeros(len(lowest), np.uint8)
         ground = [
-            classify(floor, blank, None, Classification(judge), progress.part(*steps[k : k + 2])) == GROUND
-            for k, judge in enumerate(JUDGES)
+            classify(lowest, blank, None, Classification(method), progress.part(*steps[k : k + 2])) == GROUND
+            for k, method in enumerate(REFERENCE_FILTERS.values())
         ]
-        return cls(floor, np.array(ground), CellIndex(floor.x, floor.y, floor.box))
+        return cls(lowest, np.array(ground), CellIndex(lowest.x, lowest.y, lowest.box))

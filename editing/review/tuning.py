@@ -23,7 +23,7 @@ FEWEST_CELLS = 12
 FEWEST_PATCHES = 6
 PATCHES = (50.0, 30.0, 20.0, CELL)  # m; the widest squares that leave enough of them are searched or held back whole
 CONTEXT = 40.0  # m round a checked cell that the filter sees
-MOST_POINTS = 2_500_000  # in a trial; beyond it, patches are drawn by lot
+MOST_POINTS = 2_500_000  # in one run; beyond it, patches are drawn by lot
 SEARCH_GAIN = 0.02  # share by which a setting must lower the error to be kept
 CLEAR_GAIN = (0.05, 0.005)  # as a share and in metres, on the cells held back
 ROUNDS = 2
@@ -61,22 +61,22 @@ def tune(project: Project, plan: Classification, progress: Progress | None = Non
     progress, tunable = progress or Progress(), plan.method.tunable
     if not tunable:
         raise DataError(tr("This method has no settings to tune."))
-    trials = _Trials(project, plan)
+    runs = _Runs(project, plan)
     best: dict[str, Any] = {}
     steps = [(name, value) for name, values in tunable.items() for value in values] * ROUNDS
     for k, (name, value) in enumerate(steps):
         step = progress.part(k / len(steps), (k + 1) / len(steps))
         tried = best | {name: value}
-        new, old = trials.judge(tried, step)[0], trials.judge(best, step)[0]
+        new, old = runs.score(tried, step)[0], runs.score(best, step)[0]
         if new.typical < (1 - SEARCH_GAIN) * old.typical and new.error <= old.error:
             best = tried
     changes = {name: value for name, value in best.items() if value != plan.settings()[name]}
-    before, after = (trials.judge(settings, progress)[1] for settings in ({}, changes))
-    held_back = int(trials.held.sum())
-    return Tuning(plan.with_settings(changes), changes, len(trials.held) - held_back, held_back, before, after)
+    before, after = (runs.score(settings, progress)[1] for settings in ({}, changes))
+    held_back = int(runs.held.sum())
+    return Tuning(plan.with_settings(changes), changes, len(runs.held) - held_back, held_back, before, after)
 
 
-class _Trials:
+class _Runs:
     """Runs of the filter round the checked cells, blind to the user's corrections."""
 
     def __init__(self, project: Project, plan: Classification) -> None:
@@ -100,7 +100,7 @@ class _Trials:
         inside = np.isin(numbers, cells) & ~void
         return grid, near, inside, heights[inside], numbers[inside]
 
-    def judge(self, settings: dict[str, Any], progress: Progress) -> tuple[Agreement, Agreement]:
+    def score(self, settings: dict[str, Any], progress: Progress) -> tuple[Agreement, Agreement]:
         """On the searched cells, and on those held back."""
         plan = self._plan.with_settings(settings)
         if plan not in self._known:

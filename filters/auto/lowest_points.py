@@ -1,4 +1,4 @@
-"""The floor of a survey: the lowest point of each square metre, and what stands over it."""
+"""The lowest point of each square metre, and what stands over it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,7 @@ CELL = 1.0  # m
 DENSE = 40  # points to a cell; more tell nothing new, so a terrestrial scan looks like a dense airborne one
 
 
-def find_floor(blocks: Blocks, progress: Progress) -> tuple[Indices, Floats]:
+def find_lowest_points(blocks: Blocks, progress: Progress) -> tuple[Indices, Floats]:
     """Each cell's lowest point, and three rows of values: the cell's points, and the rise to its second and its top."""
 
     def survey(block: Block) -> tuple[Indices, Floats]:
@@ -45,8 +45,8 @@ def _stacks(keys: Indices, z: Floats, lowest: Indices) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
-    """The floor points of one block, row by row, with the raster on which each has a cell to itself."""
+class LowestPoints:
+    """The lowest points of one block, row by row, with the raster on which each has a cell to itself."""
 
     points: Points
     stacks: Floats
@@ -55,8 +55,8 @@ class Floor:
     columns: int
 
     @classmethod
-    def of(cls, points: Points, stacks: Floats, which: Indices) -> tuple["Floor", Indices]:
-        """The floor of some floor points, and the order in which it holds them."""
+    def of(cls, points: Points, stacks: Floats, which: Indices) -> tuple["LowestPoints", Indices]:
+        """Some of the lowest points, and the order in which it holds them."""
         keys, rows, columns = cell_keys(points.x.take(which), points.y.take(which), CELL)
         slots = np.full(rows * columns, -1)
         slots[keys] = np.arange(len(keys))

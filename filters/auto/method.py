@@ -10,10 +10,10 @@ from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.language import mark
 from jiban.core.parameters import length, number
 from jiban.core.progress import Progress
-from jiban.filters.auto.lowest_points import Floor, find_floor
-from jiban.filters.auto.near_surface import weigh_skin
-from jiban.filters.auto.network import Model, load_model
-from jiban.filters.auto.rounds import Leaning, weigh_floor
+from jiban.filters.auto.lowest_points import LowestPoints, find_lowest_points
+from jiban.filters.auto.near_surface import weigh_near_surface
+from jiban.filters.auto.network import GroundModel, ground_model
+from jiban.filters.auto.rounds import Biases, weigh_lowest_points
 from jiban.filters.blocks import Block, Blocks
 from jiban.filters.method import GroundMethod
 from jiban.filters.surface import Offsets, against_surface
@@ -29,7 +29,7 @@ class Auto(GroundMethod):
 
     name: ClassVar[str] = "auto"
     title: ClassVar[str] = mark("Automatic")
-    judges_low_points: ClassVar[bool] = True
+    finds_low_noise: ClassVar[bool] = True
     tunable: ClassVar[dict[str, tuple[float, ...]]] = {
         "ground_bias": (-2, -1, 0, 1, 2),
         "slope_bias": (-1.5, 0, 1.5, 3),
@@ -73,33 +73,35 @@ class Auto(GroundMethod):
         ground: Mask = self.find_classes(points, known, math.inf, progress) == GROUND
         return ground
 
-    def model(self) -> Model:
-        return load_model()
+    def model(self) -> GroundModel:
+        return ground_model()
 
     def find_classes(self, points: Points, known: Mask, depth: float, progress: Progress) -> Bytes:
         if len(points) == 0:
             return np.zeros(0, np.uint8)
         blocks, model = Blocks.of(points), self.model()
-        lowest, stacks = find_floor(blocks, progress.part(0, 0.1))
+        lowest, stacks = find_lowest_points(blocks, progress.part(0, 0.1))
         odds = np.full(len(points), np.nan, np.float32)
         odds[lowest] = self._weigh(points[lowest], stacks, known[lowest], model, progress.part(0.1, 0.75))
 
-        def judge(offsets: Offsets, own: Indices) -> Bytes:
-            ground = weigh_skin(points, own, offsets, odds, self.surface_tolerance, model.points) > -self.detail_bias
+        def classes_of(offsets: Offsets, own: Indices) -> Bytes:
+            ground = (
+                weigh_near_surface(points, own, offsets, odds, self.surface_tolerance, model.points) > -self.detail_bias
+            )
             sunken = (offsets.above < -depth * (1 + offsets.slope) - 0.2 * offsets.reach) & ~ground
             return ground * np.uint8(GROUND) + sunken * np.uint8(LOW_NOISE)
 
         corners = points[np.flatnonzero((odds > 0) | known)]
-        return against_surface(blocks, corners, judge, 24, np.uint8, progress.part(0.75, 1))
+        return against_surface(blocks, corners, classes_of, 24, np.uint8, progress.part(0.75, 1))
 
-    def _weigh(self, lowest: Points, stacks: Floats, known: Mask, model: Model, progress: Progress) -> Floats:
-        """The log odds that each floor point is ground."""
-        leaning = Leaning(self.ground_bias, self.slope_bias, self.step_bias)
+    def _weigh(self, lowest: Points, stacks: Floats, known: Mask, model: GroundModel, progress: Progress) -> Floats:
+        """The log odds that each lowest point is ground."""
+        biases = Biases(self.ground_bias, self.slope_bias, self.step_bias)
 
-        def judge(near: Indices, _: Block) -> Floats:
-            floor, order = Floor.of(lowest, stacks, near)
+        def odds_of(near: Indices, _: Block) -> Floats:
+            minima, order = LowestPoints.of(lowest, stacks, near)
             odds = np.empty(len(near), np.float32)
-            odds[order] = weigh_floor(floor, known[near[order]], model, leaning, progress)
+            odds[order] = weigh_lowest_points(minima, known[near[order]], model, biases, progress)
             return odds
 
-        return Blocks(lowest).map(judge, MARGIN, np.float32, progress)
+        return Blocks(lowest).map(odds_of, MARGIN, np.float32, progress)

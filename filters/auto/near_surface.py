@@ -1,4 +1,4 @@
-"""Decides which of the other points, close to the surface through the floor's ground, are ground too.
+"""Decides which of the other points, close to the surface through the lowest ground points, are ground too.
 
 That surface runs under rough rock and cuts the corners of banks, while undergrowth stands just as close above it. So
 each point is weighed by how the points round it are spread over the surface.
@@ -9,7 +9,7 @@ import numpy as np
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import kernel, slices
 from jiban.filters.auto.lowest_points import CELL, DENSE
-from jiban.filters.auto.network import Judge
+from jiban.filters.auto.network import Classifier
 from jiban.filters.auto.precision import F
 from jiban.filters.surface import Offsets
 from jiban.pointcloud.cells import cell_keys
@@ -20,16 +20,18 @@ SPREAD = 6  # sums kept for each cell
 MEASURES = 10 + 2 * SPREAD
 
 
-def weigh_skin(points: Points, own: Indices, offsets: Offsets, odds: Floats, surely: float, judge: Judge) -> Floats:
-    """The log odds of the points `own`. `odds` holds those of floor points, and NaN for all others."""
+def weigh_near_surface(
+    points: Points, own: Indices, offsets: Offsets, odds: Floats, surely: float, classifier: Classifier
+) -> Floats:
+    """The log odds of the points `own`. `odds` holds those of lowest points, and NaN for all others."""
     x, y = offsets.x, offsets.y
     fine, rows, columns = cell_keys(x, y, CELL)
     wide, wide_rows, wide_columns = cell_keys(x, y, WIDER_CELL)
     own_odds = odds.take(own)
     result, square, unsure = _sort_out(offsets.above, offsets.slope, own_odds, F(surely))
     cell_odds = np.zeros(rows * columns, np.float32)
-    on_floor = np.flatnonzero(~np.isnan(own_odds))
-    cell_odds[fine[on_floor]] = own_odds[on_floor]
+    are_lowest = np.flatnonzero(~np.isnan(own_odds))
+    cell_odds[fine[are_lowest]] = own_odds[are_lowest]
     spreads = _spread(fine, square, rows * columns), _spread(wide, square, wide_rows * wide_columns)
     by_point = (offsets.above, square, offsets.slope, offsets.reach, offsets.span, offsets.over_top)
     for piece in slices(len(unsure), 1 << 12):
@@ -38,7 +40,7 @@ def weigh_skin(points: Points, own: Indices, offsets: Offsets, odds: Floats, sur
         _collect(by_point, own_odds, cell_odds, (fine, wide), spreads, some, measures)
         number = points.return_number.take(which)
         measures[8], measures[9] = number > 1, number < points.return_count.take(which)
-        result[some] = judge(np.empty((0, 0), np.float32), which, measures)
+        result[some] = classifier(np.empty((0, 0), np.float32), which, measures)
     return result
 
 

@@ -1,4 +1,4 @@
-"""Heights over morphological openings of the floor (Zhang et al. 2003; Pingel et al. 2013), and local means."""
+"""Heights over openings of the minimum surface (Zhang et al. 2003; Pingel et al. 2013), and local means."""
 
 from collections.abc import Iterator
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Mask
 from jiban.core.kernels import kernel
-from jiban.filters.auto.lowest_points import Floor
+from jiban.filters.auto.lowest_points import LowestPoints
 
 RADII = (2, 4, 8, 14, 24, 40)  # cells
 LEVELLED_RADII = (4, 10, 20)
@@ -14,34 +14,34 @@ TREND_RADIUS = 16
 MEASURES = len(RADII) + len(LEVELLED_RADII) + 3
 
 
-def measure(floor: Floor, sound: Mask) -> Iterator[Floats]:
+def measure(minima: LowestPoints, sound: Mask) -> Iterator[Floats]:
     """`MEASURES` rows. Only `sound` points hold the openings down."""
-    z = floor.points.z
-    heights = floor.raster(np.where(sound, z, np.inf), np.inf)
+    z = minima.points.z
+    heights = minima.raster(np.where(sound, z, np.inf), np.inf)
     void = np.isinf(spread(heights, 1, np.minimum))
-    openings = list(_openings(floor, heights, void, RADII, z))
+    openings = list(_openings(minima, heights, void, RADII, z))
     yield from (z - opening for opening in openings)
     for radius in (3, 20):
-        yield z - np.minimum(floor.at_points(spread(heights, radius, np.minimum)), z)
+        yield z - np.minimum(minima.at_points(spread(heights, radius, np.minimum)), z)
     # On a hillside an opening rests on the slope below a house, so the slope is taken away first.
-    levelled = z - LocalMean(floor, TREND_RADIUS)(openings[2])
+    levelled = z - LocalMean(minima, TREND_RADIUS)(openings[2])
     yield levelled
-    heights = floor.raster(np.where(sound, levelled, np.inf), np.inf)
-    yield from (levelled - opening for opening in _openings(floor, heights, void, LEVELLED_RADII, levelled))
+    heights = minima.raster(np.where(sound, levelled, np.inf), np.inf)
+    yield from (levelled - opening for opening in _openings(minima, heights, void, LEVELLED_RADII, levelled))
 
 
-def depths(floor: Floor, radius: int) -> Floats:
-    """How far each point lies under the closing of the floor, which fills every hollow narrower than its window."""
-    tops = spread(floor.raster(floor.points.z, -np.inf), radius, np.maximum)
-    return floor.at_points(spread(tops, radius, np.minimum)) - floor.points.z
+def depths(minima: LowestPoints, radius: int) -> Floats:
+    """Depth of each point under the closing of the minimum surface, which fills hollows narrower than its window."""
+    tops = spread(minima.raster(minima.points.z, -np.inf), radius, np.maximum)
+    return minima.at_points(spread(tops, radius, np.minimum)) - minima.points.z
 
 
-def _openings(floor: Floor, heights: Floats, void: Mask, radii: tuple[int, ...], z: Floats) -> Iterator[Floats]:
+def _openings(minima: LowestPoints, heights: Floats, void: Mask, radii: tuple[int, ...], z: Floats) -> Iterator[Floats]:
     reached = 0
     for radius in radii:
         heights, reached = spread(heights, radius - reached, np.minimum), radius
         # A window centred on water or off the survey could hold nothing but a roof.
-        opening = floor.at_points(spread(np.where(void, np.float32(-np.inf), heights), radius, np.maximum))
+        opening = minima.at_points(spread(np.where(void, np.float32(-np.inf), heights), radius, np.maximum))
         yield np.where(np.isfinite(opening), opening, z)
 
 
@@ -61,17 +61,17 @@ def spread(values: Floats, radius: int, pick: np.ufunc) -> Floats:
 
 
 class LocalMean:
-    """Means over the floor points in a square round each of them."""
+    """Means over the lowest points in a square round each of them."""
 
-    def __init__(self, floor: Floor, radius: int) -> None:
-        self._floor, self._radius = floor, radius
-        self.counts = self._sums(np.ones(len(floor), np.float32))
+    def __init__(self, minima: LowestPoints, radius: int) -> None:
+        self._minima, self._radius = minima, radius
+        self.counts = self._sums(np.ones(len(minima), np.float32))
 
     def __call__(self, values: Floats) -> Floats:
         return self._sums(values) / self.counts
 
     def _sums(self, values: Floats) -> Floats:
-        return self._floor.at_points(_box_sums(self._floor.raster(values, 0), self._radius))
+        return self._minima.at_points(_box_sums(self._minima.raster(values, 0), self._radius))
 
 
 @kernel

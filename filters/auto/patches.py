@@ -1,10 +1,10 @@
-"""Smooth patches of the floor, and whether their edges fall away or rise (Sithole and Vosselman 2005)."""
+"""Smooth patches of the minimum surface, and whether their edges fall away or rise (Sithole and Vosselman 2005)."""
 
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import inlined, kernel
-from jiban.filters.auto.lowest_points import Floor
+from jiban.filters.auto.lowest_points import LowestPoints
 from jiban.filters.auto.precision import F
 
 MEASURES = 5
@@ -14,12 +14,12 @@ WIDE = 6000.0  # square metres; a larger patch runs far out of the block, so wha
 class Patches:
     """Neighbours join where they differ by less than `step` metres plus `slope` times their distance."""
 
-    def __init__(self, floor: Floor, rings: Indices, spacing: Floats, step: float, slope: float) -> None:
-        self._labels = join(floor.xyz, rings, F(step), F(slope))
+    def __init__(self, minima: LowestPoints, rings: Indices, spacing: Floats, step: float, slope: float) -> None:
+        self._labels = join(minima.xyz, rings, F(step), F(slope))
         self._counts = np.maximum(np.bincount(self._labels), 1)
         self._area = np.bincount(self._labels, np.minimum(spacing, 4) ** 2)
         self._fading = 1 / (1 + (self._area / WIDE) ** 4)
-        self._edges = _edges(floor.xyz, rings, self._labels, len(self._area))
+        self._edges = _edges(minima.xyz, rings, self._labels, len(self._area))
 
     def measures(self) -> list[Floats]:
         """Each point's patch: its width, the shares of its edge that fall and that rise, its mean fall and rise."""

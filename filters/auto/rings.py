@@ -1,14 +1,14 @@
 """A point against its ring: the nearest supporting point in each of eight directions.
 
 A ring widens by itself where points are few, always surrounds its point, and never holds it. So the same measures
-serve dense and sparse surveys, and a point taken for ground is judged again by the others alone.
+serve dense and sparse surveys, and a point taken for ground is classified again by the others alone.
 """
 
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import kernel
-from jiban.filters.auto.lowest_points import Floor
+from jiban.filters.auto.lowest_points import LowestPoints
 from jiban.filters.auto.precision import F
 
 STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))  # rows and columns, anticlockwise
@@ -22,10 +22,10 @@ MEASURES = 12
 WITH_TRENDS = 15
 
 
-def measure(floor: Floor, supports: Indices, which: Indices, out: Floats) -> Indices:
+def measure(minima: LowestPoints, supports: Indices, which: Indices, out: Floats) -> Indices:
     """Fill `out`, which has `MEASURES` or `WITH_TRENDS` rows and a column for each of `which`. Returns the rings."""
-    rings, beyond = _rings(floor.keys, floor.rows, floor.columns, supports, which, len(out) == WITH_TRENDS)
-    _measure(floor.xyz, which, rings, beyond, out)
+    rings, beyond = _rings(minima.keys, minima.rows, minima.columns, supports, which, len(out) == WITH_TRENDS)
+    _measure(minima.xyz, which, rings, beyond, out)
     return rings
 
 

@@ -1,7 +1,7 @@
-"""Decides which floor points of one block are ground.
+"""Decides which lowest points of one block are ground.
 
-Low noise is set aside first. One round judges each point by the shape of the floor round it; later rounds judge the
-doubtful points again, against the ground found so far (auto-context: Tu and Bai 2010).
+Low noise is set aside first. One round classifies each point by the shape of the minimum surface round it; later
+rounds classify the doubtful points again, against the ground found so far (auto-context: Tu and Bai 2010).
 """
 
 from collections.abc import Iterable
@@ -14,15 +14,15 @@ from jiban.core.kernels import kernel
 from jiban.core.progress import Progress
 from jiban.filters.auto import openings, patches, rings, sections, steps
 from jiban.filters.auto.decks import stranded_decks
-from jiban.filters.auto.lowest_points import Floor
-from jiban.filters.auto.network import Judge, Model
+from jiban.filters.auto.lowest_points import LowestPoints
+from jiban.filters.auto.network import Classifier, GroundModel
 
-CERTAIN = 5.5  # log odds beyond which a point is not judged again
+CERTAIN = 5.5  # log odds beyond which a point is not classified again
 WIDER_CELLS = (3.0, 10.0)  # m; the lowest points of such cells make wider rings
 JOINS = ((0.15, 0.15), (0.3, 0.5))  # step and slope within a patch: paved, then natural
 PIT_RADII = (3, 8)  # cells
 PIT_DEPTH = 0.5  # m
-FEWEST_NEARBY = 5  # floor points in a square of 25 m; the networks know nothing sparser
+FEWEST_NEARBY = 5  # lowest points in a square of 25 m; the networks know nothing sparser
 
 # The first rows of each group of measures. The cell's own come first.
 TOP, LATER_RETURN = 2, 3
@@ -36,7 +36,7 @@ SHAPE = OPENINGS + openings.MEASURES + len(JOINS) + 4
 CONTEXT = rings.WITH_TRENDS + 2 * rings.MEASURES + 7 + 2 * len(JOINS)
 
 
-class Leaning(NamedTuple):
+class Biases(NamedTuple):
     """Log odds added in favour of ground: everywhere, on steep slopes, and on top of steps."""
 
     everywhere: float = 0.0
@@ -44,117 +44,119 @@ class Leaning(NamedTuple):
     raised: float = 0.0
 
 
-def weigh_floor(floor: Floor, known: Mask, model: Model, leaning: Leaning, progress: Progress) -> Floats:
-    """Each floor point's log odds of being ground."""
-    settled = _settle_scattered(floor)
+def weigh_lowest_points(
+    minima: LowestPoints, known: Mask, model: GroundModel, biases: Biases, progress: Progress
+) -> Floats:
+    """Each lowest point's log odds of being ground."""
+    settled = _settle_scattered(minima)
     settled[known] = 2 * CERTAIN
     if settled.all():
         return settled
-    evidence = Evidence(floor)
-    evidence.describe(~evidence.find_pits(model.pits) | known)
-    lean = evidence.lean(leaning) / len(model.rounds)  # each round builds on the last, so the shares add up
+    features = Features(minima)
+    features.describe(~features.find_pits(model.pits) | known)
+    bias = features.bias(biases) / len(model.rounds)  # each round builds on the last, so the shares add up
     odds = settled
-    for number, judge in enumerate(model.rounds):
+    for number, classifier in enumerate(model.rounds):
         progress.check()
-        odds = np.where(settled, settled, evidence.judge(judge, odds if number else None) + lean)
+        odds = np.where(settled, settled, features.classify(classifier, odds if number else None) + bias)
     for _ in range(2):  # two pits side by side hide each other at first
-        odds[_lone_pits(floor, odds)] = -CERTAIN
-    odds[stranded_decks(floor, evidence.neighbours, odds > 0) & ~known] = -CERTAIN
+        odds[_lone_pits(minima, odds)] = -CERTAIN
+    odds[stranded_decks(minima, features.neighbours, odds > 0) & ~known] = -CERTAIN
     return odds
 
 
-def _lone_pits(floor: Floor, odds: Floats) -> Indices:
+def _lone_pits(minima: LowestPoints, odds: Floats) -> Indices:
     """Doubtful ground that lies deep under all the ground round it. Under a closed canopy only this shows low noise."""
-    covered = openings.LocalMean(floor, 4)((odds > 0).astype(np.float32)) < 0.35  # on bare land it is a cliff's foot
+    covered = openings.LocalMean(minima, 4)((odds > 0).astype(np.float32)) < 0.35  # on bare land it is a cliff's foot
     doubtful = np.flatnonzero((odds > 0) & (odds < CERTAIN) & covered)
     ring = np.empty((rings.MEASURES, len(doubtful)), np.float32)
-    rings.measure(floor, np.flatnonzero(odds > 0), doubtful, ring)
+    rings.measure(minima, np.flatnonzero(odds > 0), doubtful, ring)
     allowed = PIT_DEPTH + 0.05 * ring[rings.SPACING] + ring[rings.ROUGHNESS]
     return np.asarray(doubtful[(ring[rings.RESIDUAL] < -allowed) & (ring[rings.OVER_PAIRS] < -PIT_DEPTH)])
 
 
-def _settle_scattered(floor: Floor) -> Floats:
+def _settle_scattered(minima: LowestPoints) -> Floats:
     """Points too far apart to show any object are ground unless they stand out from the others. The rest get 0."""
-    odds = np.zeros(len(floor), np.float32)
-    scattered = np.flatnonzero(openings.LocalMean(floor, 12).counts <= FEWEST_NEARBY)
+    odds = np.zeros(len(minima), np.float32)
+    scattered = np.flatnonzero(openings.LocalMean(minima, 12).counts <= FEWEST_NEARBY)
     if len(scattered):
-        ring, points = np.empty((rings.MEASURES, len(scattered)), np.float32), floor.points[scattered]
-        rings.measure(floor, np.arange(len(floor)), scattered, ring)
+        ring, points = np.empty((rings.MEASURES, len(scattered)), np.float32), minima.points[scattered]
+        rings.measure(minima, np.arange(len(minima)), scattered, ring)
         fits = np.abs(ring[rings.RESIDUAL]) < 0.1 * ring[rings.SPACING]
         odds[scattered] = np.where(fits & (points.return_number >= points.return_count), CERTAIN, -CERTAIN)
     return odds
 
 
-class Evidence:
-    """Rows of measures, with a column for each floor point."""
+class Features:
+    """Rows of measures, with a column for each lowest point."""
 
-    def __init__(self, floor: Floor) -> None:
-        self._floor, self._everyone, points = floor, np.arange(len(floor)), floor.points
-        self._shape = shape = np.empty((SHAPE, len(floor)), np.float32)
-        _fill(shape, [*floor.stacks, points.return_number > 1, points.return_number < points.return_count])
-        self.neighbours = rings.measure(floor, self._everyone, self._everyone, shape[RING:PATCHES])
-        self._patches = [patches.Patches(floor, self.neighbours, shape[RING + rings.SPACING], *join) for join in JOINS]
+    def __init__(self, minima: LowestPoints) -> None:
+        self._minima, self._everyone, points = minima, np.arange(len(minima)), minima.points
+        self._shape = shape = np.empty((SHAPE, len(minima)), np.float32)
+        _fill(shape, [*minima.stacks, points.return_number > 1, points.return_number < points.return_count])
+        self.neighbours = rings.measure(minima, self._everyone, self._everyone, shape[RING:PATCHES])
+        self._patches = [patches.Patches(minima, self.neighbours, shape[RING + rings.SPACING], *join) for join in JOINS]
         _fill(shape[PATCHES:], [row for patch in self._patches for row in patch.measures()])
-        self._near, self._far = openings.LocalMean(floor, 3), openings.LocalMean(floor, 12)
+        self._near, self._far = openings.LocalMean(minima, 3), openings.LocalMean(minima, 12)
 
-    def find_pits(self, judge: Judge) -> Mask:
+    def find_pits(self, classifier: Classifier) -> Mask:
         """Low noise, which would hold down every opening and wide ring near it."""
-        floor, residual = self._floor, self._shape[RING + rings.RESIDUAL]
-        depths = [openings.depths(floor, radius) for radius in PIT_RADII]
+        minima, residual = self._minima, self._shape[RING + rings.RESIDUAL]
+        depths = [openings.depths(minima, radius) for radius in PIT_RADII]
         in_clump = (depths[-1] > 1.5) & (residual < 0.2) & (self._shape[WIDER - patches.MEASURES] < 16)
         sunken = np.flatnonzero((residual < -0.3) | in_clump)
         measures = np.empty((len(depths) + 2 * rings.MEASURES, len(sunken)), np.float32)
         rest = _fill(measures, (depth[sunken] for depth in depths))
         for cell in (2.0, 6.0):
-            rest = self._ring(floor.lowest(np.ones(len(floor), np.bool_), cell), sunken, rest)
-        pits = np.zeros(len(floor), np.bool_)
-        pits[sunken] = judge(self._shape[:WIDER], sunken, measures) > 0
+            rest = self._ring(minima.lowest(np.ones(len(minima), np.bool_), cell), sunken, rest)
+        pits = np.zeros(len(minima), np.bool_)
+        pits[sunken] = classifier(self._shape[:WIDER], sunken, measures) > 0
         return pits
 
     def describe(self, sound: Mask) -> None:
-        """Measure the shape of the floor that the `sound` points make."""
-        floor, shape, rest = self._floor, self._shape, self._shape[WIDER:]
+        """Measure the shape of the minimum surface that the `sound` points make."""
+        minima, shape, rest = self._minima, self._shape, self._shape[WIDER:]
         for cell in WIDER_CELLS:
-            rest = self._ring(floor.lowest(sound, cell), self._everyone, rest)
-        steps.measure(floor, sound, shape[STEPS:SECTIONS])
-        sections.measure(floor, sound, shape[SECTIONS:OPENINGS])
-        rest = _fill(shape[OPENINGS:], openings.measure(floor, sound))
+            rest = self._ring(minima.lowest(sound, cell), self._everyone, rest)
+        steps.measure(minima, sound, shape[STEPS:SECTIONS])
+        sections.measure(minima, sound, shape[SECTIONS:OPENINGS])
+        rest = _fill(shape[OPENINGS:], openings.measure(minima, sound))
         rest = _fill(rest, (patch.mean(np.minimum(shape[OPENINGS + 4], 10)) for patch in self._patches))
         roughness, cover = np.minimum(shape[RING + rings.ROUGHNESS], 3), np.minimum(shape[TOP], 10)
         _fill(rest, [self._near(roughness), self._near(cover), self._near(shape[LATER_RETURN]), ~sound])
 
-    def lean(self, leaning: Leaning) -> Floats:
+    def bias(self, biases: Biases) -> Floats:
         steep = np.clip(self._shape[STEPS - rings.MEASURES + rings.SLOPE] / 0.6, 0, 1)
         raised = np.clip(self._shape[STEPS + steps.FROM_BOTH_SIDES], 0, 1)
-        lean: Floats = leaning.everywhere + leaning.steep * steep + leaning.raised * raised
-        return lean
+        bias: Floats = biases.everywhere + biases.steep * steep + biases.raised * raised
+        return bias
 
-    def judge(self, judge: Judge, odds: Floats | None) -> Floats:
+    def classify(self, classifier: Classifier, odds: Floats | None) -> Floats:
         """The log odds after a round, given those before it."""
         if odds is None:
-            return judge(self._shape, self._everyone, np.empty((0, len(self._floor)), np.float32))
+            return classifier(self._shape, self._everyone, np.empty((0, len(self._minima)), np.float32))
         belief = np.tanh(odds / 2)
         nearby = self._near(belief)
         doubtful = np.flatnonzero((np.abs(odds) < CERTAIN) | ((odds > 0) & (nearby < 0)))  # lone ground weighs most
         odds = odds.copy()
-        odds[doubtful] = judge(self._shape, doubtful, self._context(odds, belief, nearby, doubtful))
+        odds[doubtful] = classifier(self._shape, doubtful, self._context(odds, belief, nearby, doubtful))
         return odds
 
     def _context(self, odds: Floats, belief: Floats, nearby: Floats, which: Indices) -> Floats:
-        floor = self._floor
+        minima = self._minima
         measures = np.empty((CONTEXT, len(which)), np.float32)
         rest = self._ring(np.flatnonzero(odds > 0), which, measures, rings.WITH_TRENDS)
-        rest = self._ring(floor.lowest(odds > 0, 4.0), which, rest)
+        rest = self._ring(minima.lowest(odds > 0, 4.0), which, rest)
         rest = self._ring(np.flatnonzero(odds > 2.5), which, rest)
-        around = np.empty((4, len(floor)), np.float32)
-        _neighbours_beliefs(floor.xyz, self.neighbours, belief, around)
+        around = np.empty((4, len(minima)), np.float32)
+        _neighbours_beliefs(minima.xyz, self.neighbours, belief, around)
         means = [odds, nearby, self._far(belief), *around]
         means += [patch.mean(values) for patch in self._patches for values in (belief, around[3])]
         _fill(rest, (row.take(which) for row in means))
         return measures
 
     def _ring(self, supports: Indices, which: Indices, rows: Floats, count: int = rings.MEASURES) -> Floats:
-        rings.measure(self._floor, supports, which, rows[:count])
+        rings.measure(self._minima, supports, which, rows[:count])
         return rows[count:]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import kernel
-from jiban.filters.auto.lowest_points import Floor
+from jiban.filters.auto.lowest_points import LowestPoints
 from jiban.filters.auto.openings import spread
 from jiban.filters.auto.precision import F
 
@@ -17,16 +17,16 @@ EACH = 5
 MEASURES = EACH * len(RADII)
 
 
-def measure(floor: Floor, sound: Mask, out: Floats) -> None:
-    heights = floor.raster(np.where(sound, floor.points.z, np.inf), np.inf)
+def measure(minima: LowestPoints, sound: Mask, out: Floats) -> None:
+    heights = minima.raster(np.where(sound, minima.points.z, np.inf), np.inf)
     for radius in (1, 2):  # sparse surveys leave most cells empty
         heights = np.where(np.isinf(heights), spread(heights, radius, np.minimum), heights)
     rim = max(RADII)
-    padded, own = np.pad(heights, rim, constant_values=np.inf), floor.raster(floor.points.z, 0)
+    padded, own = np.pad(heights, rim, constant_values=np.inf), minima.raster(minima.points.z, 0)
     turns, width = np.arange(PAIRS) * np.pi / PAIRS, padded.shape[1]
     for k, radius in enumerate(RADII):
         shifts = (np.rint(radius * np.sin(turns)) * width + np.rint(radius * np.cos(turns))).astype(np.int64)
-        _compare(own, padded.reshape(-1), rim, shifts, floor.keys, out[EACH * k : EACH * (k + 1)])
+        _compare(own, padded.reshape(-1), rim, shifts, minima.keys, out[EACH * k : EACH * (k + 1)])
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import kernel
-from jiban.filters.auto.lowest_points import Floor
+from jiban.filters.auto.lowest_points import LowestPoints
 from jiban.filters.auto.precision import F
 
 MEASURES = 12
@@ -17,12 +17,12 @@ FROM_BOTH_SIDES = 2  # the row with the mean gain from opposite sides
 MEMORY = 50.0  # m over which a step is half forgotten
 
 
-def measure(floor: Floor, sound: Mask, out: Floats) -> None:
+def measure(minima: LowestPoints, sound: Mask, out: Floats) -> None:
     which = np.flatnonzero(sound)
-    row, column = np.divmod(floor.keys[which], np.int32(floor.columns))
-    gains = np.zeros((2, 8, len(floor)), np.float32)
-    for k, lines in enumerate((row, column, row + column, row - column + np.int32(floor.columns))):
-        _walk(floor.xyz, which, lines, floor.rows + floor.columns, gains[:, 2 * k : 2 * k + 2])
+    row, column = np.divmod(minima.keys[which], np.int32(minima.columns))
+    gains = np.zeros((2, 8, len(minima)), np.float32)
+    for k, lines in enumerate((row, column, row + column, row - column + np.int32(minima.columns))):
+        _walk(minima.xyz, which, lines, minima.rows + minima.columns, gains[:, 2 * k : 2 * k + 2])
     for kind in range(2):
         one_way, other_way, rows = gains[kind, 0::2], gains[kind, 1::2], out[6 * kind :]
         both, either = np.minimum(one_way, other_way), np.maximum(one_way, other_way)

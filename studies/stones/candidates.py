@@ -1,11 +1,12 @@
-"""The closer look that a promising cap gets: a solid is fitted to it, and measured against the returns."""
+"""The closer look that a promising top surface gets: a solid is fitted to it, and measured against the returns."""
 
 import numpy as np
 
 from jiban.core.arrays import Floats
 from jiban.core.kernels import kernel
-from jiban.studies.stones import top_surfaces as cap_row
-from jiban.studies.stones.low_returns import Floor, gather, level_under
+from jiban.core.model import Feature, columns_of
+from jiban.studies.stones import top_surfaces
+from jiban.studies.stones.low_returns import LowReturns, gather, level_under
 from jiban.studies.stones.solid import (
     ANGLE,
     DOME,
@@ -20,22 +21,48 @@ from jiban.studies.stones.solid import (
     TOP,
     X,
     Y,
-    evidence,
+    anneal,
+    log_likelihood_ratio,
     offsets,
-    settle,
     usual_prior,
     weigh_heights,
 )
-from jiban.studies.stones.top_surfaces import bin_of, ranks, sector
+from jiban.studies.stones.top_surfaces import COLUMN as TOP_COLUMN
+from jiban.studies.stones.top_surfaces import bin_of, histogram_features, ranks, sector, sector_features
 
 SWEEPS = 16
 MOST_FITTED = 96  # returns; more add time and no certainty
 RINGS = (0.7, 1.0, 1.4)
 BANDS = (-5.0, -2.2, -1.0, 1.0, 2.2, 5.0)  # in units of the expected noise
-_TABLE = 16
-_SKIN = _TABLE + len(RINGS) * (len(BANDS) + 1)
-_SKIRT = _SKIN + 5
-WIDTH = _SKIRT + 12
+
+FEATURES = (
+    Feature("fit_score", "", "Log likelihood ratio of the fitted returns, plus the log prior of the shape"),
+    Feature("likelihood_ratio", "", "Log of how much likelier all returns are with the solid than without"),
+    Feature("hits", "returns", "Returns on the solid's top"),
+    Feature("hit_residual", "m", "Their root mean square distance from it"),
+    Feature("hit_density", "1/m²", "Hits over its area"),
+    Feature("solid_half_length", "m", "Half its long axis"),
+    Feature("solid_half_width", "m", "Half its short axis"),
+    Feature("solid_height", "m", "Its top over the provisional ground"),
+    Feature("solid_tilt", "m/m", "The gradient of its top"),
+    Feature("shift", "m", "How far fitting moved its centre"),
+    Feature("squareness", "", "Its plan, from 0 for an ellipse to 1 for a rectangle"),
+    Feature("dome", "m", "The fall to its rim that goes by the square of the radius"),
+    Feature("shoulder", "m", "The fall to its rim that goes by the eighth power"),
+    Feature("noise", "m", "The fitted scatter of returns about its top"),
+    Feature("lower_share", "", "Share of the returns beside it that are over 0.15 m lower than its rim"),
+    Feature("ratio_per_hit", "", "The log likelihood ratio over the hits"),
+    *histogram_features("solid", RINGS, BANDS, "times the noise"),
+    Feature("neighbour_step", "dm", "Mean height step from an inner return to its nearest neighbour"),
+    Feature("neighbour_distance", "m", "Mean distance between those two"),
+    Feature("small_steps", "returns", "Those steps up to 0.06 m"),
+    Feature("medium_steps", "returns", "Those of 0.06 to 0.14 m"),
+    Feature("large_steps", "returns", "Those over 0.14 m"),
+    *sector_features("greatest_fall", "m", "Greatest fall from its top to a return within 1.5 m of the rim"),
+    *sector_features("mean_fall", "m", "Mean fall from its tilted top to those returns"),
+    *sector_features("beside", "returns", "The number of those returns"),
+)
+COLUMN, WIDTH = columns_of(FEATURES), len(FEATURES)
 
 
 @kernel
@@ -62,21 +89,25 @@ def _describe(solid: Floats, foot: float, near: Floats, count: int, placed: Floa
         out, off = placed[0, i], placed[1, i] / placed[2, i]
         ring, band = bin_of(out, RINGS), bin_of(off, BANDS)
         if ring < len(RINGS):
-            row[_TABLE + ring * (len(BANDS) + 1) + band] += 1
+            row[COLUMN.solid_ring0_band0 + ring * (len(BANDS) + 1) + band] += 1
         if out < 0.9 and abs(off) < 2.2:
             on, squares = on + 1, squares + placed[1, i] ** 2
         if 1 < out < 1.8:
             beside, lower = beside + 1, lower + (placed[1, i] < -0.15)
     area = np.pi * solid[HALF_LENGTH] * solid[HALF_WIDTH]
-    row[1], row[2], row[3], row[4] = evidence(solid, near, count), on, np.sqrt(squares / max(on, 1)), on / area
-    row[5], row[6] = max(solid[HALF_LENGTH], solid[HALF_WIDTH]), min(solid[HALF_LENGTH], solid[HALF_WIDTH])
-    row[7], row[8], row[9] = solid[TOP] - foot, np.hypot(solid[TILT_X], solid[TILT_Y]), np.hypot(solid[X], solid[Y])
-    row[10], row[11], row[12], row[13] = solid[SQUARENESS], solid[DOME], solid[SHOULDER], solid[NOISE]
-    row[14], row[15] = lower / (beside + 1), row[1] / (on + 1)
+    ratio = log_likelihood_ratio(solid, near, count)
+    row[COLUMN.likelihood_ratio], row[COLUMN.ratio_per_hit] = ratio, ratio / (on + 1)
+    row[COLUMN.hits], row[COLUMN.hit_residual], row[COLUMN.hit_density] = on, np.sqrt(squares / max(on, 1)), on / area
+    row[COLUMN.solid_half_length] = max(solid[HALF_LENGTH], solid[HALF_WIDTH])
+    row[COLUMN.solid_half_width] = min(solid[HALF_LENGTH], solid[HALF_WIDTH])
+    row[COLUMN.solid_height], row[COLUMN.solid_tilt] = solid[TOP] - foot, np.hypot(solid[TILT_X], solid[TILT_Y])
+    row[COLUMN.shift], row[COLUMN.squareness] = np.hypot(solid[X], solid[Y]), solid[SQUARENESS]
+    row[COLUMN.dome], row[COLUMN.shoulder], row[COLUMN.noise] = solid[DOME], solid[SHOULDER], solid[NOISE]
+    row[COLUMN.lower_share] = lower / (beside + 1)
 
 
 @kernel
-def _skin(near: Floats, placed: Floats, row: Floats) -> None:
+def _smoothness(near: Floats, placed: Floats, row: Floats) -> None:
     """How much each return differs from its nearest neighbour. Rock is smooth at that range, however lumpy it is."""
     inner, count = np.empty(MOST_FITTED, np.int32), 0
     for i in range(placed.shape[1]):
@@ -88,15 +119,15 @@ def _skin(near: Floats, placed: Floats, row: Floats) -> None:
             squared = (near[0, i] - near[0, j]) ** 2 + (near[1, i] - near[1, j]) ** 2
             if i != j and squared < least:
                 least, step = squared, abs(placed[1, i] - placed[1, j])
-        row[_SKIN] += 10 * min(step, 0.25) / count
-        row[_SKIN + 1] += np.sqrt(least) / count
-        row[_SKIN + 2 + (step > 0.06) + (step > 0.14)] += 1
+        row[COLUMN.neighbour_step] += 10 * min(step, 0.25) / count
+        row[COLUMN.neighbour_distance] += np.sqrt(least) / count
+        row[COLUMN.small_steps + (step > 0.06) + (step > 0.14)] += 1
 
 
 @kernel
-def _skirt(solid: Floats, near: Floats, placed: Floats, row: Floats) -> None:
+def _falls_all_round(solid: Floats, near: Floats, placed: Floats, row: Floats) -> None:
     """Whether it stands free: on each side, the greatest and the mean fall. A bank or a ledge goes on to one side."""
-    falls, counts = np.zeros((2, cap_row.SECTORS)), np.zeros(cap_row.SECTORS)
+    falls, counts = np.zeros((2, top_surfaces.SECTORS)), np.zeros(top_surfaces.SECTORS)
     for i in range(placed.shape[1]):
         east, north, out = near[0, i] - solid[X], near[1, i] - solid[Y], placed[0, i]
         if out > 1.05 and np.hypot(east, north) * (1 - 1 / out) < 1.5:
@@ -105,20 +136,20 @@ def _skirt(solid: Floats, near: Floats, placed: Floats, row: Floats) -> None:
             falls[0, s] = max(falls[0, s], fall) if counts[s] else fall
             falls[1, s] += (leaning - falls[1, s]) / (counts[s] + 1)
             counts[s] += 1
-    ranks(falls[0], row, _SKIRT)
-    ranks(falls[1], row, _SKIRT + 4)
-    ranks(counts, row, _SKIRT + 8)
+    ranks(falls[0], row, COLUMN.greatest_fall_least)
+    ranks(falls[1], row, COLUMN.mean_fall_least)
+    ranks(counts, row, COLUMN.beside_least)
 
 
 @kernel
-def try_solids(floor: Floor, caps: Floats) -> tuple[Floats, Floats]:
-    """A solid for each cap, placed from the floor's corner, and a row of measures for each."""
-    solids, rows = np.zeros((len(caps), SIZE)), np.zeros((len(caps), WIDTH))
+def fit_solids(low: LowReturns, tops: Floats) -> tuple[Floats, Floats]:
+    """A solid for each top surface, placed from the corner of `low`, and a row of features for each."""
+    solids, rows = np.zeros((len(tops), SIZE)), np.zeros((len(tops), WIDTH))
     near, close = np.empty((6, 2400), np.float32), np.empty((6, MOST_FITTED), np.float32)
-    for k in range(len(caps)):
-        cap, solid, level = caps[k], solids[k], floor.level
-        x, y, radius = cap[cap_row.X], cap[cap_row.Y], cap[cap_row.HALF_LENGTH]
-        count = gather(floor, x, y, radius + 2.6, near)
+    for k in range(len(tops)):
+        top, solid, level = tops[k], solids[k], low.level
+        x, y, radius = top[top_surfaces.X], top[top_surfaces.Y], top[TOP_COLUMN.half_length]
+        count = gather(low, x, y, radius + 2.6, near)
         weigh_heights(near, count, radius + 0.3, 2.0)
         prior = usual_prior(
             (level_under(level, x + 2, y) - level_under(level, x - 2, y)) / 4,
@@ -126,14 +157,16 @@ def try_solids(floor: Floor, caps: Floats) -> tuple[Floats, Floats]:
         )
         prior[1, X] = prior[1, Y] = 0.6
         foot = level_under(level, x, y)
-        solid[TOP], solid[TILT_X], solid[TILT_Y] = cap[cap_row.Z], cap[cap_row.TILT_X], cap[cap_row.TILT_Y]
-        solid[HALF_LENGTH], solid[HALF_WIDTH] = 1.15 * radius + 0.05, 1.15 * cap[cap_row.HALF_WIDTH] + 0.1
-        solid[ANGLE], solid[SQUARENESS], solid[NOISE] = cap[cap_row.ANGLE], 0.3, 0.055
+        solid[TOP] = top[top_surfaces.Z]
+        solid[TILT_X], solid[TILT_Y] = top[top_surfaces.TILT_X], top[top_surfaces.TILT_Y]
+        solid[HALF_LENGTH], solid[HALF_WIDTH] = 1.15 * radius + 0.05, 1.15 * top[TOP_COLUMN.half_width] + 0.1
+        solid[ANGLE], solid[SQUARENESS], solid[NOISE] = top[top_surfaces.ANGLE], 0.3, 0.055
         solid[DOME], solid[SHOULDER] = 0.15 * min(radius, 1.5), 0.2 * min(radius, 1.5)
-        rows[k, 0] = settle(solid, prior, foot, close, _closest(near, count, 1.2 * radius + 0.8, close), SWEEPS)
+        fitted = _closest(near, count, 1.2 * radius + 0.8, close)
+        rows[k, COLUMN.fit_score] = anneal(solid, prior, foot, close, fitted, SWEEPS)
         placed = offsets(solid, near[0, :count], near[1, :count], near[2, :count])
         _describe(solid, foot, near, count, placed, rows[k])
-        _skin(near, placed, rows[k])
-        _skirt(solid, near, placed, rows[k])
+        _smoothness(near, placed, rows[k])
+        _falls_all_round(solid, near, placed, rows[k])
         solid[X], solid[Y] = solid[X] + x, solid[Y] + y
     return solids, rows

@@ -58,13 +58,13 @@ def _ring(outline: Floats, box: Box) -> str:
 def _section(cloud: Cloud, ground: Mask, stone: Stone, half: float) -> dict[str, Any]:
     """West to east through the stone, to scale. One that was missed is drawn with the canopy over it."""
     known, points = stone.known, cloud.points
-    canopy = stone.evidence.canopy_height if stone.evidence and stone.evidence.cause == "canopy" else 0.0
+    canopy = stone.visibility.canopy_height if stone.visibility and stone.visibility.cause == "canopy" else 0.0
     half = max(half * 0.75, 1.25 * canopy + 1)
     near = cloud.index.in_strip(known.x - half, known.y, 1, 0, 2 * half, max(np.nan_to_num(known.length) / 2, 0.6))
     near = np.union1d(near[~cloud.withheld[near]], stone.indices)
     x, z, on_stone = points.x[near] - known.x, points.z[near], np.isin(near, stone.indices)
-    floor = z[ground[near]] if ground[near].any() else z
-    level = stone.shape.z - stone.shape.height if stone.shape else float(np.median(floor)) if len(z) else known.z
+    base = z[ground[near]] if ground[near].any() else z
+    level = stone.shape.z - stone.shape.height if stone.shape else float(np.median(base)) if len(z) else known.z
     scale, bottom = SECTION[0] / (2 * half), level - (0.15 if canopy else 0.3) * half
     u, v = (x + half) * scale, SECTION[1] - (z - bottom) * scale
     shown = (v > 0) & (v < SECTION[1])

@@ -1,7 +1,7 @@
 """Finds stones with no field data.
 
-A stone stops every pulse and has smooth faces; a shrub lets pulses through; a trunk goes on upward. Smooth caps with
-nothing beneath them are grown from seeds, the likely ones get a solid, and a small network weighs the measures.
+A stone stops every pulse and has smooth faces; a shrub lets pulses through; a trunk goes on upward. Smooth top
+surfaces with nothing beneath them are grown from seeds, the likely ones get a solid, and a small network scores it.
 Only positions and return numbers are used: neither the order of the points, their intensity nor the ground class.
 """
 
@@ -16,24 +16,24 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
-from jiban.studies.stones.candidates import try_solids
-from jiban.studies.stones.classifiers import load_judges
+from jiban.studies.stones.candidates import fit_solids
+from jiban.studies.stones.classifiers import stone_classifiers
 from jiban.studies.stones.hits import hits_on, radius_of
-from jiban.studies.stones.low_returns import Floor
-from jiban.studies.stones.shape import Shape, floor_bias, floor_in, measure
+from jiban.studies.stones.low_returns import LowReturns
+from jiban.studies.stones.shape import Shape, ground_offset, low_returns_in, measure
 from jiban.studies.stones.solid import X, Y
 from jiban.studies.stones.stone import LEAST_CONFIDENCE, LEAST_HITS, Stone
-from jiban.studies.stones.top_surfaces import MEASURES, find_caps
+from jiban.studies.stones.top_surfaces import FEATURE_COLUMNS, find_tops
 
 BLOCK, MARGIN = 200.0, 9.0  # m
-WORTH_A_TRIAL = -2.8  # log odds of a cap
+LEAST_TOP_ODDS = -2.8  # log odds of a top surface
 SIDES = 0.05  # m outside a solid's rim
 
 
 def detect_stones(cloud: Cloud, least: float = LEAST_CONFIDENCE, progress: Progress | None = None) -> list[Stone]:
     """Every candidate with at least this confidence, the surest first, named D1, D2 and so on."""
     progress = (progress or Progress()).part(0, 1, tr("Finding stones"))
-    _ = cloud.index, load_judges()  # once, before the threads start
+    _ = cloud.index, stone_classifiers()  # once, before the threads start
     found = in_parallel(lambda block: _detect(cloud, block, least), _blocks(cloud.points.box), progress)
     ranked = sorted((each for block in found for each in block), key=lambda each: -each[0])
     taken, stones = np.zeros(len(cloud), np.bool_), list[Stone]()
@@ -54,17 +54,17 @@ def _blocks(box: Box) -> list[Box]:
 
 
 def _detect(cloud: Cloud, block: Box, least: float) -> list[tuple[float, Shape]]:
-    floor = floor_in(cloud, block.grown(MARGIN).clipped(cloud.points.box))
-    if floor is None:
+    low = low_returns_in(cloud, block.grown(MARGIN).clipped(cloud.points.box))
+    if low is None:
         return []
-    judges = load_judges()
-    caps = find_caps(floor, judges.seed)
-    caps = caps[block.grown(1.0).contains(caps[:, X] + floor.west, caps[:, Y] + floor.south)]
-    caps = caps[judges.cap.log_odds(caps[:, MEASURES]) > WORTH_A_TRIAL]
-    solids, measures = try_solids(floor, caps)
-    solids[:, [X, Y]] += floor.west, floor.south
-    odds = judges.solid.log_odds(np.c_[caps[:, MEASURES], measures]).clip(-30, 30)
-    shapes = ((float(odds[k]), _shape(cloud, floor, solids[k])) for k in _apart(solids, odds, least))
+    classifiers = stone_classifiers()
+    tops = find_tops(low, classifiers.seed)
+    tops = tops[block.grown(1.0).contains(tops[:, X] + low.west, tops[:, Y] + low.south)]
+    tops = tops[classifiers.top.log_odds(tops[:, FEATURE_COLUMNS]) > LEAST_TOP_ODDS]
+    solids, features = fit_solids(low, tops)
+    solids[:, [X, Y]] += low.west, low.south
+    odds = classifiers.solid.log_odds(np.c_[tops[:, FEATURE_COLUMNS], features]).clip(-30, 30)
+    shapes = ((float(odds[k]), _shape(cloud, low, solids[k])) for k in _apart(solids, odds, least))
     return [(odds, shape) for odds, shape in shapes if shape]
 
 
@@ -78,7 +78,7 @@ def _apart(solids: Floats, odds: Floats, least: float) -> list[int]:
     return kept
 
 
-def _shape(cloud: Cloud, floor: Floor, solid: Floats) -> Shape | None:
-    bias = floor_bias(floor, solid[X], solid[Y], radius_of(solid))
-    indices, above, _ = hits_on(cloud, floor, solid, bias, SIDES)
+def _shape(cloud: Cloud, low: LowReturns, solid: Floats) -> Shape | None:
+    bias = ground_offset(low, solid[X], solid[Y], radius_of(solid))
+    indices, above, _ = hits_on(cloud, low, solid, bias, SIDES)
     return measure(cloud.points, indices, above) if len(indices) >= LEAST_HITS else None

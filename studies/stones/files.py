@@ -44,7 +44,7 @@ def stone_row(stone: Stone, study: StoneStudy, frame: Frame) -> dict[str, Any]:
         row["surveyed_height"] = field.z / frame.height_unit
     if shape and field and math.isfinite(stone.offset):
         row |= {"offset": stone.offset, "offset_east": shape.x - field.x, "offset_north": shape.y - field.y}
-    if seen := stone.evidence:
+    if seen := stone.visibility:
         row |= {"cause": seen.cause, "near_ground": seen.near_ground}
         row |= {"canopy_height": round(seen.canopy_height, 1), "canopy_cover": round(seen.cover, 2)}
     return {key: _rounded(value) for key, value in row.items()}

@@ -14,10 +14,10 @@ from jiban.core.progress import Progress
 from jiban.pointcloud.cloud import Cloud
 from jiban.studies.stones import solid as part
 from jiban.studies.stones.hits import hits_on
-from jiban.studies.stones.low_returns import Floor, gather
+from jiban.studies.stones.low_returns import LowReturns, gather
 from jiban.studies.stones.matching import FOOT, TOP
-from jiban.studies.stones.misses import gather_evidence
-from jiban.studies.stones.shape import Shape, floor_bias, floor_round, measure
+from jiban.studies.stones.misses import visibility_of
+from jiban.studies.stones.shape import Shape, ground_offset, low_returns_round, measure
 from jiban.studies.stones.stone import FEW_RETURNS, FOUND, LEAST_HITS, NO_RETURNS, OUTSIDE, Stone, Surveyed
 
 SWEEPS = 70
@@ -28,7 +28,7 @@ DOUBTFUL_RISE = 0.2  # m above the middle of its top that a stone may reach unti
 HEIGHT_DOUBT = 9.0  # what a solid that contradicts the field height must gain, in the same measure
 
 
-class Habits(NamedTuple):
+class SurveyPriors(NamedTuple):
     """What the stones that were detected blind say about the whole survey."""
 
     level: str = ""  # whether field heights are tops or feet
@@ -37,32 +37,32 @@ class Habits(NamedTuple):
 
 
 def check_stones(
-    cloud: Cloud, stones: Sequence[Stone], habits: Habits, progress: Progress | None = None
+    cloud: Cloud, stones: Sequence[Stone], priors: SurveyPriors, progress: Progress | None = None
 ) -> list[Stone]:
-    """The surveyed stones with status, points and evidence."""
+    """The surveyed stones with status, points and visibility."""
     progress = (progress or Progress()).part(0, 1, tr("Checking surveyed stones"))
     _ = cloud.index
-    return in_parallel(lambda stone: _check(cloud, stone, habits), stones, progress)
+    return in_parallel(lambda stone: _check(cloud, stone, priors), stones, progress)
 
 
-def _check(cloud: Cloud, stone: Stone, habits: Habits) -> Stone:
+def _check(cloud: Cloud, stone: Stone, priors: SurveyPriors) -> Stone:
     assert stone.surveyed is not None
-    field = stone.surveyed.moved(0, 0, habits.height_offset)  # or plants would pass for the top
+    field = stone.surveyed.moved(0, 0, priors.height_offset)  # or plants would pass for the top
     inside = cloud.points.box.contains(np.array(field.x), np.array(field.y))
-    floor = floor_round(cloud, field.x, field.y, field.radius) if inside else None
-    if floor is None or not len(cloud.index.near(field.x, field.y, field.radius + 5)):
-        return replace(stone, shape=None, status=OUTSIDE, evidence=gather_evidence(cloud, field, math.nan, OUTSIDE))
-    visit = _Visit(floor, field, habits)
-    shape, status = _judge(cloud, visit, *visit.best_solid())
-    return replace(stone, shape=shape, status=status, evidence=gather_evidence(cloud, field, visit.foot, status))
+    low = low_returns_round(cloud, field.x, field.y, field.radius) if inside else None
+    if low is None or not len(cloud.index.near(field.x, field.y, field.radius + 5)):
+        return replace(stone, shape=None, status=OUTSIDE, visibility=visibility_of(cloud, field, math.nan, OUTSIDE))
+    visit = _Visit(low, field, priors)
+    shape, status = _shape_and_status(cloud, visit, *visit.best_solid())
+    return replace(stone, shape=shape, status=status, visibility=visibility_of(cloud, field, visit.foot, status))
 
 
-def _judge(cloud: Cloud, visit: "_Visit", score: float, solid: Floats) -> tuple[Shape | None, str]:
+def _shape_and_status(cloud: Cloud, visit: "_Visit", score: float, solid: Floats) -> tuple[Shape | None, str]:
     solid[[part.X, part.Y]] += visit.field.x, visit.field.y
-    indices, above, on_top = hits_on(cloud, visit.floor, solid, visit.foot - visit.level, SIDES)
+    indices, above, on_top = hits_on(cloud, visit.low, solid, visit.foot - visit.level, SIDES)
     if score < CERTAIN:
-        low = cloud.points.z[indices] < solid[part.TOP] + DOUBTFUL_RISE
-        indices, above, on_top = indices[low], above[low], on_top[low]
+        kept = cloud.points.z[indices] < solid[part.TOP] + DOUBTFUL_RISE
+        indices, above, on_top = indices[kept], above[kept], on_top[kept]
     if not on_top.any() or score < 2:
         return None, NO_RETURNS
     # With no size to keep to, a solid can spread over low plants and gather a little from each of many returns.
@@ -75,16 +75,16 @@ def _judge(cloud: Cloud, visit: "_Visit", score: float, solid: Floats) -> tuple[
 class _Visit:
     """The returns round one surveyed stone, and what the survey leads us to expect of them."""
 
-    def __init__(self, floor: Floor, field: Surveyed, habits: Habits) -> None:
-        self.floor, self.field, self.tallness, level = floor, field, habits.tallness, habits.level
-        around = floor.level_at(field.x + np.array([0, 2, -2, 0, 0]), field.y + np.array([0, 0, 0, 2, -2]))
+    def __init__(self, low: LowReturns, field: Surveyed, priors: SurveyPriors) -> None:
+        self.low, self.field, self.tallness, level = low, field, priors.tallness, priors.level
+        around = low.level_at(field.x + np.array([0, 2, -2, 0, 0]), field.y + np.array([0, 0, 0, 2, -2]))
         self.level, self.slope = float(around[0]), ((around[1] - around[2]) / 4, (around[3] - around[4]) / 4)
         self.width = field.width if math.isfinite(field.width) else 1.6 * field.radius
-        self.foot = self.level + floor_bias(floor, field.x, field.y, field.radius)
+        self.foot = self.level + ground_offset(low, field.x, field.y, field.radius)
         rise = field.z - self.foot
         self.may_be_foot = level == FOOT or not abs(rise) > 0.25 or (level != TOP and rise < 0)
         self.may_be_top = level != FOOT and (0.15 < rise < 6 or (level == TOP and -30 < rise < 6))
-        # Under closed crowns the floor may rest on plants, and then only the survey knows where the ground is.
+        # Under closed crowns the provisional ground may rest on plants, and only the survey knows the true one.
         if level == FOOT and -30 < field.mean_z - self.foot < -0.2:
             self.foot = field.mean_z
         elif self.may_be_top and rise < 0.3 * self.width and len(self._returns()[0]) and not self._is_bare():
@@ -92,11 +92,11 @@ class _Visit:
         self.near = self._sample()
 
     def _returns(self) -> Floats:
-        near, x, y = np.empty((6, 8000), np.float32), self.field.x - self.floor.west, self.field.y - self.floor.south
-        return near[:, : gather(self.floor, x, y, self.field.radius + 3, near)].copy()
+        near, x, y = np.empty((6, 8000), np.float32), self.field.x - self.low.west, self.field.y - self.low.south
+        return near[:, : gather(self.low, x, y, self.field.radius + 3, near)].copy()
 
     def _is_bare(self) -> bool:
-        """Whether so many returns lie on the floor that it must be the ground."""
+        """Whether so many returns lie on the provisional ground that it must be the ground."""
         return bool(np.sum(self._returns()[3] < self.foot - self.level + 0.15) > 25)
 
     def _sample(self) -> Floats:
@@ -135,7 +135,7 @@ class _Visit:
             solid = prior[0].copy()
             solid[part.ANGLE] += turn
             solid[[part.DOME, part.SHOULDER, part.NOISE]] = 0.1 * self.width, 0.2 * self.width, 0.07
-            tries.append((part.settle(solid, prior, self.foot, self.near, self.near.shape[1], SWEEPS) - doubt, solid))
+            tries.append((part.anneal(solid, prior, self.foot, self.near, self.near.shape[1], SWEEPS) - doubt, solid))
         return tries
 
     def _prior(self) -> Floats:

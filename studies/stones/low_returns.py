@@ -1,6 +1,6 @@
-"""The returns near the forest floor, with their heights above it.
+"""The returns near the ground, with their heights above a provisional ground surface.
 
-The floor is found here, from positions alone, so that no result depends on what a ground filter made of a stone.
+That surface comes from positions alone, so that no result depends on what a ground filter made of a stone.
 """
 
 from typing import NamedTuple
@@ -11,20 +11,21 @@ from scipy import ndimage
 from jiban.core.arrays import Bytes, Floats, Indices
 from jiban.core.kernels import inlined, kernel
 from jiban.pointcloud.box import Box
+from jiban.pointcloud.cells import height_ranges, lowest_by_key
 from jiban.pointcloud.points import Points
 from jiban.terrain.voids import filled
 
-WIDEST = 7  # m; anything narrower stands on the floor, and anything wider is terrain
-CEILING = 4.5  # m above the floor; higher returns say nothing about a stone
+WIDEST = 7  # m; anything narrower stands on the provisional ground, and anything wider is terrain
+CEILING = 4.5  # m above the provisional ground; higher returns say nothing about a stone
 SPLIT = 4  # a square metre keeps the lowest return of each of SPLIT x SPLIT parts, which bounds the work on dense scans
 
 
-class Floor(NamedTuple):
+class LowReturns(NamedTuple):
     """Last returns sorted by 1 m cell, row 0 in the south. `x` and `y` are measured from the corner (west, south)."""
 
     west: float
     south: float
-    level: Floats  # the floor's height at each cell's centre
+    level: Floats  # the provisional ground's height at each cell's centre
     starts: Indices
     x: Floats
     y: Floats
@@ -32,7 +33,7 @@ class Floor(NamedTuple):
     above: Floats
 
     def level_at(self, x: Floats, y: Floats) -> Floats:
-        """The floor under positions in local metres."""
+        """The provisional ground under positions in local metres."""
         return _levels(self.level, (x - self.west).astype(np.float32), (y - self.south).astype(np.float32))
 
 
@@ -42,16 +43,18 @@ def last_returns(points: Points, indices: Indices) -> Indices:
     return last if len(last) >= 0.1 * len(indices) else indices
 
 
-def find_floor(points: Points, indices: Indices, box: Box) -> Floor:
-    """The floor in a box, from the (one or more) points in it."""
+def find_low_returns(points: Points, indices: Indices, box: Box) -> LowReturns:
+    """The low returns in a box, from the (one or more) points in it."""
     west, south = float(np.floor(box.west)), float(np.floor(box.south))
     shape = (int(box.north - south) + 2, int(box.east - west) + 2)
-    x, y, z, starts = _thin(points.x, points.y, points.z, indices, west, south, *shape)
-    level, above = np.zeros(shape, np.float32), z
+    keys, diagonal, z = _parts(points.x, points.y, points.z, indices, west, south, *shape)
+    lowest = lowest_by_key(keys, diagonal, diagonal, z, shape[0] * shape[1] * SPLIT**2)
+    x, y, z, starts = _packed(points.x, points.y, points.z, indices, west, south, lowest)
+    level, above, order = np.zeros(shape, np.float32), z, np.arange(len(z), dtype=np.int32)
     for width, blur in ((WIDEST - 2, 7), (WIDEST, 3)):  # the first round takes out the slope, which would hide a stone
-        level += _opened(_lowest(above, starts).reshape(shape), width, blur)
+        level += _opened(height_ranges(above, order, starts)[0].reshape(shape), width, blur)
         above = z - _levels(level, x, y)
-    return Floor(west, south, level, *_near_floor(x, y, z, above, starts))
+    return LowReturns(west, south, level, *_near_ground(x, y, z, above, starts))
 
 
 def _opened(lowest: Floats, width: int, blur: int) -> Floats:
@@ -90,45 +93,40 @@ def _levels(level: Floats, x: Floats, y: Floats) -> Floats:
 
 
 @kernel
-def _thin(
+def _parts(
     x: Floats, y: Floats, z: Floats, indices: Indices, west: float, south: float, rows: int, columns: int
-) -> tuple[Floats, Floats, Floats, Indices]:
-    parts = SPLIT * SPLIT
-    lowest = np.full(rows * columns * parts, -1, np.int32)
-    for i in indices:
+) -> tuple[Indices, Floats, Floats]:
+    """For each point, a key that keeps the parts of a cell together; x + y, which settles ties; and z."""
+    keys, values = np.empty(len(indices), np.int32), np.empty((2, len(indices)), np.float32)
+    for n, i in enumerate(indices):
         u = min(max(int((x[i] - west) * SPLIT), 0), columns * SPLIT - 1)
         v = min(max(int((y[i] - south) * SPLIT), 0), rows * SPLIT - 1)
-        part = ((v // SPLIT) * columns + u // SPLIT) * parts + (v % SPLIT) * SPLIT + u % SPLIT
-        j = lowest[part]
-        if j < 0 or z[i] < z[j] or (z[i] == z[j] and x[i] + y[i] < x[j] + y[j]):  # ties ignore the points' order
-            lowest[part] = i
-    starts, count = np.zeros(rows * columns + 1, np.int32), 0
-    for cell in range(rows * columns):
-        for part in range(cell * parts, (cell + 1) * parts):
+        keys[n] = ((v // SPLIT) * columns + u // SPLIT) * SPLIT**2 + (v % SPLIT) * SPLIT + u % SPLIT
+        values[0, n], values[1, n] = x[i] + y[i], z[i]
+    return keys, values[0], values[1]
+
+
+@kernel
+def _packed(
+    x: Floats, y: Floats, z: Floats, indices: Indices, west: float, south: float, lowest: Indices
+) -> tuple[Floats, Floats, Floats, Indices]:
+    """The lowest points of the parts that have one, and where each cell's begin. Overwrites `lowest`."""
+    starts, count = np.zeros(len(lowest) // SPLIT**2 + 1, np.int32), 0
+    for cell in range(len(starts) - 1):
+        for part in range(cell * SPLIT**2, (cell + 1) * SPLIT**2):
             k = lowest[part]
             lowest[count] = k
             count += k >= 0
         starts[cell + 1] = count
     kept = np.empty((3, count), np.float32)
     for n in range(count):
-        kept[0, n], kept[1, n], kept[2, n] = x[lowest[n]] - west, y[lowest[n]] - south, z[lowest[n]]
+        i = indices[lowest[n]]
+        kept[0, n], kept[1, n], kept[2, n] = x[i] - west, y[i] - south, z[i]
     return kept[0], kept[1], kept[2], starts
 
 
 @kernel
-def _lowest(heights: Floats, starts: Indices) -> Floats:
-    """Each cell's least height; infinite where it is empty."""
-    lowest = np.empty(len(starts) - 1, np.float32)
-    for cell in range(len(lowest)):
-        least = np.float32(np.inf)
-        for i in range(starts[cell], starts[cell + 1]):
-            least = min(least, heights[i])
-        lowest[cell] = least
-    return lowest
-
-
-@kernel
-def _near_floor(
+def _near_ground(
     x: Floats, y: Floats, z: Floats, above: Floats, starts: Indices
 ) -> tuple[Indices, Floats, Floats, Floats, Floats]:
     """Packs the arrays in place."""
@@ -142,11 +140,11 @@ def _near_floor(
 
 
 @kernel
-def gather(floor: Floor, x: float, y: float, radius: float, near: Floats) -> int:
-    """Fill the rows of `near` with east, north, z and height above the floor, about (x, y). Returns their count."""
-    rows, columns = floor.level.shape
+def gather(low: LowReturns, x: float, y: float, radius: float, near: Floats) -> int:
+    """Fill the rows of `near` with east, north, z and `above`, about (x, y). Returns their count."""
+    rows, columns = low.level.shape
     left, right = min(max(int(x - radius), 0), columns - 1), min(max(int(x + radius), 0), columns - 1)
-    starts, xs, ys, zs, above, count = floor.starts, floor.x, floor.y, floor.z, floor.above, 0
+    starts, xs, ys, zs, above, count = low.starts, low.x, low.y, low.z, low.above, 0
     for row in range(max(int(y - radius), 0), min(int(y + radius) + 1, rows)):
         for i in range(starts[row * columns + left], starts[row * columns + right + 1]):
             east, north = xs[i] - x, ys[i] - y

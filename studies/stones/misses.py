@@ -5,22 +5,22 @@ import math
 import numpy as np
 
 from jiban.pointcloud.cloud import Cloud
-from jiban.studies.stones.stone import FOUND, LEAST_HITS, OUTSIDE, Evidence, Surveyed
+from jiban.studies.stones.stone import FOUND, LEAST_HITS, OUTSIDE, Surveyed, Visibility
 
 AROUND = 1.0  # m beyond the stone's radius
 OVERHEAD = 2.0  # m above its top, from where a return is canopy
 TALLEST_TREE = 80.0  # m
 
 
-def gather_evidence(cloud: Cloud, field: Surveyed, foot: float, status: str) -> Evidence:
+def visibility_of(cloud: Cloud, field: Surveyed, foot: float, status: str) -> Visibility:
     """`foot` is the height of the ground at the stone."""
     if status == OUTSIDE:
-        return Evidence(0, math.nan, math.nan, "outside")
+        return Visibility(0, math.nan, math.nan, "outside")
     points, radius = cloud.points, field.radius + AROUND
     near = cloud.index.near(field.x, field.y, radius)
     near = near[~cloud.withheld[near] & (points.z[near] < foot + TALLEST_TREE)]
     if not len(near):
-        return Evidence(0, math.nan, math.nan, "gap")
+        return Visibility(0, math.nan, math.nan, "gap")
     width = field.width if math.isfinite(field.width) else 1.6 * field.radius
     top, above = max(field.z - foot if field.z - foot < 6 else 0, 0.55 * width), points.z[near] - foot
     first = points.return_number[near] <= 1
@@ -28,7 +28,7 @@ def gather_evidence(cloud: Cloud, field: Surveyed, foot: float, status: str) -> 
     low, cover = int(np.sum(above < top + 0.2)), float(np.mean(above[first] > top + OVERHEAD))
     share = field.radius * width / 2 / radius**2  # of the circle that the stone fills
     cause = "" if status == FOUND else _cause(low * share, int(first.sum()) * share, low / first.sum())
-    return Evidence(low, max(float(np.percentile(above, 98)), 0.0), cover, cause)
+    return Visibility(low, max(float(np.percentile(above, 98)), 0.0), cover, cause)
 
 
 def _cause(reached: float, aimed: float, got_down: float) -> str:

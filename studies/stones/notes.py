@@ -7,22 +7,27 @@ from typing import Any
 import numpy as np
 
 from jiban.studies.stones.shape import Shape
-from jiban.studies.stones.stone import Evidence, Stone, Surveyed
+from jiban.studies.stones.stone import Stone, Surveyed, Visibility
 
-PARTS = {"shape": Shape, "surveyed": Surveyed, "evidence": Evidence}
+# The key of each part in a note: the field of `Stone` that it fills, and its class.
+PARTS: dict[str, tuple[str, Any]] = {
+    "shape": ("shape", Shape),
+    "surveyed": ("surveyed", Surveyed),
+    "evidence": ("visibility", Visibility),
+}
 
 
 def note_of(stone: Stone) -> dict[str, Any]:
     note = {"name": stone.name, "confidence": stone.confidence, "status": stone.status, "verdict": stone.verdict}
-    parts = {name: part for name in PARTS if (part := getattr(stone, name))}
-    return note | {name: {f.name: _plain(getattr(part, f.name)) for f in fields(part)} for name, part in parts.items()}
+    parts = {key: part for key, (name, _) in PARTS.items() if (part := getattr(stone, name))}
+    return note | {key: {f.name: _plain(getattr(part, f.name)) for f in fields(part)} for key, part in parts.items()}
 
 
 def stone_of(note: dict[str, Any]) -> Stone:
     parts = {
-        name: kind(**{f.name: _value(f.name, note[name].get(f.name)) for f in fields(kind)})
-        for name, kind in PARTS.items()
-        if name in note
+        name: kind(**{f.name: _value(f.name, note[key].get(f.name)) for f in fields(kind)})
+        for key, (name, kind) in PARTS.items()
+        if key in note
     }
     return Stone(note["name"], confidence=note["confidence"], status=note["status"], verdict=note["verdict"], **parts)
 

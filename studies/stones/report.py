@@ -87,8 +87,8 @@ def _words(stone: Stone, study: StoneStudy, cloud: Cloud) -> dict[str, Any]:
         "colour": COLOURS[stone.status],
         "status": tr(status) if status else tr("To visit") if study.surveyed else "",
         "verdict": tr(VERDICTS[stone.verdict]) if stone.verdict else "",
-        "cause": tr(CAUSES[stone.evidence.cause]) if stone.evidence and stone.evidence.cause else "",
-        "pulses": stone.evidence.describe() if stone.evidence else "",
+        "cause": tr(CAUSES[stone.visibility.cause]) if stone.visibility and stone.visibility.cause else "",
+        "pulses": stone.visibility.describe() if stone.visibility else "",
     }
 
 
@@ -139,8 +139,8 @@ def _rates(study: StoneStudy) -> dict[str, list[dict[str, Any]]]:
     stones, recovered = [stone for stone in study.surveyed if stone.status != OUTSIDE], set(study.recovered)
     ways: dict[str, tuple[Callable[[Any], float], Sequence[float], str]] = {
         tr("Length"): (lambda stone: stone.surveyed.length, SIZES, "m"),
-        tr("Canopy cover"): (lambda stone: min(100 * stone.evidence.cover, 99.9), COVERS, "%"),
-        tr("Canopy height"): (lambda stone: stone.evidence.canopy_height, CANOPIES, "m"),
+        tr("Canopy cover"): (lambda stone: min(100 * stone.visibility.cover, 99.9), COVERS, "%"),
+        tr("Canopy height"): (lambda stone: stone.visibility.canopy_height, CANOPIES, "m"),
     }
     rates: dict[str, list[dict[str, Any]]] = {}
     for title, (value, edges, unit) in ways.items():

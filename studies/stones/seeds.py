@@ -1,4 +1,4 @@
-"""Returns that could lie on top of a stone: off the floor, with nothing beneath them and others beside them."""
+"""Returns that could lie on top of a stone: off the ground, with nothing beneath them and others beside them."""
 
 from typing import Any
 
@@ -6,19 +6,33 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import inlined, kernel
-from jiban.studies.stones.low_returns import Floor
+from jiban.core.model import Feature, columns_of
+from jiban.studies.stones.low_returns import LowReturns
 
 F = np.float32
-LOWEST, HIGHEST = 0.25, 3.8  # m above the floor
+LOWEST, HIGHEST = 0.25, 3.8  # m above the provisional ground
 REACH = 1.2  # m within which neighbours count
-LEAST_CLEARING = 0.3  # m to the nearest return that got beneath
-LEAST_COMPANY = 3  # returns on one surface, the seed included
+LEAST_CLEARANCE = 0.3  # m to the nearest return that got beneath
+LEAST_SUPPORT = 3  # returns on one surface, the seed included
 TRIES = 2  # in each square metre
 MOST_NEIGHBOURS = 256
 
-# A seed's row of measures.
-CLEARING = 0
-WIDTH = 13
+FEATURES = (
+    Feature("clearance", "m", "Distance to the nearest return that got beneath the seed"),
+    Feature("height", "m", "Height over the provisional ground"),
+    Feature("support", "returns", "Neighbours level with the seed, within its clearance"),
+    Feature("level_neighbours", "returns", "Neighbours level with the seed"),
+    Feature("lower_neighbours", "returns", "Neighbours more than 0.3 m under it"),
+    Feature("higher_neighbours", "returns", "Neighbours 0.15 to 0.6 m over it"),
+    Feature("neighbours", "returns", "All returns within 1.2 m"),
+    Feature("roughness", "m", "Mean height difference of the level neighbours"),
+    Feature("cell_lowest", "m", "Height of the lowest return in its square metre"),
+    Feature("support_density", "1/m²", "Support over the squared clearance"),
+    Feature("least_fall", "m", "Least of the falls to the lowest return on each of four sides"),
+    Feature("greatest_fall", "m", "Greatest of those falls"),
+    Feature("mean_fall", "m", "Mean of those falls"),
+)
+COLUMN, WIDTH = columns_of(FEATURES), len(FEATURES)
 
 
 @inlined
@@ -28,12 +42,12 @@ def _rise(level: Any, sloping: Any) -> Any:
 
 
 @kernel
-def _tries(floor: Floor) -> tuple[Indices, Indices, Floats]:
+def _tries(low: LowReturns) -> tuple[Indices, Indices, Floats]:
     """A few returns of each cell that no other in it undercuts, their cells, and each cell's least height."""
-    starts, x, y, z, above = floor.starts, floor.x, floor.y, floor.z, floor.above
+    starts, x, y, z, above = low.starts, low.x, low.y, low.z, low.above
     tries, cells, count = np.empty(len(x), np.int32), np.empty(len(x), np.int32), 0
-    lowest = np.full(floor.level.size, HIGHEST, np.float32)
-    for cell in range(floor.level.size):
+    lowest = np.full(low.level.size, HIGHEST, np.float32)
+    for cell in range(low.level.size):
         first, size, tried = starts[cell], starts[cell + 1] - starts[cell], 0
         i = first + size // 2
         for _ in range(size):
@@ -50,9 +64,9 @@ def _tries(floor: Floor) -> tuple[Indices, Indices, Floats]:
 
 
 @kernel
-def _measure(floor: Floor, tries: Indices, cells: Indices, lowest: Floats) -> tuple[Indices, Floats]:
-    starts, x, y, z, above = floor.starts, floor.x, floor.y, floor.z, floor.above
-    rows, columns = floor.level.shape
+def _measure(low: LowReturns, tries: Indices, cells: Indices, lowest: Floats) -> tuple[Indices, Floats]:
+    starts, x, y, z, above = low.starts, low.x, low.y, low.z, low.above
+    rows, columns = low.level.shape
     seeds, measures, count = np.empty(len(tries), np.int32), np.zeros((len(tries), WIDTH), np.float32), 0
     distances, rises = np.empty(MOST_NEIGHBOURS, np.float32), np.empty(MOST_NEIGHBOURS, np.float32)
     for k in range(len(tries)):
@@ -61,27 +75,31 @@ def _measure(floor: Floor, tries: Indices, cells: Indices, lowest: Floats) -> tu
             continue
         for step in (0, -1, 1):
             middle = cells[k] + step * columns
-            for j in range(starts[middle - 1], starts[middle + 2] if clear >= LEAST_CLEARING else 0):
+            for j in range(starts[middle - 1], starts[middle + 2] if clear >= LEAST_CLEARANCE else 0):
                 distance = np.sqrt((x[j] - x[i]) ** 2 + (y[j] - y[i]) ** 2)
                 rise = _rise(z[j] - z[i], above[j] - above[i])
                 clear = min(clear, distance + F(9) * (rise >= F(-0.14) - F(0.3) * distance))
                 distances[near], rises[near] = distance, rise
                 near += distance < F(REACH)
-        company = level = under = over = 0
+        support = level = under = over = 0
         roughness = F(0)
-        for n in range(near if clear >= LEAST_CLEARING else 0):
+        for n in range(near if clear >= LEAST_CLEARANCE else 0):
             on = abs(rises[n]) < F(0.07) + F(0.18) * distances[n]
-            level, company, roughness = (
+            level, support, roughness = (
                 level + on,
-                company + (on & (distances[n] < clear)),
+                support + (on & (distances[n] < clear)),
                 roughness + on * abs(rises[n]),
             )
             under, over = under + (rises[n] < F(-0.3)), over + ((rises[n] > F(0.15)) & (rises[n] < F(0.6)))
-        if company >= LEAST_COMPANY:
+        if support >= LEAST_SUPPORT:
             seed = measures[count]
-            seed[CLEARING], seed[1], seed[2], seed[3], seed[4], seed[5] = clear, above[i], company, level, under, over
-            seed[6], seed[7], seed[8], seed[9] = near, roughness / level, lowest[cells[k]], company / clear**2
-            seed[10], seed[11], seed[12] = _falls(lowest, cells[k], columns, above[i])
+            seed[COLUMN.clearance], seed[COLUMN.height], seed[COLUMN.cell_lowest] = clear, above[i], lowest[cells[k]]
+            seed[COLUMN.support], seed[COLUMN.support_density] = support, support / clear**2
+            seed[COLUMN.neighbours], seed[COLUMN.level_neighbours] = near, level
+            seed[COLUMN.lower_neighbours], seed[COLUMN.higher_neighbours] = under, over
+            seed[COLUMN.roughness] = roughness / level
+            falls = _falls(lowest, cells[k], columns, above[i])
+            seed[COLUMN.least_fall], seed[COLUMN.greatest_fall], seed[COLUMN.mean_fall] = falls
             seeds[count], count = i, count + 1
     return seeds[:count], measures[:count]
 
@@ -98,6 +116,6 @@ def _falls(lowest: Floats, cell: int, columns: int, above: float) -> tuple[Any, 
     return least, most, total / F(4)
 
 
-def find_seeds(floor: Floor) -> tuple[Indices, Floats]:
-    """Seeds, as positions among the floor's returns, and a row of measures for each."""
-    return _measure(floor, *_tries(floor))
+def find_seeds(low: LowReturns) -> tuple[Indices, Floats]:
+    """Seeds, as positions among the low returns, and a row of features for each."""
+    return _measure(low, *_tries(low))

@@ -11,7 +11,7 @@ from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points
-from jiban.studies.stones.low_returns import WIDEST, Floor, find_floor, gather, last_returns
+from jiban.studies.stones.low_returns import WIDEST, LowReturns, find_low_returns, gather, last_returns
 
 _COS, _SIN = np.cos(np.arange(48) * math.pi / 24), np.sin(np.arange(48) * math.pi / 24)
 # What a ground filter may have made of a stone; key points and overlap too. A roof or a bridge is no stone.
@@ -38,22 +38,22 @@ def may_be_stone(cloud: Cloud, indices: Indices) -> Mask:
     return np.asarray(_OPEN_CLASSES[cloud.classes[indices]] & ~cloud.withheld[indices])
 
 
-def floor_in(cloud: Cloud, box: Box) -> Floor | None:
+def low_returns_in(cloud: Cloud, box: Box) -> LowReturns | None:
     """None where the box holds no points."""
     inside = cloud.index.in_box(box)
     inside = last_returns(cloud.points, np.compress(~cloud.withheld.take(inside), inside))
-    return find_floor(cloud.points, inside, box) if len(inside) else None
+    return find_low_returns(cloud.points, inside, box) if len(inside) else None
 
 
-def floor_round(cloud: Cloud, x: float, y: float, radius: float) -> Floor | None:
-    return floor_in(cloud, Box(x, y, x, y).grown(radius + 1.5 * WIDEST))
+def low_returns_round(cloud: Cloud, x: float, y: float, radius: float) -> LowReturns | None:
+    return low_returns_in(cloud, Box(x, y, x, y).grown(radius + 1.5 * WIDEST))
 
 
 @kernel
-def floor_bias(floor: Floor, x: float, y: float, radius: float) -> float:
-    """How far the ground round a stone lies above the floor, which follows the very lowest returns."""
-    near, tally = np.empty((4, 2400), np.float32), np.zeros(75)  # centimetres, from 30 under the floor
-    for i in range(gather(floor, x - floor.west, y - floor.south, radius + 1.5, near)):
+def ground_offset(low: LowReturns, x: float, y: float, radius: float) -> float:
+    """How far the ground round a stone lies above the provisional ground, which follows the very lowest returns."""
+    near, tally = np.empty((4, 2400), np.float32), np.zeros(75)  # centimetres, from 30 under the provisional ground
+    for i in range(gather(low, x - low.west, y - low.south, radius + 1.5, near)):
         if near[3, i] < 0.44 and near[0, i] ** 2 + near[1, i] ** 2 > radius * radius:
             tally[max(int(100 * near[3, i] + 30), 0)] += 1
     wanted = tally.sum() / 3
@@ -113,8 +113,8 @@ def shape_of(cloud: Cloud, indices: Indices) -> Shape | None:
     x, y = cloud.points.x[indices], cloud.points.y[indices]
     box = Box.around(x, y)
     radius = max(box.width, box.height) / 2
-    floor = floor_round(cloud, *box.centre, radius) if len(indices) else None
-    if floor is None:
+    low = low_returns_round(cloud, *box.centre, radius) if len(indices) else None
+    if low is None:
         return None
-    above = cloud.points.z[indices] - floor.level_at(x, y) - floor_bias(floor, *box.centre, radius + 0.2)
+    above = cloud.points.z[indices] - low.level_at(x, y) - ground_offset(low, *box.centre, radius + 0.2)
     return measure(cloud.points, np.asarray(indices, np.int32), above.astype(np.float64))

@@ -20,7 +20,7 @@ LEAST = np.array([-9, -9, -1e9, -1.5, -1.5, 0.15, 0.12, -1e9, 0, 0, 0, 0.035])
 MOST = np.array([9, 9, 1e9, 1.5, 1.5, 15, 15, 1e9, 1, 3, 3, 0.16])
 STEPS = np.array([0.15, 0.15, 0.05, 0.06, 0.06, 0.2, 0.15, 0.35, 0.3, 0.12, 0.2, 0.015])
 DRAWS = np.random.default_rng(0).standard_normal(4096)  # fixed, so that a result can be repeated
-BIN, BINS = 0.25, 24  # the histogram of heights, from 1 m under the floor
+BIN, BINS = 0.25, 24  # the histogram of heights, from 1 m under the provisional ground
 
 
 @kernel
@@ -61,7 +61,7 @@ def _place(form: Form, x: Any, y: Any) -> tuple[Any, Any, Any]:
 
 
 @kernel
-def evidence(solid: Floats, near: Floats, count: int) -> float:
+def log_likelihood_ratio(solid: Floats, near: Floats, count: int) -> float:
     """The log of how much likelier the returns are with this solid than without. `near[5]` is scratch."""
     form = _form(solid)
     x, y, z, above, gain, ratios = near[0], near[1], near[2], near[3], near[4], near[5]
@@ -97,16 +97,16 @@ def _plausibility(solid: Floats, prior: Floats, foot: float) -> float:
 
 
 @kernel
-def settle(solid: Floats, prior: Floats, foot: float, near: Floats, count: int, sweeps: int) -> float:
+def anneal(solid: Floats, prior: Floats, foot: float, near: Floats, count: int, sweeps: int) -> float:
     """Improve `solid` in place by annealing, and return its score."""
-    score = evidence(solid, near, count) + _plausibility(solid, prior, foot)
+    score = log_likelihood_ratio(solid, near, count) + _plausibility(solid, prior, foot)
     for step in range(sweeps * SIZE):
         k, heat = step % SIZE, 1 - step / (sweeps * SIZE)
         old = solid[k]
         move = DRAWS[step % len(DRAWS)] * min(STEPS[k], 1.5 * prior[1, k]) * (0.4 + heat)
         solid[k] = min(max(old + move, LEAST[k]), MOST[k])
         if solid[k] != old:
-            new = evidence(solid, near, count) + _plausibility(solid, prior, foot)
+            new = log_likelihood_ratio(solid, near, count) + _plausibility(solid, prior, foot)
             if new > score - 0.5 * heat * heat * abs(DRAWS[(7 * step + 3) % len(DRAWS)]):
                 score = new
             else:
@@ -126,7 +126,7 @@ def offsets(solid: Floats, x: Floats, y: Floats, z: Floats) -> Floats:
 
 @kernel
 def usual_prior(slope_x: float, slope_y: float) -> Floats:
-    """What is expected of a stone of which nothing is known, on a floor of this gradient."""
+    """What is expected of a stone of which nothing is known, on ground of this gradient."""
     prior, lean = np.zeros((2, SIZE)), 0.2 + 0.4 * np.hypot(slope_x, slope_y)
     for k in range(SIZE):
         prior[1, k] = 1e6

@@ -67,7 +67,7 @@ class Surveyed:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Visibility:
     """What the pulses met round a surveyed stone."""
 
     near_ground: int  # returns that got as low as its top, within a metre of it
@@ -92,7 +92,7 @@ class Stone:
     confidence: float | None = None
     surveyed: Surveyed | None = None
     status: str = ""
-    evidence: Evidence | None = None
+    visibility: Visibility | None = None
     verdict: str = ""
 
     @property

@@ -15,7 +15,7 @@ from jiban.formats.field.points import FieldPoints
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.studies.stones.detection import detect_stones
-from jiban.studies.stones.guided import Habits, check_stones
+from jiban.studies.stones.guided import SurveyPriors, check_stones
 from jiban.studies.stones.matching import FOOT, Shift, find_shift, find_tallness, match
 from jiban.studies.stones.stone import ACCEPTED, FOUND, REJECTED, STATUSES, THRESHOLD, Stone
 from jiban.studies.stones.survey import surveyed_stones
@@ -122,7 +122,7 @@ def check_survey(
     if allow_shift:
         surveyed = shifted(surveyed, shift, 1)
     unallowed = shift.height if shift.matters and not allow_shift else 0.0
-    return check_stones(cloud, surveyed, Habits(shift.level, unallowed, tallness), progress), shift
+    return check_stones(cloud, surveyed, SurveyPriors(shift.level, unallowed, tallness), progress), shift
 
 
 def shifted(stones: Sequence[Stone], shift: Shift, times: int) -> list[Stone]:

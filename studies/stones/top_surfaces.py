@@ -1,28 +1,73 @@
-"""Grows a smooth cap from each seed, as far as no pulse got beneath it, and measures what lies around it."""
+"""Grows a smooth top surface from each seed, as far as no pulse got beneath it, and measures what lies around it."""
+
+from itertools import pairwise
 
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import inlined, kernel
-from jiban.studies.stones.classifiers import Judge
-from jiban.studies.stones.low_returns import Floor, gather, level_under
-from jiban.studies.stones.seeds import CLEARING, find_seeds
+from jiban.core.model import Feature, Network, columns_of
+from jiban.studies.stones.low_returns import LowReturns, gather, level_under
+from jiban.studies.stones.seeds import COLUMN as SEED_COLUMN
+from jiban.studies.stones.seeds import find_seeds
 
 RADIUS = 3.6  # m round the seed that is looked at
 SECTORS = 8
 ROUNDS = 4
-WORTH_A_CAP = -4.2  # log odds of a seed
+LEAST_SEED_ODDS = -4.2  # log odds of a seed
 LEAST_POINTS = 4
 NOISE = 0.06  # m; how closely a stone's top follows a quadric
-RINGS = (0.6, 1.0, 1.35, 1.9)  # outer edges, in radii of the cap
-BANDS = (-0.6, -0.2, -0.07, 0.07, 0.2, 0.6)  # m from the cap's surface
+RINGS = (0.6, 1.0, 1.35, 1.9)  # outer edges, in radii of the top surface
+BANDS = (-0.6, -0.2, -0.07, 0.07, 0.2, 0.6)  # m from the top surface's surface
 
-# A cap's row: its place and shape, and then the measures that it is judged by.
-X, Y, Z, TILT_X, TILT_Y, ANGLE, HALF_LENGTH, HALF_WIDTH, HEIGHT, COUNT, ROUGHNESS = range(11)
-_CURVES, _SECTORS, _TABLE = 11, 16, 16 + 3 * 4
-_OUTSIDE = _TABLE + len(RINGS) * (len(BANDS) + 1)
-WIDTH = _OUTSIDE + 9
-MEASURES = slice(HALF_LENGTH, WIDTH)
+
+def sector_features(name: str, unit: str, meaning: str) -> list[Feature]:
+    """What `ranks` writes."""
+    orders = {"least": "least", "third": "third least", "fifth": "fifth least", "most": "greatest"}
+    return [Feature(f"{name}_{key}", unit, f"{meaning}: the {order} of 8 sectors") for key, order in orders.items()]
+
+
+def histogram_features(name: str, rings: tuple[float, ...], bands: tuple[float, ...], unit: str) -> list[Feature]:
+    """Counts of returns by ring, and within each ring by band of height."""
+    heights = [f"under {bands[0]:g}", *(f"{a:g} to {b:g}" for a, b in pairwise(bands)), f"over {bands[-1]:g}"]
+    return [
+        Feature(
+            f"{name}_ring{r}_band{b}", "returns", f"At {inner:g} to {outer:g} radii, {height} {unit} off the {name}"
+        )
+        for r, (inner, outer) in enumerate(pairwise((0, *rings)))
+        for b, height in enumerate(heights)
+    ]
+
+
+FEATURES = (
+    Feature("half_length", "m", "Half the long axis of the top surface's points"),
+    Feature("half_width", "m", "Half their short axis"),
+    Feature("height", "m", "Their mean height over the provisional ground"),
+    Feature("members", "returns", "Their number"),
+    Feature("rms_residual", "m", "Their root mean square distance from the fitted quadric"),
+    Feature("greatest_curvature", "1/m", "The quadric's greater principal curvature; a dome's is negative"),
+    Feature("least_curvature", "1/m", "Its lesser principal curvature"),
+    Feature("tilt", "m/m", "Its gradient at the centre"),
+    Feature("mean_residual", "m", "The points' mean absolute distance from it"),
+    Feature("half_ground_slope", "m/m", "Half the gradient of the provisional ground"),
+    *sector_features("clear", "m²", "Squared distance to the first return beneath the top surface"),
+    *sector_features("extent", "m²", "Squared distance to its farthest point"),
+    *sector_features("drop", "m", "Greatest drop from its tangent plane to a return near the rim"),
+    *histogram_features("top", RINGS, BANDS, "m"),
+    Feature("outside_ground", "returns", "Beyond the rim, within 0.15 m of the provisional ground or under it"),
+    Feature("outside_low", "returns", "Beyond the rim, 0.15 to 0.3 m over the provisional ground"),
+    Feature("outside_below", "returns", "Beyond the rim, higher still, but over 0.2 m lower than the top surface"),
+    Feature("outside_level", "returns", "Beyond the rim, within 0.2 m of the top surface's height"),
+    Feature("outside_above", "returns", "Beyond the rim, over 0.2 m higher than the top surface"),
+    Feature("outside_height", "m", "Summed absolute heights of returns beyond the rim, over the count of all returns"),
+    Feature("density", "1/m²", "Members over half length times half width"),
+    Feature("seed_log_odds", "", "What the seed's classifier gave"),
+    Feature("seed_clearance", "m", "The seed's clearance"),
+)
+# A top surface's row: its place, and then its features.
+X, Y, Z, TILT_X, TILT_Y, ANGLE = range(6)
+COLUMN, WIDTH = columns_of(FEATURES, ANGLE + 1), ANGLE + 1 + len(FEATURES)
+FEATURE_COLUMNS = slice(ANGLE + 1, WIDTH)
 
 
 @inlined
@@ -81,7 +126,7 @@ def _centre(near: Floats, count: int, on: Mask) -> tuple[int, float, float]:
 
 @kernel
 def _limits(near: Floats, count: int, on: Mask, fit: Floats, x: float, y: float, limits: Floats) -> None:
-    """Per sector, the squared distance to the first return beneath the cap, and to the cap's farthest point."""
+    """Per sector, the squared distance to the first return beneath the top surface, and to its farthest point."""
     for s in range(SECTORS):
         limits[0, s], limits[1, s] = RADIUS**2, 0.0
     for i in range(count):
@@ -117,7 +162,7 @@ def _grow(near: Floats, count: int, on: Mask, prior: Floats, fit: Floats, limits
 
 
 @kernel
-def _shape(near: Floats, count: int, on: Mask, fit: Floats, cap: Floats) -> None:
+def _shape(near: Floats, count: int, on: Mask, fit: Floats, top: Floats) -> None:
     members, x, y = _centre(near, count, on)
     xx = xy = yy = squares = sizes = height = 0.0
     for i in range(count):
@@ -126,98 +171,101 @@ def _shape(near: Floats, count: int, on: Mask, fit: Floats, cap: Floats) -> None
             xx, xy, yy = xx + east * east, xy + east * north, yy + north * north
             squares, sizes, height = squares + off * off, sizes + abs(off), height + near[3, i]
     spread, bend = np.hypot(xx - yy, 2 * xy), np.hypot(fit[3] - fit[5], fit[4])
-    cap[X], cap[Y], cap[Z], cap[ANGLE] = x, y, _surface(fit, x, y), np.arctan2(2 * xy, xx - yy) / 2
-    cap[TILT_X], cap[TILT_Y] = fit[1] + 2 * x * fit[3] + y * fit[4], fit[2] + 2 * y * fit[5] + x * fit[4]
-    cap[HALF_LENGTH] = np.sqrt(2 * (xx + yy + spread) / (members - 1) + 0.02)
-    cap[HALF_WIDTH] = np.sqrt(2 * (xx + yy - spread) / (members - 1) + 0.02)
-    cap[HEIGHT], cap[COUNT], cap[ROUGHNESS] = height / members, members, np.sqrt(squares / members)
-    cap[_CURVES], cap[_CURVES + 1] = fit[3] + fit[5] + bend, fit[3] + fit[5] - bend
-    cap[_CURVES + 2], cap[_CURVES + 3] = np.hypot(cap[TILT_X], cap[TILT_Y]), sizes / members
+    top[X], top[Y], top[Z], top[ANGLE] = x, y, _surface(fit, x, y), np.arctan2(2 * xy, xx - yy) / 2
+    top[TILT_X], top[TILT_Y] = fit[1] + 2 * x * fit[3] + y * fit[4], fit[2] + 2 * y * fit[5] + x * fit[4]
+    top[COLUMN.half_length] = np.sqrt(2 * (xx + yy + spread) / (members - 1) + 0.02)
+    top[COLUMN.half_width] = np.sqrt(2 * (xx + yy - spread) / (members - 1) + 0.02)
+    top[COLUMN.height], top[COLUMN.members] = height / members, members
+    top[COLUMN.rms_residual], top[COLUMN.mean_residual] = np.sqrt(squares / members), sizes / members
+    top[COLUMN.greatest_curvature], top[COLUMN.least_curvature] = fit[3] + fit[5] + bend, fit[3] + fit[5] - bend
+    top[COLUMN.tilt] = np.hypot(top[TILT_X], top[TILT_Y])
 
 
 @kernel
-def ranks(values: Floats, cap: Floats, at: int) -> None:
+def ranks(values: Floats, row: Floats, at: int) -> None:
     """Four order statistics of the sectors' values, which do not change when a stone is turned."""
     for k in range(1, SECTORS):
         while k and values[k] < values[k - 1]:
             values[k], values[k - 1], k = values[k - 1], values[k], k - 1
-    cap[at], cap[at + 1], cap[at + 2], cap[at + 3] = values[0], values[2], values[4], values[7]
+    row[at], row[at + 1], row[at + 2], row[at + 3] = values[0], values[2], values[4], values[7]
 
 
 @kernel
-def _surroundings(near: Floats, count: int, fit: Floats, limits: Floats, cap: Floats) -> None:
-    """Counts by ring and by height from the cap, and how far the floor falls away on each side."""
-    cos, sin, drops = np.cos(cap[ANGLE]), np.sin(cap[ANGLE]), np.full(SECTORS, -0.5)
+def _surroundings(near: Floats, count: int, fit: Floats, limits: Floats, top: Floats) -> None:
+    """Counts by ring and by height from the top surface, and how far the provisional ground falls away on each side."""
+    cos, sin, drops = np.cos(top[ANGLE]), np.sin(top[ANGLE]), np.full(SECTORS, -0.5)
+    length, width, height = top[COLUMN.half_length], top[COLUMN.half_width], top[COLUMN.height]
     for i in range(count):
-        east, north, above = near[0, i] - cap[X], near[1, i] - cap[Y], near[3, i]
-        along, across = (east * cos + north * sin) / cap[HALF_LENGTH], (north * cos - east * sin) / cap[HALF_WIDTH]
+        east, north, above = near[0, i] - top[X], near[1, i] - top[Y], near[3, i]
+        along, across = (east * cos + north * sin) / length, (north * cos - east * sin) / width
         out = np.sqrt(along * along + across * across)
         if out > 1.1:
-            band = (above > 0.15) + (above > 0.3) + (above > cap[HEIGHT] - 0.2) + (above > cap[HEIGHT] + 0.2)
-            cap[_OUTSIDE + band] += 1
-            cap[_OUTSIDE + 5] += abs(above) / count
-        if out > max(RINGS[-1], 1 + 1.0 / cap[HALF_WIDTH]):
+            band = (above > 0.15) + (above > 0.3) + (above > height - 0.2) + (above > height + 0.2)
+            top[COLUMN.outside_ground + band] += 1
+            top[COLUMN.outside_height] += abs(above) / count
+        if out > max(RINGS[-1], 1 + 1.0 / width):
             continue
         rim = 1 / max(out, 1.0)  # beyond the rim, heights count from the rim
-        off = near[2, i] - _surface(fit, cap[X] + east * rim, cap[Y] + north * rim)
+        off = near[2, i] - _surface(fit, top[X] + east * rim, top[Y] + north * rim)
         if out > 0.8:
             s = sector(east, north)
-            drops[s] = max(drops[s], cap[Z] + cap[TILT_X] * east + cap[TILT_Y] * north - near[2, i])
+            drops[s] = max(drops[s], top[Z] + top[TILT_X] * east + top[TILT_Y] * north - near[2, i])
         ring, band = bin_of(out, RINGS), bin_of(off, BANDS)
         if ring < len(RINGS):
-            cap[_TABLE + ring * (len(BANDS) + 1) + band] += 1
-    cap[_OUTSIDE + 6] = cap[COUNT] / (cap[HALF_LENGTH] * cap[HALF_WIDTH])
-    ranks(limits[0], cap, _SECTORS)
-    ranks(limits[1], cap, _SECTORS + 4)
-    ranks(drops, cap, _SECTORS + 8)
+            top[COLUMN.top_ring0_band0 + ring * (len(BANDS) + 1) + band] += 1
+    top[COLUMN.density] = top[COLUMN.members] / (length * width)
+    ranks(limits[0], top, COLUMN.clear_least)
+    ranks(limits[1], top, COLUMN.extent_least)
+    ranks(drops, top, COLUMN.drop_least)
 
 
 @kernel
-def _claim(floor: Floor, x: float, y: float, cap: Floats, claimed: Mask) -> None:
-    """Seeds on a cap would only grow it again."""
-    rows, columns = floor.level.shape
-    radius = max(0.9 * cap[HALF_WIDTH], 0.5)
+def _claim(low: LowReturns, x: float, y: float, top: Floats, claimed: Mask) -> None:
+    """Seeds on a top surface would only grow it again."""
+    rows, columns = low.level.shape
+    radius = max(0.9 * top[COLUMN.half_width], 0.5)
     left, right = max(int(x - radius), 0), min(int(x + radius), columns - 1)
     for row in range(max(int(y - radius), 0), min(int(y + radius) + 1, rows)):
-        for i in range(floor.starts[row * columns + left], floor.starts[row * columns + right + 1]):
-            if (floor.x[i] - x) ** 2 + (floor.y[i] - y) ** 2 < radius * radius and floor.z[i] < cap[Z] + 0.3:
+        for i in range(low.starts[row * columns + left], low.starts[row * columns + right + 1]):
+            if (low.x[i] - x) ** 2 + (low.y[i] - y) ** 2 < radius * radius and low.z[i] < top[Z] + 0.3:
                 claimed[i] = True
 
 
 @kernel
-def _caps(floor: Floor, seeds: Indices, odds: Floats, clearings: Floats) -> Floats:
-    caps, found = np.zeros((len(seeds), WIDTH)), 0
+def _grow_tops(low: LowReturns, seeds: Indices, odds: Floats, clearances: Floats) -> Floats:
+    tops, found = np.zeros((len(seeds), WIDTH)), 0
     near, on = np.empty((4, 800), np.float32), np.empty(800, np.bool_)
     prior, fit, limits = np.zeros(6), np.zeros(6), np.zeros((2, SECTORS))
     prior[3] = prior[5] = -0.12
-    claimed = np.zeros(len(floor.x), np.bool_)
+    claimed = np.zeros(len(low.x), np.bool_)
     for k, seed in enumerate(seeds):
         if claimed[seed]:
             continue
-        x, y, z = np.float64(floor.x[seed]), np.float64(floor.y[seed]), np.float64(floor.z[seed])
-        count = gather(floor, x, y, min(RADIUS, 1.4 + 2.2 * clearings[k]), near)
-        prior[1] = (level_under(floor.level, x + 2, y) - level_under(floor.level, x - 2, y)) / 8
-        prior[2] = (level_under(floor.level, x, y + 2) - level_under(floor.level, x, y - 2)) / 8
+        x, y, z = np.float64(low.x[seed]), np.float64(low.y[seed]), np.float64(low.z[seed])
+        count = gather(low, x, y, min(RADIUS, 1.4 + 2.2 * clearances[k]), near)
+        prior[1] = (level_under(low.level, x + 2, y) - level_under(low.level, x - 2, y)) / 8
+        prior[2] = (level_under(low.level, x, y + 2) - level_under(low.level, x, y - 2)) / 8
         for i in range(count):
             near[2, i] -= z
             distance = np.sqrt(near[0, i] ** 2 + near[1, i] ** 2)
             rise = near[2, i] - prior[1] * near[0, i] - prior[2] * near[1, i]
-            on[i] = distance < clearings[k] and -0.1 - 0.3 * distance < rise < 0.07 + 0.2 * distance
+            on[i] = distance < clearances[k] and -0.1 - 0.3 * distance < rise < 0.07 + 0.2 * distance
         if _grow(near, count, on, prior, fit, limits) >= LEAST_POINTS:
-            cap = caps[found]
-            _shape(near, count, on, fit, cap)
-            _surroundings(near, count, fit, limits, cap)
-            cap[X], cap[Y], cap[Z], cap[_CURVES + 4] = cap[X] + x, cap[Y] + y, cap[Z] + z, np.hypot(prior[1], prior[2])
-            cap[WIDTH - 2], cap[WIDTH - 1] = odds[k], clearings[k]
-            _claim(floor, cap[X], cap[Y], cap, claimed)
+            top = tops[found]
+            _shape(near, count, on, fit, top)
+            _surroundings(near, count, fit, limits, top)
+            top[X], top[Y], top[Z] = top[X] + x, top[Y] + y, top[Z] + z
+            top[COLUMN.half_ground_slope] = np.hypot(prior[1], prior[2])
+            top[COLUMN.seed_log_odds], top[COLUMN.seed_clearance] = odds[k], clearances[k]
+            _claim(low, top[X], top[Y], top, claimed)
             found += 1
-    return caps[:found]
+    return tops[:found]
 
 
-def find_caps(floor: Floor, judge: Judge) -> Floats:
-    """A row per cap, with X and Y measured from the floor's corner. `judge` picks the seeds."""
-    seeds, measures = find_seeds(floor)
-    odds = judge.log_odds(measures)
-    best = np.flatnonzero(odds > WORTH_A_CAP)
+def find_tops(low: LowReturns, classifier: Network) -> Floats:
+    """A row per top surface, with X and Y measured from the corner of `low`. `classifier` picks the seeds."""
+    seeds, features = find_seeds(low)
+    odds = classifier.log_odds(features)
+    best = np.flatnonzero(odds > LEAST_SEED_ODDS)
     best = best[np.argsort(-odds[best], kind="stable")]
-    return _caps(floor, seeds[best], odds[best], measures[best, CLEARING])
+    return _grow_tops(low, seeds[best], odds[best], features[best, SEED_COLUMN.clearance])

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from jiban.core.errors import DataError
+from jiban.core.model import Trees
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
 from jiban.editing.review.checked import cell_numbers, cells_inside, check_notes, checked_cells
-from jiban.editing.review.forecast import Trees
 from jiban.editing.review.place import visit
 from jiban.editing.review.queue import ReviewQueue
 from jiban.editing.review.ranking import review

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.stone_scenes import read_scene, site_stones
 from benchmarks.stones import blind_score, cloud_of, guided_counts
 from jiban.formats.field.points import read_field_file, read_field_points
 from jiban.formats.read import read_cloud
@@ -18,6 +17,7 @@ from jiban.studies.stones.study import study_stones
 from jiban.terrain.dem import make_dem
 from tests.clouds import EAST, NORTH, saved
 from tests.stony import STONES, field_file, slope_height, stony_slope
+from training.scenes.stones import read_scene, site_stones
 
 SEEN = {name: stone for name, stone in STONES.items() if name != "hidden"}
 
@@ -80,10 +80,10 @@ def test_each_surveyed_stone_gets_its_points_or_a_cause(slope, tmp_path, at_foot
     for name in SEEN:
         assert stones[name].status == "found" and stones[name].offset < 0.3
         assert np.isin(hits[name], stones[name].indices).mean() > 0.9
-    causes = {name: (stones[name].status, stones[name].evidence.cause) for name in ("hidden", "none", "far")}
+    causes = {name: (stones[name].status, stones[name].visibility.cause) for name in ("hidden", "none", "far")}
     assert causes == {"hidden": ("no-returns", "canopy"), "none": ("no-returns", "absent"), "far": ("outside",) * 2}
     assert stones["shrub"].status != "found"
-    assert stones["hidden"].evidence.cover == 1 and 10 < stones["hidden"].evidence.canopy_height < 14
+    assert stones["hidden"].visibility.cover == 1 and 10 < stones["hidden"].visibility.canopy_height < 14
     assert study.shift.level == ("foot" if at_foot else "top") and not study.shift.matters
     assert len(study.matches) == len(SEEN) and not study.to_visit
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QDialog, QDockWidget, QFileDialog, QLin
 from jiban.app.preferences import preference
 from jiban.app.window import dialogs, notices
 from jiban.app.window.features.filtering import Filtering
-from jiban.app.window.features.stones import desk
+from jiban.app.window.features.stones import study as stone_panel
 from jiban.core.home import data_folder
 from jiban.filters.classify import Classification
 from jiban.filters.lowest_grid import LowestGrid
@@ -93,7 +93,9 @@ def test_a_mistyped_setting_does_not_hold_the_form_on_its_method(user):
 
 def test_the_stone_report_waits_for_the_search_and_finds_its_own_ground(start, tmp_path, monkeypatch):
     reports = []
-    monkeypatch.setattr(desk, "write_stone_report", lambda _, __, ground, study, *rest: reports.append((ground, study)))
+    monkeypatch.setattr(
+        stone_panel, "write_stone_report", lambda _, __, ground, study, *rest: reports.append((ground, study))
+    )
     cloud = stony_slope()[0]
     user = start(saved(cloud, tmp_path / "raw.laz", np.ones(len(cloud), np.uint8)))
     user.answers += [tmp_path / "a.html", tmp_path / "b.html"]

@@ -8,14 +8,14 @@ from PySide6.QtWidgets import QComboBox
 from jiban.app.window.features.check_points import CheckPoints
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.stones import Stones
-from jiban.app.window.features.stones.book import Book
 from jiban.app.window.features.stones.layers import PROPOSED
 from jiban.app.window.field_dialog import COLOUR, FieldDialog
 from jiban.editing.project import Project
+from jiban.editing.stores.stones import StoneStore
 from jiban.formats.field.points import read_field_points
 from jiban.pointcloud.box import Box
 from jiban.studies.stones.detection import detect_stones
-from jiban.studies.stones.guided import Habits, check_stones
+from jiban.studies.stones.guided import SurveyPriors, check_stones
 from jiban.studies.stones.matching import Shift
 from jiban.studies.stones.stone import COLOURS
 from jiban.studies.stones.survey import surveyed_stones
@@ -28,7 +28,7 @@ def path(tmp_path):
     return saved(stony_slope()[0], tmp_path / "斜面.laz")
 
 
-def desk_of(user):
+def panel_of(user):
     return user.bench.feature(Stones).study
 
 
@@ -41,10 +41,10 @@ def import_field(user, path, key="Ctrl+Shift+J"):
 def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv")))
-    desk, before = desk_of(user), user.project.classes.copy()
+    panel, before = panel_of(user), user.project.classes.copy()
     assert user.count_colour("relief", COLOURS["no-returns"]) > 10
     user.press("J")
-    stone = desk.chosen
+    stone = panel.chosen
     assert stone.name == "S1" and user.state.section.centre == pytest.approx((8, 8), abs=0.3)
     assert user.count_colour("profile", PROPOSED) > 100
 
@@ -53,25 +53,25 @@ def test_accepting_raises_a_stone_and_undo_and_reject_lower_it(start, path, tmp_
 
     assert rise() < 0.2
     user.press("U")
-    assert (user.project.classes[stone.indices] == 2).all() and rise() > 1 and desk.chosen.name == "S2"
+    assert (user.project.classes[stone.indices] == 2).all() and rise() > 1 and panel.chosen.name == "S2"
     user.press("Ctrl+Z")
-    assert np.array_equal(user.project.classes, before) and not desk.book.study.surveyed[0].verdict
+    assert np.array_equal(user.project.classes, before) and not panel.store.study.surveyed[0].verdict
     user.press("Ctrl+Y", "Shift+J", "Shift+U", "U")
     assert np.array_equal(user.project.classes[stone.indices], before[stone.indices])
     user.quit()
     again = start(path)
     again.press("Ctrl+K")
-    assert [stone.verdict for stone in desk_of(again).book.study.surveyed[:3]] == ["rejected", "accepted", ""]
+    assert [stone.verdict for stone in panel_of(again).store.study.surveyed[:3]] == ["rejected", "accepted", ""]
 
 
-def test_judging_keeps_the_order_of_the_table_and_the_counts_true(start, path, hill, tmp_path):
+def test_a_verdict_keeps_the_order_of_the_table_and_the_counts_true(start, path, hill, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv")))
-    desk, model = desk_of(user), desk_of(user).page.table.model()
-    desk.page.table.sortByColumn(1, Qt.SortOrder.AscendingOrder)
+    panel, model = panel_of(user), panel_of(user).page.table.model()
+    panel.page.table.sortByColumn(1, Qt.SortOrder.AscendingOrder)
     user.press("Shift+J", "U", "Shift+U")  # "hidden", which has no points, and round to S1
-    assert [model.index(row, 1).data() for row in range(6)] == ["✕", "", "", "", "", ""] and desk.chosen.name == "S2"
-    assert desk.page.summary.text().startswith("Recovered: 4 of 6")
+    assert [model.index(row, 1).data() for row in range(6)] == ["✕", "", "", "", "", ""] and panel.chosen.name == "S2"
+    assert panel.page.summary.text().startswith("Recovered: 4 of 6")
     user.bench.panels.relief.show_box(Box(500, 500, 540, 540))
     user.press("Ctrl+Z", "Ctrl+Z", "Ctrl+Y")  # the survey is drawn anew while it is far out of view
     user.bench.panels.relief.show_box(user.state.cloud.points.box)
@@ -79,63 +79,63 @@ def test_judging_keeps_the_order_of_the_table_and_the_counts_true(start, path, h
     user.press("J")
     user.bench.feature(Opening).open([hill])
     user.settle()
-    assert not desk.is_shown and not desk.book.stones and user.count_colour("relief", COLOURS["found"]) == 0
+    assert not panel.is_shown and not panel.store.stones and user.count_colour("relief", COLOURS["found"]) == 0
 
 
-def test_a_judged_stone_outlasts_a_namesake_elsewhere(tmp_path):
+def test_an_accepted_stone_outlasts_a_namesake_elsewhere(tmp_path):
     cloud = stony_slope()[0]
     project, before = Project(cloud), cloud.classes.copy()
-    book = Book(project)
+    store = StoneStore(project)
 
     def survey(stone):
         field = read_field_points(field_file(tmp_path / "f.csv", {"S1": STONES[stone]}), cloud, size_unit="")
-        book.record_survey(check_stones(cloud, surveyed_stones(field), Habits()), "f.csv", Shift(), False)
+        store.record_survey(check_stones(cloud, surveyed_stones(field), SurveyPriors()), "f.csv", Shift(), False)
 
-    project.listeners.append(lambda _: book.reload())
+    project.listeners.append(lambda _: store.reload())
     survey("S1")
     first, second, *_ = detect_stones(cloud)
-    book.record_search([first, second])
-    book.judge(["field/S1", "detected/D1"], "accepted")
+    store.record_search([first, second])
+    store.set_verdict(["field/S1", "detected/D1"], "accepted")
     survey("S3")
-    book.record_search([replace(second, name="D1"), replace(first, name="D2")])
-    accepted = {key: stone.known.x for key, stone in book.stones.items() if stone.verdict}
-    assert len(book.stones) == 4 and accepted.keys() == {"field/S1", "detected/D1"}
+    store.record_search([replace(second, name="D1"), replace(first, name="D2")])
+    accepted = {key: stone.known.x for key, stone in store.stones.items() if stone.verdict}
+    assert len(store.stones) == 4 and accepted.keys() == {"field/S1", "detected/D1"}
     assert accepted["detected/D1"] == pytest.approx(first.shape.x, abs=0.01)
-    book.judge(list(accepted), "rejected")
+    store.set_verdict(list(accepted), "rejected")
     assert np.array_equal(cloud.classes, before)
 
 
 def test_the_lasso_changes_a_stone_or_makes_one(start, path):
     user = start(path)
     user.press("Ctrl+K", "J", "U", "Shift+J")
-    desk, middle = desk_of(user), user.state.section.length / 2
-    whole, top = desk.chosen.indices, desk.chosen.shape.z
+    panel, middle = panel_of(user), user.state.section.length / 2
+    whole, top = panel.chosen.indices, panel.chosen.shape.z
     crest = (middle - 0.6, top - 0.3, middle + 0.6, top + 0.5)
     user.press("Shift+Q")
     user.lasso("profile", *crest)
-    removed = np.setdiff1d(whole, desk.chosen.indices)
+    removed = np.setdiff1d(whole, panel.chosen.indices)
     assert len(removed) > 5 and (user.project.classes[removed] == 1).all()
     user.press("Q")
     user.lasso("profile", *crest)
-    assert np.isin(whole, desk.chosen.indices).all() and (user.project.classes[removed] == 2).all()
+    assert np.isin(whole, panel.chosen.indices).all() and (user.project.classes[removed] == 2).all()
     user.press("Alt+Q")
     user.lasso("profile", *crest)
-    assert desk.chosen.name == "M1" and user.bench.tools.held["profile"].name == "lasso"
+    assert panel.chosen.name == "M1" and user.bench.tools.held["profile"].name == "lasso"
 
 
 def test_a_shift_is_offered_and_closing_clears_the_panels(start, path, tmp_path):
     user = start(path)
     user.push("Import", import_field(user, field_file(tmp_path / "f.csv", shift=(2.5, 0, 0))))
-    desk = desk_of(user)
+    panel = panel_of(user)
     user.push("Allow for the shift", user.bench.notices)
-    assert desk.book.study.summary()["found"] == 5 and desk.page.shift.isChecked()
+    assert panel.store.study.summary()["found"] == 5 and panel.page.shift.isChecked()
     unmapped = user.pixels("relief")
     user.press("Ctrl+U")
     assert (user.pixels("relief") != unmapped).any(axis=2).sum() > 1000
     user.answers += [tmp_path / "a.html", tmp_path / "a.dxf"]
     user.press("Ctrl+Shift+U", "Ctrl+Alt+U", "Ctrl+Alt+K")
     assert (tmp_path / "a.html").read_text(encoding="utf-8").count("Accepted") == 5 and (tmp_path / "a.dxf").exists()
-    desk.page.parent().close()
+    panel.page.parent().close()
     user.settle()
     assert user.count_colour("relief", COLOURS["no-returns"]) == 0 and "stones" not in user.state.colourings
     assert user.count_colour("relief", COLOURS["found"]) == 0

@@ -54,14 +54,14 @@ class Presenting:
         has_ground = state.has_ground
 
         def make(progress: Progress) -> "Exhibit":
-            from jiban.app.window.features.stones.book import Book
+            from jiban.editing.stores.stones import StoneStore
             from jiban.pipeline.products.exhibit import Exhibit
             from jiban.pipeline.products.sample_story import sample_exhibit, tells_story
 
             if tells_story(cloud):
                 exhibit = sample_exhibit(cloud, before, after, settings, progress)
             elif has_ground:
-                stones = Book(project).study.surveyed
+                stones = StoneStore(project).study.surveyed
                 exhibit = replace(Exhibit.of(cloud, before, after, settings, progress), stones=stones)
                 exhibit = exhibit.with_usual_tour()
             else:

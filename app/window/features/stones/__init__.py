@@ -8,10 +8,10 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from jiban.app.window.features.stones.study import Desk
+    from jiban.app.window.features.stones.study import StonePanel
 
 
-class Stones(StudyFeature["Desk"]):
+class Stones(StudyFeature["StonePanel"]):
     module = f"{__name__}.study"
 
     def __init__(self, bench: Workbench) -> None:
@@ -20,13 +20,13 @@ class Stones(StudyFeature["Desk"]):
         bench.commands.add(Command("stones", "studies", tr("Stones"), "Ctrl+K", self.show, "stone", tip))
         self._add_actions("stones", tr("Stone commands"), _actions())
 
-    def _build(self) -> "Desk":
-        from jiban.app.window.features.stones.study import Desk
+    def _build(self) -> "StonePanel":
+        from jiban.app.window.features.stones.study import StonePanel
 
-        return Desk(self._bench)
+        return StonePanel(self._bench)
 
 
-def _actions() -> list[Action["Desk"]]:
+def _actions() -> list[Action["StonePanel"]]:
     return [
         Action("find", tr("Find stones"), "Ctrl+J", lambda s: s.find(), tr("Search the cloud, with no field data")),
         Action(
@@ -51,7 +51,7 @@ def _actions() -> list[Action["Desk"]]:
             tr("Accept all that were found"),
             "Ctrl+Shift+U",
             lambda s: s.accept_all(),
-            tr("With a survey, only the surveyed stones; those you have judged stay as they are"),
+            tr("With a survey, only the surveyed stones; those you have accepted or rejected stay as they are"),
         ),
         Action("add", tr("Add points to the stone"), "Q", lambda s: s.lassos.take("add")),
         Action("remove", tr("Remove points from the stone"), "Shift+Q", lambda s: s.lassos.take("remove")),

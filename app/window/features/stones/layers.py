@@ -95,7 +95,7 @@ class Layers:
         return closed
 
     def _colour_points(self, shown: bool) -> None:
-        """Proposed points stand out until they are judged; accepted ones are ground like any other."""
+        """Proposed points stand out until they have a verdict; accepted ones are ground like any other."""
         waiting = [stone.indices for stone in self._stones if stone.verdict not in (ACCEPTED, REJECTED)]
         indices, state = np.concatenate([np.empty(0, np.int32), *waiting]), self._state
         if not shown:

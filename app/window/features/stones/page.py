@@ -115,7 +115,7 @@ def _row(stone: Stone, study: StoneStudy) -> tuple[object, ...]:
 
 
 def _details(stone: Stone) -> list[str]:
-    lines, shape, field, seen = [], stone.shape, stone.surveyed, stone.evidence
+    lines, shape, field, seen = [], stone.shape, stone.surveyed, stone.visibility
     if field and math.isfinite(field.length):
         width = f" × {field.width:.1f}" if math.isfinite(field.width) else ""
         lines.append(f"{tr('Surveyed size')} {field.length:.1f}{width} m")

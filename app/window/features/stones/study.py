@@ -10,7 +10,6 @@ import numpy as np
 
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.orthophoto import Orthophoto
-from jiban.app.window.features.stones.book import Book
 from jiban.app.window.features.stones.lassos import Lassos
 from jiban.app.window.features.stones.layers import Layers
 from jiban.app.window.features.stones.page import StonePage
@@ -23,6 +22,7 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change
 from jiban.editing.section import Section
+from jiban.editing.stores.stones import StoneStore
 from jiban.filters.classify import classify_cloud
 from jiban.formats.field.points import FieldPoints, read_field_points
 from jiban.pointcloud.box import Box
@@ -39,18 +39,18 @@ from jiban.studies.stones.survey import surveyed_stones
 MOST_POINTS = 200_000  # of one stone; a lasso round more than this has caught something else
 
 
-class Desk(Study):
+class StonePanel(Study):
     command = "stones"
     page: StonePage
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self.book, self._layers = Book(bench.state.project), Layers(bench)
+        self.store, self._layers = StoneStore(bench.state.project), Layers(bench)
         self.page = StonePage(bench.commands, self._use_sample, self.allow_shift)
         self.lassos = Lassos(bench, self.page.lassos, self._lassoed)
         self._search: Progress | None = None
         self._key: str | None = None
-        self.page.table.chosen.connect(lambda row: self.go_to(self.book.study.listed[row]))
+        self.page.table.chosen.connect(lambda row: self.go_to(self.store.study.listed[row]))
         self.page.threshold_moved.connect(self._set_threshold)
         self.page.reach.toggled.connect(lambda _: self._show_reach())
         bench.state.edited.connect(self._edited)
@@ -58,11 +58,11 @@ class Desk(Study):
 
     @property
     def chosen(self) -> Stone | None:
-        return self.book.stones.get(self._key or "")
+        return self.store.stones.get(self._key or "")
 
     def show(self, then: Callable[[Self], object] | None = None) -> None:
         """A cloud that has not been searched is searched first."""
-        if self.is_shown or self.book.was_searched:
+        if self.is_shown or self.store.was_searched:
             super().show(then)
         else:
             super().show()
@@ -79,14 +79,14 @@ class Desk(Study):
         self._layers.choose(None)
 
     def _forget(self) -> None:
-        self.book, self._key = Book(self._state.project), None
+        self.store, self._key = StoneStore(self._state.project), None
 
     def find(self, then: Callable[[Self], object] | None = None) -> None:
         cloud, jobs = self._state.cloud, self._bench.jobs
 
         def done(candidates: list[Stone]) -> None:
-            self.book.record_search(candidates)
-            self._bench.say(tr("Stones detected: {count:,}", count=len(self.book.study.detections)))
+            self.store.record_search(candidates)
+            self._bench.say(tr("Stones detected: {count:,}", count=len(self.store.study.detections)))
             if then and self.is_shown:
                 then(self)
 
@@ -100,17 +100,17 @@ class Desk(Study):
         self._check(partial(surveyed_stones, field), field.path.name, False, field.note())
 
     def allow_shift(self, allowed: bool) -> None:
-        study = self.book.study
+        study = self.store.study
         self.page.shift.setChecked(study.shift_allowed)  # until it is done
         as_surveyed = partial(shifted, study.surveyed, study.shift, -study.shift_allowed)
         self._check(as_surveyed, study.field_name, allowed, "")
 
     def _check(self, surveyed: Callable[[], Sequence[Stone]], file: str, allowed: bool, note: str) -> None:
-        cloud, candidates = self._state.cloud, [s for s in self.book.study.stones if s.confidence is not None]
+        cloud, candidates = self._state.cloud, [s for s in self.store.study.stones if s.confidence is not None]
 
         def done(result: tuple[list[Stone], Shift]) -> None:
             stones, shift = result
-            self.book.record_survey(stones, file, shift, allowed)
+            self.store.record_survey(stones, file, shift, allowed)
             self._bench.say(f"{note} {shift.describe()}".strip())
             self._bench.notices.remove("stone shift")
             if shift.matters and not allowed:
@@ -137,13 +137,13 @@ class Desk(Study):
 
     def go_to(self, stone: Stone) -> None:
         """Centre the panels on a stone, with a section along it that holds all of it."""
-        self._key = self.book.keys[stone]
+        self._key = self.store.keys[stone]
         known = stone.shape if stone.shape and stone.status in ("", FOUND) else stone.known
         size = known.length if math.isfinite(known.length) else 2.0
         angle = (known.angle + 90) % 180 - 90 if math.isfinite(known.angle) else 0.0
         width = known.width if math.isfinite(known.angle + known.width) else size
         length, top = max(5 * size, 14.0), self._layers.height_of(stone)
-        canopy = stone.evidence.canopy_height if stone.evidence and stone.evidence.cause == "canopy" else 0.0
+        canopy = stone.visibility.canopy_height if stone.visibility and stone.visibility.cause == "canopy" else 0.0
         heights = (top - 0.5 * size - 1.0, top + max(canopy + 1, 1.5)) if math.isfinite(top) else None
         if self._state.photo:
             self._bench.feature(Orthophoto).show("beside")
@@ -151,23 +151,23 @@ class Desk(Study):
         self._show_chosen()
 
     def accept(self) -> None:
-        self._judge(ACCEPTED)
+        self._decide(ACCEPTED)
 
     def reject(self) -> None:
-        self._judge(REJECTED)
+        self._decide(REJECTED)
 
-    def _judge(self, verdict: str) -> None:
-        """With no stone chosen, the key goes to the first, so that none is judged unseen."""
+    def _decide(self, verdict: str) -> None:
+        """With no stone chosen, the key goes to the first, so that none gets a verdict unseen."""
         if (stone := self.chosen) and verdict == ACCEPTED and not stone.shape:
             self._bench.say(tr("{name} has no points, so it was not accepted.", name=stone.name))
         elif stone:
-            self.book.judge([self.book.keys[stone]], verdict)
+            self.store.set_verdict([self.store.keys[stone]], verdict)
         self.page.table.step(1)
 
     def accept_all(self) -> None:
-        study = self.book.study
+        study = self.store.study
         waiting = [s for s in study.surveyed or study.unsurveyed if not s.verdict and s.status in ("", FOUND)]
-        self.book.judge([self.book.keys[stone] for stone in waiting], ACCEPTED)
+        self.store.set_verdict([self.store.keys[stone] for stone in waiting], ACCEPTED)
         self._bench.say(tr("Stones made ground: {count:,}", count=len(waiting)))
 
     def _lassoed(self, how: str, indices: Indices) -> None:
@@ -177,13 +177,13 @@ class Desk(Study):
         elif not len(indices):
             self._bench.say(tr("No point was changed."))
         elif how == "new":
-            self._key = self.book.draw(np.sort(indices))
+            self._key = self.store.draw(np.sort(indices))
             self.lassos.put_back()
             self._refresh()
         elif stone is None or self._key is None:
             self._bench.say(tr("Choose a stone in the table."))
         else:
-            self.book.set_points(self._key, (np.union1d if how == "add" else np.setdiff1d)(stone.indices, indices))
+            self.store.set_points(self._key, (np.union1d if how == "add" else np.setdiff1d)(stone.indices, indices))
 
     def _after_jobs(self, action: Callable[[], object]) -> None:
         """A search or a check that is still running is about to change the stones."""
@@ -197,13 +197,13 @@ class Desk(Study):
         self._after_jobs(self._report)
 
     def _export(self) -> None:
-        study, frame = self.book.study, self._state.cloud.frame
+        study, frame = self.store.study, self._state.cloud.frame
         self._bench.export(
             tr("Export the stones"), "_stones.csv", KINDS, lambda path, _: write_stones(path, study, frame)
         )
 
     def _report(self) -> None:
-        cloud, study, photo, ground = self._state.cloud, self.book.study, self._state.photo, self.book.ground_before()
+        cloud, study, photo, ground = self._state.cloud, self.store.study, self._state.photo, self.store.ground_before()
         is_filtered = self._state.has_ground and ground.any()
 
         def write(path: Path, progress: Progress) -> None:
@@ -215,19 +215,19 @@ class Desk(Study):
         self._bench.export(tr("Write the stone report"), "_stones.html", {"HTML": (".html",)}, write)
 
     def _set_threshold(self, threshold: float) -> None:
-        self.book.set_threshold(threshold)
+        self.store.set_threshold(threshold)
         self._bench.feature(Opening).store()
         self._refresh()
 
     def _edited(self, change: Change) -> None:
         if any(key.startswith("stone") for key in change.notes):
-            self.book.reload()
+            self.store.reload()
             self._refresh()
 
     def _refresh(self) -> None:
         if not self.is_shown:
             return
-        study, listed = self.book.study, self.book.study.listed
+        study, listed = self.store.study, self.store.study.listed
         self._key = self._key if self.chosen in listed else None
         self.page.sample.setVisible(not study.surveyed and self._sample_field() is not None)
         self.page.show_study(study, listed.index(self.chosen) if self.chosen else None)
@@ -242,4 +242,4 @@ class Desk(Study):
         wanted = self.page.reach.isChecked()
         if wanted and self._state.terrain is None:
             self._bench.say(tr("The reach map needs ground; run the automatic filter first."))
-        self._layers.show_reach(self.book.study if wanted else None)
+        self._layers.show_reach(self.store.study if wanted else None)

@@ -25,7 +25,7 @@ FARTHEST_NAMESAKE = 10.0  # m; a surveyed stone of the same name that lies farth
 Notes = dict[str, Any]
 
 
-class Book:
+class StoneStore:
     def __init__(self, project: Project) -> None:
         self._project = project
         self._notes: dict[str, Notes] = {}
@@ -72,7 +72,7 @@ class Book:
         self._project.edit(mark("Check surveyed stones"), notes=self._replacing(FIELD, stones) | {SURVEY: survey})
 
     def _replacing(self, kind: str, stones: Sequence[Stone]) -> Notes:
-        """New results in place of the old, except for stones that the user has judged or changed."""
+        """New results in place of the old, except for stones that the user has accepted, rejected or changed."""
         old = {key: note for key, note in self._notes.items() if key.startswith(kind)}
         kept = {key: note for key, note in old.items() if note["verdict"] or note.get("by_hand")}
         again = _met_again({key: self.stones[key] for key in kept}, stones)
@@ -87,7 +87,7 @@ class Book:
             notes[key] = note | {"order": order}
         return {STONE + key: note for key, note in (dict.fromkeys(old.keys() - kept.keys()) | notes).items()}
 
-    def judge(self, keys: Sequence[str], verdict: str) -> None:
+    def set_verdict(self, keys: Sequence[str], verdict: str) -> None:
         label = mark("Accept stones") if verdict == ACCEPTED else mark("Reject stones")
         if verdict == REJECTED:  # a surveyed stone's row also stands for its detection, which may have been accepted
             twins = (self.study.matches.get(self.stones[key]) for key in keys)
@@ -96,10 +96,10 @@ class Book:
 
     def set_points(self, key: str, indices: Indices) -> None:
         stone, shape = self.stones[key], shape_of(self._project.cloud, indices)
-        if stone.surveyed and stone.evidence:
+        if stone.surveyed and stone.visibility:
             status = FOUND if len(indices) >= LEAST_HITS else FEW_RETURNS if len(indices) else NO_RETURNS
-            evidence = replace(stone.evidence, cause="") if status == FOUND else stone.evidence
-            stone = replace(stone, shape=shape, status=status, evidence=evidence)
+            visibility = replace(stone.visibility, cause="") if status == FOUND else stone.visibility
+            stone = replace(stone, shape=shape, status=status, visibility=visibility)
         else:  # with no points and no survey it would have no place
             stone = replace(stone, shape=shape) if shape else replace(stone, verdict=REJECTED)
         self._change(

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.ground_data import NOT_SCORED
 from jiban.core.arrays import Floats, Indices, Mask
 from jiban.formats.field.points import read_field_points
 from jiban.formats.read import read_cloud
@@ -19,6 +18,7 @@ from jiban.pointcloud.grid import Grid, Raster
 from jiban.pointcloud.points import Points
 from jiban.simulation.site import Site
 from jiban.terrain.tin_grid import grid_tin
+from training.surveys import NOT_SCORED
 
 SHAPES = ("rounded", "block", "faceted", "dome")
 SCENES = ("open", "wooded", "undergrowth")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks.ground_landscape import Landscape, between
-from benchmarks.ground_scan import Scene, scan
+from training.scenes.landscape import Landscape, between
+from training.scenes.scan import Scene, scan
 
 KINDS = ("town", "forest", "cliff", "country", "earthworks", "close", "city", "rock", "bridges")
 

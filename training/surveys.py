@@ -5,8 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.ground_landscape import Landscape, between
-from benchmarks.ground_scan import Scene
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.progress import Progress
 from jiban.filters.blocks import Blocks
@@ -15,26 +13,20 @@ from jiban.filters.method import GroundMethod
 from jiban.filters.surface import Offsets, against_surface, heights_above
 from jiban.formats.read import read_cloud
 from jiban.pointcloud.points import Points
+from training.scenes.landscape import Landscape, between
+from training.scenes.scan import Scene
 
 ISPRS = tuple(f"samp{number}" for number in (11, 21, 23, 31, 41, 51, 53, 71))
-# The least terrain error in metres of lasR, SMRF, CSF and FAST-GC on each tile.
-BEST_PEER = {"nz_westport": 1.80, "bcts_3": 0.24, "ign_pont": 0.37, "lastools_fusa": 0.056, "lastools_lake": 0.086}
 WILD = ("nz_westport", "bcts_3", "lastools_lake", "hawaii_1km")  # nothing built, so the terrain may be bent freely
 NOT_SCORED = (7, 9, 18, 65, 66)
-# Samples of one site stay together, so that a model is never tested on a site that it has seen.
-FOLDS = (
-    ("samp11", "samp41", "samp71", "nz_westport", "lastools_lake"),
-    ("samp21", "samp23", "bcts_3", "ign_pont"),
-    ("samp31", "samp51", "samp53", "lastools_fusa"),
-)
 
 
 @cache
-def read_survey(folder: Path, name: str) -> tuple[Points, Bytes]:
+def read_survey(path: Path) -> tuple[Points, Bytes]:
     """A survey's points and their classes."""
-    cloud = read_cloud(folder / ("isprs" if name in ISPRS else "airborne") / f"{name}.laz")
+    cloud = read_cloud(path)
     kept = ~np.isin(cloud.classes, NOT_SCORED)
-    if name == "hawaii_1km":
+    if path.stem == "hawaii_1km":
         kept &= cloud.points.y < cloud.points.box.south + 250
     return cloud.points[kept], cloud.classes[kept]
 
@@ -45,12 +37,12 @@ def filtered(points: Points, method: GroundMethod) -> Bytes:
 
 
 @cache
-def labelled(folder: Path, name: str) -> Scene:
+def labelled(path: Path) -> Scene:
     """A survey with labels to learn from. Producers mark only part of the ground, so theirs go by the terrain."""
-    points, classes = read_survey(folder, name)
+    points, classes = read_survey(path)
     ground = classes == 2
     height = np.nan_to_num(heights_above(points, points[ground], Progress()), posinf=5)
-    if name in ISPRS:
+    if path.stem in ISPRS:
         return Scene(points, ground, height, np.ones(len(points), np.float32))
 
     def looseness(offsets: Offsets, _: Indices) -> Floats:

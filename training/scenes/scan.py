@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from benchmarks.ground_landscape import STEP, Landscape, between
 from jiban.core.arrays import Floats, Mask
 from jiban.pointcloud.points import Points
+from training.scenes.landscape import STEP, Landscape, between
 
 
 class Scene(NamedTuple):

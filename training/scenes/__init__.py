@@ -1,0 +1,1 @@
+"""Simulated scenes with known answers, which training and the benchmarks share."""
