@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from jiban.core.errors import FileError, SettingError
 from jiban.core.language import tr
@@ -24,6 +25,14 @@ class Choices:
             raise SettingError(
                 tr("{option} needs {form}, not '{text}'.", option="--decimal", form="point|comma", text=self.decimal)
             )
+
+
+class FieldChoices(NamedTuple):
+    """The same for a file of field points: the keywords of `read_field_points`."""
+
+    axes: str = ""
+    encoding: str = ""
+    decimal: str = ""
 
 
 class Ambiguous(FileError):

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
-from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.filters.classify import Classification, classify_cloud
 from jiban.filters.method import GroundMethod
@@ -36,13 +35,7 @@ class Classified:
     @cached_property
     def notes(self) -> list[str]:
         """Translated warnings. They cost a look at the points, so they are worked out only when asked for."""
-        notes = self.plan.method.placed(self.cloud.frame).notes(self.cloud.points)
-        if (self.classes == GROUND).any():
-            return notes
-        return [
-            *notes,
-            tr("No ground was found. Only points of classes 0 to 5 that are not withheld can become ground."),
-        ]
+        return self.plan.method.placed(self.cloud.frame).notes(self.cloud.points)
 
 
 def steps_for(recipe: Path | None, settings: Mapping[str, Any]) -> "Classification | Recipe":

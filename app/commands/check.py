@@ -8,7 +8,7 @@ import typer
 
 from jiban.app.console import AsJson, CloudIn, run_and_show
 from jiban.app.field_options import Axes, Decimal, Encoding, Report
-from jiban.formats.choices import Choices
+from jiban.formats.choices import Choices, FieldChoices
 
 Field = Annotated[
     Path, typer.Argument(metavar="POINTS", help="Check points: CSV, text, xlsx or SIMA.", show_default=False)
@@ -39,16 +39,5 @@ def check(
     """Compare the ground with heights measured in the field: cloud minus field, in metres."""
     from jiban.pipeline.runs.check import check_file
 
-    run_and_show(
-        as_json,
-        partial(
-            check_file,
-            source,
-            field,
-            tolerance,
-            report,
-            table,
-            {"axes": axes, "encoding": encoding, "decimal": decimal},
-            choices,
-        ),
-    )
+    reading = FieldChoices(axes, encoding, decimal)
+    run_and_show(as_json, partial(check_file, source, field, tolerance, report, table, reading, choices))

@@ -8,7 +8,7 @@ import typer
 
 from jiban.app.console import AsJson, CloudIn, Settings, parse_settings, run_and_show
 from jiban.app.field_options import Decimal, Encoding
-from jiban.formats.choices import Choices
+from jiban.formats.choices import Choices, FieldChoices
 
 
 def _file(text: str) -> Any:
@@ -44,18 +44,5 @@ def river(
     from jiban.studies.river.settings import RiverSettings
 
     settings = RiverSettings().with_settings({"rules": preset} | parse_settings(pairs))
-    run_and_show(
-        as_json,
-        partial(
-            river_of_file,
-            source,
-            folder,
-            centreline,
-            samples,
-            levels,
-            ground_points,
-            settings,
-            {"axes": axes, "encoding": encoding, "decimal": decimal},
-            choices,
-        ),
-    )
+    tables, reading = (centreline, samples, levels, ground_points), FieldChoices(axes, encoding, decimal)
+    run_and_show(as_json, partial(river_of_file, source, folder, *tables, settings, reading, choices))

@@ -8,7 +8,7 @@ import typer
 
 from jiban.app.console import AsJson, CloudIn, run_and_show
 from jiban.app.field_options import Axes, Decimal, Encoding, Report
-from jiban.formats.choices import Choices
+from jiban.formats.choices import Choices, FieldChoices
 
 StonesOut = Annotated[
     Path, typer.Argument(metavar="OUT", help="The stones: .csv, .geojson, .gpkg, .dxf or .sim.", show_default=False)
@@ -52,24 +52,8 @@ def stones(
     choices: Choices,
 ) -> None:
     """Find stones. With --field, check each surveyed stone against the cloud and recover its points."""
-    from jiban.pipeline.runs.stones import stones_of_file
+    from jiban.pipeline.runs.stones import StoneOutputs, stones_of_file
 
-    run_and_show(
-        as_json,
-        partial(
-            stones_of_file,
-            source,
-            [target, *(export or ())],
-            field,
-            {"axes": axes, "encoding": encoding, "decimal": decimal},
-            choices,
-            confidence=confidence,
-            allow_shift=allow_shift,
-            size_unit=size_unit,
-            cloud_out=cloud_out,
-            report=report,
-            visit=visit,
-            reach=reach,
-            orthophoto=orthophoto,
-        ),
-    )
+    outputs = StoneOutputs([target, *(export or ())], visit, cloud_out, report, reach, orthophoto)
+    survey = (field, FieldChoices(axes, encoding, decimal), size_unit, allow_shift)
+    run_and_show(as_json, partial(stones_of_file, source, outputs, confidence, *survey, choices))

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypedDict
 
 import numpy as np
 
@@ -34,14 +33,6 @@ class FieldFile:
 
     table: Table
     outlines: Sequence[Outline] = ()
-
-
-class FieldChoices(TypedDict):
-    """What a user can say about a field file; the keywords of `read_field_points`."""
-
-    axes: str
-    encoding: str
-    decimal: str
 
 
 @dataclass(frozen=True, eq=False)

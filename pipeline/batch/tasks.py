@@ -66,9 +66,8 @@ def _classes(place: Neighbourhood, store: Store, recipe: Recipe) -> tuple[Bytes,
     """In a function of its own, so that the surroundings are freed before the records are read."""
     margin = recipe.tiles.margin if recipe.changes_classes else 0
     near = gather(place.tile, store, [other.open() for other in place.others], margin)
-    cloud, own = near.cloud, slice(near.own)
-    notes = recipe.ground.method.placed(cloud.frame).notes(cloud.points) if recipe.ground else []
-    return run_steps(cloud, recipe, near.locked).classes[own], near.locked[own], near.notes + notes
+    found, own = run_steps(near.cloud, recipe, near.locked), slice(near.own)
+    return found.classes[own], near.locked[own], near.notes + found.notes
 
 
 def _in_file_order(store: Store, runs: Mask, classes: Bytes, locked: Mask) -> tuple[LasFile, Bytes, Mask]:

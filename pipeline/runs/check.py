@@ -7,8 +7,8 @@ from jiban.core.language import tr
 from jiban.core.output import check_outputs, check_suffix
 from jiban.core.progress import Progress
 from jiban.filters.classify import ground_mask
-from jiban.formats.choices import Choices
-from jiban.formats.field.points import FieldChoices, read_field_points
+from jiban.formats.choices import Choices, FieldChoices
+from jiban.formats.field.points import read_field_points
 from jiban.formats.read import read_cloud
 from jiban.pipeline.outcome import Outcome
 from jiban.pipeline.runs import REPORT_SUFFIXES
@@ -33,7 +33,7 @@ def check_file(
     check_suffix(table, [".csv"])
     with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices, refuse_grids=True)
-        points = read_field_points(field, cloud, **reading)
+        points = read_field_points(field, cloud, **reading._asdict())
         ground = ground_mask(cloud, progress.part(0.25, 0.75))
         result = check_heights(cloud, ground, points, progress.part(0.75, 0.8))
         if report:

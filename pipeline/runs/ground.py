@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jiban.core.errors import blaming
+from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
 from jiban.formats.read import read_cloud
@@ -33,4 +34,6 @@ def classify_file(
         "method": found.plan.method.name,
         "settings": found.plan.settings(),
     }
+    if not figures["ground"]:
+        notes.append(tr("No ground was found. Only points of classes 0 to 5 that are not withheld can become ground."))
     return Outcome(figures, [*notes, *cloud.notes])

@@ -10,8 +10,8 @@ import numpy as np
 from jiban.core.errors import blaming
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.formats.choices import Choices
-from jiban.formats.field.points import FieldChoices, read_field_points
+from jiban.formats.choices import Choices, FieldChoices
+from jiban.formats.field.points import read_field_points
 from jiban.formats.read import read_cloud
 from jiban.pipeline.outcome import Outcome
 from jiban.studies.river.field import heights_of, read_samples
@@ -38,11 +38,11 @@ def river_of_file(
     cloud = read_cloud(source, progress=progress.part(0, 0.4), choices=choices)
     work = progress.part(0.4, 1, tr("Making the terrain grid"))
     with blaming(source):
-        read = partial(read_field_points, cloud=cloud, **reading, size_unit="m")
+        read = partial(read_field_points, cloud=cloud, **reading._asdict(), size_unit="m")
         line = read(centreline) if centreline else None
         given = Given(
             centreline=None if line is None else np.c_[line.x, line.y],
-            samples=read_samples(samples, cloud, **reading) if samples else None,
+            samples=read_samples(samples, cloud, **reading._asdict()) if samples else None,
             levels=heights_of(read(levels)) if levels else None,
             ground=heights_of(read(ground_points)) if ground_points else None,
         )

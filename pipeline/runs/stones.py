@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from jiban.core.errors import SettingError, blaming
 from jiban.core.language import tr
 from jiban.core.output import check_outputs, check_suffix
 from jiban.core.progress import Progress
-from jiban.formats.choices import Choices
-from jiban.formats.field.points import FieldChoices, read_field_points
+from jiban.formats.choices import Choices, FieldChoices
+from jiban.formats.field.points import read_field_points
 from jiban.formats.read import read_cloud
 from jiban.formats.write import check_cloud_output, write_tile
 from jiban.pipeline.outcome import Outcome
@@ -19,23 +20,27 @@ from jiban.studies.stones.files import check_stone_output, write_stones
 from jiban.studies.stones.study import StoneStudy, study_stones
 
 
+class StoneOutputs(NamedTuple):
+    lists: Sequence[Path]
+    visit: Path | None  # a list of the detections that nobody surveyed
+    cloud: Path | None
+    report: Path | None
+    reach: Path | None
+    orthophoto: Path | None  # read, for the report's cards
+
+
 def stones_of_file(
     source: Path,
-    lists: Sequence[Path],
+    outputs: StoneOutputs,
+    confidence: float,
     field: Path | None,
     reading: FieldChoices,
+    size_unit: str,
+    allow_shift: bool,
     choices: Choices,
     progress: Progress,
-    *,
-    confidence: float,
-    allow_shift: bool,
-    size_unit: str,
-    cloud_out: Path | None,
-    report: Path | None,
-    visit: Path | None,
-    reach: Path | None,
-    orthophoto: Path | None,
 ) -> Outcome:
+    lists, visit, cloud_out, report, reach, orthophoto = outputs
     lists = [*lists, *filter(None, [visit])]
     check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
     check_suffix(report, REPORT_SUFFIXES)
@@ -47,13 +52,13 @@ def stones_of_file(
         from jiban.formats.rasters.files import check_raster_output
 
         check_raster_output(reach)
-    if not field and (allow_shift or reading["axes"] or size_unit):
+    if not field and (allow_shift or reading.axes or size_unit):
         raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
     with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
-        points = read_field_points(field, cloud, **reading, size_unit=size_unit) if field else None
+        points = read_field_points(field, cloud, **reading._asdict(), size_unit=size_unit) if field else None
         study = study_stones(cloud, points, confidence, allow_shift, progress.part(0.15, 0.45))
-        notes = _write_with_ground(cloud, study, cloud_out, report, reach, orthophoto, progress.part(0.45, 1))
+        notes = _write_with_ground(cloud, study, outputs, progress.part(0.45, 1))
         for path in lists:
             write_stones(path, study, cloud.frame, only_to_visit=path == visit)
     if points:
@@ -63,16 +68,9 @@ def stones_of_file(
     return Outcome(study.summary() | ({"axes": points.axes} if points else {}), [*notes, *cloud.notes])
 
 
-def _write_with_ground(
-    cloud: Cloud,
-    study: StoneStudy,
-    cloud_out: Path | None,
-    report: Path | None,
-    reach: Path | None,
-    orthophoto: Path | None,
-    progress: Progress,
-) -> list[str]:
+def _write_with_ground(cloud: Cloud, study: StoneStudy, outputs: StoneOutputs, progress: Progress) -> list[str]:
     """The outputs that need the ground, which finding stones does not."""
+    _, _, cloud_out, report, reach, orthophoto = outputs
     if not (cloud_out or report or reach):
         return []
     from jiban.filters.classify import classes_with_ground

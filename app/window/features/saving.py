@@ -11,6 +11,7 @@ from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.formats.write import check_cloud_output, write_tile
+from jiban.pipeline.batch.inputs import output_name
 
 
 class Saving:
@@ -53,7 +54,7 @@ class Saving:
         tiles = self._bench.state.cloud.tiles
         if len(tiles) == 1 and not target.is_dir():
             return [target]
-        names = [t.path.name if t.path.suffix.lower() in (".las", ".laz") else t.path.stem + ".laz" for t in tiles]
+        names = [output_name(tile.path, tile.path.stem, is_cut=False) for tile in tiles]
         if len({name.lower() for name in names}) < len(names):
             raise FileError(target, tr("two tiles have the same name, so they cannot share a folder."))
         target.mkdir(exist_ok=True)
