@@ -13,7 +13,6 @@ from jiban.core.language import mark, tr
 from jiban.core.parameters import choice, file, length
 from jiban.core.progress import Progress
 from jiban.editing.edit import Edit, count_classes
-from jiban.filters.classify import Classification
 from jiban.formats.field.points import read_field_points
 from jiban.pipeline.outcome import Outcome
 from jiban.pipeline.products.deliverable import Deliverable, Site
@@ -133,6 +132,8 @@ def _hand_figures(history: Sequence[Edit] | None) -> dict[str, int | None]:
 
 def _run(edit: Edit) -> dict[str, Any]:
     """One automatic step, with its settings under the titles that the window gives them."""
+    from jiban.filters.classify import Classification  # loads every filter, which `jiban dem` should not wait for
+
     settings = {name: value for name, value in edit.settings.items() if name not in ("area", "areas")}
     try:
         plan = Classification().with_settings(settings)
