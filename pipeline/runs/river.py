@@ -1,7 +1,6 @@
 """Surveys the river in a file."""
 
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from jiban.core.errors import blaming
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.formats.choices import Choices, FieldChoices
-from jiban.formats.field.points import read_field_points
+from jiban.formats.field.points import FieldPoints, read_field_points
 from jiban.formats.read import read_cloud
 from jiban.pipeline.outcome import Outcome
 from jiban.studies.river.field import heights_of, read_samples
@@ -37,8 +36,11 @@ def river_of_file(
     check_folder(folder, source, centreline, samples, levels, ground_points)
     cloud = read_cloud(source, progress=progress.part(0, 0.4), choices=choices)
     work = progress.part(0.4, 1, tr("Making the terrain grid"))
+
+    def read(path: Path) -> FieldPoints:
+        return read_field_points(path, cloud, **reading._asdict(), size_unit="m")
+
     with blaming(source):
-        read = partial(read_field_points, cloud=cloud, **reading._asdict(), size_unit="m")
         line = read(centreline) if centreline else None
         given = Given(
             centreline=None if line is None else np.c_[line.x, line.y],
