@@ -73,14 +73,14 @@ def relief(
 
     Kinds that measure something, such as `slope`, give values unless `picture` is set; the others give RGBA.
     """
-    from jiban.terrain.relief import ReliefSettings, relief_kind, relief_raster
+    from jiban.pipeline.products.grids import Relief
+    from jiban.terrain.relief import ReliefSettings, relief_kind
 
     chosen, options = relief_kind(kind), ReliefSettings().with_settings(settings)
     source = _terrain(terrain, cell)
     if source._raster.values.ndim != 2 or np.isnan(source._raster.values).all():
         raise DataError(tr("A relief image needs a two-dimensional grid of heights, and its cell size."))
-    as_values = chosen.measure is not None and not picture
-    return Raster(relief_raster(source._raster, kind, options, as_values), chosen.unit, source._inputs)
+    return Raster(Relief.styled(kind, options, not picture).image(source._raster), chosen.unit, source._inputs)
 
 
 def find_stones(cloud: CloudLike, confidence: float = 0.5) -> list[Stone]:

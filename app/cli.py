@@ -29,8 +29,12 @@ def build() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     cli.callback()(lambda: None)
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(cli)
+    for _, name, _ in pkgutil.iter_modules(commands.__path__):
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        if hasattr(module, "register"):
+            module.register(cli)
+        else:
+            cli.command(name, epilog=f"Example: {module.EXAMPLE}")(getattr(module, name))
     for command in cli.registered_commands:
         if command.callback and command.name not in READS_NO_FILE:
             command.callback = with_shared_options(command.callback)

@@ -17,12 +17,19 @@ from jiban.core.progress import Progress
 from jiban.pipeline.outcome import Outcome
 
 SECTION_FORM = "E1,N1,E2,N2,WIDTH"
+REPORT_SUFFIXES = (".html", ".htm")
 
 CloudIn = Annotated[Path, typer.Argument(metavar="IN", help="The point cloud to read.", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter; may be repeated.")
 ]
+Axes = Annotated[
+    str, typer.Option(metavar="ORDER", help="north-first or east-first; by default the one that lands on the cloud.")
+]
+Encoding = Annotated[str, typer.Option(metavar="NAME", help="The field file's encoding, such as cp932.")]
+Decimal = Annotated[str, typer.Option(metavar="point|comma", help="The field file's decimal mark.")]
+Report = Annotated[Path | None, typer.Option(metavar="OUT.html", help="Also write a self-contained report.")]
 
 
 def parse_settings(pairs: Iterable[str] | None) -> dict[str, str]:

@@ -2,11 +2,12 @@
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import Annotated, Any
 
 import typer
 
+from jiban.app.console import AsJson, run_and_show
 from jiban.core.language import LANGUAGES, set_language, tr
 from jiban.core.parameters import unknown_name
 from jiban.formats.choices import Choices
@@ -17,6 +18,7 @@ def _text(metavar: str, text: str) -> Any:
 
 
 OPTIONS = {
+    "as_json": AsJson,
     "language": _text("ja|en", "The language of messages and reports; by default the window's or the system's."),
     "columns": _text("NAMES", "Reading: the columns of a text cloud, such as id,north,east,z."),
     "decimal": _text("point|comma", "Reading: the decimal mark of a text file."),
@@ -29,19 +31,30 @@ OPTIONS = {
 
 
 def with_shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options that a command does not declare itself. It is given the reading options as `choices`."""
+    """Add the options that a command does not declare itself. It is given the reading options as `choices`.
+
+    A command that takes `progress` returns an `Outcome`, which is printed as `--json` asks.
+    """
     signature = inspect.signature(command, eval_str=True)
-    added = [name for name in OPTIONS if name not in signature.parameters]
+    has_outcome = "progress" in signature.parameters
+    added = [name for name in OPTIONS if name not in signature.parameters and (has_outcome or name != "as_json")]
 
     @wraps(command)
     def run(**arguments: Any) -> Any:
         given = {name: arguments.pop(name) for name in added}
         use_language(given.pop("language", None))
-        return command(**arguments, choices=_checked(Choices(**given)))
+        as_json = given.pop("as_json", False)
+        work = partial(command, **arguments, choices=_checked(Choices(**given)))
+        return run_and_show(as_json, lambda progress: work(progress=progress)) if has_outcome else work()
 
     keyword = inspect.Parameter.KEYWORD_ONLY
-    more = [inspect.Parameter(n, keyword, default=getattr(Choices, n, ""), annotation=OPTIONS[n]) for n in added]
-    parameters = [*(each for each in signature.parameters.values() if each.name != "choices"), *more]
+    more = [
+        inspect.Parameter(
+            n, keyword, default=False if n == "as_json" else getattr(Choices, n, ""), annotation=OPTIONS[n]
+        )
+        for n in added
+    ]
+    parameters = [*(each for each in signature.parameters.values() if each.name not in ("choices", "progress")), *more]
     run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run

@@ -14,7 +14,7 @@ from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import HIGH_NOISE, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster
-from jiban.terrain.relief import ReliefSettings, relief_image
+from jiban.terrain.relief import ReliefSettings, relief_picture
 from jiban.terrain.surfaces import make_surface
 
 Publish = Callable[[dict[str, Raster], Raster | None], object]  # the images by name, and the whole site's heights
@@ -83,7 +83,9 @@ class ReliefStack:
 def shaded_surface(cloud: Cloud, grid: Grid) -> Raster:
     """The top of everything, to find one's way by before there is ground."""
     solid = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE)
-    heights = make_surface(cloud.points, solid, grid, cloud.frame).values
-    pixels = relief_image(heights, grid.cell, "hillshade", ReliefSettings(sun_height=55))
+    image = relief_picture(
+        make_surface(cloud.points, solid, grid, cloud.frame), "hillshade", ReliefSettings(sun_height=55)
+    )
+    pixels = image.values
     pixels[..., :3] += (255 - pixels[..., :3]) // 4  # crowns are so steep that they would be black
-    return Raster(pixels, grid, cloud.frame)
+    return image

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from jiban.core.errors import FileError, SettingError
 from jiban.core.language import tr
@@ -25,14 +24,6 @@ class Choices:
             raise SettingError(
                 tr("{option} needs {form}, not '{text}'.", option="--decimal", form="point|comma", text=self.decimal)
             )
-
-
-class FieldChoices(NamedTuple):
-    """The same for a file of field points: the keywords of `read_field_points`."""
-
-    axes: str = ""
-    encoding: str = ""
-    decimal: str = ""
 
 
 class Ambiguous(FileError):

@@ -28,7 +28,7 @@ __all__ = [
     "reach",
     "relief_image",
     "relief_kind",
-    "relief_raster",
+    "relief_picture",
     "relief_values",
 ]
 
@@ -120,15 +120,9 @@ def relief_image(
     return image
 
 
-def relief_raster(
-    terrain: Raster, kind: str, settings: ReliefSettings, as_values: bool, progress: Progress | None = None
-) -> Raster:
-    """The values or the picture of a whole terrain."""
-    heights, cell = terrain.values, terrain.grid.cell
-    if as_values:
-        return replace(terrain, values=relief_values(heights, cell, kind, settings, progress))
-    span = float(np.nanmin(heights)), float(np.nanmax(heights))
-    return replace(terrain, values=relief_image(heights, cell, kind, settings, progress, span))
+def relief_picture(terrain: Raster, kind: str, settings: ReliefSettings, progress: Progress | None = None) -> Raster:
+    """`relief_image`, in the terrain's place on the map."""
+    return replace(terrain, values=relief_image(terrain.values, terrain.grid.cell, kind, settings, progress))
 
 
 def _each_patch(

@@ -1,1 +1,1 @@
-"""One module per command; each has a `register` function that `app.cli` calls."""
+"""One module per command; each has a function of its own name and an `EXAMPLE`, or else a `register` function."""

@@ -14,10 +14,7 @@ from jiban.formats.choices import Choices
 
 SHOWN = 5  # tiles at the top of the ranking that are named on the screen
 RECIPE_HELP = "The steps and their settings. By default: noise, ground, terrain, red relief and review."
-
-
-def register(cli: typer.Typer) -> None:
-    cli.command("batch", epilog="Example: jiban batch tiles classified --recipe castle.toml --workers 4")(batch)
+EXAMPLE = "jiban batch tiles classified --recipe castle.toml --workers 4"
 
 
 def batch(

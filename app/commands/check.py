@@ -1,26 +1,24 @@
 """`jiban check`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from jiban.app.console import AsJson, CloudIn, run_and_show
-from jiban.app.field_options import Axes, Decimal, Encoding, Report
-from jiban.formats.choices import Choices, FieldChoices
+from jiban.app.console import REPORT_SUFFIXES, Axes, CloudIn, Decimal, Encoding, Report
+from jiban.core.errors import blaming
+from jiban.core.language import tr
+from jiban.core.output import check_outputs, check_suffix
+from jiban.core.progress import Progress
+from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
 
 Field = Annotated[
     Path, typer.Argument(metavar="POINTS", help="Check points: CSV, text, xlsx or SIMA.", show_default=False)
 ]
 Allowed = Annotated[float, typer.Option(metavar="M", help="The largest height difference that is allowed.")]
 Table = Annotated[Path | None, typer.Option(metavar="OUT.csv", help="Also write a row per check point.")]
-
-
-def register(cli: typer.Typer) -> None:
-    cli.command("check", epilog="Example: jiban check survey.laz points.csv --tolerance 0.15 --report check.html")(
-        check
-    )
+EXAMPLE = "jiban check survey.laz points.csv --tolerance 0.15 --report check.html"
 
 
 def check(
@@ -32,12 +30,32 @@ def check(
     axes: Axes = "",
     encoding: Encoding = "",
     decimal: Decimal = "",
-    as_json: AsJson = False,
     *,
     choices: Choices,
-) -> None:
+    progress: Progress,
+) -> Outcome:
     """Compare the ground with heights measured in the field: cloud minus field, in metres."""
-    from jiban.pipeline.runs.check import check_file
+    from jiban.filters.classify import ground_mask
+    from jiban.formats.field.points import read_field_points
+    from jiban.formats.read import read_cloud
+    from jiban.simulation.site import is_simulated
+    from jiban.studies.check_points.compare import Tolerance, check_heights, write_check_table
+    from jiban.studies.check_points.report import write_check_report
 
-    reading = FieldChoices(axes, encoding, decimal)
-    run_and_show(as_json, partial(check_file, source, field, tolerance, report, table, reading, choices))
+    tolerance = Tolerance(tolerance).tolerance
+    check_outputs([report, table], source, field)
+    check_suffix(report, REPORT_SUFFIXES)
+    check_suffix(table, [".csv"])
+    with blaming(source):
+        cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices, refuse_grids=True)
+        points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal)
+        ground = ground_mask(cloud, progress.part(0.25, 0.75))
+        result = check_heights(cloud, ground, points, progress.part(0.75, 0.8))
+        if report:
+            write_check_report(report, cloud, ground, result, tolerance, is_simulated(cloud), progress.part(0.8, 1))
+        if table:
+            write_check_table(table, result, cloud.frame, tolerance)
+    summary, notes = result.summary(tolerance), [points.note()]
+    if summary["skipped"]:
+        notes.append(tr("Points left out, since they have no height or no ground: {count}.", count=summary["skipped"]))
+    return Outcome(summary | {"axes": points.axes}, [*notes, *cloud.notes])

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from jiban.app.console import AsJson, progress_bar, show_result
+from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
 
 Sources = Annotated[
     list[Path], typer.Argument(metavar="IN...", help="A cloud, a zip or a terrain grid; several are joined.")
@@ -15,21 +16,15 @@ Target = Annotated[
     Path,
     typer.Argument(metavar="OUT", help=".las, .laz, .xyz, .asc, .txt, .csv, .ply, .pts, .e57, _org.txt or _grd.txt."),
 ]
+EXAMPLE = "jiban convert 09LD1234_org.txt 09LD1234.laz --crs 9"
 
 
-def register(cli: typer.Typer) -> None:
-    cli.command("convert", epilog="Example: jiban convert 09LD1234_org.txt 09LD1234.laz --crs 9")(convert)
-
-
-def convert(sources: Sources, target: Target, as_json: AsJson = False, *, choices: Choices) -> None:
+def convert(sources: Sources, target: Target, *, choices: Choices, progress: Progress) -> Outcome:
     """Write the same points in the format that OUT's name ends in."""
     from jiban.formats.read import read_cloud
     from jiban.formats.write import check_converted_output, convert_cloud
 
     check_converted_output(target, *sources)
-    with progress_bar() as progress:
-        cloud = read_cloud(*sources, progress=progress.part(0, 0.5), choices=choices)
-        notes = convert_cloud(cloud, target, progress.part(0.5, 1))
-    show_result(
-        {"points": len(cloud), "crs": cloud.frame.crs_label(), "output": target}, as_json, [*notes, *cloud.notes]
-    )
+    cloud = read_cloud(*sources, progress=progress.part(0, 0.5), choices=choices)
+    notes = convert_cloud(cloud, target, progress.part(0.5, 1))
+    return Outcome({"points": len(cloud), "crs": cloud.frame.crs_label(), "output": target}, [*notes, *cloud.notes])

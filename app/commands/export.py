@@ -1,23 +1,20 @@
 """`jiban export`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from jiban.app.console import SECTION_FORM, AsJson, Settings, parse_numbers, parse_section, parse_settings, run_and_show
-from jiban.app.field_options import Axes
-from jiban.core.errors import SettingError
+from jiban.app.console import SECTION_FORM, Axes, Settings, parse_numbers, parse_section, parse_settings
+from jiban.core.errors import SettingError, blaming
 from jiban.core.language import tr
+from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
 
 KIND_HELP = "points, org, grd, grid, terrain, surface, canopy-height, relief, contours, section or quality."
 AREA_HELP = "Only this area: WEST,SOUTH,EAST,NORTH, or a polygon as E1,N1,E2,N2,E3,N3..."
-
-
-def register(cli: typer.Typer) -> None:
-    cli.command("export", epilog="Example: jiban export contours ground.laz contours.dxf --set interval=0.5")(export)
+EXAMPLE = "jiban export contours ground.laz contours.dxf --set interval=0.5"
 
 
 def export(
@@ -30,10 +27,10 @@ def export(
     axes: Axes = "",
     no_edits: Annotated[bool, typer.Option("--no-edits", help="Ignore the project beside the cloud.")] = False,
     pairs: Settings = None,
-    as_json: AsJson = False,
     *,
     choices: Choices,
-) -> None:
+    progress: Progress,
+) -> Outcome:
     """Write a deliverable. A project beside the cloud is used, with its filter runs and hand edits.
 
     \b
@@ -49,8 +46,12 @@ def export(
     section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
     quality         .html                 cell, tolerance, check_points, axes
     """
+    from jiban.editing.project_copy import project_beside, sources_of
+    from jiban.editing.reading import recall
+    from jiban.editing.storage import SUFFIX
+    from jiban.formats.read import read_cloud
     from jiban.pipeline.products.catalogue import deliverable_named
-    from jiban.pipeline.runs.export import export_file
+    from jiban.pipeline.products.deliverable import Site
 
     given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
@@ -58,7 +59,18 @@ def export(
         raise SettingError(tr("Say where the section lies, with --section=E1,N1,E2,N2,WIDTH."))
     deliverable.check_places(area, section, "--")
     corners, line = _corners(area) if area else None, parse_section(section) if section else None
-    run_and_show(as_json, partial(export_file, deliverable, source, output, corners, line, not no_edits, choices))
+    paths = sources_of(source) if source.suffix.lower() == SUFFIX else [source]
+    deliverable.check_output(output, source, *paths)
+    paths, recalled = (paths, choices) if no_edits else recall(paths, choices)
+    cloud = read_cloud(*paths, progress=progress.part(0, 0.3), choices=recalled)
+    project, notes = (None, []) if no_edits else project_beside(cloud)
+    site = Site(cloud, project.history if project else None, choices=choices).within(corners, line)
+    with blaming(source):
+        written = deliverable.export(site, output, progress.part(0.3, 1))
+    if project is None:
+        notes.append(tr("No project was used: the classes are the file's own."))
+    figures = {"kind": deliverable.name, "output": output, "used_project": project is not None, **written.figures}
+    return Outcome(figures, [*notes, *written.notes, *cloud.notes])
 
 
 def _corners(text: str) -> list[tuple[float, float]]:

@@ -1,24 +1,21 @@
 """`jiban info`."""
 
-import typer
-
-from jiban.app.console import AsJson, CloudIn, progress_bar, show_result
+from jiban.app.console import CloudIn
+from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
+
+EXAMPLE = "jiban info survey.laz --json"
 
 
-def register(cli: typer.Typer) -> None:
-    cli.command("info", epilog="Example: jiban info survey.laz --json")(info)
-
-
-def info(source: CloudIn, as_json: AsJson = False, *, choices: Choices) -> None:
+def info(source: CloudIn, *, choices: Choices, progress: Progress) -> Outcome:
     """Describe a cloud: its points, bounds, coordinate system and classes."""
     import numpy as np
 
     from jiban.formats.read import read_cloud
     from jiban.pointcloud.systems import system_of_sheet
 
-    with progress_bar() as progress:
-        cloud = read_cloud(source, progress=progress, choices=choices)
+    cloud = read_cloud(source, progress=progress, choices=choices)
     header = cloud.tiles[0].las.header
     result = {
         "points": len(cloud),
@@ -31,4 +28,4 @@ def info(source: CloudIn, as_json: AsJson = False, *, choices: Choices) -> None:
     }
     if not cloud.frame.wkt and (system := system_of_sheet(source.name)):
         result["suggested_crs"] = system
-    show_result(result, as_json, cloud.notes)
+    return Outcome(result, cloud.notes)

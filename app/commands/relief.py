@@ -1,20 +1,21 @@
 """`jiban relief`."""
 
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from jiban.app.commands.dem import Cell
-from jiban.app.console import AsJson, Settings, parse_settings, run_and_show
+from jiban.app.console import Settings, parse_settings
+from jiban.core.errors import SettingError, blaming
+from jiban.core.language import tr
+from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
 
 KIND_HELP = "slope, hillshade, positive-openness, negative-openness, sky-view, local-relief, red-relief, cs or vat."
-
-
-def register(cli: typer.Typer) -> None:
-    cli.command("relief", epilog="Example: jiban relief ground.laz relief.png --kind red-relief")(relief)
+EXAMPLE = "jiban relief ground.laz relief.png --kind red-relief"
 
 
 def relief(
@@ -25,15 +26,39 @@ def relief(
     directions: Annotated[int | None, typer.Option(metavar="N", help="The number of directions (16).")] = None,
     cell: Cell = None,
     pairs: Settings = None,
-    as_json: AsJson = False,
     *,
     choices: Choices,
-) -> None:
+    progress: Progress,
+) -> Outcome:
     """Make a relief image of the ground.
 
     --set takes stretch (general, steep or flat), contrast, sun_azimuth and sun_height.
     """
-    from jiban.pipeline.runs.grids import relief_file
+    from jiban.formats.catalogue import is_grid_file
+    from jiban.formats.rasters.files import TIFF_SUFFIXES, check_raster_output, read_raster, write_raster
+    from jiban.formats.read import read_cloud
+    from jiban.pipeline.products.grids import Relief, describe_grid, with_cell
+    from jiban.pointcloud.systems import parse_system
+    from jiban.terrain.dem import terrain_of
+    from jiban.terrain.relief import ReliefSettings, relief_kind
 
     options = {name: value for name, value in (("radius", radius), ("directions", directions)) if value is not None}
-    run_and_show(as_json, partial(relief_file, source, output, kind, cell, options | parse_settings(pairs), choices))
+    chosen, settings = relief_kind(kind), ReliefSettings().with_settings(options | parse_settings(pairs))
+    product, gridding = Relief.styled(kind, settings, output.suffix.lower() in TIFF_SUFFIXES), with_cell(cell)
+    is_grid = is_grid_file(source) and not (choices.swap_axes or choices.reproject)  # a grid that moves is made anew
+    if is_grid and cell:
+        raise SettingError(tr("--cell is for clouds; a GeoTIFF keeps its own cells."))
+    check_raster_output(output, source, picture=True)
+    if is_grid:
+        terrain, notes = read_raster(source), list[str]()
+        if choices.crs:
+            terrain = replace(terrain, frame=replace(terrain.frame, wkt=parse_system(choices.crs).to_wkt()))
+    else:
+        with blaming(source):
+            cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices)
+            terrain = terrain_of(cloud, gridding, progress.part(0.25, 0.6, tr("Making the terrain grid")))
+        notes = list(cloud.notes)
+    result = product.image(terrain, progress.part(0 if is_grid else 0.6, 0.9, tr(chosen.title)))
+    progress.update(0.9, tr("Writing {name}", name=output.name))
+    write_raster(result, output, chosen.unit)
+    return Outcome({"kind": kind, **describe_grid(terrain, output)}, notes)

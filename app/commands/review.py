@@ -5,18 +5,17 @@ from typing import Annotated
 
 import typer
 
-from jiban.app.console import AsJson, CloudIn, progress_bar, show_result
+from jiban.app.console import CloudIn
+from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
 
 TableOut = Annotated[Path, typer.Argument(metavar="OUT.csv", help="The table of cells to write.", show_default=False)]
 Cell = Annotated[float, typer.Option(metavar="M", help="Width of a cell.")]
+EXAMPLE = "jiban review ground.laz queue.csv --cell 20"
 
 
-def register(cli: typer.Typer) -> None:
-    cli.command("review", epilog="Example: jiban review ground.laz queue.csv --cell 20")(review)
-
-
-def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, as_json: AsJson = False, *, choices: Choices) -> None:
+def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, *, choices: Choices, progress: Progress) -> Outcome:
     """List every cell of a classified cloud, most doubtful first, with the reason in words."""
     from jiban.core.errors import blaming
     from jiban.core.output import check_output, check_suffix
@@ -26,8 +25,8 @@ def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, as_json: AsJson
     ranking.check_cell(cell)
     check_output(target, source)
     check_suffix(target, [".csv"])
-    with progress_bar() as progress, blaming(source):
+    with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
         found = ranking.review(cloud.points, cloud.classes, cloud.withheld, cloud.frame, cell, progress.part(0.15, 1))
         found.write_csv(target, cloud.frame)
-    show_result(found.summary(), as_json, cloud.notes)
+    return Outcome(found.summary(), cloud.notes)

@@ -1,14 +1,21 @@
 """`jiban stones`."""
 
-from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jiban.app.console import AsJson, CloudIn, run_and_show
-from jiban.app.field_options import Axes, Decimal, Encoding, Report
-from jiban.formats.choices import Choices, FieldChoices
+from jiban.app.console import REPORT_SUFFIXES, Axes, CloudIn, Decimal, Encoding, Report
+from jiban.core.errors import SettingError, blaming
+from jiban.core.language import tr
+from jiban.core.output import check_outputs, check_suffix
+from jiban.core.progress import Progress
+from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
+
+if TYPE_CHECKING:
+    from jiban.pointcloud.cloud import Cloud
+    from jiban.studies.stones.study import StoneStudy
 
 StonesOut = Annotated[
     Path, typer.Argument(metavar="OUT", help="The stones: .csv, .geojson, .gpkg, .dxf or .sim.", show_default=False)
@@ -24,11 +31,7 @@ Photo = Annotated[Path | None, typer.Option(metavar="FILE", help="An orthophoto 
 Confidence = Annotated[float, typer.Option(metavar="0..1", help="The least confidence of a detection.")]
 AllowShift = Annotated[bool, typer.Option("--allow-shift", help="Move the survey by its common shift first.")]
 SizeUnit = Annotated[str, typer.Option(metavar="m|cm|mm", help="The unit of sizes whose heading names none.")]
-
-
-def register(cli: typer.Typer) -> None:
-    example = "Example: jiban stones quarry.laz stones.csv --field total_station.csv --report stones.html"
-    cli.command("stones", epilog=example)(stones)
+EXAMPLE = "jiban stones quarry.laz stones.csv --field total_station.csv --report stones.html"
 
 
 def stones(
@@ -47,13 +50,80 @@ def stones(
     size_unit: SizeUnit = "",
     encoding: Encoding = "",
     decimal: Decimal = "",
-    as_json: AsJson = False,
     *,
     choices: Choices,
-) -> None:
+    progress: Progress,
+) -> Outcome:
     """Find stones. With --field, check each surveyed stone against the cloud and recover its points."""
-    from jiban.pipeline.runs.stones import StoneOutputs, stones_of_file
+    from jiban.formats.field.points import read_field_points
+    from jiban.formats.read import read_cloud
+    from jiban.formats.write import check_cloud_output
+    from jiban.studies.stones.files import check_stone_output, write_stones
+    from jiban.studies.stones.study import study_stones
 
-    outputs = StoneOutputs([target, *(export or ())], visit, cloud_out, report, reach, orthophoto)
-    survey = (field, FieldChoices(axes, encoding, decimal), size_unit, allow_shift)
-    run_and_show(as_json, partial(stones_of_file, source, outputs, confidence, *survey, choices))
+    lists = [target, *(export or ()), *filter(None, [visit])]
+    check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
+    check_suffix(report, REPORT_SUFFIXES)
+    for path in lists:
+        check_stone_output(path)
+    if cloud_out:
+        check_cloud_output(cloud_out)
+    if reach:
+        from jiban.formats.rasters.files import check_raster_output
+
+        check_raster_output(reach)
+    if not field and (allow_shift or axes or size_unit):
+        raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
+    with blaming(source):
+        cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
+        points = (
+            read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal, size_unit=size_unit)
+            if field
+            else None
+        )
+        study = study_stones(cloud, points, confidence, allow_shift, progress.part(0.15, 0.45))
+        notes = _write_with_ground(cloud, study, cloud_out, report, reach, orthophoto, progress.part(0.45, 1))
+        for path in lists:
+            write_stones(path, study, cloud.frame, only_to_visit=path == visit)
+    if points:
+        notes.append(points.note())
+    if study.shift.matters and not allow_shift:
+        notes.append(study.shift.describe() + " " + tr("--allow-shift allows for this."))
+    return Outcome(study.summary() | ({"axes": points.axes} if points else {}), [*notes, *cloud.notes])
+
+
+def _write_with_ground(
+    cloud: "Cloud",
+    study: "StoneStudy",
+    cloud_out: Path | None,
+    report: Path | None,
+    reach: Path | None,
+    orthophoto: Path | None,
+    progress: Progress,
+) -> list[str]:
+    """The outputs that need the ground, which finding stones does not."""
+    if not (cloud_out or report or reach):
+        return []
+    from jiban.filters.classify import classes_with_ground
+    from jiban.formats.write import write_tile
+    from jiban.pointcloud.classes import GROUND
+
+    classes = classes_with_ground(cloud, progress.part(0, 0.4))
+    ground = (classes == GROUND) & ~cloud.withheld
+    if report:
+        from jiban.formats.rasters.orthophoto import read_orthophoto
+        from jiban.simulation.site import is_simulated
+        from jiban.studies.stones.report import write_stone_report
+
+        photo = read_orthophoto(orthophoto, cloud.frame, cloud.points.box) if orthophoto else None
+        write_stone_report(report, cloud, ground, study, photo, is_simulated(cloud), progress.part(0.4, 0.8))
+    if reach:
+        from jiban.formats.rasters.files import write_raster
+        from jiban.studies.stones.reach import reach_map
+        from jiban.terrain.dem import make_dem
+
+        terrain = make_dem(cloud.points, ground, cloud.frame, progress=progress.part(0.8, 0.85))
+        write_raster(reach_map(cloud.points, terrain, study.stone_points(), progress.part(0.85, 0.9)), reach)
+    if cloud_out:
+        return write_tile(cloud.tiles[0], study.with_stones_as_ground(classes), cloud_out, progress.part(0.9, 1))
+    return []

@@ -10,31 +10,25 @@ import numpy as np
 
 from jiban.core.arrays import Array
 from jiban.core.errors import FileError
-from jiban.core.kernels import slices
 from jiban.core.language import tr
 from jiban.core.output import whole_file
 from jiban.core.progress import Progress
 from jiban.formats.scans.leica import PTS_ZERO
 from jiban.formats.scans.ply import CRS_COMMENT
 from jiban.formats.source import COLOURS
-from jiban.formats.text.write import write_pieces
+from jiban.formats.text.write import PIECE, point_pieces, write_pieces
 from jiban.pointcloud.cloud import Cloud
 
-PIECE = 1 << 17
 PLY_TYPES = {"float64": "double", "uint16": "ushort", "uint8": "uchar"}
 
 
 def _pieces(cloud: Cloud, progress: Progress) -> Iterator[dict[str, Array]]:
     """Columns under their PLY names."""
-    for tile in cloud.tiles:
-        for piece in slices(len(tile.las), PIECE):
-            which = np.arange(piece.start, piece.stop) + tile.span.start
-            columns: dict[str, Array] = {name: tile.las.coordinate(axis, piece) for axis, name in enumerate("xyz")}
-            columns["intensity"] = cloud.points.intensity[which]
-            if (colours := cloud.colours(which)) is not None:
-                columns |= dict(zip(COLOURS, colours.T, strict=True))
-            yield columns
-            progress.update((which[-1] + 1) / len(cloud))
+    for which, xyz in point_pieces(cloud, None, progress):
+        columns = dict(zip("xyz", xyz, strict=True)) | {"intensity": cloud.points.intensity[which]}
+        if (colours := cloud.colours(which)) is not None:
+            columns |= dict(zip(COLOURS, colours.T, strict=True))
+        yield columns
 
 
 def write_ply(cloud: Cloud, path: Path, progress: Progress) -> None:

@@ -36,10 +36,10 @@ def write_text(cloud: Cloud, path: Path, keep: Mask | None = None, progress: Pro
     elif name.endswith("_grd.txt"):
         write_ground(cloud, path, keep, progress)
     elif name.endswith(".csv"):
-        pieces = ([*xyz, cloud.classes[which]] for which, xyz in _pieces(cloud, keep, progress))
+        pieces = ([*xyz, cloud.classes[which]] for which, xyz in point_pieces(cloud, keep, progress))
         write_pieces(path, pieces, [*_decimals(cloud), 0], start=_heading(CSV_COLUMNS))
     else:
-        write_pieces(path, (xyz for _, xyz in _pieces(cloud, keep, progress)), _decimals(cloud), delimiter=" ")
+        write_pieces(path, (xyz for _, xyz in point_pieces(cloud, keep, progress)), _decimals(cloud), delimiter=" ")
     return unit_notes(cloud, path)
 
 
@@ -54,7 +54,7 @@ def write_original(cloud: Cloud, path: Path, keep: Mask | None = None, progress:
     pulses, ids = cloud.points.return_number, _own_ids(cloud)
     pieces = (
         [*([] if ids is None else [ids[which]]), *xyz, np.maximum(pulses[which], 1)]
-        for which, xyz in _pieces(cloud, keep, progress)
+        for which, xyz in point_pieces(cloud, keep, progress)
     )
     write_pieces(path, _numbered(pieces) if ids is None else pieces, [0, *_decimals(cloud), 0])
 
@@ -73,7 +73,7 @@ def write_ground(cloud: Cloud, path: Path, keep: Mask | None = None, progress: P
     ground = cloud.ground() & (True if keep is None else keep)
     if not ground.any():
         raise FileError(path, tr("there are no ground points to write; classify the ground first."))
-    write_pieces(path, _numbered(xyz for _, xyz in _pieces(cloud, ground, progress)), [0, *_decimals(cloud)])
+    write_pieces(path, _numbered(xyz for _, xyz in point_pieces(cloud, ground, progress)), [0, *_decimals(cloud)])
 
 
 def write_grid_csv(
@@ -118,7 +118,7 @@ def write_pieces(
             stream.write(text[_format_backwards(scaled.astype(np.int64), places, ord(delimiter), text) :].data)
 
 
-def _pieces(cloud: Cloud, keep: Mask | None, progress: Progress | None) -> Iterator[tuple[Indices, list[Array]]]:
+def point_pieces(cloud: Cloud, keep: Mask | None, progress: Progress | None) -> Iterator[tuple[Indices, list[Array]]]:
     """Indices and exact coordinates, which come from the records: the working arrays are only float32."""
     for tile in cloud.tiles:
         for piece in slices(len(tile.las), PIECE):

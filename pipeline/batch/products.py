@@ -11,18 +11,19 @@ import numpy as np
 from jiban.core.errors import DataError
 from jiban.core.kernels import slices
 from jiban.core.language import tr
+from jiban.core.progress import Progress
 from jiban.editing.review.features import REACH
 from jiban.editing.review.ranking import review
 from jiban.formats.rasters.files import write_raster
 from jiban.pipeline.batch.surroundings import Surroundings, local_box
-from jiban.pipeline.recipe import Recipe, ReliefStep, ReviewStep, StonesStep
+from jiban.pipeline.products.grids import Relief, Terrain
+from jiban.pipeline.recipe import Recipe, ReviewStep, StonesStep
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.studies.stones.detection import detect_stones
 from jiban.studies.stones.files import write_stones
 from jiban.studies.stones.study import StoneStudy
-from jiban.terrain.dem import DemSettings, terrain_of
-from jiban.terrain.relief import relief_image
+from jiban.terrain.dem import DemSettings
 from jiban.terrain.tin_grid import DEFAULT_GAP
 
 TABLES = ("review", "stones")
@@ -30,7 +31,7 @@ TABLES = ("review", "stones")
 
 def product_settings(recipe: Recipe) -> dict[str, object]:
     """The name of each product that a recipe asks for, with all the settings that it depends on."""
-    steps: dict[str, object] = {"terrain": recipe.terrain, "review": recipe.review, "stones": recipe.stones}
+    steps: dict[str, object] = {Terrain.name: recipe.terrain, "review": recipe.review, "stones": recipe.stones}
     images = {kind: (recipe.terrain, recipe.relief.settings()) for kind in recipe.relief.kinds} if recipe.relief else {}
     return {name: settings for name, settings in (steps | images).items() if settings}
 
@@ -59,7 +60,8 @@ def make_products(
             elif name == "stones" and recipe.stones:
                 results[name] = maker.stones(recipe.stones, tile, path)
             else:
-                results[name] = maker.raster(name, None if name == "terrain" else recipe.relief, path)
+                relief = Relief.styled(name, recipe.relief) if recipe.relief and name != Terrain.name else None
+                results[name] = maker.raster(relief, path)
         except DataError as error:
             path.unlink(missing_ok=True)
             results[name] = {"notes": [tr("No {product} was made: {cause}", product=name, cause=error)]}
@@ -73,12 +75,12 @@ class _Maker:
 
     @cached_property
     def _terrain(self) -> Raster:
-        return terrain_of(self._cloud, self._settings)
+        return Terrain().raster(self._cloud, self._settings, Progress())
 
-    def raster(self, name: str, relief: ReliefStep | None, path: Path) -> dict[str, Any]:
-        """Made with the margin, then cut to the tile."""
+    def raster(self, relief: Relief | None, path: Path) -> dict[str, Any]:
+        """The terrain or its relief, made with the margin, then cut to the tile."""
         wide, frame = self._terrain, self._cloud.frame
-        values = relief_image(wide.values, wide.grid.cell, name, relief) if relief else wide.values
+        values = (relief.image(wide, is_tile=True) if relief else wide).values
         grid = Grid.covering(self._box.clipped(self._cloud.points.box), wide.grid.cell, frame)
         top, left = round((wide.grid.north - grid.north) / grid.cell), round((grid.west - wide.grid.west) / grid.cell)
         values = values[top : top + grid.rows, left : left + grid.columns]

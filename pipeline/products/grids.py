@@ -1,12 +1,12 @@
 """Products made on a grid: terrain, surface, canopy, density, grid CSV, relief and contours."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
-from jiban.core.errors import DataError
+from jiban.core.errors import DataError, SettingError
 from jiban.core.language import mark, tr
 from jiban.core.parameters import Parameters, choice, length
 from jiban.core.progress import Progress
@@ -24,7 +24,7 @@ from jiban.pointcloud.grid import Raster
 from jiban.pointcloud.polygon import inside_polygon
 from jiban.terrain.contours import contours, round_interval
 from jiban.terrain.dem import DemSettings, dem_grid, terrain_of
-from jiban.terrain.relief import KINDS, ReliefSettings, relief_kind, relief_raster
+from jiban.terrain.relief import KINDS, ReliefSettings, relief_image, relief_kind, relief_values
 from jiban.terrain.surfaces import canopy_height, make_surface, point_density
 
 WATER_FLAG = -9999
@@ -175,11 +175,24 @@ class Relief(ReliefSettings, ReliefChoice):
     ending = "_relief.tif"
     formats: ClassVar = {"GeoTIFF": TIFF_SUFFIXES, "PNG": (".png",)}
 
+    @classmethod
+    def styled(cls, kind: str, settings: ReliefSettings, as_values: bool = False) -> "Relief":
+        """`as_values` is passed over for a kind that measures nothing."""
+        content = "values" if relief_kind(kind).measure and as_values else "colours"
+        return cls(kind=kind, content=content, **settings.settings())
+
+    def image(self, terrain: Raster, progress: Progress | None = None, is_tile: bool = False) -> Raster:
+        """A tile is not shaded by its own range of heights, which would show at the seams."""
+        heights, cell = terrain.values, terrain.grid.cell
+        if self.content == "values":
+            return replace(terrain, values=relief_values(heights, cell, self.kind, self, progress))
+        span = None if is_tile else (float(np.nanmin(heights)), float(np.nanmax(heights)))
+        return replace(terrain, values=relief_image(heights, cell, self.kind, self, progress, span))
+
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         terrain = terrain_of(site.cloud, DemSettings(self.cell), progress.part(0, 0.5))
-        as_values = self.content == "values" and path.suffix.lower() in TIFF_SUFFIXES
-        relief = relief_raster(terrain, self.kind, self, as_values, progress.part(0.5, 0.9))
-        return _write_grid(site, relief, path, relief_kind(self.kind).unit)
+        product = self if path.suffix.lower() in TIFF_SUFFIXES else replace(self, content="colours")
+        return _write_grid(site, product.image(terrain, progress.part(0.5, 0.9)), path, relief_kind(self.kind).unit)
 
 
 @dataclass(frozen=True)
@@ -241,3 +254,14 @@ def _write_grid(site: Site, whole: Raster, path: Path, unit: str) -> Outcome:
 
 def grid_figures(raster: Raster) -> dict[str, Any]:
     return {"cell": raster.grid.cell, "columns": raster.grid.columns, "rows": raster.grid.rows}
+
+
+def with_cell(cell: float | None) -> DemSettings:
+    if cell is not None and not cell > 0:
+        raise SettingError(tr("The cell size must be more than 0 m."))
+    return DemSettings(cell=cell or 0)
+
+
+def describe_grid(raster: Raster, output: Path) -> dict[str, Any]:
+    empty = np.isnan(raster.values).sum()
+    return {"output": output, **grid_figures(raster), "empty_cells": empty, "crs": raster.frame.crs_label()}

@@ -1,3 +1,1 @@
 """Whole runs from file to file, one for each command. Each checks its outputs, reads, derives and writes."""
-
-REPORT_SUFFIXES = (".html", ".htm")

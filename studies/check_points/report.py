@@ -12,7 +12,7 @@ from jiban.pointcloud.grid import Raster
 from jiban.studies.check_points.compare import COLOURS, VERDICTS, CheckResult
 from jiban.studies.report import draw_map, embedded, figure, write_report
 from jiban.terrain.dem import DemSettings, dem_grid, make_dem
-from jiban.terrain.relief import ReliefSettings, relief_image
+from jiban.terrain.relief import ReliefSettings, relief_picture
 
 MAP_CELLS = 900  # along the map's longer side
 MOST_NAMED = 60
@@ -30,7 +30,6 @@ def write_check_report(
     box, frame = cloud.points.box, cloud.frame
     cell = max(dem_grid(cloud.points, ground, frame).cell, max(box.width, box.height) / MAP_CELLS)
     terrain = make_dem(cloud.points, ground, frame, DemSettings(cell=min(cell, 1000)), progress)
-    shading = relief_image(terrain.values, terrain.grid.cell, "hillshade", ReliefSettings())
     write_report(
         "check.html",
         path,
@@ -40,7 +39,7 @@ def write_check_report(
         summary=result.summary(tolerance),
         rows=result.rows(frame, tolerance),
         verdicts=VERDICTS,
-        picture=_picture(Raster(shading, terrain.grid, frame), result, tolerance),
+        picture=_picture(relief_picture(terrain, "hillshade", ReliefSettings()), result, tolerance),
     )
 
 

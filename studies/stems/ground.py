@@ -10,6 +10,7 @@ from jiban.pointcloud.cells import lowest_in_cells
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.grid import Raster
 from jiban.studies.stems.scan import LAYER, Scan
+from jiban.terrain.voids import filled
 
 STEEPEST = 1.3  # rise over run
 GENTLE = 0.45
@@ -41,8 +42,7 @@ def rough_ground(scan: Scan) -> Raster:
     low &= np.isin(islands, islands[low & (lowest <= _cones(lowest, GENTLE * cell) + 0.5)])
     if not low.any():
         return Raster(np.full(lowest.shape, scan.bottom, np.float32), scan.grid, scan.cloud.frame)
-    nearest = ndimage.distance_transform_edt(~low, return_distances=False, return_indices=True)
-    heights = ndimage.median_filter(lowest[tuple(nearest)], 3, mode="nearest")
+    heights = ndimage.median_filter(filled(np.where(low, lowest, np.nan)), 3, mode="nearest")
     return Raster(heights.astype(np.float32), scan.grid, scan.cloud.frame)
 
 
