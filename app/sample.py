@@ -10,10 +10,9 @@ from jiban.formats.rasters.files import write_raster
 from jiban.formats.read import read_cloud
 from jiban.formats.write import write_tile
 from jiban.pointcloud.classes import GROUND
-from jiban.pointcloud.grid import Raster
 from jiban.simulation.site import SiteFiles, make_site, write_site
 from jiban.terrain.dem import make_dem
-from jiban.terrain.relief import ReliefSettings, relief_image
+from jiban.terrain.relief import ReliefSettings, relief_picture
 
 
 def sample_files() -> SiteFiles:
@@ -31,6 +30,5 @@ def write_demonstration(folder: Path, cloud_path: Path | None, progress: Progres
     cloud_path, relief_path = cloud_path or folder / f"{cloud.path.stem}_ground.laz", folder / "red_relief.png"
     write_tile(cloud.tiles[0], classes, cloud_path, progress.part(0.8, 0.9))
     dem = make_dem(cloud.points, classes == GROUND, cloud.frame, progress=progress.part(0.9, 1))
-    image = relief_image(dem.values, dem.grid.cell, "red-relief", ReliefSettings())
-    write_raster(Raster(image, dem.grid, dem.frame), relief_path)
+    write_raster(relief_picture(dem, "red-relief", ReliefSettings()), relief_path)
     return cloud_path, relief_path

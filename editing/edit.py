@@ -33,6 +33,10 @@ class Edit:
     time: str = field(default_factory=_now)
     key: str = field(default_factory=lambda: uuid4().hex)
 
+    def lies_within(self, count: int) -> bool:
+        """Whether a cloud of this many points has all of its points."""
+        return not len(self.indices) or bool(0 <= self.indices[0] <= self.indices[-1] < count)
+
     @cached_property
     def changed_count(self) -> int:
         """Points whose class changed; a hand edit also pins those that already had the target class."""

@@ -10,7 +10,7 @@ from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster, Window
-from jiban.terrain.relief import ReliefSettings, reach, relief_image
+from jiban.terrain.relief import ReliefSettings, reach, relief_image, relief_picture
 from jiban.terrain.tin_grid import DEFAULT_GAP, draw_triangles, grid_tin
 from jiban.terrain.triangulation import FRAME, SCALE, triangulate
 
@@ -33,7 +33,7 @@ def overview_grid(cloud: Cloud) -> Grid:
 
 
 class LiveTerrain:
-    """`classes` is read, not copied: after changing it, call `mend` with the box of the change."""
+    """`classes` is read, not copied: after changing it, call `update` with the box of the change."""
 
     def __init__(self, cloud: Cloud, classes: Bytes, grid: Grid, progress: Progress | None = None) -> None:
         self.cloud, self.classes, self.grid = cloud, classes, grid
@@ -44,14 +44,13 @@ class LiveTerrain:
         self.style: tuple[str, ReliefSettings] | None = None
 
     def draw(self, kind: str, settings: ReliefSettings, progress: Progress | None = None) -> Raster:
-        pixels = relief_image(self.heights.values, self.grid.cell, kind, settings, progress)
-        self.image, self.style = Raster(pixels, self.grid, self.cloud.frame), (kind, settings)
+        self.image, self.style = relief_picture(self.heights, kind, settings, progress), (kind, settings)
         return self.image
 
-    def mend(self, box: Box) -> None:
+    def update(self, box: Box) -> None:
         if not box.grown(self._gap).overlaps(self.grid.box):
             return
-        changed = self._mend_triangles(box) or self._mend_neighbourhood(box)
+        changed = self._update_triangles(box) or self._update_neighbourhood(box)
         if self.image is None or self.style is None:
             return
         margin = reach(self.style[0], self.grid.cell, self.style[1])
@@ -61,7 +60,7 @@ class LiveTerrain:
         within = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(redrawn, seen, strict=True))
         self.image.values[redrawn] = pixels[within]
 
-    def _mend_triangles(self, box: Box) -> Box | None:
+    def _update_triangles(self, box: Box) -> Box | None:
         """Redraw the triangles whose circumcircles touch the box: only they can be new. Gives up beside a void."""
         spacing = mean_spacing(self.cloud)
         margin = 16 * spacing
@@ -82,7 +81,7 @@ class LiveTerrain:
             margin *= 2
         return None
 
-    def _mend_neighbourhood(self, box: Box) -> Box:
+    def _update_neighbourhood(self, box: Box) -> Box:
         changed = box.grown(self._gap)
         window = self.grid.window(changed)
         part = self.grid.part(window)

@@ -3,7 +3,6 @@
 import re
 import shutil
 import sqlite3
-import zlib
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from jiban.core.language import tr
 from jiban.editing.edit import Edit
 from jiban.editing.project import Project
 from jiban.editing.project_file import Damaged, ProjectFile
-from jiban.editing.storage import SUFFIX, project_places
+from jiban.editing.storage import SUFFIX, project_places, same_points, source_records
 from jiban.pointcloud.cloud import Cloud
 
 ATTEMPTS = 5
@@ -46,7 +45,7 @@ class ProjectCopy:
                 raise unreadable(path, error) from error
             except (TypeError, KeyError) as error:
                 raise Damaged(path) from error
-        if any(len(edit.indices) and not 0 <= edit.indices[0] <= edit.indices[-1] < total for edit in edits):
+        if not all(edit.lies_within(total) for edit in edits):
             raise Damaged(path)
         return copy
 
@@ -58,11 +57,6 @@ class ProjectCopy:
         if len(self.sources) == 1 and namesake.is_file():
             return [namesake]
         return [near if (near := self.path.parent / s["name"]).exists() else Path(s["path"]) for s in self.sources]
-
-    def fits(self, cloud: Cloud) -> bool:
-        """Whether it was recorded on these very points."""
-        own = [(len(tile.las), zlib.crc32(tile.las.rows.data)) for tile in cloud.tiles]
-        return own == [(source["points"], source.get("checksum")) for source in self.sources]
 
     def applied_to(self, cloud: Cloud) -> Project:
         """The project on a cloud that it fits, whose classes it changes."""
@@ -103,7 +97,7 @@ def project_beside(cloud: Cloud) -> tuple[Project | None, list[str]]:
     notes = []
     for place in filter(Path.is_file, (private, *beside)):
         copy = ProjectCopy.read(place)
-        if copy.fits(cloud):
+        if same_points(copy.sources, source_records(cloud)):
             return copy.applied_to(cloud), [_used_note(copy), *([open_note(place)] if copy.in_window else [])]
         notes.append(tr("The project {name} was recorded on other points, so it was not used.", name=place.name))
     return _saved_from(cloud) or (None, notes)

@@ -21,7 +21,7 @@ Publish = Callable[[dict[str, Raster], Raster | None], object]  # the images by 
 
 
 @dataclass(frozen=True, eq=False)
-class Wish:
+class ReliefRequest:
     kind: str
     settings: ReliefSettings
     detail: Grid | None = None
@@ -38,26 +38,26 @@ class ReliefStack:
         self._layers: dict[str, LiveTerrain] = {}
         self.changed: deque[Box] = deque()
 
-    def refresh(self, wish: Wish, publish: Publish, progress: Progress) -> None:
+    def refresh(self, request: ReliefRequest, publish: Publish, progress: Progress) -> None:
         """Calls `publish` each time that there is something new to see."""
-        wanted = {"overview": (self._cloud.classes, self._overview), "detail": (self._cloud.classes, wish.detail)}
-        if wish.compared is not None:
-            wanted |= {f"before {name}": (wish.compared, grid) for name, (_, grid) in wanted.items()}
+        wanted = {"overview": (self._cloud.classes, self._overview), "detail": (self._cloud.classes, request.detail)}
+        if request.compared is not None:
+            wanted |= {f"before {name}": (request.compared, grid) for name, (_, grid) in wanted.items()}
         self._layers = {name: layer for name, layer in self._layers.items() if name in wanted and wanted[name][1]}
-        self._mend(lambda: self._publish(wish, publish))
+        self._update(lambda: self._publish(request, publish))
         for name, (classes, grid) in wanted.items():
             if grid is None:
                 continue
             layer = self._layers.get(name)
             if layer is None or layer.grid != grid or layer.classes is not classes:
                 layer = LiveTerrain(self._cloud, classes, grid, progress)
-            if layer.style != (wish.kind, wish.settings):
-                layer.draw(wish.kind, wish.settings, progress)
+            if layer.style != (request.kind, request.settings):
+                layer.draw(request.kind, request.settings, progress)
                 self._layers[name] = layer
-                self._publish(wish, publish)
-        self._publish(wish, publish)
+                self._publish(request, publish)
+        self._publish(request, publish)
 
-    def _mend(self, publish: Callable[[], None]) -> None:
+    def _update(self, publish: Callable[[], None]) -> None:
         boxes = [self.changed.popleft() for _ in range(len(self.changed))]
         if len(boxes) > 20:  # a jump through the history
             corners = np.reshape(boxes, (-1, 2))
@@ -65,12 +65,12 @@ class ReliefStack:
         for name in ("detail", "overview"):  # what the user is looking at comes first
             if boxes and name in self._layers:
                 for box in boxes:
-                    self._layers[name].mend(box)
+                    self._layers[name].update(box)
                 publish()
 
-    def _publish(self, wish: Wish, publish: Publish) -> None:
+    def _publish(self, request: ReliefRequest, publish: Publish) -> None:
         images = {name: layer.image for name, layer in self._layers.items() if layer.image}
-        if wish.shows_surface:
+        if request.shows_surface:
             images = {name: image for name, image in images.items() if name.startswith("before")}
             images["overview"] = self._surface
         publish(images, self._layers["overview"].heights if "overview" in self._layers else None)

@@ -30,6 +30,19 @@ def project_places(sources: Sequence[Path]) -> list[Path]:
     return [first.with_name(first.stem + site + SUFFIX), first.with_name(first.name + site + SUFFIX), private]
 
 
+def source_records(cloud: Cloud) -> list[dict[str, Any]]:
+    """What a project file holds to know its tiles by."""
+    return [
+        {"name": path.name, "path": str(path.resolve()), "points": len(las), "checksum": zlib.crc32(las.rows.data)}
+        for path, las in ((tile.path, tile.las) for tile in cloud.tiles)
+    ]
+
+
+def same_points(first: list[dict[str, Any]], second: list[dict[str, Any]]) -> bool:
+    """Whether two lists of `source_records` are of the very same points, under whatever names."""
+    return all([a.get(key) for a in first] == [b.get(key) for b in second] for key in ("points", "checksum"))
+
+
 class StoredProject:
     """A project with the file that records it. `warnings` tell the user what was set aside on opening."""
 
@@ -37,15 +50,7 @@ class StoredProject:
         """`held` is the project file of another cloud, which this process has open."""
         self.project = Project(cloud)
         self.warnings: list[str] = []
-        self._sources = [
-            {
-                "name": tile.path.name,
-                "path": str(tile.path.resolve()),
-                "points": len(tile.las),
-                "checksum": zlib.crc32(tile.las.rows.data),
-            }
-            for tile in cloud.tiles
-        ]
+        self._sources = source_records(cloud)
         self._position = 0
         self.file = self._open(held)
         self.project.go_to(self._position)
@@ -83,7 +88,7 @@ class StoredProject:
             with ExitStack() as unless_restored:
                 file = unless_restored.enter_context(closing(ProjectFile(place)))
                 stored = file.value("sources", [])
-                if _identities(stored) == _identities(self._sources) or not stored:
+                if same_points(stored, self._sources) or not stored:
                     self._restore(file)
                     unless_restored.pop_all()
                     return file
@@ -101,16 +106,12 @@ class StoredProject:
         project = self.project
         project.history.clear()
         for edit in file.edits():
-            if len(edit.indices) and not 0 <= edit.indices[0] <= edit.indices[-1] < len(project.cloud):
+            if not edit.lies_within(len(project.cloud)):
                 raise Damaged(file.path)
             project.prepare(edit)
             project.history.append(edit)
         project.memory = file.memory()
         self._position = file.value("position", 0)
-
-
-def _identities(sources: list[dict[str, Any]]) -> list[tuple[Any, Any]]:
-    return [(source.get("points"), source.get("checksum")) for source in sources]
 
 
 def _digest(*texts: str) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jiban.core.arrays import Floats
+from jiban.core.errors import FileError
 from jiban.core.language import mark, tr
 from jiban.core.parameters import unknown_name
 from jiban.formats.choices import Ambiguous
@@ -54,6 +55,10 @@ class FieldPoints:
 
     def count_on(self, box: Box) -> int:
         return int(np.count_nonzero(box.grown(MARGIN).contains(self.x, self.y)))
+
+    def require_heights(self) -> None:
+        if np.isnan(self.z).all():
+            raise FileError(self.path, tr("it gives no heights to compare."))
 
     def note(self) -> str:
         """Tells the user which way round the file was read."""

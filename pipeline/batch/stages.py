@@ -39,7 +39,7 @@ class Stages:
         self.recipe = recipe = replace(survey.recipe, terrain=survey.recipe.terrain and self._gridding())
         self._making = replace(recipe, terrain=self._gridding())  # relief needs a grid even where none is written
         self._products = {name: product_settings(self._making)[name] for name in product_settings(recipe)}
-        self._lenders = neighbours_of(survey.tiles, recipe.tiles.margin if recipe.changes_classes else 0)
+        self._in_margin = neighbours_of(survey.tiles, recipe.tiles.margin if recipe.changes_classes else 0)
         self._around = neighbours_of(survey.tiles, max(margin_for(self._making), DEFAULT_GAP))
         self._classified = 0
         self.made: dict[Tile, dict[str, Any]] = {}
@@ -61,18 +61,18 @@ class Stages:
         survey = self._survey
         size = max(WAVE, WAVE_PER_WORKER * self._workers.present) if len(survey.tiles) > WAVE else WAVE
         waves = [survey.tiles[part] for part in slices(len(survey.tiles), size)]
-        turn = {tile: number for number, wave in enumerate(waves) for tile in wave}
-        ripe: list[list[Tile]] = [[] for _ in waves]  # the tiles whose neighbours are all classified by then
+        wave_of = {tile: number for number, wave in enumerate(waves) for tile in wave}
+        ready: list[list[Tile]] = [[] for _ in waves]  # the tiles whose neighbours are all classified by then
         for tile in survey.tiles if self._products else ():
-            ripe[max(turn[each] for each in (tile, *self._around[tile]))].append(tile)
+            ready[max(wave_of[each] for each in (tile, *self._around[tile]))].append(tile)
         self._time_left.begin(READING_SHARE, 1, sum(tile.points for tile in survey.tiles) * (1 + bool(self._products)))
         for number, wave in enumerate(waves):
             self._classify(wave)
-            self._make_products(ripe[number])
+            self._make_products(ready[number])
             if number + 1 < len(waves):
-                wanted = {survey.inputs[n] for tile in waves[number + 1] for n in (tile, *self._lenders[tile])}
-                wanted |= {survey.outputs[n] for tile in ripe[number + 1] for n in (tile, *self._around[tile])}
-                wanted |= {survey.inputs[tile] for tile in survey.tiles if tile.cut and turn[tile] > number}
+                wanted = {survey.inputs[n] for tile in waves[number + 1] for n in (tile, *self._in_margin[tile])}
+                wanted |= {survey.outputs[n] for tile in ready[number + 1] for n in (tile, *self._around[tile])}
+                wanted |= {survey.inputs[tile] for tile in survey.tiles if tile.cut and wave_of[tile] > number}
                 for source in survey.unpacked - wanted:
                     source.discard()
                 survey.unpacked &= wanted
@@ -95,7 +95,7 @@ class Stages:
         def task(place: Neighbourhood) -> Task:
             return partial(tasks.classify, place, self.recipe, survey.outputs[place.tile], bool(self._products))
 
-        for place, result in self._work(stale, self._lenders, survey.inputs, task, self._say_classifying):
+        for place, result in self._work(stale, self._in_margin, survey.inputs, task, self._say_classifying):
             tile = place.tile
             self._job_log.record("tile/" + tile.name, self._class_stamp(tile, place), result, survey.outputs[tile].path)
             self._report(tile, result)
@@ -104,14 +104,14 @@ class Stages:
 
     def _class_stamp(self, tile: Tile, place: Neighbourhood | None = None) -> str:
         survey = self._survey
-        place = place or _neighbourhood(tile, self._lenders[tile], survey.inputs)
+        place = place or _neighbourhood(tile, self._in_margin[tile], survey.inputs)
         files = [survey.stamps[source] for source in (place.own, *place.others)]
         return stamp(self.recipe.classes_only(), [file_state(path) for path in self.recipe.files()], tile.cut, files)
 
-    def _make_products(self, ripe: Sequence[Tile]) -> None:
+    def _make_products(self, ready: Sequence[Tile]) -> None:
         survey, stale = self._survey, dict[Tile, list[str]]()
-        around = {tile: list(filter(survey.is_sound, self._around[tile])) for tile in ripe}
-        for tile in ripe:
+        around = {tile: list(filter(survey.is_sound, self._around[tile])) for tile in ready}
+        for tile in ready:
             place = _neighbourhood(tile, around[tile], survey.outputs)
             for name, made in self._product_stamps(place).items() if survey.is_sound(tile) else ():
                 if known := self._job_log.result(

@@ -34,16 +34,16 @@ def gather(tile: Tile, own: Store, others: Sequence[Store], margin: float) -> Su
     east, north = (np.array([value / own.frame.unit]) for value in tile.box.centre)
     frame = Frame.near(east, north, own.frame.unit, own.frame.height_unit, own.frame.wkt)
     mine = tile.own_runs(own)
-    lenders = [(own, ~mine), *((store, np.ones(len(store.runs), np.bool_)) for store in others)]
-    width = _affordable(lenders, tile.box, margin)
+    neighbours = [(own, ~mine), *((store, np.ones(len(store.runs), np.bool_)) for store in others)]
+    width = _margin_within_memory(neighbours, tile.box, margin)
     parts = [_decoded(piece, frame) for piece in own.read(mine)]
     count = sum(len(part[0]) for part in parts)
-    parts += _borrowed(lenders, tile.box.grown(width), frame)
+    parts += _borrowed(neighbours, tile.box.grown(width), frame)
     columns = []
     while parts[0]:  # a column at a time, so that the points are never held twice
         columns.append(np.concatenate([part.pop(0) for part in parts]))
-    if len(twins := _twins(columns[0], columns[1], columns[2], count, local_box(tile.box, frame))):
-        columns = [np.delete(column, twins) for column in columns]
+    if len(duplicates := _duplicates(columns[0], columns[1], columns[2], count, local_box(tile.box, frame))):
+        columns = [np.delete(column, duplicates) for column in columns]
     *fields, classes, withheld, locked = columns
     cloud = Cloud(Points(*fields), classes, withheld, frame, (CloudTile(own.file, own.empty, slice(0, 0)),))
     notes = [tr("Its points are so dense that the margin was narrowed to {width:g} m.", width=width)] * (width < margin)
@@ -55,17 +55,19 @@ def local_box(box: Box, frame: Frame) -> Box:
     return Box(box.west - east, box.south - north, box.east - east, box.north - north)
 
 
-def _affordable(lenders: Sequence[tuple[Store, Mask]], box: Box, margin: float) -> float:
+def _margin_within_memory(neighbours: Sequence[tuple[Store, Mask]], box: Box, margin: float) -> float:
     def borrowed(width: float) -> int:
-        return sum(int(s.runs["count"][free & s.runs_in(box.grown(width))].sum(dtype=np.int64)) for s, free in lenders)
+        return sum(
+            int(s.runs["count"][free & s.runs_in(box.grown(width))].sum(dtype=np.int64)) for s, free in neighbours
+        )
 
     while margin >= 2 * NARROWEST and borrowed(margin) > BORROWED_POINTS:
         margin /= 2
     return margin
 
 
-def _borrowed(lenders: Sequence[tuple[Store, Mask]], box: Box, frame: Frame) -> Iterator[list[Array]]:
-    for store, free in lenders:
+def _borrowed(neighbours: Sequence[tuple[Store, Mask]], box: Box, frame: Frame) -> Iterator[list[Array]]:
+    for store, free in neighbours:
         for piece in store.read(free & store.runs_in(box)):
             inside = box.contains(*(piece.las.coordinate(axis) * frame.unit for axis in range(2)))
             yield [column[inside] for column in _decoded(piece, frame)]
@@ -79,8 +81,8 @@ def _decoded(piece: Piece, frame: Frame) -> list[Array]:
     return [*(values.astype(np.float32) for values in place), *(values.copy() for values in others)]
 
 
-def _twins(x: Floats, y: Floats, z: Floats, own: int, box: Box) -> Indices:
-    """Borrowed points that the tile has too. Tiles are often published with an overlap, and twins would hide noise."""
+def _duplicates(x: Floats, y: Floats, z: Floats, own: int, box: Box) -> Indices:
+    """Borrowed points that the tile has too. Tiles often overlap, and duplicates would hide noise."""
     suspects = own + np.flatnonzero(box.grown(0.001).contains(x[own:], y[own:]))
     if len(suspects) == 0:
         return suspects

@@ -11,7 +11,7 @@ from jiban.core.arrays import Bytes
 from jiban.core.language import tr
 from jiban.editing.relief_stack import shaded_surface
 from jiban.editing.tour import AFTER, BEFORE
-from jiban.pipeline.products.exhibit import Exhibit
+from jiban.pipeline.products.presentation import Presentation
 from jiban.simulation.site import is_simulated
 from jiban.studies.report import write_report
 from jiban.terrain.scale import round_length
@@ -19,26 +19,26 @@ from jiban.terrain.scale import round_length
 WIDEST = 2000  # pixels
 
 
-def write_web_page(exhibit: Exhibit, title: str, views: Sequence[Bytes], path: Path) -> None:
+def write_web_page(presentation: Presentation, title: str, views: Sequence[Bytes], path: Path) -> None:
     """`views` are the pictures of the tour's viewpoints. With no hand edits, the swipe lifts the forest instead."""
-    before, after = exhibit.grounds[BEFORE], exhibit.grounds[AFTER]
+    before, after = presentation.grounds[BEFORE], presentation.grounds[AFTER]
     sides = (tr("Before hand edits"), tr("After hand edits"))
     left = before.relief.values
     if before is after:
-        sides, left = (tr("Top surface"), tr("Ground")), shaded_surface(exhibit.cloud, after.relief.grid).values
+        sides, left = (tr("Top surface"), tr("Ground")), shaded_surface(presentation.cloud, after.relief.grid).values
     width = after.relief.grid.box.width
     write_report(
         "web_page.html",
         path,
         title,
-        simulated=is_simulated(exhibit.cloud),
+        simulated=is_simulated(presentation.cloud),
         left=_embedded(left),
         right=_embedded(after.relief.values),
         sides=sides,
         aspect=width / after.relief.grid.box.height,
         scale=round_length(width / 5),
         scale_percent=100 * round_length(width / 5) / width,
-        stops=[(stop.caption, _embedded(view)) for stop, view in zip(exhibit.tour, views, strict=True)],
+        stops=[(stop.caption, _embedded(view)) for stop, view in zip(presentation.tour, views, strict=True)],
     )
 
 

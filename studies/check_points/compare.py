@@ -55,12 +55,7 @@ class CheckResult:
 
     def summary(self, tolerance: float = Tolerance.tolerance) -> dict[str, Any]:
         known = self.differences[np.isfinite(self.differences)]
-        values = known if len(known) else np.array([math.nan])
-        return {
-            "count": len(known),
-            "mean": float(values.mean()),
-            "rms": float(np.sqrt(np.mean(values**2))),
-            "max_abs": float(np.abs(values).max()),
+        return error_figures(known) | {
             "standard_deviation": float(known.std(ddof=1)) if len(known) > 1 else math.nan,
             "tolerance": tolerance,
             "over": self.verdicts(tolerance).count("over"),
@@ -84,10 +79,17 @@ class CheckResult:
         ]
 
 
+def error_figures(errors: Floats) -> dict[str, float]:
+    """Of those that are known."""
+    known = errors[np.isfinite(errors)]
+    values = known if len(known) else np.array([math.nan])
+    sizes = {"mean": values.mean(), "rms": np.sqrt(np.mean(values**2)), "max_abs": np.abs(values).max()}
+    return {"count": len(known)} | {name: float(size) for name, size in sizes.items()}
+
+
 def check_heights(cloud: Cloud, ground: Mask, field: FieldPoints, progress: Progress | None = None) -> CheckResult:
     """Compare each field height with the triangulation of the ground points there."""
-    if np.isnan(field.z).all():
-        raise FileError(field.path, tr("it gives no heights to compare."))
+    field.require_heights()
     progress, found = progress or Progress(), np.full((len(field), 2), np.nan)
     for k in np.flatnonzero(cloud.points.box.grown(1).contains(field.x, field.y)):
         progress.update(k / len(field))

@@ -12,6 +12,7 @@ from jiban.formats.field.columns import Columns, find_columns
 from jiban.formats.field.points import FieldPoints, choose_axes, place_points, read_field_file
 from jiban.formats.field.values import metres
 from jiban.pointcloud.cloud import Cloud
+from jiban.studies.check_points.compare import error_figures
 
 D50_HEADINGS = ("d50", "中央粒径", "50%粒径", "平均粒径", "代表粒径", "粒径", "grain size", "median size")
 LARGEST_D50 = 2.0  # m; larger numbers must be in another unit
@@ -48,16 +49,12 @@ class Comparison:
         return self.found - self.field.values
 
     def summary(self) -> dict[str, float]:
-        known = self.errors[np.isfinite(self.errors)]
-        errors = known if len(known) else np.array([np.nan])
-        sizes = {"mean": errors.mean(), "rms": np.sqrt(np.mean(errors**2)), "max_abs": np.abs(errors).max()}
-        return {"count": len(known)} | {name: float(size) for name, size in sizes.items()}
+        return error_figures(self.errors)
 
 
 def heights_of(points: FieldPoints) -> Measured:
     """Surveyed water levels or ground points."""
-    if np.isnan(points.z).all():
-        raise FileError(points.path, tr("it gives no heights to compare."))
+    points.require_heights()
     return _known(points.names, points.x, points.y, points.z)
 
 

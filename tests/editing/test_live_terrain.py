@@ -19,7 +19,7 @@ def test_relief_mended_in_place_equals_relief_made_afresh(seed, kind):
     live = LiveTerrain(cloud, cloud.classes, grid)
     live.draw(kind, settings)
     first = live.image.values.copy()
-    project.listeners.append(lambda change: change.ground_box and live.mend(change.ground_box))
+    project.listeners.append(lambda change: change.ground_box and live.update(change.ground_box))
     for step in range(25):
         if step % 4 == 3:
             project.go_to(int(rng.integers(project.position + 1)))

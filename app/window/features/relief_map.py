@@ -16,7 +16,7 @@ from jiban.core.arrays import Bytes
 from jiban.core.language import tr
 from jiban.editing.live_terrain import mean_spacing, overview_grid
 from jiban.editing.project import Change
-from jiban.editing.relief_stack import ReliefStack, Wish
+from jiban.editing.relief_stack import ReliefRequest, ReliefStack
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.terrain.relief import KINDS, ReliefSettings
@@ -154,14 +154,14 @@ class ReliefMap:
             return
         shown = self.kind if self._bench.state.has_ground else SURFACE
         widgets.select(self._kinds, shown)
-        wish = Wish(
+        request = ReliefRequest(
             self.kind if self.kind in KINDS else "red-relief",
             self.settings,
             self._detail,
             self._compared,
             shows_surface=shown == SURFACE,
         )
-        self._jobs.run("", partial(self._stack.refresh, wish, partial(self._publish, self._stack)))
+        self._jobs.run("", partial(self._stack.refresh, request, partial(self._publish, self._stack)))
 
     def _publish(self, stack: ReliefStack, images: dict[str, Raster], terrain: Raster | None) -> None:
         self._jobs.later(lambda: self._show(images, terrain) if stack is self._stack else None)

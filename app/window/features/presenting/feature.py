@@ -18,7 +18,7 @@ from jiban.terrain.relief import KINDS
 
 if TYPE_CHECKING:
     from jiban.app.window.features.presenting.stage import Stage
-    from jiban.pipeline.products.exhibit import Exhibit
+    from jiban.pipeline.products.presentation import Presentation
 
 
 class Presenting:
@@ -36,37 +36,37 @@ class Presenting:
         bench.toolbar.addAction(bench.commands["present"])
 
     def present(self) -> None:
-        self._with_exhibit(self._open_stage)
+        self._with_presentation(self._open_stage)
 
-    def _open_stage(self, exhibit: "Exhibit") -> None:
+    def _open_stage(self, presentation: "Presentation") -> None:
         from jiban.app.window.features.presenting.stage import Stage
 
         if self.stage is None:
-            self.stage = Stage(exhibit, self._bench.window)
+            self.stage = Stage(presentation, self._bench.window)
             self.stage.tour_changed.connect(partial(store_tour, self._bench.state.project))
             self.stage.destroyed.connect(lambda: setattr(self, "stage", None))
             self.stage.begin()
 
-    def _with_exhibit(self, use: Callable[["Exhibit"], object]) -> None:
+    def _with_presentation(self, use: Callable[["Presentation"], object]) -> None:
         state, settings = self._bench.state, self._bench.feature(ReliefMap).settings
         project, cloud, tour = state.project, state.cloud, stored_tour(state.project)
         before, after = project.classes_before_hand_edits(), project.classes.copy()
         has_ground = state.has_ground
 
-        def make(progress: Progress) -> "Exhibit":
+        def make(progress: Progress) -> "Presentation":
             from jiban.editing.stores.stones import StoneStore
-            from jiban.pipeline.products.exhibit import Exhibit
-            from jiban.pipeline.products.sample_story import sample_exhibit, tells_story
+            from jiban.pipeline.products.presentation import Presentation
+            from jiban.pipeline.products.sample_tour import has_sample_tour, sample_presentation
 
-            if tells_story(cloud):
-                exhibit = sample_exhibit(cloud, before, after, settings, progress)
+            if has_sample_tour(cloud):
+                presentation = sample_presentation(cloud, before, after, settings, progress)
             elif has_ground:
                 stones = StoneStore(project).study.surveyed
-                exhibit = replace(Exhibit.of(cloud, before, after, settings, progress), stones=stones)
-                exhibit = exhibit.with_usual_tour()
+                presentation = replace(Presentation.of(cloud, before, after, settings, progress), stones=stones)
+                presentation = presentation.with_usual_tour()
             else:
                 raise DataError(tr("There is no ground to show yet; find the ground first."))
-            return replace(exhibit, tour=exhibit.tour if tour is None else tour)
+            return replace(presentation, tour=presentation.tour if tour is None else tour)
 
         self._bench.jobs.run(
             tr("Preparing the presentation (slower the first time)"),
@@ -106,11 +106,11 @@ class Presenting:
         if path := self._bench.ask_output(
             tr("Turntable animation"), "_turntable.gif", {"GIF": [".gif"], "WebP": [".webp"]}
         ):
-            self._with_exhibit(partial(film_turntable, self._bench, path))
+            self._with_presentation(partial(film_turntable, self._bench, path))
 
     def _web_page(self) -> None:
         from jiban.app.window.features.presenting.filming import film_web_page
 
         title = self._ask_title()
         if title is not None and (path := self._bench.ask_output(tr("Web page"), "_tour.html", {"HTML": [".html"]})):
-            self._with_exhibit(partial(film_web_page, self._bench, path, title))
+            self._with_presentation(partial(film_web_page, self._bench, path, title))

@@ -1,4 +1,4 @@
-"""Pictures of an exhibit taken off screen, for the turntable animation and the web page."""
+"""Pictures of a presentation taken off screen, for the turntable animation and the web page."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ from jiban.core.language import tr
 from jiban.core.output import check_suffix, whole_file
 from jiban.core.progress import Progress
 from jiban.editing.tour import Viewpoint
-from jiban.pipeline.products.exhibit import Exhibit
+from jiban.pipeline.products.presentation import Presentation
 from jiban.pipeline.products.web_page import write_web_page
 
 PAGE_SIZE, TURNTABLE_SIZE = (1280, 720), (720, 450)
@@ -24,16 +24,16 @@ TURNTABLE_FRAMES = 72
 FRAME_TIME = 110  # ms
 
 
-def film_web_page(bench: Workbench, path: Path, title: str, exhibit: Exhibit) -> None:
-    view = _camera_for(exhibit, PAGE_SIZE)
-    stops = [view.complete(stop) for stop in exhibit.tour]
-    _film(bench, view, stops, path, lambda pictures: write_web_page(exhibit, title, pictures, path))
+def film_web_page(bench: Workbench, path: Path, title: str, presentation: Presentation) -> None:
+    view = _camera_for(presentation, PAGE_SIZE)
+    stops = [view.complete(stop) for stop in presentation.tour]
+    _film(bench, view, stops, path, lambda pictures: write_web_page(presentation, title, pictures, path))
 
 
-def film_turntable(bench: Workbench, path: Path, exhibit: Exhibit) -> None:
+def film_turntable(bench: Workbench, path: Path, presentation: Presentation) -> None:
     """One turn round the whole site, in which the forest lifts away and comes back."""
     check_suffix(path, (".gif", ".webp"))
-    view, box = _camera_for(exhibit, TURNTABLE_SIZE), exhibit.cloud.points.box
+    view, box = _camera_for(presentation, TURNTABLE_SIZE), presentation.cloud.points.box
     camera = view.home_camera().aimed((*box.centre, view.home_camera().z), 1.35 * math.hypot(box.width, box.height))
     stops = [
         Viewpoint(
@@ -44,8 +44,8 @@ def film_turntable(bench: Workbench, path: Path, exhibit: Exhibit) -> None:
     _film(bench, view, stops, path, partial(_write_animation, path))
 
 
-def _camera_for(exhibit: Exhibit, size: tuple[int, int]) -> Showcase:
-    view = Showcase(exhibit)
+def _camera_for(presentation: Presentation, size: tuple[int, int]) -> Showcase:
+    view = Showcase(presentation)
     view.film_at(*size)
     return view
 

@@ -1,4 +1,4 @@
-"""A 3D view of an exhibit that can be set to any viewpoint."""
+"""A 3D view of a presentation that can be set to any viewpoint."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ from PySide6.QtGui import QColor
 
 from jiban.core.arrays import Bytes, Floats, Indices
 from jiban.editing.tour import AFTER, PHOTO, Viewpoint
-from jiban.pipeline.products.exhibit import FOUND_COLOUR, MISSED_COLOUR, Exhibit
+from jiban.pipeline.products.presentation import FOUND_COLOUR, MISSED_COLOUR, Presentation
 from jiban.pointcloud.classes import HIGH_NOISE, LOW_NOISE
 from jiban.viewers.colouring import by_photo, shade, standard_colourings, with_alpha
 from jiban.viewers.view3d import View3D
@@ -18,13 +18,13 @@ TALL = 25.0  # m
 
 
 class Showcase(View3D):
-    def __init__(self, exhibit: Exhibit) -> None:
+    def __init__(self, presentation: Presentation) -> None:
         super().__init__()
         self.setObjectName("showcase")
-        self._exhibit, self._stop = exhibit, Viewpoint(ground="")
-        cloud = exhibit.cloud
+        self._presentation, self._stop = presentation, Viewpoint(ground="")
+        cloud = presentation.cloud
         own = next((colouring for colouring in standard_colourings(cloud) if colouring.name == "rgb"), None)
-        self._natural = own or (by_photo(cloud, exhibit.photo) if exhibit.photo else None)
+        self._natural = own or (by_photo(cloud, presentation.photo) if presentation.photo else None)
         self.set_background(QColor(BACKGROUND))
         self.set_points(cloud.points, self._colours, cloud.index)
 
@@ -39,13 +39,13 @@ class Showcase(View3D):
 
     def show_viewpoint(self, stop: Viewpoint) -> None:
         last, self._stop = self._stop, stop
-        exhibit = self._exhibit
-        ground = exhibit.grounds.get(stop.ground, exhibit.grounds[AFTER])
+        presentation = self._presentation
+        ground = presentation.grounds.get(stop.ground, presentation.grounds[AFTER])
         if (stop.ground, stop.drape) != (last.ground, last.drape):
-            self.set_drape(ground.heights, (exhibit.photo if stop.drape == PHOTO else ground.relief))
+            self.set_drape(ground.heights, (presentation.photo if stop.drape == PHOTO else ground.relief))
         if stop.stones != last.stones:
             for found, colour in ((True, FOUND_COLOUR), (False, MISSED_COLOUR)):
-                self.set_overlay(colour, exhibit.stone_rings(found) if stop.stones else [], colour, 2.0)
+                self.set_overlay(colour, presentation.stone_rings(found) if stop.stones else [], colour, 2.0)
         if stop.section != last.section:
             self.set_overlay("section", [self._ground_track(stop)] if stop.section else [], FOUND_COLOUR, 1.5)
         self.set_lift(stop.lift, ground.mask)
@@ -53,10 +53,10 @@ class Showcase(View3D):
 
     def _ground_track(self, stop: Viewpoint) -> Floats:
         track = np.linspace(stop.section[:2], stop.section[2:4], 200)
-        return np.asarray(np.c_[track, self._exhibit.grounds[stop.ground].heights.sample(*track.T)])
+        return np.asarray(np.c_[track, self._presentation.grounds[stop.ground].heights.sample(*track.T)])
 
     def _colours(self, indices: Indices) -> Bytes:
-        ground, points = self._exhibit.grounds[AFTER], self._exhibit.cloud.points
+        ground, points = self._presentation.grounds[AFTER], self._presentation.cloud.points
         if self._natural:
             colours = self._natural.colours(indices)
         else:

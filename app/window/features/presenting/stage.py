@@ -15,7 +15,7 @@ from jiban.app.window.theme import icon
 from jiban.core.language import tr
 from jiban.editing.section import Corridor, Section
 from jiban.editing.tour import AFTER, BEFORE, PHOTO, RELIEF, Viewpoint
-from jiban.pipeline.products.exhibit import Exhibit
+from jiban.pipeline.products.presentation import Presentation
 from jiban.pointcloud.classes import GROUND, UNCLASSIFIED, class_colour
 from jiban.simulation.site import is_simulated
 from jiban.viewers.colouring import colour_table
@@ -28,12 +28,12 @@ DWELL = 8000  # ms at each viewpoint while the tour plays, its flight included
 class Stage(QWidget):
     tour_changed = Signal(object)  # a list of viewpoints
 
-    def __init__(self, exhibit: Exhibit, parent: QWidget) -> None:
+    def __init__(self, presentation: Presentation, parent: QWidget) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowModality(Qt.WindowModality.WindowModal)
         self.setWindowTitle(tr("Presentation"))
-        self._exhibit, self.tour, self.place = exhibit, list(exhibit.tour), 0
-        self.view, self.profile = Showcase(exhibit), ProfileView()
+        self._presentation, self.tour, self.place = presentation, list(presentation.tour), 0
+        self.view, self.profile = Showcase(presentation), ProfileView()
         self.profile.set_colours(QColor(BACKGROUND), QColor("#9aa5b0"))
         self.profile.setObjectName("showcase_profile")
         self.profile.points.diameter = 5
@@ -77,11 +77,11 @@ class Stage(QWidget):
 
     def _controls(self) -> QToolBar:
         bar = QToolBar()
-        exhibit = self._exhibit
+        presentation = self._presentation
         self._count = widgets.label()
         self.lift = self._slider(tr("Lift the forest"), 0, 100, lambda value: self._change(lift=value / 100))
         self._heights = self._slider(tr("Vertical exaggeration"), 10, 50, self._exaggerate)
-        drapes = [(tr("Red relief"), RELIEF), (tr("Orthophoto") if exhibit.photo else tr("Hillshade"), PHOTO)]
+        drapes = [(tr("Red relief"), RELIEF), (tr("Orthophoto") if presentation.photo else tr("Hillshade"), PHOTO)]
         self._drape = widgets.combo(tr("What the ground is draped in"), drapes, lambda name: self._change(drape=name))
         times = [(tr("Before"), BEFORE), (tr("After"), AFTER)]
         self._ground = widgets.combo(tr("Before or after the hand edits"), times, lambda at: self._change(ground=at))
@@ -101,13 +101,13 @@ class Stage(QWidget):
             bar.addWidget(slider)
             bar.addSeparator()
         bar.addWidget(self._drape)
-        bar.addWidget(self._ground).setVisible(exhibit.grounds[BEFORE] is not exhibit.grounds[AFTER])
-        bar.addWidget(self._stones).setVisible(bool(exhibit.stones))
+        bar.addWidget(self._ground).setVisible(presentation.grounds[BEFORE] is not presentation.grounds[AFTER])
+        bar.addWidget(self._stones).setVisible(bool(presentation.stones))
         bar.addSeparator()
         bar.addAction(self._action(tr("Add this view to the tour"), "Ins; A", "add", self._add))
         bar.addAction(self._action(tr("Change this view and its caption"), "F2", "write", self._replace))
         bar.addAction(self._action(tr("Remove this view from the tour"), "Del", "remove", self._remove))
-        bar.addWidget(widgets.label(tr("Simulated data") * is_simulated(exhibit.cloud), "muted"))
+        bar.addWidget(widgets.label(tr("Simulated data") * is_simulated(presentation.cloud), "muted"))
         bar.addAction(self._action(tr("Leave the presentation"), "Esc; F5", "close", self.close))
         QShortcut(QKeySequence("Up"), self, lambda: self.lift.setValue(self.lift.value() + 10))
         QShortcut(QKeySequence("Down"), self, lambda: self.lift.setValue(self.lift.value() - 10))
@@ -151,8 +151,8 @@ class Stage(QWidget):
         self.profile.setVisible(bool(stop.section))
         if not stop.section:
             return
-        ground, section = self._exhibit.grounds[stop.ground], Section(*stop.section)
-        corridor = Corridor.cut(self._exhibit.cloud, section)
+        ground, section = self._presentation.grounds[stop.ground], Section(*stop.section)
+        corridor = Corridor.cut(self._presentation.cloud, section)
         on_ground = ground.mask[corridor.indices]
         table = colour_table([class_colour(code) + "ff" for code in (UNCLASSIFIED, GROUND)])
         self.profile.set_corridor(corridor)
@@ -162,7 +162,7 @@ class Stage(QWidget):
             tr("Class"),
             [(class_colour(GROUND), tr("Ground")), (class_colour(UNCLASSIFIED), tr("Not ground"))],
         )
-        if len(heights := corridor.height[self._exhibit.grounds[AFTER].mask[corridor.indices]]):
+        if len(heights := corridor.height[self._presentation.grounds[AFTER].mask[corridor.indices]]):
             self.profile.show_heights(heights.min() - 0.5, heights.max() + 1.0)
 
     def _toggle_play(self) -> None:

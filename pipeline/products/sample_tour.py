@@ -11,7 +11,7 @@ from jiban.editing.section import Section
 from jiban.editing.tour import AFTER, BEFORE, PHOTO, Viewpoint
 from jiban.filters.classify import classify_cloud
 from jiban.formats.field.points import read_field_points
-from jiban.pipeline.products.exhibit import Exhibit
+from jiban.pipeline.products.presentation import Presentation
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.simulation.layout import plan_of_places
@@ -21,27 +21,29 @@ from jiban.studies.stones.study import study_stones
 from jiban.terrain.relief import ReliefSettings
 
 
-def tells_story(cloud: Cloud) -> bool:
+def has_sample_tour(cloud: Cloud) -> bool:
     """Whether this is the sample site with its field file beside it."""
     files = SiteFiles.in_folder(cloud.path.parent)
     return cloud.path == files.cloud and files.field.is_file()
 
 
-def sample_exhibit(cloud: Cloud, before: Bytes, after: Bytes, settings: ReliefSettings, progress: Progress) -> Exhibit:
+def sample_presentation(
+    cloud: Cloud, before: Bytes, after: Bytes, settings: ReliefSettings, progress: Progress
+) -> Presentation:
     """Whatever the user has not done yet is done on a copy, so that the tour can be given at once."""
     if not (before == GROUND).any():
         before = after = classify_cloud(cloud, None, progress.part(0, 0.4, tr("Finding the ground")))
     field = read_field_points(SiteFiles.in_folder(cloud.path.parent).field, cloud)
     study = study_stones(cloud, field, progress=progress.part(0.4, 0.7))
-    exhibit = Exhibit.of(cloud, before, study.with_stones_as_ground(after), settings, progress.part(0.7, 1))
+    presentation = Presentation.of(cloud, before, study.with_stones_as_ground(after), settings, progress.part(0.7, 1))
     found = [stone for stone in study.surveyed if stone.status == FOUND]
-    exhibit = replace(exhibit, stones=study.surveyed)
+    presentation = replace(presentation, stones=study.surveyed)
     lost = max(found, key=lambda stone: np.count_nonzero(before[stone.indices] != GROUND))
-    return replace(exhibit, tour=_tour(exhibit, lost, len(found)))
+    return replace(presentation, tour=_tour(presentation, lost, len(found)))
 
 
-def _tour(exhibit: Exhibit, lost: Stone, found: int) -> list[Viewpoint]:
-    heights = exhibit.grounds[AFTER].heights
+def _tour(presentation: Presentation, lost: Stone, found: int) -> list[Viewpoint]:
+    heights = presentation.grounds[AFTER].heights
 
     def over(x: float, y: float, radius: float, heading: float, pitch: float) -> dict[str, float]:
         z = float(heights.sample(np.array([x]), np.array([y]))[0])
@@ -85,7 +87,7 @@ def _tour(exhibit: Exhibit, lost: Stone, found: int) -> list[Viewpoint]:
         Viewpoint(
             tr(
                 "The laser shows {found} of the {surveyed} surveyed stones (blue), and missed the rest (yellow).",
-                surveyed=len(exhibit.stones),
+                surveyed=len(presentation.stones),
                 found=found,
             ),
             quarry,

@@ -35,7 +35,7 @@ class Ground:
 
 
 @dataclass(frozen=True, eq=False)
-class Exhibit:
+class Presentation:
     cloud: Cloud
     grounds: dict[str, Ground]
     photo: Raster | None = None
@@ -43,12 +43,14 @@ class Exhibit:
     tour: Sequence[Viewpoint] = ()
 
     @classmethod
-    def of(cls, cloud: Cloud, before: Bytes, after: Bytes, settings: ReliefSettings, progress: Progress) -> "Exhibit":
+    def of(
+        cls, cloud: Cloud, before: Bytes, after: Bytes, settings: ReliefSettings, progress: Progress
+    ) -> "Presentation":
         now = Ground.of(cloud, after, settings, progress.part(0, 0.5))
         earlier = now if np.array_equal(before, after) else Ground.of(cloud, before, settings, progress.part(0.5, 1))
         return cls(cloud, {BEFORE: earlier, AFTER: now})
 
-    def with_usual_tour(self) -> "Exhibit":
+    def with_usual_tour(self) -> "Presentation":
         tour = [
             Viewpoint(tr("The site as the laser saw it."), drape=PHOTO),
             Viewpoint(tr("The ground, with everything on it lifted away."), lift=1, stones=bool(self.stones)),
