@@ -22,7 +22,7 @@ from jiban.studies.stones.reach import MEANINGS, reach_image, reach_map, reach_s
 from jiban.studies.stones.stone import CAUSES, COLOURS, OUTSIDE, STATUSES, VERDICTS, Stone
 from jiban.studies.stones.study import StoneStudy
 from jiban.terrain.dem import DemSettings, make_dem
-from jiban.terrain.relief import ReliefSettings, relief_image
+from jiban.terrain.relief import ReliefSettings, relief_picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,8 +75,7 @@ def write_stone_report(
 
 
 def _relief(terrain: Raster, progress: Progress) -> Raster:
-    image = relief_image(terrain.values, terrain.grid.cell, "red-relief", ReliefSettings(radius=5), progress)
-    return Raster(image, terrain.grid, terrain.frame)
+    return relief_picture(terrain, "red-relief", ReliefSettings(radius=5), progress)
 
 
 def _words(stone: Stone, study: StoneStudy, cloud: Cloud) -> dict[str, Any]:
