@@ -69,7 +69,7 @@ def sample_site() -> None:
     user.press("J")
     save(user.window, "stones")
     user.press("F5")
-    stage = user.bench.feature(Presenting).stage
+    stage = user.bench.feature(Presenting).full_screen
     stage.go(2, fly=False)
     while not stage.view.is_settled():
         QTest.qWait(50)

@@ -1,15 +1,21 @@
 """Small figures drawn over a panel, readable on any background."""
 
+import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
 
+from jiban.core.arrays import Bytes
 from jiban.terrain.scale import round_length
-from jiban.viewers.colouring import Legend
+from jiban.viewers.colouring import Legend, colour_table
 
 INK = QColor("#ffffff")
 BACKING = QColor(20, 24, 28, 195)
 SECTION = "#19d3ff"
 HIGHLIGHT = "#ff3df5"  # a stroke, and the points that it would take
+
+
+def highlight_colours(count: int) -> Bytes:
+    return np.tile(colour_table([HIGHLIGHT + "ff"]), (count, 1))
 
 
 def outlined(painter: QPainter, path: QPainterPath, colour: QColor | str, width: float = 1.5) -> None:

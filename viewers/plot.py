@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QGraphicsItem, QGraphicsView
 from jiban.core.arrays import Floats
 from jiban.pointcloud.box import Box
 from jiban.viewers import painting
-from jiban.viewers.colouring import Legend, colour_table
+from jiban.viewers.colouring import Legend
 from jiban.viewers.items import PointsItem
 
 MOST_LABELS = 40
@@ -91,7 +91,9 @@ class Plot(pg.PlotWidget):
             self.view_box.addItem(item, ignoreBounds=True)
             item.setZValue(level)
 
-    def set_lines(self, name: str, lines: Sequence[Floats], colour: str = "#ffffff", width: float = 1.5) -> None:
+    def set_lines(
+        self, name: str, lines: Sequence[Floats], colour: str = "#ffffff", width: float = 1.5, level: float = 30
+    ) -> None:
         """Polylines of shape (n, 2); NaN breaks a line."""
         item = None
         if len(lines):
@@ -100,7 +102,7 @@ class Plot(pg.PlotWidget):
             item = pg.PlotCurveItem(*joined.T, connect="finite", pen=pen, antialias=len(joined) < 20_000)
             if len(joined) > 3000:
                 item.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-        self.set_layer(name, item, 30)
+        self.set_layer(name, item, level)
 
     def set_marks(self, name: str, places: Floats | None, colour: str = "#ffffff", labels: Sequence[str] = ()) -> None:
         """Small rings at (n, 2) places. Their labels show once few enough are in view."""
@@ -115,7 +117,7 @@ class Plot(pg.PlotWidget):
         self.viewport().update()
 
     def set_highlight(self, u: Floats, v: Floats) -> None:
-        self._highlight.set_points(u, v, np.tile(colour_table([painting.HIGHLIGHT + "ff"]), (len(u), 1)))
+        self._highlight.set_points(u, v, painting.highlight_colours(len(u)))
 
     def set_cursor(self, place: tuple[float, float] | None) -> None:
         if place != self._cursor:

@@ -1,5 +1,7 @@
 """The profile: a corridor's points seen from the side."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QPointF
@@ -45,6 +47,7 @@ class ProfileView(Plot):
         self.set_layer("points", self.points, 35)
         self._exaggeration: float | None = None
         self._zoomed = False
+        self._field_points: dict[str, tuple[Floats, str, Sequence[str], float]] = {}
         self.view_box.sigRangeChangedManually.connect(self._zoomed_by_hand)
         self.view_box.sigResized.connect(self._resized)
 
@@ -61,12 +64,26 @@ class ProfileView(Plot):
     def set_corridor(self, corridor: Corridor | None) -> None:
         """A section of the same length keeps the zoom, and the view follows the ground up or down."""
         last, self.corridor = self.corridor, corridor
+        for name, marks in self._field_points.items():
+            self._mark_near(name, *marks)
         if corridor is None or last is None or abs(corridor.section.length - last.section.length) > 1e-6:
             self.fit()
         elif self._zoomed:
             self.view_box.translateBy(y=float(np.nan_to_num(self._ground_level(corridor) - self._ground_level(last))))
         else:
             self.fit(steady=True)
+
+    def set_field_points(self, name: str, places: Floats, colour: str, labels: Sequence[str], reach: float = 0) -> None:
+        """Mark those of (n, 3) places on the site that lie in the corridor, or within `reach` m of its centre line."""
+        self._field_points[name] = places, colour, labels, reach
+        self._mark_near(name, places, colour, labels, reach)
+
+    def _mark_near(self, name: str, places: Floats, colour: str, labels: Sequence[str], reach: float) -> None:
+        if self.corridor:
+            section = self.corridor.section
+            along, across = section.measure(places[:, 0], places[:, 1])
+            near = (np.abs(across) <= max(section.width / 2, reach)) & (along >= 0) & (along <= section.length)
+            self.set_marks(name, np.c_[np.where(near, along, np.nan), places[:, 2]], colour, labels)
 
     def set_point_colours(self, colours: Bytes, on_top: Mask) -> None:
         """RGBA for each of the corridor's points; alpha 0 hides one."""

@@ -26,7 +26,7 @@ class MapView(Plot):
         self.view_box.setAspectLocked(True)
         self.view_box.setLimits(minXRange=0.2, maxXRange=1e6)
         self.section: Section | None = None
-        self._swipe: float | None = None
+        self.swipe: float | None = None
         self._swipe_titles = ("", "")
 
     @property
@@ -42,14 +42,10 @@ class MapView(Plot):
     ) -> None:
         """Show an RGBA raster. The relief is at levels 1 to 4; one whose name starts with `before` is swiped."""
         self.set_layer(name, raster and RasterItem(raster, smooth, blend), level)
-        self.set_swipe(self._swipe)
-
-    @property
-    def swipe(self) -> float | None:
-        return self._swipe
+        self.set_swipe(self.swipe)
 
     def set_swipe(self, share: float | None, titles: tuple[str, str] | None = None) -> None:
-        self._swipe, self._swipe_titles = share, titles or self._swipe_titles
+        self.swipe, self._swipe_titles = share, titles or self._swipe_titles
         for name, item in self._layers.items():
             if name.startswith("before"):
                 item.left_of, item.hides_lower = share or 0.0, name == "before overview"
@@ -67,8 +63,8 @@ class MapView(Plot):
         area = self.area
         if self.section:
             self._paint_section(painter, self.section)
-        if self._swipe is not None:
-            x = area.left() + area.width() * self._swipe
+        if self.swipe is not None:
+            x = area.left() + area.width() * self.swipe
             painting.outlined(painter, painting.polyline([QPointF(x, area.top()), QPointF(x, area.bottom())]), "white")
             painting.ring(painter, QPointF(x, area.center().y()), "white", 8)
             painting.tag(painter, QPointF(x - 6, area.top() + 56), self._swipe_titles[0], leftward=True)

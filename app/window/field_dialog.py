@@ -95,10 +95,8 @@ class FieldDialog(QDialog):
         self._accept = widgets.button(tr("Import"), tr("Use the points as they are shown"), self.accept, primary=True)
         self._accept.setDefault(True)
         cancel = widgets.button(tr("Cancel"), tr("Import nothing"), self.reject)
-        upper = widgets.row(widgets.column(self._form(sizes), None))
-        upper.addWidget(self.map, 1)
-        lower = widgets.row(self.message, self._accept, cancel)
-        lower.setStretchFactor(self.message, 1)
+        upper = widgets.row(widgets.column(self._form(sizes), None), (self.map, 1))
+        lower = widgets.row((self.message, 1), self._accept, cancel)
         widgets.column(upper, self._rows(), lower, margin=12, into=self)
         self.accepted.connect(lambda: self.points and use(self.points))
         self.resize(SIZE.boundedTo(self.screen().availableSize() * 0.85))  # a laptop at 150% is 720 high

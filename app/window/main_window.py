@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
+from PySide6.QtWidgets import QMainWindow, QStackedWidget
 
 from jiban.app.window import widgets
 from jiban.app.window.features.all import FEATURES
@@ -27,11 +27,7 @@ class MainWindow(QMainWindow):
         self._pages = QStackedWidget()
         self._pages.addWidget(StartScreen(bench.feature(Opening)))
         self._pages.addWidget(bench.panels)
-        centre = QWidget()
-        layout = widgets.column(bench.notices, into=centre)
-        layout.addWidget(self._pages, 1)
-        layout.setSpacing(0)
-        self.setCentralWidget(centre)
+        self.setCentralWidget(widgets.page(bench.notices, (self._pages, 1), margin=0, spacing=0))
         self.setStatusBar(bench.status)
         bench.commands.set_cloud_open(False)
         bench.toolbar.hide()

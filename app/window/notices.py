@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
@@ -24,8 +25,7 @@ class Notices(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self._column = widgets.column(into=self)
-        self._column.setSpacing(1)
+        self._column = widgets.column(spacing=1, into=self)
         self._frames: dict[str, QFrame] = {}
         self.texts: dict[str, str] = {}
 
@@ -44,15 +44,14 @@ class Notices(QWidget):
         frame.setProperty("warning", warning)
         message = widgets.label(text, wrap=True)
         message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        layout = widgets.row()
+        layout = widgets.row((message, 1))
         layout.setContentsMargins(12, 4, 6, 4)
-        layout.addWidget(message, 1)
         for k, (title, run) in enumerate(offers):
-            layout.addWidget(widgets.button(title, title, self._answer(topic, run), primary=k == 0))
+            layout.addWidget(widgets.button(title, title, partial(self._answer, topic, run), primary=k == 0))
         close = QToolButton()
         close.setIcon(icon("close"))
         close.setToolTip(tr("Close this message"))
-        close.clicked.connect(self._answer(topic, closed))
+        close.clicked.connect(lambda: self._answer(topic, closed))
         layout.addWidget(close)
         frame.setLayout(layout)
         self._frames[topic], self.texts[topic] = frame, text
@@ -69,13 +68,10 @@ class Notices(QWidget):
             offers.insert(0, (tr("View it"), opener(path)))
         self.post("export", "  ".join([tr("Saved to {path}", path=path), *notes]), offers)
 
-    def _answer(self, topic: str, run: Callable[[], object] | None) -> Callable[[], None]:
-        def answer() -> None:
-            self.remove(topic)
-            if run:
-                run()
-
-        return answer
+    def _answer(self, topic: str, run: Callable[[], object] | None) -> None:
+        self.remove(topic)
+        if run:
+            run()
 
     def remove(self, *topics: str) -> None:
         for topic in self._frames.keys() & topics:

@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QColor
-from PySide6.QtWidgets import QDockWidget, QSizePolicy, QSplitter, QTabWidget, QToolBar, QWidget
+from PySide6.QtWidgets import QDockWidget, QSizePolicy, QSplitter, QToolBar, QWidget
 
 from jiban.app.window import theme, widgets
 from jiban.core.language import tr
@@ -25,11 +25,8 @@ class Header(QToolBar):
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         self._gap = self.addWidget(gap)
 
-    def add_left(self, part: QAction | QWidget) -> None:
-        if isinstance(part, QAction):
-            self.insertAction(self._gap, part)
-        else:
-            self.insertWidget(self._gap, part)
+    def add_left(self, action: QAction) -> None:
+        self.insertAction(self._gap, action)
 
     def add_right(self, *parts: QAction | QWidget) -> None:
         for part in parts:
@@ -60,9 +57,7 @@ class Panels(QSplitter):
         self.relief, self.photo, self.profile, self.view3d = MapView(), MapView("photo"), ProfileView(), View3D()
         self.map_drags = MapDrags(self.relief)
         self.headers = {"relief": Header(tr("Relief")), "view3d": Header(tr("3D")), "profile": Header(tr("Profile"))}
-        self.side = QTabWidget()
-        self.side.setDocumentMode(True)
-        self.side.tabBar().setDrawBase(False)
+        self.side = widgets.tabs()
         self.side.setMinimumWidth(240)
 
         self._maps = QSplitter()
@@ -88,8 +83,4 @@ class Panels(QSplitter):
         self._maps.setSizes([1000, 1000])
 
     def _framed(self, name: str, view: QWidget) -> QWidget:
-        frame = QWidget()
-        layout = widgets.column(self.headers[name], into=frame)
-        layout.addWidget(view, 1)
-        layout.setSpacing(0)
-        return frame
+        return widgets.page(self.headers[name], (view, 1), margin=0, spacing=0)

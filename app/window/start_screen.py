@@ -15,10 +15,8 @@ class StartScreen(QWidget):
         super().__init__()
         logo = widgets.label()
         logo.setPixmap(application_icon().pixmap(84, 84))
-        names = widgets.column(widgets.label("Jiban", "name"), widgets.label(tr("Find the ground in laser scans.")))
-        names.setSpacing(0)
-        heading = widgets.row(logo, names, None)
-        heading.setSpacing(18)
+        names = widgets.label("Jiban", "name"), widgets.label(tr("Find the ground in laser scans."))
+        heading = widgets.row(logo, widgets.column(*names, spacing=0), None, spacing=18)
         choices = (
             widgets.button(tr("Open a survey…"), tr("Open one file, or several tiles as one site"), opening.ask, True),
             widgets.button(tr("Try the sample site"), tr("A simulated survey to learn on"), opening.open_sample),

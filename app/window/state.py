@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 from jiban.core.arrays import Bytes, Indices, Mask
 from jiban.core.errors import DataError
 from jiban.core.language import tr
-from jiban.editing.project import Project
+from jiban.editing.project import Change, Project
 from jiban.editing.section import Corridor, Section
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
@@ -27,13 +27,13 @@ class State(QObject):
     looks_changed = Signal()  # colourings or hidden classes
     classes_chosen = Signal()  # the target class or the from class
     terrain_changed = Signal()
-    photo_changed = Signal()
     rebuild_wanted = Signal()  # the theme or the language changed
     cursor_moved = Signal(object)  # x, y, z in local metres (z may be NaN), or None
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._project: Project | None = None
+        self.has_ground = False  # whether the site has a terrain
         self.corridor: Corridor | None = None
         self.target_class = GROUND
         self.from_class: int | None = None
@@ -59,16 +59,6 @@ class State(QObject):
         return self.project.cloud
 
     @property
-    def has_ground(self) -> bool:
-        """Whether the site has a terrain. A few strokes or stones on an unfiltered cloud do not make one."""
-        project = self.project
-        count = project.class_counts[GROUND]
-        if count > HAND_MADE_GROUND * len(project.cloud):
-            return True
-        by_hand = sum(edit.class_gains[GROUND] for edit in project.history[: project.position] if edit.by_hand)
-        return bool(count > max(by_hand, 0))
-
-    @property
     def view(self) -> dict[str, Any]:
         """The part of the project's memory that alone is not worth a project file."""
         view: dict[str, Any] = self.project.memory.setdefault("view", {})
@@ -79,8 +69,8 @@ class State(QObject):
         return self.corridor.section if self.corridor else None
 
     def open(self, project: Project) -> None:
-        self._project = project
-        project.listeners[:] = [self.edited.emit]
+        self._project, self.has_ground = project, _has_terrain(project)
+        project.listeners[:] = [self._edited]
         self.corridor = self.terrain = self.relief = self.photo = self.from_class = None
         self.visible[:] = True
         self.colourings = {colouring.name: colouring for colouring in standard_colourings(project.cloud)}
@@ -89,6 +79,10 @@ class State(QObject):
         self.opened.emit()
         self.classes_chosen.emit()
         self.looks_changed.emit()
+
+    def _edited(self, change: Change) -> None:
+        self.has_ground = _has_terrain(self.project)
+        self.edited.emit(change)
 
     def set_section(self, section: Section) -> None:
         self.corridor = Corridor.cut(self.cloud, section)
@@ -133,3 +127,12 @@ class State(QObject):
         colours, cloud = self.colourings[self.colouring_of[panel]].colours, self.cloud
         visible = self.visible.copy()
         return lambda indices: with_alpha(colours(indices), visible[cloud.classes[indices]] & ~cloud.withheld[indices])
+
+
+def _has_terrain(project: Project) -> bool:
+    """A few strokes or stones on an unfiltered cloud do not make a terrain."""
+    count = project.class_counts[GROUND]
+    if count > HAND_MADE_GROUND * len(project.cloud):
+        return True
+    by_hand = sum(edit.class_gains[GROUND] for edit in project.history[: project.position] if edit.by_hand)
+    return bool(count > max(by_hand, 0))

@@ -31,9 +31,6 @@ class StatusLine(QStatusBar):
         jobs.progressed.connect(self._show_progress)
         state.cursor_moved.connect(self._show_place)
 
-    def say(self, text: str) -> None:
-        self.message.setText(text)
-
     def _show_job(self, busy: bool) -> None:
         for part in (self._stage, self._bar, self.cancel):
             part.setVisible(busy)

@@ -3,13 +3,16 @@
 import math
 import re
 from collections.abc import Sequence
+from operator import ne
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt, Signal
-from PySide6.QtWidgets import QTableView
+from PySide6.QtWidgets import QHeaderView, QTableView
 
 Place = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
+WIDEST, PADDING = 110, 14  # pixels, of a column beside the stretched one
+MOST_IN_PLACE = 2  # changed rows
 
 
 class Column(NamedTuple):
@@ -50,21 +53,28 @@ class _Rows(QAbstractTableModel):
 
 
 class ResultTable(QTableView):
-    """Rows are numbered as they were given, however the user has sorted them."""
+    """Rows are numbered as they were given, however the user has sorted them.
+
+    To fit a study's narrow dock, name a `stretched` column: it gets the room that the others leave.
+    """
 
     chosen = Signal(int)
 
-    def __init__(self, columns: Sequence[Column], tip: str) -> None:
+    def __init__(self, columns: Sequence[Column], tip: str, stretched: int | None = None) -> None:
         super().__init__()
-        self._rows = _Rows(columns)
+        self._rows, self._stretched = _Rows(columns), stretched
         self._sorted = QSortFilterProxyModel(self)
         self._sorted.setSourceModel(self._rows)
         self._sorted.setSortRole(Role.UserRole)
         self.setModel(self._sorted)
         self.setToolTip(tip)
-        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
-        self.horizontalHeader().setStretchLastSection(True)
-        self.horizontalHeader().setResizeContentsPrecision(50)
+        header = self.horizontalHeader()
+        header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        header.setStretchLastSection(stretched is None)
+        header.setResizeContentsPrecision(50)
+        if stretched is not None:
+            header.setSectionResizeMode(stretched, QHeaderView.ResizeMode.Stretch)
+            header.setStyleSheet("QHeaderView::section { padding-left: 0; padding-right: 0; }")
         self.setSortingEnabled(True)
         self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.setSelectionMode(QTableView.SelectionMode.SingleSelection)
@@ -82,12 +92,32 @@ class ResultTable(QTableView):
 
     def set_rows(self, rows: Sequence[Sequence[Any]], current: int | None = None) -> None:
         """None and NaN show as empty. `current` is marked, without emitting `chosen`."""
-        self._rows.beginResetModel()
-        self._rows.rows = rows
-        self._rows.endResetModel()
-        self.resizeColumnsToContents()
-        if current is not None:
+        old, scrolled = self._rows.rows, self.verticalScrollBar().value()
+        if self._stretched is not None and len(rows) == len(old) and sum(map(ne, rows, old)) <= MOST_IN_PLACE:
+            # A row that the user has just changed keeps its place, so that the next is still the one below it.
+            self._rows.rows = list(rows)
+            self.viewport().update()
+        else:
+            self._rows.beginResetModel()
+            self._rows.rows = list(rows)
+            self._rows.endResetModel()
+            self.verticalScrollBar().setValue(scrolled)
+        self._fit_columns()
+        if current is None:
+            self.selectionModel().clear()
+        else:
             self.mark(current)
+
+    def _fit_columns(self) -> None:
+        if self._stretched is None:
+            self.resizeColumnsToContents()
+            return
+        # Qt leaves room for a sort arrow in every heading, and then the last column would not fit.
+        metrics = self.horizontalHeader().fontMetrics()
+        for k, column in enumerate(self._rows.columns):
+            if k != self._stretched:
+                heading = max(map(metrics.horizontalAdvance, column.title.splitlines()))
+                self.setColumnWidth(k, max(heading + PADDING, min(self.sizeHintForColumn(k) + 4, WIDEST)))
 
     def mark(self, row: int) -> None:
         self.setCurrentIndex(self._sorted.mapFromSource(self._rows.index(row, 0)))

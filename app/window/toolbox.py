@@ -22,7 +22,7 @@ from jiban.editing.stroke import Shape, Stroke
 from jiban.viewers.strokes import StrokeCatcher
 
 AT_ONCE = 400_000  # points that a gesture may search on the interface thread
-LIT = 60_000  # the most that light up in the relief and in 3D while a stroke is drawn
+MOST_HIGHLIGHTED = 60_000  # points, in the relief and in 3D while a stroke is drawn
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,6 @@ class Tool:
 
 class Toolbox(QObject):
     chosen = Signal(object)  # a Tool
-    was_reset = Signal()
 
     def __init__(self, state: State, panels: Panels, commands: Commands, jobs: Jobs) -> None:
         super().__init__(state)
@@ -126,7 +125,6 @@ class Toolbox(QObject):
     def reset(self) -> None:
         for panel, tool in self._first.items():
             self.choose(tool, panel)
-        self.was_reset.emit()
 
     def _hold(self, tool: Tool, panel: str) -> None:
         self.held[panel] = tool
@@ -176,22 +174,22 @@ class Toolbox(QObject):
         if stroke and tool.preview:
             tool.preview(Gesture(panel, stroke))
         if tool.lights_points or stroke is None:
-            self._light(panel, stroke)
+            self._highlight(panel, stroke)
 
-    def _light(self, panel: str, stroke: Stroke | None) -> None:
+    def _highlight(self, panel: str, stroke: Stroke | None) -> None:
         state = self._state
-        lit: Indices = np.empty(0, np.int32)
+        found: Indices = np.empty(0, np.int32)
         if stroke:
             search, size = self._search(Gesture(panel, stroke))
             if panel != "relief" or size < 5 * AT_ONCE:  # the index is read whole, however few light up
-                lit = search(size // LIT + 1, Progress())
-        x, y = state.cloud.points.x[lit], state.cloud.points.y[lit]
+                found = search(size // MOST_HIGHLIGHTED + 1, Progress())
+        x, y = state.cloud.points.x[found], state.cloud.points.y[found]
         if panel == "view3d":
-            self._panels.view3d.set_highlight(lit if stroke else None)
+            self._panels.view3d.set_highlight(found if stroke else None)
         elif panel == "relief":
             self._panels.relief.set_highlight(x, y)
         elif state.section:
-            self._panels.profile.set_highlight(state.section.measure(x, y)[0], state.cloud.points.z[lit])
+            self._panels.profile.set_highlight(state.section.measure(x, y)[0], state.cloud.points.z[found])
 
     def _finished(self, panel: str, stroke: Stroke) -> None:
         if use := self.held[panel].use:

@@ -5,20 +5,25 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
     QComboBox,
+    QDoubleSpinBox,
     QHBoxLayout,
+    QHeaderView,
     QLabel,
     QLayout,
     QLineEdit,
     QMenu,
     QPushButton,
     QScrollArea,
+    QSlider,
+    QTabWidget,
     QToolButton,
+    QTreeWidget,
     QVBoxLayout,
     QWidget,
     QWidgetAction,
@@ -26,7 +31,7 @@ from PySide6.QtWidgets import (
 
 from jiban.app.window.theme import icon
 
-Part = QWidget | QLayout | None  # None is a stretch
+Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # a number is its stretch, and None is a gap
 ICON_SIZE = QSize(18, 18)
 
 
@@ -53,7 +58,9 @@ def button(text: str, tip: str, run: Callable[[], object], primary: bool = False
     return widget
 
 
-def check_box(text: str, tip: str, toggled: Callable[[bool], object], checked: bool = False) -> QCheckBox:
+def check_box(
+    text: str, tip: str, toggled: Callable[[bool], object] = lambda _: None, checked: bool = False
+) -> QCheckBox:
     widget = QCheckBox(text)
     widget.setToolTip(tip)
     widget.setChecked(checked)
@@ -63,11 +70,15 @@ def check_box(text: str, tip: str, toggled: Callable[[bool], object], checked: b
 
 def switch_for(action: QAction) -> QCheckBox:
     """A check box that stands for a checkable command."""
-    widget = QCheckBox(action.text())
-    widget.setToolTip(action.toolTip())
+    widget = check_box(action.text(), action.toolTip())
     widget.clicked.connect(lambda: action.trigger())
     action.toggled.connect(widget.setChecked)
     return widget
+
+
+def command_button(action: QAction, text: str, primary: bool = False) -> QPushButton:
+    """A command as a button, under a shorter title."""
+    return button(text, action.toolTip(), action.trigger, primary)
 
 
 def button_for(action: QAction) -> QToolButton:
@@ -99,7 +110,7 @@ def path_text(line: QLineEdit) -> str:
     return line.text().strip().strip('"')
 
 
-def combo(tip: str, options: Iterable[tuple[str, Any]], chosen: Callable[[Any], object]) -> QComboBox:
+def combo(tip: str, options: Iterable[tuple[str, Any]], chosen: Callable[[Any], object] = lambda _: None) -> QComboBox:
     """`options` are titles with their values. `chosen` hears of the user's choices only."""
     widget = QComboBox()
     widget.setToolTip(tip)
@@ -122,6 +133,42 @@ def select(widget: QComboBox, value: Any) -> None:
     widget.setCurrentIndex(max(widget.findData(value), 0))
 
 
+def next_value(widget: QComboBox) -> Any:
+    """That of the option after the chosen one, wrapping round."""
+    return widget.itemData((widget.currentIndex() + 1) % widget.count())
+
+
+def slider(tip: str, low: int, high: int, moved: Callable[[int], object]) -> QSlider:
+    widget = QSlider(Qt.Orientation.Horizontal)
+    widget.setRange(low, high)
+    widget.setToolTip(tip)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    widget.valueChanged.connect(moved)
+    return widget
+
+
+def set_quietly(widget: QSlider | QDoubleSpinBox, value: Any) -> None:
+    """Show a value without signalling it as the user's choice."""
+    with QSignalBlocker(widget):
+        widget.setValue(value)
+
+
+def tree(tip: str, *headings: str) -> QTreeWidget:
+    """Its first column gets the room that the others leave."""
+    widget = QTreeWidget()
+    widget.setToolTip(tip)
+    widget.setHeaderLabels(headings)
+    widget.header().setStretchLastSection(False)
+    widget.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+    return widget
+
+
+def tabs() -> QTabWidget:
+    widget = QTabWidget(documentMode=True)
+    widget.tabBar().setDrawBase(False)
+    return widget
+
+
 def popup(icon_name: str, tip: str, content: QWidget) -> QToolButton:
     """A button that drops a small panel."""
     widget = QToolButton()
@@ -136,34 +183,34 @@ def popup(icon_name: str, tip: str, content: QWidget) -> QToolButton:
     return widget
 
 
-def _filled(layout: QBoxLayout, parts: Iterable[Part]) -> None:
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(6)
-    for part in parts:
+def _fill_layout(layout: QBoxLayout, parts: Iterable[Part], margin: int, spacing: int) -> None:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for entry in parts:
+        part, stretch = entry if isinstance(entry, tuple) else (entry, 0)
         if part is None:
             layout.addStretch(1)
         elif isinstance(part, QWidget):
-            layout.addWidget(part)
+            layout.addWidget(part, stretch)
         else:
-            layout.addLayout(part)
+            layout.addLayout(part, stretch)
 
 
-def row(*parts: Part) -> QHBoxLayout:
+def row(*parts: Part, spacing: int = 6) -> QHBoxLayout:
     layout = QHBoxLayout()
-    _filled(layout, parts)
+    _fill_layout(layout, parts, 0, spacing)
     return layout
 
 
-def column(*parts: Part, margin: int = 0, into: QWidget | None = None) -> QVBoxLayout:
+def column(*parts: Part, margin: int = 0, spacing: int = 6, into: QWidget | None = None) -> QVBoxLayout:
     layout = QVBoxLayout() if into is None else QVBoxLayout(into)
-    _filled(layout, parts)
-    layout.setContentsMargins(margin, margin, margin, margin)
+    _fill_layout(layout, parts, margin, spacing)
     return layout
 
 
-def page(*parts: Part, margin: int = 8) -> QWidget:
+def page(*parts: Part, margin: int = 8, spacing: int = 6) -> QWidget:
     widget = QWidget()
-    column(*parts, margin=margin, into=widget)
+    column(*parts, margin=margin, spacing=spacing, into=widget)
     return widget
 
 

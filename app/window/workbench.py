@@ -1,12 +1,12 @@
 """Everything that a feature of the window may use."""
 
-import importlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 from jiban.app.window import dialogs
@@ -52,7 +52,7 @@ class Workbench:
         self.toolbar.setIconSize(ICON_SIZE)
         self.toolbar.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.features: list[object] = []
-        self.pending: list[Callable[[], bool]] = []  # whether a feature still has something to draw
+        self._timers: list[QTimer] = []
         self.outside_work: list[Callable[[], bool]] = []  # whether a feature has work going on that is not a job
         self._loading = self.quiet_jobs()
         self._studies: dict[str, StudyDock] = {}
@@ -68,9 +68,16 @@ class Workbench:
         self._queues.append(queue)
         return queue
 
+    def delay(self, milliseconds: int, run: Callable[[], object]) -> QTimer:
+        """A timer that calls `run` once, this long after its last `start`. The window is not settled till then."""
+        timer = QTimer(self.window, singleShot=True, interval=milliseconds)
+        timer.timeout.connect(run)
+        self._timers.append(timer)
+        return timer
+
     def once_loaded(self, module: str, then: Callable[[], object]) -> None:
-        """Import a slow module off the interface thread."""
-        self._loading.run("", lambda _: importlib.import_module(module), lambda _: then())
+        """Import a slow module, or `module:name`, off the interface thread."""
+        self._loading.run("", lambda _: resolve_name(module), lambda _: then())
 
     @property
     def is_working(self) -> bool:
@@ -78,19 +85,17 @@ class Workbench:
         return self.jobs.busy or any(working() for working in self.outside_work)
 
     def say(self, text: str) -> None:
-        self.status.say(text)
+        self.status.message.setText(text)
 
     def reclassify(self, label: str, indices: Indices, code: int) -> None:
         """A hand edit, as one undo step. `label` is marked English text."""
         project = self.state.project
 
-        def tell(changed: int) -> None:
-            text = tr("Points changed to {name}: {count:,}", count=changed, name=class_name(code))
-            self.say(text if changed else tr("No point was changed."))
-
         def apply(draft: Draft) -> None:
             edit = project.apply(draft)
-            tell(edit.changed_count if edit else 0)
+            changed = edit.changed_count if edit else 0
+            text = tr("Points changed to {name}: {count:,}", count=changed, name=class_name(code))
+            self.say(text if changed else tr("No point was changed."))
 
         if len(indices) <= DRAFT_AT_ONCE:
             apply(project.draft(label, indices, code))
@@ -148,7 +153,7 @@ class Workbench:
 
     def is_settled(self) -> bool:
         """Whether nothing is left to compute or to draw."""
-        waiting = any(queue.busy for queue in self._queues) or any(pending() for pending in self.pending)
+        waiting = any(queue.busy for queue in self._queues) or any(timer.isActive() for timer in self._timers)
         return not waiting and (not self.panels.view3d.isVisible() or self.panels.view3d.is_settled())
 
     def cancel_jobs(self) -> None:

@@ -44,7 +44,7 @@ def sample_user(start, site, monkeypatch):
 
 def present(user, qtbot):
     user.press("F5")
-    stage = user.bench.feature(Presenting).stage
+    stage = user.bench.feature(Presenting).full_screen
     qtbot.waitUntil(lambda: bool(stage.caption.text()) and stage.view.is_settled(), timeout=60_000)
     QTest.qWaitForWindowActive(stage)
     stage.flight.setDuration(30)

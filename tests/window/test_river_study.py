@@ -3,7 +3,7 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
-from jiban.app.window.features.river.feature import River
+from jiban.app.window.features.river import River
 from jiban.app.window.features.river.overlays import WATER_COLOUR
 from jiban.app.window.field_dialog import FieldDialog
 from jiban.simulation.reach import EAST, NORTH, Reach

@@ -5,8 +5,8 @@ import numpy as np
 from jiban.core.arrays import Array, Floats
 from jiban.core.kernels import kernel
 from jiban.viewers.view3d.camera import Projection
+from jiban.viewers.view3d.point_cache import Batch
 from jiban.viewers.view3d.renderer import Buffers, Dots
-from jiban.viewers.view3d.store import Batch
 
 
 class CpuRenderer:

@@ -12,10 +12,10 @@ from jiban.core.arrays import Indices, Mask
 from jiban.viewers.view3d.blocks import Blocks
 from jiban.viewers.view3d.camera import Projection
 from jiban.viewers.view3d.cpu import CpuRenderer
+from jiban.viewers.view3d.point_cache import Lift, PointCache
 from jiban.viewers.view3d.renderer import Dots, Renderer
 from jiban.viewers.view3d.scene import Picture, Scene, Source
 from jiban.viewers.view3d.shading import shade
-from jiban.viewers.view3d.store import Lift, Store
 
 SLICE = 0.022  # seconds of drawing for a moving picture, and between chances to give way
 SLICE_POINTS = (30_000, 1_500_000)
@@ -34,7 +34,7 @@ class Drawing:
     def __init__(self) -> None:
         self.renderer: Renderer = CpuRenderer()
         self._source: Source | None = None
-        self._store: Store | None = None
+        self._cache: PointCache | None = None
         self._is_ground: Mask | None = None
         self._slice_points = 200_000
 
@@ -44,15 +44,15 @@ class Drawing:
 
     def prepare(self, scene: Scene, recoloured: Iterable[Indices | None]) -> None:
         if scene.source is not self._source:
-            self._source = self._store = self._is_ground = None  # free the old before making the new
+            self._source = self._cache = self._is_ground = None  # free the old before making the new
             if source := scene.source:
-                self._store = Store(Blocks(source.points, source.index), source.colour_of)
+                self._cache = PointCache(Blocks(source.points, source.index), source.colour_of)
             self._source = source
-        elif self._store:
+        elif self._cache:
             for changed in recoloured:
-                self._store.forget_colours(changed)
-        if self._store and scene.is_ground is not None and scene.is_ground is not self._is_ground:
-            self._store.mark_ground(scene.is_ground)
+                self._cache.forget_colours(changed)
+        if self._cache and scene.is_ground is not None and scene.is_ground is not self._is_ground:
+            self._cache.mark_ground(scene.is_ground)
             self._is_ground = scene.is_ground
 
     def picture(self, scene: Scene, final: bool, give_way: Callable[[], None]) -> Picture:
@@ -64,7 +64,7 @@ class Drawing:
             DOT_SPREAD * size * projection.focal, max(1.0, 0.75 * size * ratio), max(1, LARGEST_DOT * size * ratio)
         )
         self.renderer.begin(projection, dots, self._far(scene))
-        drawn, spacing = self._draw_points(self._store, scene, final, give_way) if self._store else (0, 0.0)
+        drawn, spacing = self._draw_points(self._cache, scene, final, give_way) if self._cache else (0, 0.0)
         buffers = self.renderer.finish()
         if scene.drape:
             give_way()
@@ -78,38 +78,40 @@ class Drawing:
         if ratio > scene.pixel_ratio:
             width, height = round(scene.width * scene.pixel_ratio), round(scene.height * scene.pixel_ratio)
             image = image.scaled(width, height, mode=Qt.TransformationMode.SmoothTransformation)
-        return Picture(scene, image, buffers.depths, self._store.blocks if self._store else None, drawn, final)
+        return Picture(scene, image, buffers.depths, self._cache.blocks if self._cache else None, drawn, final)
 
     def _far(self, scene: Scene) -> float:
         """A depth beyond every block."""
-        if self._store is None:
+        if self._cache is None:
             return 2 * scene.camera.distance
-        corners = np.array([self._store.blocks.least.min(axis=0), self._store.blocks.most.max(axis=0)])
+        corners = np.array([self._cache.blocks.least.min(axis=0), self._cache.blocks.most.max(axis=0)])
         farthest = np.abs(corners - scene.camera.target).max(axis=0) * (1, 1, scene.camera.exaggeration)
         return 2 * (scene.camera.distance + float(np.linalg.norm(farthest)))
 
-    def _draw_points(self, store: Store, scene: Scene, final: bool, give_way: Callable[[], None]) -> tuple[int, float]:
+    def _draw_points(
+        self, cache: PointCache, scene: Scene, final: bool, give_way: Callable[[], None]
+    ) -> tuple[int, float]:
         """Returns how many were drawn, and their typical spacing in logical pixels."""
-        box = store.blocks.index.box
+        box = cache.blocks.index.box
         metres = scene.lift * LIFT_SHARE * max(box.width, box.height) / scene.camera.exaggeration
         lift = Lift(metres, scene.lift, scene.drape is not None)
-        areas = store.blocks.screen_areas(scene.projection, metres)
-        enough = POINTS_PER_PIXEL * scene.width * scene.height * scene.pixel_ratio / store.shown_share()
-        counts = store.blocks.share_out(int(min(enough, MOST_POINTS if final else self._slice_points)), areas)
-        while store.fetch_towards(counts):
+        areas = cache.blocks.screen_areas(scene.projection, metres)
+        enough = POINTS_PER_PIXEL * scene.width * scene.height * scene.pixel_ratio / cache.shown_share()
+        counts = cache.blocks.share_out(int(min(enough, MOST_POINTS if final else self._slice_points)), areas)
+        while cache.fetch_towards(counts):
             give_way()
         start, total, drawn = 0, int(counts.sum()), 0
         while start < total:
             give_way()
             stop = min(start + self._slice_points, total) if final else total
             began = time.perf_counter()
-            batch = store.batch(counts, start, stop, lift)
+            batch = cache.batch(counts, start, stop, lift)
             self.renderer.draw(batch)
-            self._pace(stop - start, time.perf_counter() - began)
+            self._adjust_slice(stop - start, time.perf_counter() - began)
             start, drawn = stop, drawn + len(batch.colours)
         return drawn, math.sqrt(areas.sum() / max(drawn, 1))
 
-    def _pace(self, count: int, seconds: float) -> None:
+    def _adjust_slice(self, count: int, seconds: float) -> None:
         """Follow the machine's speed, gently, so that detail does not flicker."""
         if count > self._slice_points / 2:
             wanted = np.clip(count * SLICE / max(seconds, 1e-4) / self._slice_points, 0.5, 2) ** 0.5

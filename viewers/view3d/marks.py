@@ -1,4 +1,4 @@
-"""What is painted over the points: the corridor, lines, lit points, the cursor and the compass."""
+"""What is painted over the points: the corridor, lines, highlighted points, the cursor and the compass."""
 
 import copy
 import math
@@ -9,17 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from pyqtgraph import arrayToQPath
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF, QTransform
 
 from jiban.core.arrays import Floats
-from jiban.viewers.painting import HIGHLIGHT, SECTION
+from jiban.viewers.items import as_qimage, points_image
+from jiban.viewers.painting import SECTION, highlight_colours, outlined
 from jiban.viewers.view3d.blocks import Blocks
 from jiban.viewers.view3d.camera import Position, Projection
 from jiban.viewers.view3d.scene import Picture
 
 CORRIDOR = QColor(SECTION)
-HALO = QColor(0, 0, 0, 170)
-MOST_LIT = 30_000
+MOST_HIGHLIGHTED = 30_000
 MOST_WIDE_SEGMENTS = 3_000  # Qt strokes hairlines many times faster than wide lines
 MOST_SEGMENTS = 60_000
 STEPS = 32  # along a side of the corridor
@@ -48,7 +48,7 @@ class Marks:
     def __init__(self) -> None:
         self.corridor: Floats | None = None
         self.cursor: Position | None = None
-        self.lit: Floats | None = None  # (3, n)
+        self.highlighted: Floats | None = None  # (3, n)
         self._overlays: dict[str, Overlay] = {}
         self._layers: dict[str, tuple[object, QImage]] = {}
 
@@ -72,8 +72,8 @@ class Marks:
         if self.corridor is not None and picture.blocks:
             paint = partial(_paint_corridor, corners=self.corridor, blocks=picture.blocks)
             painter.drawImage(0, 0, self._layer("corridor", picture, self.corridor.tobytes(), paint))
-        if self.lit is not None:
-            _paint_lit(painter, projection, ratio, self.lit)
+        if self.highlighted is not None:
+            _paint_highlight(painter, projection, ratio, self.highlighted)
         if self.cursor is not None:
             _paint_cursor(painter, projection, self.cursor)
 
@@ -96,7 +96,7 @@ class Marks:
     def _paint_overlays(self, painter: QPainter, projection: Projection) -> None:
         for segments, colour, width in self._overlays.values():
             path = _path(projection, segments)
-            _stroke(painter, path, colour, width if path.elementCount() < 2 * MOST_WIDE_SEGMENTS else 0)
+            painter.strokePath(path, QPen(colour, width if path.elementCount() < 2 * MOST_WIDE_SEGMENTS else 0))
 
 
 def _path(projection: Projection, segments: Floats) -> QPainterPath:
@@ -118,12 +118,6 @@ def _path(projection: Projection, segments: Floats) -> QPainterPath:
     return path
 
 
-def _stroke(painter: QPainter, path: QPainterPath, colour: QColor, width: float, halo: bool = False) -> None:
-    if halo:
-        _stroke(painter, path, HALO, width + 2)
-    painter.strokePath(path, QPen(colour, width))
-
-
 def _paint_corridor(painter: QPainter, projection: Projection, corners: Floats, blocks: Blocks) -> None:
     """A glass box as tall as the points in it, whose foot follows the ground."""
     ring = np.linspace(corners, np.roll(corners, -1, axis=0), STEPS, endpoint=False, axis=1).reshape(-1, 2)
@@ -140,24 +134,18 @@ def _paint_corridor(painter: QPainter, projection: Projection, corners: Floats, 
         if np.isfinite(across).all():
             painter.drawPolygon(QPolygonF([QPointF(*at) for at in zip(across.tolist(), down.tolist(), strict=True)]))
     posts = np.stack([foot[:-1:STEPS], top[:-1]], axis=1)
-    _stroke(painter, _path(projection, np.vstack([segments_of([top]), posts])), CORRIDOR, 1.0)
-    _stroke(painter, _path(projection, segments_of([foot])), CORRIDOR, 1.0, halo=True)
+    painter.strokePath(_path(projection, np.vstack([segments_of([top]), posts])), QPen(CORRIDOR, 1.0))
+    outlined(painter, _path(projection, segments_of([foot])), CORRIDOR, 1.0)
 
 
-def _paint_lit(painter: QPainter, projection: Projection, ratio: float, positions: Floats) -> None:
+def _paint_highlight(painter: QPainter, projection: Projection, ratio: float, positions: Floats) -> None:
     across, down = projection(*positions)
-    seen = (across >= 0) & (across < projection.width) & (down >= 0) & (down < projection.height)
-    if not seen.any():
-        return
-    columns, rows = (across[seen] * ratio).astype(np.int32), (down[seen] * ratio).astype(np.int32)
-    left, top, size = int(columns.min()), int(rows.min()), round(ratio * (3 if len(rows) < 2000 else 2))
-    pixels = np.zeros((rows.max() - top + size, columns.max() - left + size), np.uint32)
-    width = pixels.shape[1]
-    dot = (np.arange(size)[:, None] * width + np.arange(size)).ravel()
-    pixels.ravel()[((rows - top) * width + columns - left)[:, None] + dot] = QColor(HIGHLIGHT).rgba()
-    image = QImage(pixels.data, width, len(pixels), QImage.Format.Format_ARGB32_Premultiplied)
+    size = math.ceil(projection.width * ratio), math.ceil(projection.height * ratio)
+    diameter = ratio * (3 if len(across) < 2000 else 2)
+    pixels = points_image(across * ratio, down * ratio, highlight_colours(len(across)), QTransform(), size, diameter)
+    image = as_qimage(pixels)
     image.setDevicePixelRatio(ratio)
-    painter.drawImage(QPointF(left - size // 2, top - size // 2) / ratio, image)
+    painter.drawImage(0, 0, image)
 
 
 def _paint_cursor(painter: QPainter, projection: Projection, position: Position) -> None:
@@ -169,7 +157,7 @@ def _paint_cursor(painter: QPainter, projection: Projection, position: Position)
     for right, up in ((1, 0), (-1, 0), (0, 1), (0, -1)):
         path.moveTo(across + 5 * right, down + 5 * up)
         path.lineTo(across + 10 * right, down + 10 * up)
-    _stroke(painter, path, QColor("white"), 1.5, halo=True)
+    outlined(painter, path, QColor("white"), 1.5)
 
 
 def paint_compass(painter: QPainter, projection: Projection) -> None:

@@ -13,8 +13,8 @@ from vispy import gloo
 from vispy.gloo.context import FakeCanvas, forget_canvas, set_current_canvas
 
 from jiban.viewers.view3d.camera import Projection
+from jiban.viewers.view3d.point_cache import Batch
 from jiban.viewers.view3d.renderer import Buffers, Dots
-from jiban.viewers.view3d.store import Batch
 
 DEPTH_24_BITS = 0x81A6  # vispy's own choice has 16
 _ONE_AT_A_TIME = threading.Lock()  # vispy has one current canvas for all threads

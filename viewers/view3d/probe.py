@@ -33,7 +33,7 @@ def find_opengl() -> Future[OpenGl]:
         answer: Future[OpenGl] = Future()
         answer.set_result(OpenGl.NONE)
         return answer
-    return _start_trial(platform)
+    return _start_probe(platform)
 
 
 def is_worth_using(found: OpenGl) -> bool:
@@ -42,7 +42,7 @@ def is_worth_using(found: OpenGl) -> bool:
 
 
 @cache
-def _start_trial(platform: str) -> Future[OpenGl]:
+def _start_probe(platform: str) -> Future[OpenGl]:
     answer: Future[OpenGl] = Future()
     command = [sys.executable, "-P", __file__, "-platform", platform]
     threading.Thread(target=lambda: answer.set_result(outcome_of(command)), name="jiban-probe", daemon=True).start()
@@ -61,7 +61,7 @@ def outcome_of(command: list[str]) -> OpenGl:
         return OpenGl.NONE
 
 
-def _trial() -> OpenGl:
+def _probe() -> OpenGl:
     surface, context = QOffscreenSurface(), QOpenGLContext()
     surface.create()
     if not (context.create() and context.makeCurrent(surface) and context.supportsThreadedOpenGL()):
@@ -75,4 +75,4 @@ def _trial() -> OpenGl:
 if __name__ == "__main__":
     os.environ["QT_MAC_DISABLE_FOREGROUND_APPLICATION_TRANSFORM"] = "1"  # no icon in the Dock
     application = QGuiApplication(sys.argv)
-    os._exit(_trial())
+    os._exit(_probe())

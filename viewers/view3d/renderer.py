@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 from jiban.core.arrays import Array, Floats
 from jiban.viewers.view3d.camera import Projection
-from jiban.viewers.view3d.store import Batch
+from jiban.viewers.view3d.point_cache import Batch
 
 
 class Dots(NamedTuple):

@@ -11,7 +11,7 @@ from jiban.pointcloud.points import Points
 from jiban.viewers.view3d.blocks import Blocks
 from jiban.viewers.view3d.camera import Camera, Position, Projection
 from jiban.viewers.view3d.drape import Drape
-from jiban.viewers.view3d.store import ColourOf
+from jiban.viewers.view3d.point_cache import ColourOf
 
 PICK_REACH = 5  # logical pixels
 

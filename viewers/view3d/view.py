@@ -16,10 +16,10 @@ from jiban.pointcloud.index import CellIndex
 from jiban.pointcloud.points import Points
 from jiban.viewers.view3d.camera import Camera, Projection
 from jiban.viewers.view3d.drape import Drape
-from jiban.viewers.view3d.marks import MOST_LIT, Marks, Overlay, segments_of
+from jiban.viewers.view3d.marks import MOST_HIGHLIGHTED, Marks, Overlay, segments_of
+from jiban.viewers.view3d.point_cache import ColourOf
 from jiban.viewers.view3d.probe import find_opengl, is_worth_using
 from jiban.viewers.view3d.scene import Picture, Scene, Source
-from jiban.viewers.view3d.store import ColourOf
 from jiban.viewers.view3d.surface import Surface
 from jiban.viewers.view3d.worker import Worker
 
@@ -86,13 +86,8 @@ class View3D(QWidget):
     def set_background(self, colour: QColor) -> None:
         self._change(background=(colour.red(), colour.green(), colour.blue()))
 
-    @property
-    def point_size(self) -> float:
+    def set_point_size(self, factor: float) -> None:
         """A factor from 0.25 to 4 on the dots' own size, which follows the spacing of the points. 1 at first."""
-        return self._scene.point_size
-
-    @point_size.setter
-    def point_size(self, factor: float) -> None:
         self._change(point_size=min(max(float(factor), 0.25), 4.0))
 
     def set_drape(self, heights: Raster | None, image: Raster | None = None) -> None:
@@ -120,10 +115,10 @@ class View3D(QWidget):
         self.surface.update()
 
     def set_highlight(self, indices: Indices | None) -> None:
-        self.surface.marks.lit = None
+        self.surface.marks.highlighted = None
         if indices is not None and len(indices) and self._scene.source:
-            points, some = self._scene.source.points, indices[:: math.ceil(len(indices) / MOST_LIT)]
-            self.surface.marks.lit = np.array([points.x[some], points.y[some], points.z[some]])
+            points, some = self._scene.source.points, indices[:: math.ceil(len(indices) / MOST_HIGHLIGHTED)]
+            self.surface.marks.highlighted = np.array([points.x[some], points.y[some], points.z[some]])
             self._worker.hold_off()
         self.surface.update()
 
@@ -163,7 +158,7 @@ class View3D(QWidget):
         """Whether the final picture of the present scene is on screen."""
         return self._settled is self._scene and not self._choosing.isActive()
 
-    def film_at(self, width: int, height: int) -> None:
+    def set_offscreen_size(self, width: int, height: int) -> None:
         """Give a view that is never shown its size."""
         self.resize(width, height)
         self._change(width=width, height=height)

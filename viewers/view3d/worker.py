@@ -34,7 +34,7 @@ class Worker(QObject):
         self._scene: Scene | None = None  # waiting to be drawn
         self._wants_quick = False
         self._recoloured: list[Indices | None] = []
-        self._errands: list[Callable[[], None]] = []
+        self._tasks: list[Callable[[], None]] = []
         self._quiet_at = 0.0
         self._stopping = False
         self._surface: QOffscreenSurface | None = None
@@ -45,9 +45,9 @@ class Worker(QObject):
     def renderer_name(self) -> str:
         return self._drawing.renderer.name
 
-    def show(self, scene: Scene) -> None:
+    def show(self, scene: Scene, quick: bool = True) -> None:
         with self._changed:
-            self._scene, self._wants_quick = scene, True
+            self._scene, self._wants_quick = scene, self._wants_quick or quick
             self.hold_off()
             self._changed.notify()
 
@@ -55,10 +55,7 @@ class Worker(QObject):
         """After a local edit the old picture stays until the final one is ready, so that the view does not blink."""
         with self._changed:
             self._recoloured.append(changed)
-            self._scene = scene
-            self._wants_quick |= changed is None
-            self.hold_off()
-            self._changed.notify()
+            self.show(scene, quick=changed is None)
 
     def hold_off(self) -> None:
         """Leave the processor to the user's gesture for a moment."""
@@ -91,13 +88,13 @@ class Worker(QObject):
         self._thread.join()
         self._surface = None
 
-    def _send(self, errand: Callable[[], None]) -> None:
+    def _send(self, task: Callable[[], None]) -> None:
         with self._changed:
-            self._errands.append(errand)
+            self._tasks.append(task)
             self._changed.notify()
 
     def _is_wanted_elsewhere(self) -> bool:
-        return bool(self._stopping or self._scene or self._errands)
+        return bool(self._stopping or self._scene or self._tasks)
 
     def _run(self) -> None:
         while self._take_turn():
@@ -110,10 +107,10 @@ class Worker(QObject):
             self._changed.wait_for(self._is_wanted_elsewhere)
             if self._stopping:
                 return False
-            errands, scene, quick = self._errands, self._scene, self._wants_quick
-            self._errands, self._scene, self._wants_quick = [], None, False
-        for errand in errands:
-            errand()
+            tasks, scene, quick = self._tasks, self._scene, self._wants_quick
+            self._tasks, self._scene, self._wants_quick = [], None, False
+        for task in tasks:
+            task()
         if scene:
             self._draw(scene, quick)
         return True

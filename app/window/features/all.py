@@ -24,7 +24,7 @@ from jiban.app.window.features.reading.feature import Reading
 from jiban.app.window.features.relief_map import ReliefMap
 from jiban.app.window.features.review.reviewing import Reviewing
 from jiban.app.window.features.review.tuning import FilterTuning
-from jiban.app.window.features.river.feature import River
+from jiban.app.window.features.river import River
 from jiban.app.window.features.saving import Saving
 from jiban.app.window.features.sections import Sections
 from jiban.app.window.features.stems import Stems

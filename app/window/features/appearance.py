@@ -13,35 +13,21 @@ class Appearance:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
         themes = {"light": (tr("Light"), "L"), "dark": (tr("Dark"), "D"), "system": (tr("As the system"), "S")}
-        bench.commands.add(
-            *(
-                Command(
-                    f"theme.{name}",
-                    "view/" + tr("Theme"),
-                    title,
-                    f"Ctrl+Alt+{key}",
-                    partial(self._choose, "theme", name),
-                    needs_cloud=False,
-                )
-                for name, (title, key) in themes.items()
-            )
-        )
-        bench.commands.add(
-            *(
-                # Named in both languages, for whoever cannot read the present one.
-                Command(
-                    f"language.{code}",
-                    "view/Language 言語",
-                    title,
-                    f"Ctrl+Alt+{code[0].upper()}",
-                    partial(self._choose, "language", code),
-                    needs_cloud=False,
-                )
-                for code, title in LANGUAGES.items()
-            )
-        )
+        languages = {code: (title, code[0].upper()) for code, title in LANGUAGES.items()}
+        self._add_menu("theme", tr("Theme"), themes)
+        self._add_menu("language", "Language 言語", languages)  # in both, for whoever cannot read the present one
         bench.commands.add(Command("quit", "file", tr("Quit"), "Ctrl+Q", bench.window.close, needs_cloud=False))
         bench.commands.add(Command("about", "help", tr("About Jiban"), "Ctrl+F1", self._about, needs_cloud=False))
+
+    def _add_menu(self, name: str, menu: str, options: dict[str, tuple[str, str]]) -> None:
+        """`options` gives each value of the preference `name` a title and a key."""
+        commands = []
+        for value, (title, key) in options.items():
+            run = partial(self._choose, name, value)
+            commands.append(
+                Command(f"{name}.{value}", f"view/{menu}", title, f"Ctrl+Alt+{key}", run, needs_cloud=False)
+            )
+        self._bench.commands.add(*commands)
 
     def _choose(self, name: str, value: str) -> None:
         if self._bench.is_working:

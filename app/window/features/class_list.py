@@ -24,15 +24,11 @@ class ClassList:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._state = bench, bench.state
         state = bench.state
-        self.rows = QTreeWidget()
-        self.rows.setToolTip(tr("Hidden points are never edited"))
-        self.rows.setHeaderLabels([tr("Class"), tr("Points")])
+        self.rows = widgets.tree(tr("Hidden points are never edited"), tr("Class"), tr("Points"))
         self.rows.headerItem().setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.rows.setRootIsDecorated(False)
         self.rows.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
         self.rows.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.rows.header().setStretchLastSection(False)
-        self.rows.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.rows.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
         self.rows.itemChanged.connect(self._ticked)
         self._items: dict[int, QTreeWidgetItem] = {}
@@ -45,33 +41,22 @@ class ClassList:
         bench.toolbar.addSeparator()
         for part in (widgets.label(tr("From class")), self._from, widgets.label("  " + tr("To class")), self._target):
             bench.toolbar.addWidget(part)
-        targets, sources = "edit/" + tr("To class"), "edit/" + tr("From class")
-        bench.commands.add(
-            *(
-                Command(
-                    f"to.{n}", targets, tr("To {name}", name=class_name(n)), f"{n}", partial(state.choose_target, n)
-                )
-                for n in range(10)
-            )
-        )
-        bench.commands.add(
-            Command("from.any", sources, tr("From any visible class"), "Ctrl+0", partial(state.choose_from, None)),
-            *(
-                Command(
-                    f"from.{n}",
-                    sources,
-                    tr("From {name}", name=class_name(n)),
-                    f"Ctrl+{n}",
-                    partial(state.choose_from, n),
-                )
-                for n in range(1, 10)
-            ),
-        )
+        bench.commands.add(*(self._target_command(code) for code in range(10)))
+        bench.commands.add(*(self._from_command(code) for code in (None, *range(1, 10))))
         bench.commands.add(Command("ground_only", "view", tr("Ground only, or every class"), "H", self._toggle))
         state.opened.connect(self._list)
         state.edited.connect(lambda _: self._count())
         state.looks_changed.connect(self._show_ticks)
         state.classes_chosen.connect(self._show_choices)
+
+    def _target_command(self, code: int) -> Command:
+        title, choose = tr("To {name}", name=class_name(code)), partial(self._state.choose_target, code)
+        return Command(f"to.{code}", "edit/" + tr("To class"), title, str(code), choose)
+
+    def _from_command(self, code: int | None) -> Command:
+        title = tr("From {name}", name=class_name(code)) if code else tr("From any visible class")
+        choose = partial(self._state.choose_from, code)
+        return Command(f"from.{code or 'any'}", "edit/" + tr("From class"), title, f"Ctrl+{code or 0}", choose)
 
     def _present(self) -> list[int]:
         return sorted({UNCLASSIFIED, GROUND, *np.flatnonzero(self._state.project.class_counts).tolist()})

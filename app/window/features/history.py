@@ -1,9 +1,10 @@
 """Undo, redo, the list of steps, and the edit log."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QTreeWidgetItem
 
 from jiban.app.window import theme, widgets
 from jiban.app.window.commands import Command
@@ -19,29 +20,28 @@ class History:
         self._bench = bench
         self._listed: list[Edit] = []
         self._position = 0
+        export_steps = partial(self._export, write_edit_log, "edit_log")
+        export_points = partial(self._export, write_hand_edited_points, "hand_edits")
         bench.commands.add(
             Command("undo", "edit", tr("Undo"), "Ctrl+Z", lambda: self._step(-1), "undo"),
             Command("redo", "edit", tr("Redo"), "Ctrl+Shift+Z; Ctrl+Y", lambda: self._step(1), "redo"),
         )
         bench.commands.add(
             Command("history", "edit", tr("Show the history"), "Ctrl+H", lambda: bench.show_side_page(self.page)),
-            Command("edit_log", "edit", tr("Export the edit log…"), "Ctrl+L", self._export_steps),
-            Command("edited_points", "edit", tr("Export the hand-edited points…"), "Ctrl+Shift+L", self._export_points),
+            Command("edit_log", "edit", tr("Export the edit log…"), "Ctrl+L", export_steps),
+            Command("edited_points", "edit", tr("Export the hand-edited points…"), "Ctrl+Shift+L", export_points),
         )
         bench.toolbar.addSeparator()
         bench.toolbar.addActions([bench.commands["undo"], bench.commands["redo"]])
-        self.steps = QTreeWidget()
-        self.steps.setToolTip(tr("Click a step to go back or forward to it"))
-        self.steps.setHeaderLabels([tr("Step"), tr("Points"), tr("Time")])
+        tip = tr("Click a step to go back or forward to it")
+        self.steps = widgets.tree(tip, tr("Step"), tr("Points"), tr("Time"))
         self.steps.setRootIsDecorated(False)
         self.steps.setUniformRowHeights(True)
-        self.steps.header().setStretchLastSection(False)
-        self.steps.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.steps.setColumnWidth(1, 80)
         self.steps.setColumnWidth(2, 50)
         QTreeWidgetItem(self.steps, [tr("As opened")])
         self.steps.itemClicked.connect(self._jump)
-        export = widgets.button(tr("Export the edit log…"), tr("A CSV file of every step"), self._export_steps)
+        export = widgets.button(tr("Export the edit log…"), tr("A CSV file of every step"), export_steps)
         self.page = widgets.page(self.steps, export)
         bench.add_side_page(tr("History"), self.page, place=9)
         bench.state.opened.connect(self._list)
@@ -82,12 +82,6 @@ class History:
                 if step == project.position:
                     self.steps.setCurrentItem(item)
         self._position = project.position
-
-    def _export_steps(self) -> None:
-        self._export(write_edit_log, "edit_log")
-
-    def _export_points(self) -> None:
-        self._export(write_hand_edited_points, "hand_edits")
 
     def _export(self, write: Callable[[Project, Path], None], name: str) -> None:
         project = self._bench.state.project

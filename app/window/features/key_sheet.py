@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QDialog, QHeaderView, QKeySequenceEdit, QLineEdit, QTreeWidget, QTreeWidgetItem
+from PySide6.QtWidgets import QDialog, QKeySequenceEdit, QLineEdit, QTreeWidgetItem
 
 from jiban.app.window import widgets
 from jiban.app.window.commands import MENUS, Command, Commands
@@ -36,11 +36,8 @@ class KeyDialog(QDialog):
         search = QLineEdit(placeholderText=tr("Search"))
         search.setToolTip(tr("Search"))
         search.textChanged.connect(self._narrow)
-        self.tree = QTreeWidget()
-        self.tree.setToolTip(tr("Choose an action, then press its new key"))
-        self.tree.setHeaderLabels([tr("Action"), tr("Key")])
-        self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.tree.header().setStretchLastSection(False)
+        hint = tr("Choose an action, then press its new key")
+        self.tree = widgets.tree(hint, tr("Action"), tr("Key"))
         self.tree.setColumnWidth(1, 170)
         self._groups = groups = {menu: QTreeWidgetItem(self.tree, [tr(title)]) for menu, title in MENUS.items()}
         self.rows = {}
@@ -49,10 +46,10 @@ class KeyDialog(QDialog):
             self.rows[name].setData(0, NAME, name)
         self.tree.expandAll()
         self.entry = QKeySequenceEdit(maximumSequenceLength=1)
-        self.entry.setToolTip(tr("Choose an action, then press its new key"))
+        self.entry.setToolTip(hint)
         self.entry.keySequenceChanged.connect(self._assign)
         self.tree.itemClicked.connect(lambda: self.entry.setFocus())
-        self._note = widgets.label(tr("Choose an action, then press its new key"), "muted", wrap=True)
+        self._note = widgets.label(hint, "muted", wrap=True)
         reset = widgets.button(tr("Restore the usual keys"), tr("Forget every changed key"), self._reset)
         close = widgets.button(tr("Close"), tr("Close"), self.close, primary=True)
         reset.setAutoDefault(False)

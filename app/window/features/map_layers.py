@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from PySide6.QtCore import QTimer
 
 from jiban.app.window import widgets
 from jiban.app.window.commands import Command
@@ -31,8 +30,7 @@ class MapLayers:
         self._bench, self._view = bench, bench.panels.relief
         self._jobs = bench.quiet_jobs()
         self._density_step: str | None = None
-        self._timer = QTimer(bench.window, singleShot=True, interval=REDRAW_AFTER)
-        self._timer.timeout.connect(self._redraw)
+        self._timer = bench.delay(REDRAW_AFTER, self._redraw)
         switches = (
             Command("contours", "view", tr("Contours"), "Shift+C", lambda _: self._redraw(), checked=False),
             Command("density", "view", tr("Ground density"), "Shift+D", lambda _: self._redraw(), checked=False),
@@ -43,7 +41,6 @@ class MapLayers:
         for signal in (bench.state.terrain_changed, self._view.view_box.sigRangeChanged):
             signal.connect(self._schedule)
         bench.state.opened.connect(lambda: setattr(self, "_density_step", None))
-        bench.pending.append(self._timer.isActive)
 
     def _is_on(self, name: str) -> bool:
         return self._bench.commands[name].isChecked()

@@ -56,7 +56,7 @@ class Opening:
         self.stored: StoredProject | None = None
         self.first_choices = Choices()  # from the command line
         # Other features take dropped files by returning True, and may hold up leaving by returning False.
-        self.drop_takers: list[Callable[[Path], bool]] = []
+        self.drop_handlers: list[Callable[[Path], bool]] = []
         self.leave_checks: list[Callable[[Callable[[], object]], bool]] = []
         # Hears why files did not open, with the choices that were tried and a way to try others.
         self.refused: Callable[[BaseException, Choices, Callable[[Choices], object]], object] = lambda error, *_: (
@@ -83,7 +83,7 @@ class Opening:
 
     def take_dropped(self, paths: Sequence[Path]) -> None:
         is_open = self._bench.state.is_open
-        if clouds := [path for path in paths if not (is_open and any(take(path) for take in self.drop_takers))]:
+        if clouds := [path for path in paths if not (is_open and any(take(path) for take in self.drop_handlers))]:
             self.open(clouds)
 
     def open_sample(self, then: Callable[[], object] | None = None) -> None:

@@ -29,7 +29,7 @@ class Orthophoto:
         bench.feature(ReliefMap).add_option(self._places)
         bench.commands.add(Command("open_photo", "file", tr("Open an orthophoto…"), "Ctrl+Shift+H", self.ask, "photo"))
         bench.commands.add(Command("photo", "view", tr("Orthophoto: under, beside or hidden"), "Shift+O", self._cycle))
-        bench.feature(Opening).drop_takers.append(self._take_dropped)
+        bench.feature(Opening).drop_handlers.append(self._take_dropped)
         relief, photo = bench.panels.relief, bench.panels.photo
         relief.view_box.sigRangeChanged.connect(lambda: self._follow(relief, photo))
         photo.view_box.sigRangeChangedManually.connect(lambda: self._follow(photo, relief))
@@ -66,7 +66,6 @@ class Orthophoto:
         self._bench.panels.photo.set_image("photo", photo)
         self._state.add_colouring(by_photo(self._state.cloud, photo), show=False)
         self.show(place)
-        self._state.photo_changed.emit()
 
     def _sample_photo(self) -> Path:
         return SiteFiles.in_folder(self._state.cloud.path.parent).orthophoto

@@ -4,8 +4,6 @@ import math
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QComboBox
 
 from jiban.app.window import theme, widgets
 from jiban.app.window.commands import Command
@@ -24,7 +22,7 @@ class PointViews:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._state, self._panels = bench, bench.state, bench.panels
         state, panels = bench.state, bench.panels
-        self._colour_boxes: dict[str, QComboBox] = {
+        self._colour_boxes = {
             panel: widgets.combo(tr("Colour the points by"), [], partial(state.choose_colouring, panel))
             for panel in ("profile", "view3d")
         }
@@ -59,9 +57,7 @@ class PointViews:
         panels.headers["view3d"].add_right(
             self._colour_boxes["view3d"], bench.commands["centre_3d"], bench.commands["fit_map"]
         )
-        self._outline = QTimer(bench.window, singleShot=True, interval=OUTLINE_AFTER)
-        self._outline.timeout.connect(self._outline_corridor)
-        bench.pending.append(self._outline.isActive)
+        self._outline = bench.delay(OUTLINE_AFTER, self._outline_corridor)
         state.opened.connect(self._opened)
         state.remembering.connect(self._remember)
         state.section_changed.connect(self._section_changed)
@@ -137,13 +133,10 @@ class PointViews:
         self._panels.profile.set_exaggeration(factor or None)
 
     def _next_exaggeration(self) -> None:
-        box = self._exaggeration
-        self._exaggerate(box.itemData((box.currentIndex() + 1) % box.count()))
+        self._exaggerate(widgets.next_value(self._exaggeration))
 
     def _next_colouring(self) -> None:
-        box = self._colour_boxes["view3d"]
-        name = box.itemData((box.currentIndex() + 1) % box.count())
-        self._state.add_colouring(self._state.colourings[name])
+        self._state.add_colouring(self._state.colourings[widgets.next_value(self._colour_boxes["view3d"])])
 
     def _fade(self, on: bool) -> None:
         self._panels.profile.fades = on
@@ -153,7 +146,7 @@ class PointViews:
         points = self._panels.profile.points
         points.diameter = min(max(points.diameter + by, 1), 10)
         points.update()
-        self._panels.view3d.point_size = points.diameter / 3
+        self._panels.view3d.set_point_size(points.diameter / 3)
 
     def _centre_3d(self) -> None:
         if section := self._state.section:

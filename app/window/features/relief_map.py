@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
 from jiban.app.window import widgets
@@ -65,11 +64,9 @@ class ReliefMap:
             bench.commands["swipe"],
             bench.commands["fit_map"],
         )
-        self._sharpen = QTimer(bench.window, singleShot=True, interval=SHARPEN_AFTER)
-        self._sharpen.timeout.connect(self._choose_detail)
+        self._sharpen = bench.delay(SHARPEN_AFTER, self._choose_detail)
         self._view.view_box.sigRangeChanged.connect(lambda: self._sharpen.start())
         self._jobs.busy_changed.connect(lambda _: self._refresh() if self._stale else None)
-        bench.pending.append(self._sharpen.isActive)
         bench.state.opened.connect(self._opened)
         bench.state.edited.connect(self._edited)
         bench.state.remembering.connect(self._remember)

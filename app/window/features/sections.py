@@ -124,6 +124,4 @@ class Sections:
         section = self._section
         self._bench.panels.relief.set_section(section)
         self._bench.panels.photo.set_section(section)
-        self._width.blockSignals(True)
-        self._width.setValue(section.width)
-        self._width.blockSignals(False)
+        widgets.set_quietly(self._width, section.width)

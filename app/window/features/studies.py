@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from pkgutil import resolve_name
 from typing import Generic, Self, TypeVar
 
 from PySide6.QtWidgets import QDockWidget, QWidget
@@ -71,17 +72,14 @@ class Action(Generic[Kind]):
     icon: str = ""
 
 
-class StudyFeature(ABC, Generic[Kind]):
+class StudyFeature(Generic[Kind]):
     """Only a study's commands are built with the window, since the study is slow to import."""
 
-    module: str  # that holds the study
+    study_class: str  # as module:name
 
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
         self.study: Kind | None = None
-
-    @abstractmethod
-    def _build(self) -> Kind: ...
 
     def _add_actions(self, prefix: str, menu: str, actions: Iterable[Action[Kind]]) -> None:
         """Each opens the study first."""
@@ -100,8 +98,8 @@ class StudyFeature(ABC, Generic[Kind]):
         def show_loaded() -> None:
             if self.study is None:
                 self._bench.say(said)
-                self.study = self._build()
+                self.study = resolve_name(self.study_class)(self._bench)
             self.study.show(then)
 
         self._bench.say(tr("Opening") + "…")
-        self._bench.once_loaded(self.module, show_loaded)
+        self._bench.once_loaded(self.study_class, show_loaded)

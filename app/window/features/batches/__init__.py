@@ -1,7 +1,6 @@
 """Recipes and batches in the window. What they need is loaded when one is first asked for."""
 
-from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,17 +17,15 @@ if TYPE_CHECKING:
 class Batches:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
-
-        def later(action: Callable[[], object]) -> Callable[[], None]:
-            return lambda: self._once_loaded(action)
-
+        later = self._once_loaded = partial(bench.once_loaded, "jiban.pipeline.batch.run")
+        save, load = partial(later, lambda: self.recipes.save()), partial(later, lambda: self.recipes.ask())
         tip = tr("Run a recipe over a folder of tiles")
         bench.commands.add(
-            Command("save_recipe", "ground", tr("Save the recipe…"), "Shift+F4", later(lambda: self.recipes.save())),
-            Command("load_recipe", "ground", tr("Load a recipe…"), "F4", later(lambda: self.recipes.ask())),
-            Command("batch", "ground", tr("Batch…"), "Ctrl+B", later(self._show), tip=tip, needs_cloud=False),
+            Command("save_recipe", "ground", tr("Save the recipe…"), "Shift+F4", save),
+            Command("load_recipe", "ground", tr("Load a recipe…"), "F4", load),
+            Command("batch", "ground", tr("Batch…"), "Ctrl+B", partial(later, self._show), tip=tip, needs_cloud=False),
         )
-        bench.feature(Opening).drop_takers.append(self._take_dropped)
+        bench.feature(Opening).drop_handlers.append(self._take_dropped)
 
     @cached_property
     def recipes(self) -> "Recipes":
@@ -41,9 +38,6 @@ class Batches:
         from jiban.app.window.features.batches.page import BatchPage
 
         return BatchPage(self._bench, self.recipes)
-
-    def _once_loaded(self, action: Callable[[], object]) -> None:
-        self._bench.once_loaded("jiban.pipeline.batch.run", action)
 
     def _show(self) -> None:
         self._bench.show_study("batch", self.page)

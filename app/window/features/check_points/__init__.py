@@ -8,11 +8,11 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 
 if TYPE_CHECKING:
-    from jiban.app.window.features.check_points.study import CheckStudy
+    from jiban.app.window.features.check_points.study import CheckStudy as CheckStudy
 
 
 class CheckPoints(StudyFeature["CheckStudy"]):
-    module = f"{__name__}.study"
+    study_class = f"{__name__}.study:CheckStudy"
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
@@ -20,8 +20,3 @@ class CheckPoints(StudyFeature["CheckStudy"]):
         bench.commands.add(
             Command("check_points", "studies", tr("Check points"), "Ctrl+Shift+K", self.show, "check", tip)
         )
-
-    def _build(self) -> "CheckStudy":
-        from jiban.app.window.features.check_points.study import CheckStudy
-
-        return CheckStudy(self._bench)

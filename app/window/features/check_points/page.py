@@ -5,9 +5,8 @@ from collections.abc import Callable
 from PySide6.QtWidgets import QWidget
 
 from jiban.app.window import widgets
-from jiban.app.window.features.study_table import StudyTable
 from jiban.app.window.forms import NumberBox
-from jiban.app.window.table import Column
+from jiban.app.window.table import Column, ResultTable
 from jiban.core.language import tr
 from jiban.studies.check_points.compare import VERDICTS, CheckResult, Tolerance
 
@@ -21,7 +20,7 @@ class CheckPage(QWidget):
         self.tolerance.setSingleStep(0.05)
         self.tolerance.setToolTip(tr(declared.help))
         columns = [Column(tr("Name")), Column(tr("Verdict")), Column(tr("Cloud minus field") + " (m)", "+z.3f")]
-        self.table = StudyTable(columns, tr("Click a row to go to its point, or a heading to sort"), stretched=1)
+        self.table = ResultTable(columns, tr("Click a row to go to its point, or a heading to sort"), stretched=1)
         self._outputs = [
             widgets.button(tr("Export…"), tr("Write a row per check point as CSV"), export),
             widgets.button(tr("Report…"), tr("Write a report that opens in any browser"), report),
@@ -31,9 +30,7 @@ class CheckPage(QWidget):
         widgets.column(top, self.summary, self.table, widgets.row(*self._outputs), margin=8, into=self)
 
     def show_result(self, result: CheckResult | None, tolerance: float) -> None:
-        self.tolerance.blockSignals(True)
-        self.tolerance.setValue(tolerance)
-        self.tolerance.blockSignals(False)
+        widgets.set_quietly(self.tolerance, tolerance)
         rows, current = [], self.table.current
         if result:
             figures = result.summary(tolerance)

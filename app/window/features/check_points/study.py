@@ -1,6 +1,7 @@
 """The check-point study. Its points and tolerance are notes of the project, and its result follows every edit."""
 
 import math
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from jiban.app.window.features.check_points.page import CheckPage
 from jiban.app.window.features.studies import Study
 from jiban.app.window.field_dialog import import_field_points
 from jiban.app.window.workbench import Workbench
-from jiban.core.arrays import Array, Floats
+from jiban.core.arrays import Floats
 from jiban.core.errors import JibanError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
@@ -39,7 +40,6 @@ class CheckStudy(Study):
         self.page.table.chosen.connect(self._go_to)
         self.page.tolerance.valueChanged.connect(lambda value: store.keep_tolerance(self._state.project, value))
         self._state.edited.connect(self._edited)
-        self._state.section_changed.connect(self._draw_profile)
 
     def _enter(self) -> None:
         self._measure()
@@ -97,26 +97,17 @@ class CheckStudy(Study):
         self.page.show_result(result, self._allowed)
         for verdict, colour in COLOURS.items():
             places, names = self._points_with(verdict)
-            self._bench.panels.relief.set_marks(f"check {verdict}", places[:, :2], colour, names.tolist())
+            self._bench.panels.relief.set_marks(f"check {verdict}", places[:, :2], colour, names)
             poles = [np.array([[x, y, z], [x, y, z + POLE]]) for x, y, z in places if math.isfinite(z)]
             self._bench.panels.view3d.set_overlay(f"check {verdict}", poles, colour, 2)
-        self._draw_profile()
+            self._bench.panels.profile.set_field_points(f"check {verdict}", places, colour, names)
 
-    def _points_with(self, verdict: str) -> tuple[Floats, Array]:
+    def _points_with(self, verdict: str) -> tuple[Floats, list[str]]:
         """Their places, and their names."""
         if self.result is None:
-            return np.empty((0, 3)), np.empty(0, object)
+            return np.empty((0, 3)), []
         field, which = self.result.field, np.array(self.result.verdicts(self._allowed)) == verdict
-        return np.c_[field.x, field.y, field.z][which], np.array(field.names, object)[which]
-
-    def _draw_profile(self) -> None:
-        if section := self._state.section:
-            for verdict, colour in COLOURS.items():
-                places, names = self._points_with(verdict)
-                along, across = section.measure(places[:, 0], places[:, 1])
-                near = (np.abs(across) <= section.width / 2) & np.isfinite(places[:, 2])
-                seen = np.c_[along, places[:, 2]][near]
-                self._bench.panels.profile.set_marks(f"check {verdict}", seen, colour, names[near].tolist())
+        return np.c_[field.x, field.y, field.z][which], list(compress(field.names, which))
 
     def _go_to(self, row: int) -> None:
         if self.result:

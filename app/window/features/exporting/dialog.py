@@ -44,7 +44,7 @@ class ExportDialog(QDialog):
         self.list.currentRowChanged.connect(self._choose)
         self._title, self._hint = widgets.label(role="title"), widgets.label(role="muted", wrap=True)
         self.problem = widgets.label(wrap=True)
-        self.format = widgets.combo(tr("The file's format"), [], lambda _: None)
+        self.format = widgets.combo(tr("The file's format"), [])
         places = [(tr("Whole site"), SITE), (tr("What the map shows"), SHOWN), (tr("Inside a polygon…"), DRAWN)]
         self.where = widgets.combo(tr("The area to write"), places, self._choose_area)
         self._common = QFormLayout()

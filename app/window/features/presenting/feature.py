@@ -17,14 +17,14 @@ from jiban.editing.tour import store_tour, stored_tour
 from jiban.terrain.relief import KINDS
 
 if TYPE_CHECKING:
-    from jiban.app.window.features.presenting.stage import Stage
+    from jiban.app.window.features.presenting.full_screen import FullScreenTour
     from jiban.pipeline.products.presentation import Presentation
 
 
 class Presenting:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
-        self.stage: Stage | None = None
+        self.full_screen: FullScreenTour | None = None
         menu = "file/" + tr("To take away")
         tip = tr("Full screen, with a tour; nothing can be edited")
         bench.commands.add(Command("present", "view", tr("Present"), "F5", self.present, "play", tip))
@@ -36,16 +36,16 @@ class Presenting:
         bench.toolbar.addAction(bench.commands["present"])
 
     def present(self) -> None:
-        self._with_presentation(self._open_stage)
+        self._with_presentation(self._open_full_screen)
 
-    def _open_stage(self, presentation: "Presentation") -> None:
-        from jiban.app.window.features.presenting.stage import Stage
+    def _open_full_screen(self, presentation: "Presentation") -> None:
+        from jiban.app.window.features.presenting.full_screen import FullScreenTour
 
-        if self.stage is None:
-            self.stage = Stage(presentation, self._bench.window)
-            self.stage.tour_changed.connect(partial(store_tour, self._bench.state.project))
-            self.stage.destroyed.connect(lambda: setattr(self, "stage", None))
-            self.stage.begin()
+        if self.full_screen is None:
+            self.full_screen = FullScreenTour(presentation, self._bench.window)
+            self.full_screen.tour_changed.connect(partial(store_tour, self._bench.state.project))
+            self.full_screen.destroyed.connect(lambda: setattr(self, "full_screen", None))
+            self.full_screen.begin()
 
     def _with_presentation(self, use: Callable[["Presentation"], object]) -> None:
         state, settings = self._bench.state, self._bench.feature(ReliefMap).settings
@@ -101,16 +101,16 @@ class Presenting:
         bench.export(tr("Figure for print"), "_figure.pdf", {"PDF": [".pdf"], "PNG": [".png"]}, write)
 
     def _turntable(self) -> None:
-        from jiban.app.window.features.presenting.filming import film_turntable
+        from jiban.app.window.features.presenting.rendering import render_turntable
 
         if path := self._bench.ask_output(
             tr("Turntable animation"), "_turntable.gif", {"GIF": [".gif"], "WebP": [".webp"]}
         ):
-            self._with_presentation(partial(film_turntable, self._bench, path))
+            self._with_presentation(partial(render_turntable, self._bench, path))
 
     def _web_page(self) -> None:
-        from jiban.app.window.features.presenting.filming import film_web_page
+        from jiban.app.window.features.presenting.rendering import render_web_page
 
         title = self._ask_title()
         if title is not None and (path := self._bench.ask_output(tr("Web page"), "_tour.html", {"HTML": [".html"]})):
-            self._with_presentation(partial(film_web_page, self._bench, path, title))
+            self._with_presentation(partial(render_web_page, self._bench, path, title))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidget
 
 from jiban.app.window import widgets
 from jiban.core.errors import SettingError
@@ -37,11 +37,13 @@ class ReadingDialog(QDialog):
             [(tr("Do not project"), ""), (tr("The nearest zone, if it is in degrees"), AUTO)],
             choices.reproject,
         )
-        self.swap = _switch(tr("Swap east and north"), tr("For a file that has north first"), choices.swap_axes)
-        self.pair = _switch(
+        self.swap = widgets.check_box(
+            tr("Swap east and north"), tr("For a file that has north first"), checked=choices.swap_axes
+        )
+        self.pair = widgets.check_box(
             tr("Take the ground from the _grd.txt beside an _org.txt"),
             tr("The two open as one cloud"),
-            not choices.alone,
+            checked=not choices.alone,
         )
         self.columns = QLineEdit(choices.columns, placeholderText=tr("Automatic, or such as id,north,east,z"))
         self.columns.setToolTip(
@@ -94,13 +96,9 @@ class ReadingDialog(QDialog):
         self._chosen(choices)
 
 
-def _switch(text: str, tip: str, checked: bool) -> QCheckBox:
-    return widgets.check_box(text, tip, lambda _: None, checked)
-
-
 def _box(tip: str, options: list[tuple[str, str]], current: str) -> QComboBox:
     is_listed = any(value == current for _, value in options)
-    box = widgets.combo(tip, options if is_listed else [*options, (current, current)], lambda _: None)
+    box = widgets.combo(tip, options if is_listed else [*options, (current, current)])
     widgets.select(box, current)
     return box
 

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import pyqtgraph as pg
 
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Floats
@@ -55,8 +54,11 @@ class Overlays:
         self._map.set_lines("river centreline", line, "#ffffff", 1)
         for name, colour in FIELD_COLOURS.items():
             check = survey.checks.get(name) if survey else None
-            places = np.c_[check.field.x, check.field.y] if check else None
-            self._map.set_marks(f"river {name}", places, colour, error_labels(check) if check else ())
+            places = np.c_[check.field.x, check.field.y, check.field.values] if check else np.empty((0, 3))
+            labels = error_labels(check) if check else []
+            self._map.set_marks(f"river {name}", places[:, :2], colour, labels)
+            if name != "d50":  # a size, not a height
+                self._profile.set_field_points(f"river {name}", places, colour, labels, NEAR_SECTION)
         self.choose(self._layer)
         self._draw_profile()
 
@@ -69,20 +71,11 @@ class Overlays:
     def _draw_profile(self) -> None:
         survey, section = self._survey, self._state.section
         water, ground = _lines_along(survey, section) if survey and section else ([], [])
-        self._profile.set_layer("river level", _water_line(water) if water else None, 40)  # over the water's returns
+        self._profile.set_lines("river level", water, WATER_COLOUR, 2, level=40)  # over the water's returns
         self._profile.set_lines("river ground", ground, GROUND_COLOUR, 1.2)
         widest = [max(water, key=len).mean(axis=0)] if water else []
         texts = [tr("Water level {level:.2f} m", level=place[1]) for place in widest]
         self._profile.set_marks("river level", np.array(widest), WATER_COLOUR, texts)
-        for name in ("levels", "ground"):
-            check = survey.checks.get(name) if survey else None
-            places, labels = _near_section(check, section) if check and section else (None, [])
-            self._profile.set_marks(f"river {name}", places, FIELD_COLOURS[name], labels)
-
-
-def _water_line(stretches: list[Floats]) -> pg.PlotCurveItem:
-    broken = np.vstack([np.r_[stretch, [[np.nan, np.nan]]] for stretch in stretches])
-    return pg.PlotCurveItem(*broken.T, connect="finite", pen=pg.mkPen(WATER_COLOUR, width=2))
 
 
 def _lines_along(survey: RiverSurvey, section: Section) -> tuple[list[Floats], list[Floats]]:
@@ -96,10 +89,3 @@ def _lines_along(survey: RiverSurvey, section: Section) -> tuple[list[Floats], l
         [np.c_[along[run], level[run]] for run in runs(wet & np.isfinite(level))],
         [] if survey.from_classes else [np.c_[along, np.where(wet, np.nan, ground)]],
     )
-
-
-def _near_section(check: Comparison, section: Section) -> tuple[Floats, list[str]]:
-    along, across = section.measure(check.field.x, check.field.y)
-    near = (np.abs(across) <= max(section.width / 2, NEAR_SECTION)) & (along >= 0) & (along <= section.length)
-    labels = error_labels(check)
-    return np.c_[along, check.field.values][near], [labels[k] for k in np.flatnonzero(near)]

@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QPushButton, QTabWidget, QWidget
 
 from jiban.app.window import theme, widgets
 from jiban.app.window.features.river.long_profile import LongProfile
-from jiban.app.window.features.study_table import StudyTable
 from jiban.app.window.forms import ParameterForm
 from jiban.app.window.table import Column, ResultTable
 from jiban.app.window.workbench import Workbench
@@ -31,7 +30,9 @@ class RiverPage(QWidget):
         self.summary, self.notes = widgets.label(wrap=True), widgets.label(role="muted", wrap=True)
         layers = [*((tr(title), name) for name, title in TITLES.items()), (tr("No layer"), "")]
         self.layers = widgets.combo(tr("The layer over the relief"), layers, choose_layer)
-        self.cover = widgets.combo(tr("The cover that the lasso gives"), [], lambda _: self._trigger("correct"))
+        self.cover = widgets.combo(
+            tr("The cover that the lasso gives"), [], lambda _: bench.commands["river.correct"].trigger()
+        )
         for code, name in COVER_NAMES.items():
             self.cover.addItem(theme.swatch(COVER_COLOURS[code]), tr(name), code)
         self.plot = LongProfile(bench.state, go_to)
@@ -41,7 +42,7 @@ class RiverPage(QWidget):
         self.levels.chosen.connect(lambda row: go_to(self._level_stations[row]))
         columns = [Column(tr("Point name")), Column(tr("Compared with"))]
         columns += [Column(tr("Surveyed"), ".3f"), Column(tr("Difference"), "+z.3f")]
-        self.field = StudyTable(columns, self.levels.toolTip(), stretched=1)
+        self.field = ResultTable(columns, self.levels.toolTip(), stretched=1)
         self.field.chosen.connect(lambda row: self._field_stations and go_to(self._field_stations[row]))
         self.errors = widgets.label(wrap=True)
         self.form = ParameterForm(RiverSettings.declarations())
@@ -49,36 +50,30 @@ class RiverPage(QWidget):
 
         self._forget = self._button("find", tr("Automatic"))
         steps = (self._button("last", tr("Upstream")), self._button("next", tr("Downstream")))
-        layout = widgets.column(
+        widgets.column(
             self.summary,
             self.notes,
             widgets.row(self.layers, None, self.cover, self._button("correct", tr("Correct it"))),
             widgets.row(widgets.label(tr("Centreline")), None, self._button("draw", tr("Draw it")), self._forget),
+            (self.plot, 4),
+            (self._tabs(), 5),
+            widgets.row(*steps, None, self._button("export", tr("Export results…"), primary=True)),
             margin=8,
             into=self,
         )
-        layout.addWidget(self.plot, 4)
-        layout.addWidget(self._tabs(), 5)
-        layout.addLayout(widgets.row(*steps, None, self._button("export", tr("Export results…"), primary=True)))
 
     def _tabs(self) -> QTabWidget:
         titles = {"levels": tr("Levels…"), "ground": tr("Ground…"), "samples": "d50…", "clear": tr("Clear")}
         imports = widgets.row(*(self._button(name, title) for name, title in titles.items()))
         settings = (widgets.scrolling(self.form), widgets.row(None, self._button("run", tr("Survey again"))))
-        self.tabs = QTabWidget()
-        self.tabs.setDocumentMode(True)
-        self.tabs.tabBar().setDrawBase(False)
+        self.tabs = widgets.tabs()
         self.tabs.addTab(self.levels, tr("Water level"))
         self._field_tab = self.tabs.addTab(widgets.page(imports, self.errors, self.field, margin=4), tr("Field data"))
         self.tabs.addTab(widgets.page(*settings, margin=4), tr("Parameters"))
         return self.tabs
 
     def _button(self, name: str, text: str, primary: bool = False) -> QPushButton:
-        tip = self._bench.commands[f"river.{name}"].toolTip()
-        return widgets.button(text, tip, lambda: self._trigger(name), primary)
-
-    def _trigger(self, name: str) -> None:
-        self._bench.commands[f"river.{name}"].trigger()
+        return widgets.command_button(self._bench.commands[f"river.{name}"], text, primary)
 
     def show_field_tab(self) -> None:
         self.tabs.setCurrentIndex(self._field_tab)

@@ -71,9 +71,11 @@ class RiverStudy(Study):
         self._update(asked=True)
 
     def next_layer(self) -> None:
-        layers = self.page.layers
-        layers.setCurrentIndex((layers.currentIndex() + 1) % layers.count())
-        self.overlays.choose(layers.currentData())
+        self._choose_layer(widgets.next_value(self.page.layers))
+
+    def _choose_layer(self, name: str) -> None:
+        widgets.select(self.page.layers, name)
+        self.overlays.choose(name)
 
     def go_to(self, distance: float) -> None:
         """Cut the profile across the river, from the left bank to the right."""
@@ -161,5 +163,4 @@ class RiverStudy(Study):
             self._settings = RiverSettings()
         self.page.form.set_values(self._settings.settings())
         self.page.show_survey(None)
-        widgets.select(self.page.layers, "cover")
-        self.overlays.choose("cover")
+        self._choose_layer("cover")

@@ -12,18 +12,13 @@ if TYPE_CHECKING:
 
 
 class Stems(StudyFeature["StemStudy"]):
-    module = f"{__name__}.study"
+    study_class = f"{__name__}.study:StemStudy"
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         tip = tr("Diameter, volume and sway of the trees in a terrestrial scan")
         bench.commands.add(Command("stems", "studies", tr("Stems"), "Ctrl+M", self.show, "tree", tip))
         self._add_actions("stems", tr("Stem commands"), _actions())
-
-    def _build(self) -> "StemStudy":
-        from jiban.app.window.features.stems.study import StemStudy
-
-        return StemStudy(self._bench)
 
 
 def _actions() -> list[Action["StemStudy"]]:

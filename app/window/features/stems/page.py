@@ -8,9 +8,8 @@ from PySide6.QtWidgets import QMenu, QPushButton, QWidget
 
 from jiban.app.window import theme, widgets
 from jiban.app.window.commands import Commands
-from jiban.app.window.features.study_table import StudyTable
 from jiban.app.window.forms import ParameterForm
-from jiban.app.window.table import Column
+from jiban.app.window.table import Column, ResultTable
 from jiban.core.arrays import Floats, Indices
 from jiban.core.language import tr
 from jiban.pointcloud.box import Box
@@ -47,21 +46,15 @@ class StemPage(QWidget):
             Column(tr("Remarks")),
         ]
         tip = tr("Diameter, measured height and volume. Click a stem to see its sections.")
-        self.table = StudyTable(columns, tip, REMARKS_COLUMN)
+        self.table = ResultTable(columns, tip, REMARKS_COLUMN)
         self.slice, self.taper = MapView("stem slice"), Plot("stem taper")
         self._dots = PointsItem(3)
         self._shown: tuple[Indices, Floats] = NO_POINTS
         self._set_up_plots()
-        plots = widgets.row(self.slice, self.taper)
-        plots.setStretch(0, 3)
-        plots.setStretch(1, 2)
-        steps = widgets.row(
-            self.caption, *(widgets.button_for(commands[f"stems.{name}"]) for name in ("up", "down", "remove"))
-        )
-        steps.setStretch(0, 1)
-        layout = widgets.column(self._buttons(commands), self.summary, self.table, plots, steps, margin=8, into=self)
-        layout.setStretch(2, 1)
-        layout.setStretch(3, 1)
+        plots = widgets.row((self.slice, 3), (self.taper, 2))
+        icons = (widgets.button_for(commands[f"stems.{name}"]) for name in ("up", "down", "remove"))
+        steps = widgets.row((self.caption, 1), *icons)
+        widgets.column(self._buttons(commands), self.summary, (self.table, 1), (plots, 1), steps, margin=8, into=self)
 
     def _buttons(self, commands: Commands) -> widgets.Part:
         find, compare = commands["stems.find"], commands["stems.compare"]
@@ -70,10 +63,10 @@ class StemPage(QWidget):
         export.setMenu(QMenu(export))
         export.menu().addActions([commands[f"stems.{name}"] for name in ("table", "sections", "mesh", "report")])
         return widgets.row(
-            widgets.button(find.text(), find.toolTip(), find.trigger, primary=True),
+            widgets.command_button(find, find.text(), primary=True),
             widgets.popup("sliders", tr("Stem settings"), widgets.page(self.form)),
             None,
-            widgets.button(tr("Compare…"), compare.toolTip(), compare.trigger),
+            widgets.command_button(compare, tr("Compare…")),
             export,
         )
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QSignalBlocker, Qt, QTimer, QVariantAnimation, Signal
 from PySide6.QtGui import QAction, QCloseEvent, QColor, QKeySequence, QShortcut
-from PySide6.QtWidgets import QSlider, QToolBar, QWidget
+from PySide6.QtWidgets import QToolBar, QWidget
 
 from jiban.app.window import dialogs, widgets
-from jiban.app.window.features.presenting.showcase import BACKGROUND, Showcase
+from jiban.app.window.features.presenting.tour_view import BACKGROUND, TourView
 from jiban.app.window.theme import icon
 from jiban.core.language import tr
 from jiban.editing.section import Corridor, Section
@@ -25,7 +25,7 @@ FLIGHT = 2200  # ms
 DWELL = 8000  # ms at each viewpoint while the tour plays, its flight included
 
 
-class Stage(QWidget):
+class FullScreenTour(QWidget):
     tour_changed = Signal(object)  # a list of viewpoints
 
     def __init__(self, presentation: Presentation, parent: QWidget) -> None:
@@ -33,9 +33,9 @@ class Stage(QWidget):
         self.setWindowModality(Qt.WindowModality.WindowModal)
         self.setWindowTitle(tr("Presentation"))
         self._presentation, self.tour, self.place = presentation, list(presentation.tour), 0
-        self.view, self.profile = Showcase(presentation), ProfileView()
+        self.view, self.profile = TourView(presentation), ProfileView()
         self.profile.set_colours(QColor(BACKGROUND), QColor("#9aa5b0"))
-        self.profile.setObjectName("showcase_profile")
+        self.profile.setObjectName("tour_view_profile")
         self.profile.points.diameter = 5
         self.caption = widgets.label(wrap=True)
         self.caption.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -48,10 +48,7 @@ class Stage(QWidget):
         self._playing = QTimer(self, interval=DWELL)
         self._playing.timeout.connect(lambda: self.go(self.place + 1))
         self.view.surface.steered.connect(self.flight.stop)
-        layout = widgets.column(into=self)
-        layout.setSpacing(0)
-        for part, stretch in ((self.view, 7), (self.profile, 3), (self.caption, 0), (self._controls(), 0)):
-            layout.addWidget(part, stretch)
+        widgets.column((self.view, 7), (self.profile, 3), self.caption, self._controls(), spacing=0, into=self)
 
     def begin(self) -> None:
         self.setGeometry(self.screen().geometry())
@@ -79,8 +76,8 @@ class Stage(QWidget):
         bar = QToolBar()
         presentation = self._presentation
         self._count = widgets.label()
-        self.lift = self._slider(tr("Lift the forest"), 0, 100, lambda value: self._change(lift=value / 100))
-        self._heights = self._slider(tr("Vertical exaggeration"), 10, 50, self._exaggerate)
+        self.lift = widgets.slider(tr("Lift the forest"), 0, 100, lambda value: self._change(lift=value / 100))
+        self._heights = widgets.slider(tr("Vertical exaggeration"), 10, 50, self._exaggerate)
         drapes = [(tr("Red relief"), RELIEF), (tr("Orthophoto") if presentation.photo else tr("Hillshade"), PHOTO)]
         self._drape = widgets.combo(tr("What the ground is draped in"), drapes, lambda name: self._change(drape=name))
         times = [(tr("Before"), BEFORE), (tr("After"), AFTER)]
@@ -120,14 +117,6 @@ class Stage(QWidget):
         action.triggered.connect(lambda: run())
         self.addAction(action)
         return action
-
-    def _slider(self, tip: str, low: int, high: int, moved: Callable[[int], object]) -> QSlider:
-        slider = QSlider(Qt.Orientation.Horizontal)
-        slider.setRange(low, high)
-        slider.setToolTip(tip)
-        slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        slider.valueChanged.connect(moved)
-        return slider
 
     def _show(self, stop: Viewpoint) -> None:
         self.view.show_viewpoint(stop)

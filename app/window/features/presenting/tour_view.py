@@ -17,10 +17,10 @@ FOLIAGE = ("#8fae5a", "#4c8a3c", "#1f5a35")  # by height above the ground, for a
 TALL = 25.0  # m
 
 
-class Showcase(View3D):
+class TourView(View3D):
     def __init__(self, presentation: Presentation) -> None:
         super().__init__()
-        self.setObjectName("showcase")
+        self.setObjectName("tour_view")
         self._presentation, self._stop = presentation, Viewpoint(ground="")
         cloud = presentation.cloud
         own = next((colouring for colouring in standard_colourings(cloud) if colouring.name == "rgb"), None)

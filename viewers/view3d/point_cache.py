@@ -31,7 +31,7 @@ class Lift(NamedTuple):
     hide_ground: bool = False
 
 
-class Store:
+class PointCache:
     """Belongs to the drawing thread."""
 
     def __init__(self, blocks: Blocks, colour_of: ColourOf) -> None:

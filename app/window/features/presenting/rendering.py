@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 from PySide6.QtGui import QImage
 
-from jiban.app.window.features.presenting.showcase import Showcase
+from jiban.app.window.features.presenting.tour_view import TourView
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Bytes
 from jiban.core.language import tr
@@ -24,13 +24,13 @@ TURNTABLE_FRAMES = 72
 FRAME_TIME = 110  # ms
 
 
-def film_web_page(bench: Workbench, path: Path, title: str, presentation: Presentation) -> None:
+def render_web_page(bench: Workbench, path: Path, title: str, presentation: Presentation) -> None:
     view = _camera_for(presentation, PAGE_SIZE)
     stops = [view.complete(stop) for stop in presentation.tour]
-    _film(bench, view, stops, path, lambda pictures: write_web_page(presentation, title, pictures, path))
+    _render(bench, view, stops, path, lambda pictures: write_web_page(presentation, title, pictures, path))
 
 
-def film_turntable(bench: Workbench, path: Path, presentation: Presentation) -> None:
+def render_turntable(bench: Workbench, path: Path, presentation: Presentation) -> None:
     """One turn round the whole site, in which the forest lifts away and comes back."""
     check_suffix(path, (".gif", ".webp"))
     view, box = _camera_for(presentation, TURNTABLE_SIZE), presentation.cloud.points.box
@@ -41,17 +41,17 @@ def film_turntable(bench: Workbench, path: Path, presentation: Presentation) -> 
         )
         for turn in np.arange(TURNTABLE_FRAMES) / TURNTABLE_FRAMES
     ]
-    _film(bench, view, stops, path, partial(_write_animation, path))
+    _render(bench, view, stops, path, partial(_write_animation, path))
 
 
-def _camera_for(presentation: Presentation, size: tuple[int, int]) -> Showcase:
-    view = Showcase(presentation)
-    view.film_at(*size)
+def _camera_for(presentation: Presentation, size: tuple[int, int]) -> TourView:
+    view = TourView(presentation)
+    view.set_offscreen_size(*size)
     return view
 
 
-def _film(
-    bench: Workbench, view: Showcase, stops: Sequence[Viewpoint], path: Path, write: Callable[[list[Bytes]], None]
+def _render(
+    bench: Workbench, view: TourView, stops: Sequence[Viewpoint], path: Path, write: Callable[[list[Bytes]], None]
 ) -> None:
     shots = []
     for stop in stops:
