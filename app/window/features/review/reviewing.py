@@ -6,7 +6,6 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from PySide6.QtCore import QTimer
 
 from jiban.app.window import widgets
 from jiban.app.window.commands import Command
@@ -43,9 +42,7 @@ class Reviewing:
         self._holder = widgets.page(margin=0)
         bench.add_side_page(tr("Review"), self._holder, place=2)
         bench.panels.side.currentChanged.connect(lambda _: self._start() if self._is_shown else None)
-        self._timer = QTimer(bench.window, singleShot=True, interval=CATCH_UP_AFTER)
-        self._timer.timeout.connect(self._catch_up)
-        bench.pending.append(self._timer.isActive)
+        self._timer = bench.delay(CATCH_UP_AFTER, self._catch_up)
         bench.state.opened.connect(self._opened)
         bench.state.edited.connect(self._edited)
 

@@ -12,18 +12,13 @@ if TYPE_CHECKING:
 
 
 class Stones(StudyFeature["StonePanel"]):
-    module = f"{__name__}.study"
+    study_class = f"{__name__}.study:StonePanel"
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         tip = tr("Find stones, recover their points, and check them against a field survey")
         bench.commands.add(Command("stones", "studies", tr("Stones"), "Ctrl+K", self.show, "stone", tip))
         self._add_actions("stones", tr("Stone commands"), _actions())
-
-    def _build(self) -> "StonePanel":
-        from jiban.app.window.features.stones.study import StonePanel
-
-        return StonePanel(self._bench)
 
 
 def _actions() -> list[Action["StonePanel"]]:

@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QPushButton, QSlider, QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from jiban.app.window import widgets
 from jiban.app.window.commands import Commands
-from jiban.app.window.features.study_table import StudyTable
-from jiban.app.window.table import Column
+from jiban.app.window.table import Column, ResultTable
 from jiban.core.language import tr
 from jiban.studies.stones.stone import ACCEPTED, CAUSES, FOUND, LEAST_CONFIDENCE, REJECTED, STATUSES, Stone
 from jiban.studies.stones.study import StoneStudy
@@ -32,28 +31,27 @@ class StonePage(QWidget):
         self.sample = widgets.button(
             tr("Use the sample's field file"), tr("The simulated total-station survey of this site"), use_sample, True
         )
-        self.slider = QSlider(Qt.Orientation.Horizontal)
-        self.slider.setRange(round(100 * LEAST_CONFIDENCE), 99)
-        self.slider.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.slider.setToolTip(tr("Lower finds more stones, and more that are none"))
-        self.slider.valueChanged.connect(lambda value: self.threshold_moved.emit(value / 100))
-        self.shift = widgets.check_box(tr("Allow for the shift"), "", lambda _: None)
+        tip = tr("Lower finds more stones, and more that are none")
+        self.slider = widgets.slider(
+            tip, round(100 * LEAST_CONFIDENCE), 99, lambda n: self.threshold_moved.emit(n / 100)
+        )
+        self.shift = widgets.check_box(tr("Allow for the shift"), "")
         self.shift.clicked.connect(allow_shift)
-        self.reach = widgets.check_box(tr("Reach map"), commands["stones.reach"].toolTip(), lambda _: None)
+        self.reach = widgets.check_box(tr("Reach map"), commands["stones.reach"].toolTip())
         columns = [Column(tr("Name")), Column("✓"), Column(tr("Status")), Column(tr("Length"), ".1f")]
         columns += [Column(tr("Points"), "d"), Column(tr("Confidence"), ".2f")]
-        self.table = StudyTable(columns, tr("Click a row to go to its stone, or a heading to sort"), stretched=2)
+        self.table = ResultTable(columns, tr("Click a row to go to its stone, or a heading to sort"), stretched=2)
         titles = {"add": tr("Add points"), "remove": tr("Remove points"), "new": tr("New stone")}
         self.lassos = {name: self._button(name, title) for name, title in titles.items()}
         for button in self.lassos.values():
             button.setCheckable(True)
-        layout = widgets.column(
+        widgets.column(
             widgets.row(self._button("find", tr("Find stones")), self._button("field", tr("Field data…"))),
             self.sample,
             widgets.row(widgets.label(tr("Confidence threshold")), self.slider, self._level),
             self.summary,
             widgets.row(self.reach, self.shift),
-            self.table,
+            (self.table, 1),
             self.details,
             widgets.row(
                 self._button("accept", tr("Accept"), True),
@@ -66,18 +64,14 @@ class StonePage(QWidget):
             margin=8,
             into=self,
         )
-        layout.setStretchFactor(self.table, 1)
 
     def _button(self, name: str, title: str, primary: bool = False) -> QPushButton:
-        action = self._commands[f"stones.{name}"]
-        button = widgets.button(title, action.toolTip(), action.trigger, primary)
+        button = widgets.command_button(self._commands[f"stones.{name}"], title, primary)
         button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         return button
 
     def show_study(self, study: StoneStudy, current: int | None) -> None:
-        self.slider.blockSignals(True)
-        self.slider.setValue(round(100 * study.threshold))
-        self.slider.blockSignals(False)
+        widgets.set_quietly(self.slider, round(100 * study.threshold))
         self._level.setText(f"{study.threshold:.2f}")
         self.summary.setText(_summary(study))
         self.shift.setVisible(bool(study.surveyed and study.shift.pairs))
