@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 
 from jiban.app import sample
 from jiban.app.window.features.guide import Guide
-from jiban.app.window.features.presenting import filming
+from jiban.app.window.features.presenting import rendering
 from jiban.app.window.features.presenting.feature import Presenting
 from jiban.editing.tour import Viewpoint, store_tour
 from jiban.pipeline.products.presentation import FOUND_COLOUR
@@ -104,7 +104,7 @@ def test_the_print_figure_shows_the_relief(user, tmp_path):
 
 
 def test_the_turntable_turns(user, tmp_path, monkeypatch):
-    monkeypatch.setattr(filming, "TURNTABLE_FRAMES", 5)
+    monkeypatch.setattr(rendering, "TURNTABLE_FRAMES", 5)
     user.answers = [tmp_path / "turn.gif"]
     user.press("Ctrl+Shift+P")
     with Image.open(tmp_path / "turn.gif") as animation:
