@@ -16,9 +16,9 @@ from jiban.core.arrays import Array, Floats
 from jiban.formats.framing import cloud_of
 from jiban.formats.las.build import build_las
 from jiban.formats.read import read_cloud
-from jiban.simulation.reach import Reach
 from jiban.studies.river.settings import RiverSettings
 from jiban.studies.river.survey import RiverSurvey, survey_river
+from training.scenes.reach import Reach
 
 DENSE = Reach(length=500, density=6.8, brightest=65535, d50=0.05)
 REACHES = {

@@ -21,8 +21,8 @@ from jiban.core.arrays import Floats, Indices
 from jiban.formats.las.write import write_las
 from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
-from jiban.simulation.stand import Stand
 from jiban.studies.stems.plot import survey_stems
+from training.scenes.stand import Stand
 
 STANDS = {
     "plain": Stand(),

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.filters.classify import Classification, classify_cloud
 from jiban.filters.method import GroundMethod
 from jiban.pointcloud.box import Box
-from jiban.pointcloud.classes import GROUND, HIGH_VEGETATION
+from jiban.pointcloud.classes import GROUND, HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points
 from jiban.pointcloud.polygon import inside_polygon
@@ -35,7 +36,22 @@ class Classified:
     @cached_property
     def notes(self) -> list[str]:
         """Translated warnings. They cost a look at the points, so they are worked out only when asked for."""
-        return self.plan.method.placed(self.cloud.frame).notes(self.cloud.points)
+        notes = self.plan.method.placed(self.cloud.frame).notes(self.cloud.points)
+        if GROUND not in self.classes:
+            notes.append(
+                tr("No ground was found. Only points of classes 0 to 5 that are not withheld can become ground.")
+            )
+        return notes
+
+    def figures(self) -> dict[str, Any]:
+        return {
+            "points": len(self.cloud),
+            "ground": np.count_nonzero(self.classes == GROUND),
+            "noise": np.count_nonzero((self.classes == LOW_NOISE) | (self.classes == HIGH_NOISE)),
+            "changed": np.count_nonzero(self.classes != self.cloud.classes),
+            "method": self.plan.method.name,
+            "settings": self.plan.settings(),
+        }
 
 
 def steps_for(recipe: Path | None, settings: Mapping[str, Any]) -> "Classification | Recipe":

@@ -1,24 +1,21 @@
 """`jiban ground`."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from jiban.app.console import AsJson, CloudIn, Settings, parse_settings, run_and_show
+from jiban.app.console import CloudIn, Settings, parse_settings
+from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
+from jiban.pipeline.outcome import Outcome
 
 CloudOut = Annotated[Path, typer.Argument(metavar="OUT", help="The .las or .laz file to write.", show_default=False)]
 Method = Annotated[str | None, typer.Option(metavar="NAME", help="auto (the default), tin, lowest-grid or cluster.")]
 Preset = Annotated[str | None, typer.Option(metavar="NAME", help="steep-forest, town or micro-relief.")]
 RecipeFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Take the settings from a recipe.")]
 WithVegetation = Annotated[bool, typer.Option("--vegetation", help="Also give classes 3, 4 and 5 by height.")]
-
-
-def register(cli: typer.Typer) -> None:
-    example = "Example: jiban ground survey.laz ground.laz --method tin --set iteration_angle=8"
-    cli.command("ground", epilog=example)(ground)
+EXAMPLE = "jiban ground survey.laz ground.laz --method tin --set iteration_angle=8"
 
 
 def ground(
@@ -29,13 +26,21 @@ def ground(
     vegetation: WithVegetation = False,
     recipe: RecipeFile = None,
     settings: Settings = None,
-    as_json: AsJson = False,
     *,
     choices: Choices,
-) -> None:
+    progress: Progress,
+) -> Outcome:
     """Classify noise and ground. OUT has the same points in the same order, with only classes changed."""
-    from jiban.pipeline.runs.ground import classify_file
+    from jiban.core.errors import blaming
+    from jiban.formats.read import read_cloud
+    from jiban.formats.write import check_cloud_output, write_tile
+    from jiban.pipeline.classify import run_steps, steps_for
 
     options = {"method": method, "preset": preset, "vegetation": vegetation}
-    changes = {name: value for name, value in options.items() if value} | parse_settings(settings)
-    run_and_show(as_json, partial(classify_file, source, target, recipe, changes, choices))
+    steps = steps_for(recipe, {name: value for name, value in options.items() if value} | parse_settings(settings))
+    check_cloud_output(target, source)
+    with blaming(source):
+        cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices)
+        found = run_steps(cloud, steps, None, progress.part(0.25, 0.8))
+        notes = write_tile(cloud.tiles[0], found.classes, target, progress.part(0.8, 1))
+    return Outcome(found.figures(), [*found.notes, *notes, *cloud.notes])

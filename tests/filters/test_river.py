@@ -9,7 +9,7 @@ from jiban.filters.river.method import RiverGround
 from jiban.filters.river.rules import GRAVEL, OTHER, VEGETATION, WATER, CoverRules
 from jiban.filters.river.statistics import measure_cells
 from jiban.pointcloud.points import Points
-from jiban.simulation.reach import Reach
+from training.scenes.reach import Reach
 
 
 def cells_of(points, cell=2.0):

@@ -11,12 +11,12 @@ from jiban.filters.river.rules import GRAVEL, WATER
 from jiban.formats.framing import cloud_of
 from jiban.formats.las.build import build_las
 from jiban.formats.read import read_cloud
-from jiban.simulation.reach import EAST, NORTH, Reach
 from jiban.studies.river.field import read_samples
 from jiban.studies.river.sections import cross_sections
 from jiban.studies.river.settings import RiverSettings
 from jiban.studies.river.survey import Given, survey_river
 from tests.clouds import saved, wooded_hill
+from training.scenes.reach import EAST, NORTH, Reach
 
 REACH = Reach(length=200, heading=130)
 

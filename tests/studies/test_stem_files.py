@@ -9,12 +9,12 @@ import trimesh
 from jiban.core.errors import FileError
 from jiban.formats.framing import cloud_of
 from jiban.formats.las.build import build_las
-from jiban.simulation.stand import Stand
 from jiban.studies.stems.comparison import compare
 from jiban.studies.stems.field_table import read_field_table, readings_of
 from jiban.studies.stems.files import write_mesh
 from jiban.studies.stems.plot import survey_stems
 from tests.clouds import saved, wooded_hill
+from training.scenes.stand import Stand
 
 EAST, NORTH = 91_234.0, -137_012.0
 

@@ -9,12 +9,12 @@ from jiban.core.errors import DataError
 from jiban.formats import framing
 from jiban.formats.las.build import build_las
 from jiban.formats.read import read_cloud
-from jiban.simulation.stand import Stand
 from jiban.studies.stems.plot import measure_again, survey_stems
 from jiban.studies.stems.ring import TERMS, linearise, radii
 from jiban.studies.stems.scan import Scan
 from jiban.studies.stems.sections import frustum_volumes, polygon_area, subdivide
 from tests.clouds import wooded_hill
+from training.scenes.stand import Stand
 
 SMALL = Stand(rows=2, density=4000, height=6, swaying=4)
 

@@ -6,8 +6,8 @@ from PySide6.QtTest import QTest
 from jiban.app.window.features.river import River
 from jiban.app.window.features.river.overlays import WATER_COLOUR
 from jiban.app.window.field_dialog import FieldDialog
-from jiban.simulation.reach import EAST, NORTH, Reach
 from tests.clouds import saved
+from training.scenes.reach import EAST, NORTH, Reach
 
 REACH = Reach(length=200, swing=8)
 

@@ -2,9 +2,9 @@ import pytest
 from PySide6.QtWidgets import QWidget
 
 from jiban.app.window.features.stems import Stems
-from jiban.simulation.stand import Stand
 from jiban.studies.stems.view import KINDS
 from tests.clouds import saved
+from training.scenes.stand import Stand
 
 SOUND, SWAYED = KINDS["sound"][0], KINDS["swayed"][0]
 
