@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,7 +14,6 @@ import typer
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.pipeline.outcome import Outcome
 
 SECTION_FORM = "E1,N1,E2,N2,WIDTH"
 REPORT_SUFFIXES = (".html", ".htm")
@@ -73,12 +72,6 @@ def progress_bar() -> Iterator[Progress]:
     with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=1)
         yield Progress(lambda share, text: bar.update(task, completed=share, description=rich.markup.escape(text)))
-
-
-def run_and_show(as_json: bool, work: Callable[[Progress], Outcome]) -> None:
-    with progress_bar() as progress:
-        done = work(progress)
-    show_result({**done.figures, **(done.details if as_json else {})}, as_json, done.notes)
 
 
 def show_result(result: Mapping[str, Any], as_json: bool, notes: Iterable[str] = ()) -> None:

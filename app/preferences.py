@@ -7,9 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from jiban.core.errors import FileError
-from jiban.core.home import data_folder
 from jiban.core.language import LANGUAGES
-from jiban.core.output import whole_file
+from jiban.core.output import data_folder, whole_file
 
 
 def _stored() -> dict[str, Any]:

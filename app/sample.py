@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from jiban import __version__
-from jiban.core.home import data_folder
+from jiban.core.output import data_folder
 from jiban.core.progress import Progress
 from jiban.filters.classify import classify_cloud
 from jiban.formats.rasters.files import write_raster

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jiban.app.console import AsJson, run_and_show
+from jiban.app.console import AsJson, progress_bar, show_result
 from jiban.core.language import LANGUAGES, set_language, tr
 from jiban.core.parameters import unknown_name
 from jiban.formats.choices import Choices
@@ -44,16 +44,19 @@ def with_shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
         given = {name: arguments.pop(name) for name in added}
         use_language(given.pop("language", None))
         as_json = given.pop("as_json", False)
-        work = partial(command, **arguments, choices=_checked(Choices(**given)))
-        return run_and_show(as_json, lambda progress: work(progress=progress)) if has_outcome else work()
+        if given.get("encoding"):
+            from jiban.formats.text.codec import checked_encoding
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    more = [
-        inspect.Parameter(
-            n, keyword, default=False if n == "as_json" else getattr(Choices, n, ""), annotation=OPTIONS[n]
-        )
-        for n in added
-    ]
+            checked_encoding(given["encoding"])
+        work = partial(command, **arguments, choices=Choices(**given))
+        if not has_outcome:
+            return work()
+        with progress_bar() as progress:
+            done = work(progress=progress)
+        show_result({**done.figures, **(done.details if as_json else {})}, as_json, done.notes)
+
+    keyword, defaults = inspect.Parameter.KEYWORD_ONLY, {"as_json": False, "language": "", **vars(Choices())}
+    more = [inspect.Parameter(name, keyword, default=defaults[name], annotation=OPTIONS[name]) for name in added]
     parameters = [*(each for each in signature.parameters.values() if each.name not in ("choices", "progress")), *more]
     run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -65,11 +68,3 @@ def use_language(language: str | None) -> None:
         if language not in LANGUAGES:
             raise unknown_name(tr("language"), language, LANGUAGES)
         set_language(language)
-
-
-def _checked(choices: Choices) -> Choices:
-    if choices.encoding:
-        from jiban.formats.text.codec import checked_encoding
-
-        checked_encoding(choices.encoding)
-    return choices

@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import platformdirs
+
 from jiban.core.errors import FileError, unwritable
 from jiban.core.language import tr
 
@@ -33,7 +35,12 @@ def whole_file(path: Path, durable: bool = True) -> Iterator[Path]:
             partial.unlink()
 
 
-def check_output(path: Path, *inputs: Path | None) -> None:
+def data_folder() -> Path:
+    """Where Jiban keeps what belongs to the user and to no survey."""
+    return Path(os.environ.get("JIBAN_HOME") or platformdirs.user_data_dir("Jiban", appauthor=False))
+
+
+def check_output(path: Path, *inputs: Path | None, suffixes: Collection[str] = ()) -> None:
     """Refuse, before any work, an output that has nowhere to go, is one of the inputs, or cannot be replaced."""
     if path.is_dir():
         raise FileError(path, tr("it is a folder, not a file."))
@@ -44,14 +51,16 @@ def check_output(path: Path, *inputs: Path | None) -> None:
     if path.is_file():
         with suppress(OSError):  # writing will say more
             _once_free(path, lambda: path.open("rb+").close())
+    if suffixes:
+        check_suffix(path, suffixes)
 
 
-def check_outputs(outputs: Iterable[Path | None], *inputs: Path | None) -> None:
-    """Each output needs a place and a name of its own."""
-    paths = [path for path in outputs if path]
-    for k, path in enumerate(paths):
-        check_output(path, *inputs)
-        if path.resolve() in [other.resolve() for other in paths[:k]]:
+def check_outputs(outputs: Iterable[tuple[Path | None, Collection[str]]], *inputs: Path | None) -> None:
+    """Each output, given with the suffixes that it may have, needs a place and a name of its own."""
+    named = [(path, suffixes) for path, suffixes in outputs if path]
+    for k, (path, suffixes) in enumerate(named):
+        check_output(path, *inputs, suffixes=suffixes)
+        if path.resolve() in [other.resolve() for other, _ in named[:k]]:
             raise FileError(path, tr("it is named for two outputs."))
 
 

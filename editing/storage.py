@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from jiban.core.errors import FileError
-from jiban.core.home import data_folder
 from jiban.core.language import tr
+from jiban.core.output import data_folder
 from jiban.editing.project import Project
 from jiban.editing.project_file import Damaged, ProjectFile
 from jiban.pointcloud.cloud import Cloud

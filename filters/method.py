@@ -23,10 +23,11 @@ class GroundMethod(Parameters):
     finds_low_noise: ClassVar[bool] = False  # tells low noise from ground itself, so it is shown every point
 
     def find_ground(self, points: Points, progress: Progress) -> Mask:
-        raise NotImplementedError
+        """A method overrides this, or `extend_ground` if it can grow from known ground."""
+        return self.extend_ground(points, np.zeros(len(points), np.bool_), progress)
 
     def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
-        """`find_ground` where some points are known to be ground. A method that can grow from them overrides this."""
+        """`find_ground` where some points are known to be ground."""
         return self.find_ground(points, progress) | known
 
     def placed(self, frame: Frame) -> Self:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from jiban.core.arrays import Bytes
 from jiban.core.language import tr
-from jiban.core.output import check_output, check_suffix
+from jiban.core.output import check_output
 from jiban.core.progress import Progress
 from jiban.formats.catalogue import FORMATS, LAS_SUFFIXES
 from jiban.formats.las.merge import merge_las
@@ -18,8 +18,7 @@ WRITE_SUFFIXES = (*LAS_SUFFIXES, *TEXT_SUFFIXES, *WRITERS)
 
 
 def check_cloud_output(path: Path, *inputs: Path) -> None:
-    check_output(path, *inputs)
-    check_suffix(path, LAS_SUFFIXES)
+    check_output(path, *inputs, suffixes=LAS_SUFFIXES)
 
 
 def write_tile(tile: Tile, classes: Bytes, path: Path, progress: Progress | None = None) -> list[str]:
@@ -30,14 +29,9 @@ def write_tile(tile: Tile, classes: Bytes, path: Path, progress: Progress | None
     return copc_notes(tile.las, path)
 
 
-def check_converted_output(path: Path, *inputs: Path) -> None:
-    check_output(path, *inputs)
-    check_suffix(path, WRITE_SUFFIXES)
-
-
 def convert_cloud(cloud: Cloud, path: Path, progress: Progress | None = None) -> list[str]:
     """Write all tiles into one file, in the format that its name ends in. Returns notes for the user."""
-    check_converted_output(path, *cloud.inputs)
+    check_output(path, *cloud.inputs, suffixes=WRITE_SUFFIXES)
     suffix = path.suffix.lower()
     if suffix in LAS_SUFFIXES:
         las, notes = merge_las([tile.las for tile in cloud.tiles])

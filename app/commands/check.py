@@ -8,7 +8,7 @@ import typer
 from jiban.app.console import REPORT_SUFFIXES, Axes, CloudIn, Decimal, Encoding, Report
 from jiban.core.errors import blaming
 from jiban.core.language import tr
-from jiban.core.output import check_outputs, check_suffix
+from jiban.core.output import check_outputs
 from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
 from jiban.pipeline.outcome import Outcome
@@ -43,9 +43,7 @@ def check(
     from jiban.studies.check_points.report import write_check_report
 
     tolerance = Tolerance(tolerance).tolerance
-    check_outputs([report, table], source, field)
-    check_suffix(report, REPORT_SUFFIXES)
-    check_suffix(table, [".csv"])
+    check_outputs([(report, REPORT_SUFFIXES), (table, [".csv"])], source, field)
     with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices, refuse_grids=True)
         points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal)

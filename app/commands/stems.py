@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from jiban.app.console import REPORT_SUFFIXES, CloudIn, Report, Settings, parse_settings
-from jiban.core.output import check_outputs, check_suffix
+from jiban.core.output import check_outputs
 from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
 from jiban.pipeline.outcome import Outcome
@@ -42,12 +42,8 @@ def stems(
     from jiban.studies.stems.settings import StemSettings
 
     plan = StemSettings(wood_density=wood_density or 0).with_settings(parse_settings(settings))
-    check_outputs([target, report, mesh, sections], source, field)
-    check_suffix(target, [".csv"])
-    check_suffix(sections, [".csv"])
-    check_suffix(report, REPORT_SUFFIXES)
-    if mesh:
-        files.check_mesh_name(mesh)
+    tables = [(target, [".csv"]), (sections, [".csv"])]
+    check_outputs([*tables, (report, REPORT_SUFFIXES), (mesh, files.MESH_SUFFIXES)], source, field)
     table = read_field_table(field, encoding=choices.encoding, decimal=choices.decimal) if field else None
     cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
     plot = survey_stems(cloud, plan, progress.part(0.15, 0.85))

@@ -8,7 +8,7 @@ import typer
 from jiban.app.console import REPORT_SUFFIXES, Axes, CloudIn, Decimal, Encoding, Report
 from jiban.core.errors import SettingError, blaming
 from jiban.core.language import tr
-from jiban.core.output import check_outputs, check_suffix
+from jiban.core.output import check_outputs
 from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
 from jiban.pipeline.outcome import Outcome
@@ -55,23 +55,16 @@ def stones(
     progress: Progress,
 ) -> Outcome:
     """Find stones. With --field, check each surveyed stone against the cloud and recover its points."""
+    from jiban.formats.catalogue import LAS_SUFFIXES
     from jiban.formats.field.points import read_field_points
+    from jiban.formats.rasters.files import TIFF_SUFFIXES
     from jiban.formats.read import read_cloud
-    from jiban.formats.write import check_cloud_output
-    from jiban.studies.stones.files import check_stone_output, write_stones
+    from jiban.studies.stones.files import SUFFIXES, write_stones
     from jiban.studies.stones.study import study_stones
 
     lists = [target, *(export or ()), *filter(None, [visit])]
-    check_outputs([*lists, cloud_out, report, reach], source, field, orthophoto)
-    check_suffix(report, REPORT_SUFFIXES)
-    for path in lists:
-        check_stone_output(path)
-    if cloud_out:
-        check_cloud_output(cloud_out)
-    if reach:
-        from jiban.formats.rasters.files import check_raster_output
-
-        check_raster_output(reach)
+    others = [(cloud_out, LAS_SUFFIXES), (report, REPORT_SUFFIXES), (reach, TIFF_SUFFIXES)]
+    check_outputs([*((path, SUFFIXES) for path in lists), *others], source, field, orthophoto)
     if not field and (allow_shift or axes or size_unit):
         raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
     with blaming(source):

@@ -46,8 +46,7 @@ def open_files(
             raise FileError(path, tr("there is no such file."))
     if not _can_show() and not screenshot:
         raise JibanError(tr("There is no display to open the window on; `jiban --help` lists what works without one."))
-    _run(files=files or [], choices=choices, **options)
-    _finish({"screenshot": screenshot}, as_json)
+    _run(as_json, files=files or [], choices=choices, **options)
 
 
 def demo(
@@ -61,9 +60,7 @@ def demo(
     """Open the window on a simulated sample site. With no display, classify it and write pictures instead."""
     options = _checked_options([], section, output, language, screenshot)
     if _can_show() or screenshot:
-        _run(sample=True, **options)
-        _finish({"screenshot": screenshot}, as_json)
-        return
+        return _run(as_json, sample=True, **options)
     from jiban.app.sample import write_demonstration
 
     print(
@@ -73,7 +70,7 @@ def demo(
     with progress_bar() as progress:
         cloud, relief = write_demonstration(folder, output, progress)
     picture = folder / "window.png"
-    _run(files=[cloud], **options | {"screenshot": picture, "output": None})
+    _run(False, files=[cloud], **options | {"screenshot": picture, "output": None})
     show_result({"cloud": cloud, "relief": relief, "screenshot": picture}, as_json)
 
 
@@ -98,7 +95,7 @@ def _can_show() -> bool:
     return has_display() and os.environ.get("QT_QPA_PLATFORM") != "offscreen"
 
 
-def _run(**request: Any) -> None:
+def _run(as_json: bool, **request: Any) -> None:
     from jiban.app.display import missing_libraries_message
 
     if not _can_show():
@@ -111,8 +108,5 @@ def _run(**request: Any) -> None:
     except ImportError as error:  # drawing off screen needs fewer libraries than a display does, but still some
         raise JibanError(missing_libraries_message() or str(error)) from error
     run_window(Request(**request))
-
-
-def _finish(result: dict[str, Any], as_json: bool) -> None:
     if as_json:
-        show_result(result, as_json)
+        show_result({"screenshot": request["screenshot"]}, as_json)

@@ -7,8 +7,8 @@ from PySide6.QtCore import QStandardPaths, Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 from jiban.app.preferences import preference, set_preference
-from jiban.core.home import data_folder
 from jiban.core.language import tr
+from jiban.core.output import data_folder
 
 Kinds = Mapping[str, Sequence[str]]  # a title for each kind of file, and its suffixes
 

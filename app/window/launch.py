@@ -20,9 +20,8 @@ from jiban.app.window.notices import LOG_NAME
 from jiban.app.window.theme import apply_theme
 from jiban.app.window.warm_up import warm_up_filter
 from jiban.core.errors import FileError
-from jiban.core.home import data_folder
 from jiban.core.language import current_language, set_language, tr
-from jiban.core.output import whole_file
+from jiban.core.output import data_folder, whole_file
 from jiban.core.progress import Progress
 from jiban.editing.section import Section
 from jiban.formats.choices import Choices

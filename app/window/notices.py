@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QFrame, QToolButton, QWidget
 from jiban.app.window import widgets
 from jiban.app.window.theme import icon
 from jiban.core.errors import Cancelled, JibanError
-from jiban.core.home import data_folder
 from jiban.core.language import tr
+from jiban.core.output import data_folder
 
 Offer = tuple[str, Callable[[], object]]
 LOG_NAME = "jiban.log"

@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 
 from jiban.core.arrays import Array, Floats, Indices
-from jiban.core.kernels import inlined, kernel
+from jiban.core.kernels import F, inlined, kernel
 
-F: Any = np.float32
 BATCH = 32  # examples at a time
 MOST_PRODUCTS = 1 << 18  # in one matrix product: so few that the BLAS keeps to the calling thread
 NO_FEATURES = np.empty((0, 0), np.float32)

@@ -7,10 +7,10 @@ is left as an island of ground.
 import numpy as np
 
 from jiban.core.arrays import Indices, Mask
+from jiban.core.kernels import F
 from jiban.filters.auto import rings
 from jiban.filters.auto.lowest_points import LowestPoints
 from jiban.filters.auto.patches import join
-from jiban.filters.auto.precision import F
 
 PAVED = (F(0.3), F(0.15))  # the step and slope within a deck
 SIZES = (20, 4000)  # lowest points in an island

@@ -66,9 +66,6 @@ class Auto(GroundMethod):
         0.05, maximum=5, title="Surface tolerance", help="All points this close to the finished surface are ground"
     )
 
-    def find_ground(self, points: Points, progress: Progress) -> Mask:
-        return self.extend_ground(points, np.zeros(len(points), np.bool_), progress)
-
     def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
         ground: Mask = self.find_classes(points, known, math.inf, progress) == GROUND
         return ground

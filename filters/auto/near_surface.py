@@ -7,10 +7,9 @@ each point is weighed by how the points round it are spread over the surface.
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
-from jiban.core.kernels import kernel, slices
+from jiban.core.kernels import F, kernel, slices
 from jiban.filters.auto.lowest_points import CELL, DENSE
 from jiban.filters.auto.network import Classifier
-from jiban.filters.auto.precision import F
 from jiban.filters.surface import Offsets
 from jiban.pointcloud.cells import cell_keys
 from jiban.pointcloud.points import Points

@@ -3,9 +3,8 @@
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
-from jiban.core.kernels import inlined, kernel
+from jiban.core.kernels import F, inlined, kernel
 from jiban.filters.auto.lowest_points import LowestPoints
-from jiban.filters.auto.precision import F
 
 MEASURES = 5
 WIDE = 6000.0  # square metres; a larger patch runs far out of the block, so what is known of the whole of it fades

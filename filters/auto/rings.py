@@ -7,9 +7,8 @@ serve dense and sparse surveys, and a point taken for ground is classified again
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
-from jiban.core.kernels import kernel
+from jiban.core.kernels import F, kernel
 from jiban.filters.auto.lowest_points import LowestPoints
-from jiban.filters.auto.precision import F
 
 STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))  # rows and columns, anticlockwise
 # A point and its distance share one integer, so that the least is the nearest. A cell is 5 wide and 7 across.

@@ -6,10 +6,9 @@ Unlike an opening, these counts are not upset by a few deep places: a street sta
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices, Mask
-from jiban.core.kernels import kernel
+from jiban.core.kernels import F, kernel
 from jiban.filters.auto.lowest_points import LowestPoints
 from jiban.filters.auto.openings import spread
-from jiban.filters.auto.precision import F
 
 RADII = (5, 11, 20, 34)  # cells
 PAIRS = 8

@@ -8,9 +8,8 @@ is both; a cliff, which goes on rising, is only the first.
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices, Mask
-from jiban.core.kernels import kernel
+from jiban.core.kernels import F, kernel
 from jiban.filters.auto.lowest_points import LowestPoints
-from jiban.filters.auto.precision import F
 
 MEASURES = 12
 FROM_BOTH_SIDES = 2  # the row with the mean gain from opposite sides

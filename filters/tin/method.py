@@ -56,9 +56,6 @@ class Tin(GroundMethod):
         0.3, maximum=5, title="Surface tolerance", help="All points this close to the finished surface are ground"
     )
 
-    def find_ground(self, points: Points, progress: Progress) -> Mask:
-        return self.extend_ground(points, np.zeros(len(points), np.bool_), progress)
-
     def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
         blocks = Blocks.of(points)
         cell = STRIP / math.ceil(STRIP / (0.75 * self.edge_length))

@@ -17,7 +17,7 @@ from jiban.core.errors import FileError
 from jiban.core.kernels import thread_count
 from jiban.core.language import tr
 from jiban.core.memory import free_memory
-from jiban.core.output import check_output, check_suffix, whole_file
+from jiban.core.output import check_output, whole_file
 from jiban.formats.catalogue import kind_of
 from jiban.formats.las.crs import Reference
 from jiban.formats.rasters.lem import read_lem
@@ -122,8 +122,7 @@ def _resampled(heights: Floats, old: Affine, new: Affine, shape: tuple[int, int]
 
 def check_raster_output(path: Path, *inputs: Path | None, picture: bool = False) -> None:
     """Refuse a wrong name before any work. Only a `picture` may be a PNG."""
-    check_output(path, *inputs)
-    check_suffix(path, (*TIFF_SUFFIXES, ".png") if picture else TIFF_SUFFIXES)
+    check_output(path, *inputs, suffixes=(*TIFF_SUFFIXES, ".png") if picture else TIFF_SUFFIXES)
     if path.suffix.lower() == ".png":
         check_output(path.with_suffix(".pgw"), *inputs)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from jiban.core.arrays import Mask
 from jiban.core.errors import FileError
-from jiban.core.home import data_folder
 from jiban.core.language import tr
+from jiban.core.output import data_folder
 from jiban.editing.project_copy import ProjectCopy, open_note
 from jiban.editing.reading import choices_in
 from jiban.editing.review.checked import PREFIX, checked_points

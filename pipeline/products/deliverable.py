@@ -10,7 +10,7 @@ import numpy as np
 from jiban.core.arrays import Floats, Mask
 from jiban.core.errors import DataError, SettingError
 from jiban.core.language import tr
-from jiban.core.output import check_output, check_suffix
+from jiban.core.output import check_output
 from jiban.core.parameters import Parameters
 from jiban.core.progress import Progress
 from jiban.editing.edit import Edit
@@ -81,8 +81,9 @@ class Deliverable(Parameters):
     def check_output(self, path: Path, *inputs: Path | None) -> None:
         """Refuse a wrong name before any work."""
         files = [Path(getattr(self, name)) for name, each in self.declarations().items() if each.kind == "file"]
-        check_output(path, *inputs, *files)
-        check_suffix(path, [suffix for suffixes in self.formats.values() for suffix in suffixes])
+        check_output(
+            path, *inputs, *files, suffixes=[suffix for suffixes in self.formats.values() for suffix in suffixes]
+        )
 
     def check_places(self, area: object, section: object, prefix: str = "") -> None:
         """Refuse an area or a section that would be passed over. `prefix` goes before their names."""

@@ -6,9 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
-from jiban.core.errors import FileError
-from jiban.core.language import tr
-from jiban.core.output import whole_file
+from jiban.core.output import check_suffix, whole_file
 from jiban.formats.text.spreadsheet import write_csv
 from jiban.studies.stems.plot import StemPlot
 from jiban.studies.stems.sections import VERTICES
@@ -65,11 +63,6 @@ def write_sections(plot: StemPlot, path: Path) -> None:
     write_csv(path, SECTION_HEADER, rows)
 
 
-def check_mesh_name(path: Path) -> None:
-    if path.suffix.lower() not in MESH_SUFFIXES:
-        raise FileError(path, tr("the name must end in .ply or .obj."))
-
-
 def stem_mesh(stem: Stem) -> tuple[Floats, Indices]:
     """Vertices in local metres, and the triangles of a closed surface, anticlockwise from outside."""
     cuts, around = stem.sections, MESH_VERTICES
@@ -90,7 +83,7 @@ def stem_mesh(stem: Stem) -> tuple[Floats, Indices]:
 
 def write_mesh(plot: StemPlot, path: Path) -> None:
     """In the file's coordinates. They need doubles, which mesh libraries do not write to PLY."""
-    check_mesh_name(path)
+    check_suffix(path, MESH_SUFFIXES)
     frame, meshes, count = plot.scan.cloud.frame, {}, 0
     for number, stem in plot.stems.items():
         vertices, faces = stem_mesh(stem)

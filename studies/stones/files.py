@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jiban.core.output import check_output, check_suffix
+from jiban.core.output import check_output
 from jiban.formats.field.sima import write_sima
 from jiban.formats.text.spreadsheet import write_csv
 from jiban.formats.vectors.write import Layer, write_vectors
@@ -21,12 +21,7 @@ SURVEY_COLUMNS = (
     *("status", "offset", "offset_east", "offset_north", "surveyed_length", "surveyed_width", "surveyed_height"),
     *("detection", "cause", "near_ground", "canopy_height", "canopy_cover"),
 )
-
-
-def check_stone_output(path: Path, *inputs: Path | None) -> None:
-    check_output(path, *inputs)
-    suffixes = [suffix for (suffix,) in KINDS.values()]
-    check_suffix(path, suffixes)
+SUFFIXES = [suffix for (suffix,) in KINDS.values()]
 
 
 def stone_row(stone: Stone, study: StoneStudy, frame: Frame) -> dict[str, Any]:
@@ -56,7 +51,7 @@ def _rounded(value: Any) -> Any:
 
 def write_stones(path: Path, study: StoneStudy, frame: Frame, only_to_visit: bool = False) -> None:
     """The suffix picks the format. With a survey, a CSV lists the surveyed stones; the others hold all stones."""
-    check_stone_output(path)
+    check_output(path, suffixes=SUFFIXES)
     stones = study.to_visit if only_to_visit else study.listed
     columns = COLUMNS + SURVEY_COLUMNS if study.surveyed and not only_to_visit else COLUMNS
     if path.suffix.lower() == ".csv":

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
-from jiban.core.kernels import inlined, kernel
+from jiban.core.kernels import F, inlined, kernel
 from jiban.core.model import Feature, columns_of
 from jiban.studies.stones.low_returns import LowReturns
 
-F = np.float32
 LOWEST, HIGHEST = 0.25, 3.8  # m above the provisional ground
 REACH = 1.2  # m within which neighbours count
 LEAST_CLEARANCE = 0.3  # m to the nearest return that got beneath

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from jiban.core.arrays import Floats
-from jiban.core.kernels import inlined, kernel
+from jiban.core.kernels import F, inlined, kernel
 
 # A solid's row. DOME is the fall from the top to the rim by the square of the radius; SHOULDER, by its eighth power.
 X, Y, TOP, TILT_X, TILT_Y, HALF_LENGTH, HALF_WIDTH, ANGLE, SQUARENESS, DOME, SHOULDER, NOISE = range(12)
 SIZE = 12
-F = np.float32
 Form = tuple[Any, Any, Any]
 LEAST = np.array([-9, -9, -1e9, -1.5, -1.5, 0.15, 0.12, -1e9, 0, 0, 0, 0.035])
 MOST = np.array([9, 9, 1e9, 1.5, 1.5, 15, 15, 1e9, 1, 3, 3, 0.16])

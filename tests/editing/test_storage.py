@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from jiban.core.errors import FileError
-from jiban.core.home import data_folder
+from jiban.core.output import data_folder
 from jiban.editing import storage
 from jiban.editing.edit_log import write_edit_log, write_hand_edited_points
 from jiban.editing.project_copy import sources_of

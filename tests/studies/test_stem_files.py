@@ -66,7 +66,7 @@ def test_the_command_refuses_plainly_and_writes_nothing(run, tmp_path):
     source, out = saved(wooded_hill(), tmp_path / "air.laz"), tmp_path / "out.csv"
     for options, cause in (
         ((), "air.laz: the cloud is too sparse"),
-        (("--mesh", tmp_path / "m.stl"), ".ply or .obj"),
+        (("--mesh", tmp_path / "m.stl"), "must end in .ply / .obj"),
         (("--sections", out), "two outputs"),
         (("--wood-density", "-3"), "wood_density"),
         (("--report", source), "never writes over"),

@@ -9,7 +9,7 @@ from jiban.app.preferences import preference
 from jiban.app.window import dialogs, notices
 from jiban.app.window.features.filtering import Filtering
 from jiban.app.window.features.stones import study as stone_panel
-from jiban.core.home import data_folder
+from jiban.core.output import data_folder
 from jiban.filters.classify import Classification
 from jiban.filters.lowest_grid import LowestGrid
 from jiban.pointcloud.classes import GROUND
