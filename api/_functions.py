@@ -1,6 +1,7 @@
 """The public functions. Each loads what it needs when it is called."""
 
 import math
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -33,12 +34,17 @@ def read(
     encoding: str = "",
     decimal: str = "",
     alone: bool = False,
+    units: str = "",
+    up: str = "",
 ) -> Cloud:
     """Read a file, or several tiles as one cloud. The options are those of the command line."""
     from jiban.formats.read import read_cloud
 
-    choices = Choices(encoding, decimal, columns, crs, swap_axes, reproject, alone)
-    return Cloud(read_cloud(*map(Path, (path, *more)), choices=choices))
+    choices = Choices(encoding, decimal, columns, crs, swap_axes, reproject, alone, units, up)
+    cloud = read_cloud(*map(Path, (path, *more)), choices=choices)
+    for doubt in cloud.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return Cloud(cloud)
 
 
 def classify(cloud: CloudLike, method: str | None = None, *, recipe: Name | None = None, **settings: Any) -> Cloud:
@@ -164,7 +170,7 @@ def _cloud(cloud: CloudLike, plain_class: int | None = None) -> Cloud:
 
 
 def _terrain(terrain: Raster | CloudLike, cell: float) -> Raster:
-    from jiban.formats.rasters.files import TIFF_SUFFIXES, read_raster
+    from jiban.formats.rasters.files import TIFF_SUFFIXES, read_terrain
     from jiban.pointcloud import grid as inner
     from jiban.pointcloud.frame import Frame
 
@@ -177,5 +183,5 @@ def _terrain(terrain: Raster | CloudLike, cell: float) -> Raster:
         heights = np.ma.filled(np.ma.masked_invalid(terrain).astype(np.float32, order="C"), np.nan)
         return Raster(inner.Raster(heights, cells, Frame()), HEIGHT)
     if not isinstance(terrain, Cloud) and Path(terrain).suffix.lower() in TIFF_SUFFIXES:
-        return Raster(read_raster(Path(terrain)), HEIGHT, [Path(terrain)])
+        return Raster(read_terrain(Path(terrain), Choices())[0], HEIGHT, [Path(terrain)])
     return grid(terrain, cell)

@@ -10,8 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from jiban.core.errors import DataError
 from jiban.core.language import tr
+from jiban.core.progress import Progress
+from jiban.formats.choices import Choices
 from jiban.formats.framing import cloud_of
 from jiban.formats.las.build import build_las
+from jiban.formats.placing import Placing, Purpose
+from jiban.formats.source import Source
 from jiban.pointcloud import cloud as inner
 from jiban.pointcloud import grid
 
@@ -49,7 +53,10 @@ class Cloud:
         }
         fields = {name: _field(name, v, len(rows), most) for name, (v, most) in given.items() if v is not None}
         las = build_las(rows[:, 0], rows[:, 1], rows[:, 2], crs=crs and parse_system(crs).to_wkt(), **fields)
-        return cls(cloud_of([(Path("<array>"), las)]))
+        placed = Placing(Choices(up="z"), Purpose.MEASURING)
+        source = placed(Source(Path("<array>"), las, names_unit=True), Progress())
+        cloud = cloud_of([(source.path, source.las)])
+        return cls(replace(cloud, tiles=(replace(cloud.tiles[0], original=source.original),)))
 
     def __len__(self) -> int:
         return len(self._cloud)

@@ -26,6 +26,9 @@ OPTIONS = {
     "crs": _text("SYSTEM", "Reading: the cloud's system; a Japanese zone (9, IX) or EPSG:6677."),
     "swap_axes": Annotated[bool, typer.Option("--swap-axes", help="Reading: exchange the cloud's east and north.")],
     "reproject": _text("SYSTEM|auto", "Reading: project the cloud to this system."),
+    "units": _text("m|cm|mm|ft|us-ft", "Reading: the unit of a file that names none, or a wrong one."),
+    "up": _text("z|y", "Reading: the axis that points up."),
+    "height_column": _text("COLUMN", "Reading: the heading or number of a field file's elevations."),
     "alone": Annotated[bool, typer.Option("--alone", help="Reading: ignore the _grd.txt beside an _org.txt.")],
 }
 

@@ -23,6 +23,13 @@ class FileError(JibanError):
         return f"{self.path.name or self.path}: {self.cause}"
 
 
+class NoPoints(FileError):
+    """A sound file with nothing in it, such as a sheet over the sea. Among other tiles it is only a note."""
+
+    def __init__(self, path: Path | str, cause: str = "") -> None:
+        super().__init__(path, cause or tr("it holds no points."))
+
+
 class SettingError(JibanError):
     """An option, parameter or recipe value is wrong."""
 

@@ -35,6 +35,10 @@ def whole_file(path: Path, durable: bool = True) -> Iterator[Path]:
             partial.unlink()
 
 
+def remove_file(path: Path) -> None:
+    _once_free(path, lambda: path.unlink(missing_ok=True))
+
+
 def data_folder() -> Path:
     """Where Jiban keeps what belongs to the user and to no survey."""
     return Path(os.environ.get("JIBAN_HOME") or platformdirs.user_data_dir("Jiban", appauthor=False))

@@ -15,7 +15,7 @@ from jiban.core.progress import Progress
 from jiban.filters.blocks import Blocks
 from jiban.filters.surface import Offsets, against_surface, heights_above
 from jiban.pointcloud.cells import lowest_in_cells
-from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
+from jiban.pointcloud.classes import HIGH_NOISE, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points
 from jiban.terrain.triangulation import FRAME, triangulate
@@ -40,7 +40,7 @@ FOOT = 0.12  # m from the old ground, where growth has arrived and ends
 def grow_ground(cloud: Cloud, seed: int, editable: Editable) -> Indices:
     """The points to make ground, `seed` among them."""
     near, reach = _surroundings(cloud, seed)
-    points, is_ground = cloud.points[near], cloud.classes[near] == GROUND
+    points, is_ground = cloud.points[near], cloud.is_ground(cloud.classes[near]) & ~cloud.withheld[near]
     is_seed, away = near == seed, np.hypot(points.x - cloud.points.x[seed], points.y - cloud.points.y[seed])
     last = (points.return_number >= points.return_count) | (points.return_number == 0)
     free = editable(near) & ~is_ground & last & (away <= reach)

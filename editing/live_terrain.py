@@ -7,7 +7,6 @@ import numpy as np
 from jiban.core.arrays import Array, Bytes, Floats, Indices, Mask
 from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
-from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster, Window
 from jiban.terrain.relief import ReliefSettings, reach, relief_image, relief_picture
@@ -92,11 +91,11 @@ class LiveTerrain:
     def _ground_in(self, box: Box) -> tuple[Floats, Floats, Floats]:
         points = self.cloud.points
         if box.width * box.height > points.box.width * points.box.height / 3:  # a scan beats the index
-            near: Indices = np.flatnonzero(self.classes == GROUND)
+            near: Indices = np.flatnonzero(self.cloud.is_ground(self.classes))
             near = near[box.contains(points.x[near], points.y[near])]
         else:
             near = self.cloud.index.in_box(box)
-            near = near[self.classes[near] == GROUND]
+            near = near[self.cloud.is_ground(self.classes[near])]
         near = near[~self.cloud.withheld[near]]
         return points.x[near], points.y[near], points.z[near]
 

@@ -56,6 +56,10 @@ class Project:
         return self.cloud.classes
 
     @property
+    def ground_count(self) -> int:
+        return int(self.class_counts[self.cloud.ground_classes].sum())
+
+    @property
     def step(self) -> str:
         """Names the present state of classes and notes."""
         return self.history[self.position - 1].key if self.position else ""
@@ -131,7 +135,7 @@ class Project:
 
     def prepare(self, edit: Edit) -> None:
         """Work out now what applying or undoing a large edit would otherwise stall on."""
-        moved = edit.indices[(edit.old == GROUND) != (edit.new == GROUND)]
+        moved = edit.indices[self.cloud.is_ground(edit.old) != self.cloud.is_ground(edit.new)]
         points = self.cloud.points
         self._ground_boxes[edit.key] = Box.around(points.x[moved], points.y[moved]) if len(moved) else None
         _ = edit.class_gains, edit.changed_count

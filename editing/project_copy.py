@@ -30,6 +30,7 @@ class ProjectCopy:
     edits: list[Edit]  # those in force
     memory: dict[str, Any]
     in_window: bool
+    frame: dict[str, Any]  # see `project_frame`; empty in the first projects
 
     @classmethod
     def read(cls, path: Path, with_edits: bool = True) -> "ProjectCopy":
@@ -39,7 +40,9 @@ class ProjectCopy:
                 in_window = _is_locked(path)
                 with closing(ProjectFile(_copied(path, Path(folder)))) as file:
                     edits = list(file.edits())[: file.value("position", 0)] if with_edits else []
-                    copy = cls(path, file.value("sources", []), edits, file.memory(), in_window)
+                    copy = cls(
+                        path, file.value("sources", []), edits, file.memory(), in_window, file.value("frame", {})
+                    )
                 total = sum(source["points"] for source in copy.sources)
             except OSError as error:
                 raise unreadable(path, error) from error

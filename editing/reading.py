@@ -34,7 +34,7 @@ def choices_of(project: Project) -> Choices:
 def choices_in(copy: ProjectCopy) -> Choices:
     """How the window was told to read a project's tiles."""
     with suppress(OSError, TypeError, AttributeError):
-        return _choices(_record(copy, copy.clouds()) or {})
+        return _recalled(copy, copy.clouds(), Choices())
     return Choices()
 
 
@@ -55,16 +55,26 @@ def recall(paths: Sequence[Path], given: Choices, held: Path | None = None) -> t
     for site in filter(None, (paths, originals)):
         for place in project_places(site):
             with suppress(FileError, OSError, LookupError, TypeError, AttributeError):  # opening it will say more
-                if (
-                    place != held
-                    and place.is_file()
-                    and (record := _record(ProjectCopy.read(place, with_edits=False), site))
-                ):
-                    stated = map(Path, record["companions"])
+                if place == held or not place.is_file():
+                    continue
+                copy = ProjectCopy.read(place, with_edits=False)
+                record = _record(copy, site)
+                if record or (not copy.frame and _is_about(copy, site)):
+                    stated = map(Path, record["companions"] if record else ())
                     others = [near if (near := site[0].with_name(path.name)).exists() else path for path in stated]
                     found = [path for path in others if path.exists() and path not in paths]
-                    return [*paths, *found], _choices(record) if given == Choices() else given
+                    return [*paths, *found], _recalled(copy, site, given)
     return list(paths), given
+
+
+def _is_about(copy: ProjectCopy, site: Sequence[Path]) -> bool:
+    """Not the project of the .las beside this .laz. The two may have been renamed together."""
+    return [Path(source["name"]).suffix for source in copy.sources] == [path.suffix for path in site]
+
+
+def _recalled(copy: ProjectCopy, site: Sequence[Path], given: Choices) -> Choices:
+    stored = _choices(_record(copy, site) or {})
+    return replace(stored if given == Choices() else given, literal=stored.literal or not copy.frame)
 
 
 def _record(copy: ProjectCopy, site: Sequence[Path]) -> dict[str, Any] | None:

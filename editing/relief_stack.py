@@ -82,7 +82,7 @@ class ReliefStack:
 
 def shaded_surface(cloud: Cloud, grid: Grid) -> Raster:
     """The top of everything, to find one's way by before there is ground."""
-    solid = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE)
+    solid = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE) & ~cloud.withheld
     image = relief_picture(
         make_surface(cloud.points, solid, grid, cloud.frame), "hillshade", ReliefSettings(sun_height=55)
     )

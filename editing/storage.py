@@ -17,6 +17,7 @@ from jiban.core.language import tr
 from jiban.core.output import data_folder
 from jiban.editing.project import Project
 from jiban.editing.project_file import Damaged, ProjectFile
+from jiban.editing.project_frame import carried_view, frame_record, in_frame, literal_record, same_frame
 from jiban.pointcloud.cloud import Cloud
 
 SUFFIX = ".jiban"
@@ -34,7 +35,7 @@ def source_records(cloud: Cloud) -> list[dict[str, Any]]:
     """What a project file holds to know its tiles by."""
     return [
         {"name": path.name, "path": str(path.resolve()), "points": len(las), "checksum": zlib.crc32(las.rows.data)}
-        for path, las in ((tile.path, tile.las) for tile in cloud.tiles)
+        for path, las in ((tile.path, tile.stored) for tile in cloud.tiles)
     ]
 
 
@@ -57,7 +58,7 @@ class StoredProject:
 
     def store(self) -> None:
         """Record the project as it is now. Raises `FileError` if the disk is full; nothing in memory is lost."""
-        self.file.store(self.project, sources=self._sources)
+        self.file.store(self.project, sources=self._sources, frame=frame_record(self.project.cloud))
 
     def close(self) -> None:
         """Looking at a cloud leaves no file behind."""
@@ -99,7 +100,7 @@ class StoredProject:
         except Damaged:
             self._position = len(self.project.history)
             cause = tr("The project file is damaged. Steps recovered from it: {count}.", count=self._position)
-        self.warnings.append(cause + " " + tr("The old project is kept as {name}.", name=_set_aside(place).name))
+        self.warnings.append(cause + " " + tr("The old project is kept as {name}.", name=set_aside(place).name))
         return None
 
     def _restore(self, file: ProjectFile) -> None:
@@ -112,6 +113,29 @@ class StoredProject:
             project.history.append(edit)
         project.memory = file.memory()
         self._position = file.value("position", 0)
+        if file.value("sources"):
+            self._settle_frame(file)
+
+    def _settle_frame(self, file: ProjectFile) -> None:
+        project, cloud = self.project, self.project.cloud
+        try:
+            old = file.value("frame", {}) or literal_record(cloud)
+            if same_frame(old, frame_record(cloud)):
+                return
+            if not any(edit.notes for edit in project.history):
+                project.memory["view"] = carried_view(project.memory.get("view", {}), old, cloud)
+                return
+            project.cloud = in_frame(cloud, old)
+        except (LookupError, TypeError, AttributeError) as error:
+            raise Damaged(file.path) from error
+        for edit in project.history:
+            project.prepare(edit)
+        self.warnings.append(
+            tr(
+                "So that its marks stay in place, this project keeps the coordinates that it was begun in, and its "
+                "lengths and slopes may be wrong. Press F2 and Apply to measure truly."
+            )
+        )
 
 
 def _digest(*texts: str) -> str:
@@ -147,7 +171,7 @@ def _copy(place: Path, copy: Path) -> Path:
     return shutil.copyfile(place, copy)
 
 
-def _set_aside(place: Path) -> Path:
+def set_aside(place: Path) -> Path:
     kept = place.with_name(f"{place.name}-{datetime.now():%Y%m%d-%H%M%S-%f}.old")
     place.rename(kept)
     with suppress(FileNotFoundError):

@@ -164,5 +164,4 @@ def classes_with_ground(cloud: Cloud, progress: Progress | None = None) -> Bytes
 
 
 def ground_mask(cloud: Cloud, progress: Progress | None = None) -> Mask:
-    ground: Mask = classes_with_ground(cloud, progress) == GROUND
-    return ground & ~cloud.withheld
+    return cloud.ground(classes_with_ground(cloud, progress))

@@ -9,7 +9,6 @@ from jiban.core.arrays import Floats, Mask
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.grid import Grid, Raster
@@ -39,6 +38,14 @@ def score(points: Points, ground: Mask, reference: Mask, cell: float = 1.0, prog
     errors = np.abs(differences[np.isfinite(differences)], dtype=np.float64)
     terrain = (math.sqrt(np.mean(errors**2)), float(np.percentile(errors, 95))) if len(errors) else (math.nan, math.nan)
     return Score(*point_errors(ground, reference), *terrain)
+
+
+def score_cloud(cloud: Cloud, reference: Mask, cell: float = 1.0, progress: Progress | None = None) -> Score:
+    """Withheld points count as neither right nor wrong."""
+    if not cloud.withheld.any():
+        return score(cloud.points, cloud.ground(), reference, cell, progress)
+    counted = ~cloud.withheld
+    return score(cloud.points[counted], cloud.ground()[counted], reference[counted], cell, progress)
 
 
 def point_errors(ground: Mask, reference: Mask) -> tuple[float, float, float, float]:
@@ -79,7 +86,7 @@ def reference_ground(cloud: Cloud, reference: Cloud) -> Mask:
     if len(cloud) != len(reference):
         cause = tr("it has {count:,} points and the result has {other:,}.", count=len(reference), other=len(cloud))
         raise FileError(reference.path, cause)
-    ground: Mask = reference.classes == GROUND
+    ground = reference.ground()
     if not ground.any():
         raise FileError(reference.path, tr("it has no ground (class 2) to compare with."))
     ours, theirs = cloud.points, reference.points

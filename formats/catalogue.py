@@ -44,6 +44,7 @@ def _read_e57(path: Path, choices: Choices, progress: Progress) -> Source:
 
 
 LAS_SUFFIXES = (".las", ".laz")
+LEM_HEADERS = (".csv", ".txt")
 # LAS and text are written by `formats.write` itself, since their names choose among several layouts.
 FORMATS = {
     "las": Format((".las",), _read_las, rb"LASF", "LAS"),
@@ -77,7 +78,7 @@ def kind_of(path: Path) -> str:
     named = next((kind for kind, each in FORMATS.items() if suffix in each.suffixes), "text")
     if title := "zip" if suffix == ".zip" else FORMATS[named].title:
         raise FileError(path, tr("it is not a valid {kind} file, though it is named like one.", kind=title))
-    return "lem" if suffix == ".csv" and beside(path, ".lem") and _is_lem_header(path) else named
+    return "lem" if suffix in LEM_HEADERS and beside(path, ".lem") and is_lem_header(path) else named
 
 
 def is_grid_file(path: Path) -> bool:
@@ -89,7 +90,7 @@ def beside(path: Path, suffix: str) -> Path | None:
     return next((other for end in (suffix, suffix.upper()) if (other := path.with_suffix(end)).is_file()), None)
 
 
-def _is_lem_header(path: Path) -> bool:
+def is_lem_header(path: Path) -> bool:
     start = read_bytes(path, 1 << 16)
     return any("方向の点数".encode(encoding) in start for encoding in ("cp932", "utf-8", "utf-16-le"))
 

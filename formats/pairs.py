@@ -63,7 +63,10 @@ def joined(original: Source, ground: Source) -> Source | None:
     classes[is_ground] = GROUND
     names = {"name": original.path.name, "ground": ground.path.name}
     notes = [tr("{name}: the ground points are those of {ground}.", **names)]
-    if (missing := np.flatnonzero(~found)).size:
+    stored = original.original
+    if stored is not None:  # the ground points that it lacks have no place in the file's own coordinates
+        stored.rows[:, CLASS_BYTE] = classes
+    elif (missing := np.flatnonzero(~found)).size:
         rows = np.concatenate([las.rows, np.zeros((len(missing), las.rows.shape[1]), np.uint8)])
         rows[len(las) :, CLASS_BYTE] = GROUND
         coordinates = [np.r_[las.coordinate(axis), ground.las.coordinate(axis, missing)] for axis in range(3)]

@@ -1,6 +1,7 @@
-"""Swaps a file's axes, declares its coordinate system, and projects it, in that order."""
+"""Swaps a file's axes, declares its coordinate system and unit, turns it upright and projects it, in that order."""
 
 import dataclasses
+from enum import Enum, auto
 from pathlib import Path
 
 import numpy as np
@@ -8,23 +9,53 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from jiban.core.arrays import Floats
-from jiban.core.errors import FileError
+from jiban.core.errors import FileError, NoPoints
 from jiban.core.kernels import slices
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.formats.choices import Ambiguous, Choices
+from jiban.formats.choices import UNITS, Ambiguous, Choices
+from jiban.formats.doubts import doubt_about
 from jiban.formats.las.build import with_coordinates
-from jiban.formats.las.crs import Reference, declared_reference, with_crs
-from jiban.formats.source import Source
+from jiban.formats.las.crs import Reference, declared_reference, whole_system, with_crs
+from jiban.formats.source import Layout, Source
+from jiban.formats.upright import measured_in, turned_upright
+from jiban.pointcloud.distortion import Distortion, distortion_at
 from jiban.pointcloud.records import LasFile
-from jiban.pointcloud.systems import AUTO, geographic_system, looks_like_degrees, parse_system, systems_near, title_of
+from jiban.pointcloud.systems import (
+    AUTO,
+    compound,
+    degrees_of,
+    geographic_system,
+    is_at_home,
+    looks_like_degrees,
+    map_part,
+    parse_system,
+    parts_of,
+    systems_near,
+    title_of,
+    with_heights_of,
+)
 
-HOME = 5.0  # degrees beyond a system's own area at which its distortion passes a few parts in a thousand
+
+class Purpose(Enum):
+    """What a cloud is read for, which decides what becomes of a doubt about its unit or its upward axis."""
+
+    COPYING = auto()  # a note; and its coordinates stay in the file's system
+    MEASURING = auto()  # a note, or a refusal if it cannot be in metres with Z up
+    ASKING = auto()  # a refusal, since the user is there to answer
 
 
 def sample_coordinates(las: LasFile) -> tuple[Floats, Floats, Floats]:
     sample = slice(None, None, len(las) // 10_000 + 1)
     return las.coordinate(0, sample), las.coordinate(1, sample), las.coordinate(2, sample)
+
+
+def middle_of(las: LasFile) -> list[float]:
+    return [float(np.median(values)) for values in sample_coordinates(las)]
+
+
+def distortion_of(las: LasFile, reference: Reference) -> Distortion:
+    return distortion_at(reference.wkt, *middle_of(las)[:2]) if reference.wkt else Distortion()
 
 
 def reference_of(las: LasFile) -> Reference:
@@ -41,7 +72,7 @@ def reference_of(las: LasFile) -> Reference:
 
 
 def in_degrees(path: Path, las: LasFile) -> FileError:
-    east, north = (float(np.median(values)) for values in sample_coordinates(las)[:2])
+    east, north, _ = middle_of(las)
     if abs(north) > 90:
         return FileError(
             path, tr("its coordinates are in degrees with latitude first; use --swap-axes and --reproject.")
@@ -50,62 +81,126 @@ def in_degrees(path: Path, las: LasFile) -> FileError:
     return Ambiguous(path, tr("its coordinates are in degrees, and must be projected to metres"), "reproject", answers)
 
 
-class Placing:
-    """Applies one set of choices to the tiles of a site, so that `--reproject auto` gives them all one system."""
+def needs_projecting(las: LasFile) -> bool:
+    """Whether no single scale makes the file's system true to the ground, with its third axis up."""
+    reference = declared_reference(las)
+    return reference.is_geocentric or distortion_of(las, reference).is_uneven
 
-    def __init__(self, choices: Choices) -> None:
-        self._swap = choices.swap_axes
+
+def shape_doubt(source: Source, choices: Choices) -> tuple[Ambiguous, bool] | None:
+    """See `doubt_about`. Nothing is doubted that the file or the user has said."""
+    reference = reference_of(source.las)
+    if reference.in_degrees or reference.is_geocentric or (reference.wkt and not choices.crs):
+        return None
+    units = np.array([[reference.unit], [reference.unit], [reference.height_unit]])
+    xyz = np.array(sample_coordinates(source.las)) * units
+    found = doubt_about(source.path, xyz, len(source.las), source.layout == Layout.GRID, not choices.up)
+    is_settled = found and found[0].option != "up" and (choices.units or source.names_unit)
+    return None if is_settled else found
+
+
+class Placing:
+    """Applies one set of choices to the tiles of a site, so that projecting gives them all one system."""
+
+    def __init__(self, choices: Choices, purpose: Purpose) -> None:
+        self._choices, self._purpose = choices, purpose
         self._own = parse_system(choices.crs) if choices.crs else None
         self._automatic = choices.reproject.lower() == AUTO
-        self._target = parse_system(choices.reproject, flat=True) if choices.reproject and not self._automatic else None
+        self._named = parse_system(choices.reproject, flat=True) if choices.reproject and not self._automatic else None
+        self._target = self._named
 
     def __call__(self, source: Source, progress: Progress) -> Source:
-        las, notes = source.las, list[str]()
+        choices, las = self._choices, source.las
         if not len(las):
-            return source
-        if self._swap:
+            raise NoPoints(source.path)
+        if choices.swap_axes:
             las = _swapped(las)
         if self._own:
-            las = with_crs(las, self._own)
-        if self._target or self._automatic:
+            las = with_crs(las, self._declared(las, self._own))
+        stored = las
+        if choices.units and not source.names_unit:
+            las = measured_in(las, UNITS[choices.units])
+            stored = las if self._own else stored  # or else the saved file would belie the system that it names
+        if choices.up == "y":
+            las = turned_upright(las)
+        source = self._doubted(dataclasses.replace(source, las=las))
+        reference, notes = reference_of(las), list[str]()
+        is_unfit = needs_projecting(las)
+        is_wanted = reference.in_degrees and (self._automatic or source.layout == Layout.GRID)
+        if self._named or is_wanted or (self._automatic and is_unfit and not choices.literal):
             las, notes = self._projected(source.path, las, progress)
-        return dataclasses.replace(source, las=las, notes=(*source.notes, *notes))
+            stored, is_unfit = las, needs_projecting(las)
+        if is_unfit and self._purpose != Purpose.COPYING:
+            self._target = None if self._target is self._named else self._target
+            las, more = self._projected(source.path, dataclasses.replace(las, rows=las.rows.copy()), progress)
+            notes += [*more, tr("A LAS or LAZ file that is saved keeps its own coordinates.")]
+        original = None if stored is las else stored
+        return dataclasses.replace(source, las=las, original=original, notes=(*source.notes, *notes))
+
+    def _declared(self, las: LasFile, system: CRS) -> CRS:
+        """A system that says nothing of heights leaves the file's own, unless it corrects the file's unit."""
+        old = whole_system(las)
+        if self._choices.literal or old is None or not old.is_compound or len(system.axis_info) > 2:
+            return system
+        flat, vertical = parts_of(old)[:2]
+        is_alike = np.isclose(Reference.of(flat).unit, Reference.of(system).unit)
+        return compound(map_part(system), vertical) if is_alike else system
+
+    def _doubted(self, source: Source) -> Source:
+        if not (found := shape_doubt(source, self._choices)):
+            return source
+        doubt, is_sure = found
+        stops = self._purpose == Purpose.ASKING or (is_sure and self._purpose == Purpose.MEASURING)
+        if stops and not self._choices.literal:
+            raise doubt
+        return dataclasses.replace(source, notes=(*source.notes, str(doubt)), doubts=(str(doubt),))
 
     def _projected(self, path: Path, las: LasFile, progress: Progress) -> tuple[LasFile, list[str]]:
-        reference = reference_of(las)
-        if self._automatic and not reference.in_degrees:
-            return las, []
+        reference, middle = reference_of(las), middle_of(las)
         if not reference.wkt and not reference.in_degrees:
             raise FileError(path, tr("it names no coordinate system to project from; give that with --crs."))
-        east, north = (float(np.median(values)) for values in sample_coordinates(las)[:2])
-        if reference.in_degrees and abs(north) > 90:
+        if reference.in_degrees and abs(middle[1]) > 90:
             raise in_degrees(path, las)
-        own = CRS.from_user_input(reference.wkt or geographic_system(east, north))
-        target = self._target = self._target or parse_system(systems_near(east, north)[0])
+        own = CRS.from_user_input(reference.wkt or geographic_system(*middle[:2]))
+        axes = 3 if reference.is_geocentric else 2
+        target = self._target = self._target or nearest_system(path, own, *middle[:axes])
+        check_area(path, own, target, *middle[:axes])
+        xyz = [las.coordinate(axis) for axis in range(3)]
         try:
-            _check_area(path, own, target, east, north)
-            carrier = Transformer.from_crs(own.to_2d(), target.to_2d(), always_xy=True)
-            x, y = las.coordinate(0), las.coordinate(1)
+            ends = (own, map_part(target).to_3d()) if reference.is_geocentric else (own.to_2d(), target.to_2d())
+            carrier = Transformer.from_crs(*ends, always_xy=True)
             for piece in slices(len(las), 1 << 18):
-                x[piece], y[piece] = carrier.transform(x[piece], y[piece], errcheck=True)
+                carrier.transform(*(values[piece] for values in xyz[:axes]), errcheck=True, inplace=True)  # type: ignore[call-overload]
                 progress.update(piece.stop / len(las))
         except ProjError as error:
             raise _out_of_reach(path, target) from error
-        stretch = reference.height_unit / Reference.of(target).height_unit
+        height_unit = (reference.literal() if self._choices.literal else reference).height_unit
+        stretch = height_unit / Reference.of(target).height_unit
         scales = [1e-3, 1e-3, abs(las.header["scales"][2]) if stretch == 1 else 1e-3]
-        las = with_coordinates(las, las.rows, [x, y, las.coordinate(2) * stretch], scales)
-        note = tr("{name} was projected from {old} to {new}.", name=path.name, old=own.name, new=target.name)
-        return with_crs(las, target), [note]
+        declared, notes = with_heights_of(target, whole_system(las) or own), [projected_note(path, own, target)]
+        if reference.is_geocentric:
+            notes.append(tr("Its heights are over the ellipsoid, not over the sea."))
+        return with_crs(with_coordinates(las, las.rows, [*xyz[:2], xyz[2] * stretch], scales), declared), notes
 
 
-def _check_area(path: Path, own: CRS, target: CRS, east: float, north: float) -> None:
-    longitude, latitude = Transformer.from_crs(own.to_2d(), "EPSG:4326", always_xy=True).transform(east, north)
-    if area := target.area_of_use:
-        span = area.east - area.west + 360 * (area.east < area.west)
-        if (
-            longitude - area.west + HOME
-        ) % 360 > span + 2 * HOME or not area.south - HOME < latitude < area.north + HOME:
-            raise _out_of_reach(path, target)
+def nearest_system(path: Path, own: CRS, *place: float) -> CRS:
+    degrees = degrees_of(own, *place)
+    if not np.isfinite(degrees).all():
+        raise _out_of_reach(path, own)
+    return parse_system(systems_near(*degrees)[0])
+
+
+def projected_note(path: Path, own: CRS, target: CRS) -> str:
+    return tr("{name} was projected from {old} to {new}.", name=path.name, old=own.name, new=target.name)
+
+
+def check_area(path: Path, own: CRS, target: CRS, *place: float) -> None:
+    try:
+        is_near = is_at_home(target, *degrees_of(own, *place))
+    except ProjError as error:
+        raise _out_of_reach(path, target) from error
+    if not is_near:
+        raise _out_of_reach(path, target)
 
 
 def _out_of_reach(path: Path, target: CRS) -> FileError:

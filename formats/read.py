@@ -5,16 +5,25 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from jiban.core.errors import FileError, unreadable
+from jiban.core.errors import FileError, NoPoints, unreadable
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.formats.archive import unpacked
-from jiban.formats.catalogue import CLOUD_SUFFIXES, FORMATS, GRID_SUFFIXES, LAS_SUFFIXES, Format, is_grid_file, kind_of
+from jiban.formats.catalogue import (
+    CLOUD_SUFFIXES,
+    FORMATS,
+    GRID_SUFFIXES,
+    LAS_SUFFIXES,
+    LEM_HEADERS,
+    Format,
+    is_grid_file,
+    kind_of,
+)
 from jiban.formats.choices import Ambiguous, Choices
 from jiban.formats.framing import cloud_of, shared_frame
 from jiban.formats.las.merge import merge_las
 from jiban.formats.pairs import ground_file_beside, joined, paired
-from jiban.formats.placing import Placing
+from jiban.formats.placing import Placing, Purpose
 from jiban.formats.scans.leica import scan_kind
 from jiban.formats.source import Layout, Source
 from jiban.formats.text.bulk import start_of
@@ -25,30 +34,47 @@ ZIPPED_SUFFIXES = tuple(suffix for suffix in CLOUD_SUFFIXES + GRID_SUFFIXES if s
 
 
 def read_cloud(
-    *paths: Path, progress: Progress | None = None, choices: Choices | None = None, refuse_grids: bool = False
+    *paths: Path,
+    progress: Progress | None = None,
+    choices: Choices | None = None,
+    refuse_grids: bool = False,
+    purpose: Purpose = Purpose.MEASURING,
 ) -> Cloud:
     """Read one file, or several tiles as one site. A terrain grid gives a ground point for each cell.
 
     What the user should know is in the cloud's `notes`. Raises `Ambiguous` for a file that needs one more choice.
     """
-    sources = _SiteReader(choices or Choices(), refuse_grids).read(paths, progress or Progress())
+    sources = _SiteReader(choices or Choices(), refuse_grids, purpose).read(paths, progress or Progress())
     cloud = cloud_of([(source.path, source.las) for source in sources])
     notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
-    return dataclasses.replace(cloud, companions=tuple(p for source in sources for p in source.companions), notes=notes)
+    return dataclasses.replace(
+        cloud,
+        tiles=tuple(dataclasses.replace(t, original=s.original) for t, s in zip(cloud.tiles, sources, strict=True)),
+        companions=tuple(path for source in sources for path in source.companions),
+        notes=notes,
+        doubts=tuple(doubt for source in sources for doubt in source.doubts),
+    )
 
 
 class _SiteReader:
-    def __init__(self, choices: Choices, refuse_grids: bool) -> None:
-        self._choices, self._refuse_grids, self._place = choices, refuse_grids, Placing(choices)
+    def __init__(self, choices: Choices, refuse_grids: bool, purpose: Purpose) -> None:
+        self._choices, self._refuse_grids, self._place = choices, refuse_grids, Placing(choices, purpose)
 
     def read(self, paths: Sequence[Path], progress: Progress) -> list[Source]:
         """One source for each file, except that a list of ground points goes into its originals."""
-        sources: list[Source] = []
+        sources, empty = list[Source](), list[NoPoints]()
         for k, path in enumerate(paths):
             part = progress.part(k / len(paths), (k + 1) / len(paths), tr("Reading {name}", name=path.name))
-            if not any(path in source.companions for source in sources):
-                source = self._read_zip(path, part) if kind_of(path) == "zip" else self._read_file(path, part)
-                sources.append(self._with_ground_beside(source, paths, part))
+            try:
+                if not any(path in source.companions for source in sources):
+                    source = self._read_zip(path, part) if kind_of(path) == "zip" else self._read_file(path, part)
+                    sources.append(self._with_ground_beside(source, paths, part))
+            except NoPoints as error:
+                empty.append(error)
+        if not sources:
+            raise empty[0]
+        notes = (*sources[0].notes, *(tr("Left out: {cause}", cause=error) for error in empty))
+        sources[0] = dataclasses.replace(sources[0], notes=notes)
         companions = {path for source in sources for path in source.companions}
         return paired([source for source in sources if source.path not in companions])
 
@@ -96,14 +122,18 @@ class _SiteReader:
                 raise FileError(path, str(error)) from error
         if not sources:
             raise FileError(path, tr("it holds no point cloud or terrain grid."))
-        las, notes = merge_las([source.las for source in sources])
+        las, notes = merge_las([source.las for source in sources], self._choices.literal)
+        stored = [source.original or source.las for source in sources]
+        original = merge_las(stored, self._choices.literal)[0] if any(s.original for s in sources) else None
         if len(sources) > 1:
             notes.append(tr("{name}: its {count} tiles were joined.", name=path.name, count=len(sources)))
         if left_out:
             names = ", ".join(file.name for file in left_out[:5]) + ", …" * (len(left_out) > 5)
             notes.append(tr("{name}: these files in it were not used: {files}.", name=path.name, files=names))
         layout = sources[0].layout if len({source.layout for source in sources}) == 1 else Layout.RECORDS
-        return Source(path, las, layout, (*(note for source in sources for note in source.notes), *notes))
+        notes = [*(note for source in sources for note in source.notes), *notes]
+        doubts = tuple(doubt for source in sources for doubt in source.doubts)
+        return Source(path, las, layout, tuple(notes), original=original, doubts=doubts)
 
     def _read_members(self, files: Sequence[Path], progress: Progress) -> tuple[list[Source], list[Path]]:
         """A delivery repeats one survey as points, grids and pictures: take the points, or failing those the grids."""
@@ -117,10 +147,10 @@ class _SiteReader:
             if is_repeat or (suffix in (".txt", ".csv") and not file.stat().st_size):
                 continue
             if suffix in GRID_SUFFIXES or is_grid_file(file):
-                grids += [file] if suffix != ".csv" else []
+                grids += [file] if suffix not in LEM_HEADERS or kind_of(file) != "lem" else []
                 continue
             # Beside LAS tiles, a table that raises a question is a list of field points or of sheets.
-            with suppress(NoTable, Ambiguous if las_stems and suffix in (".txt", ".csv") else NoTable):
+            with suppress(NoTable, NoPoints, Ambiguous if las_stems and suffix in (".txt", ".csv") else NoTable):
                 sources.append(self._read_file(file, part))
         sources = paired([source for source in sources if source.layout != Layout.GRID] or sources)
         if not sources:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from jiban.core.arrays import Array, Bytes, Floats
-from jiban.core.errors import FileError
+from jiban.core.errors import FileError, NoPoints
 from jiban.core.kernels import kernel
 from jiban.core.language import tr
 from jiban.formats.las.build import build_scaled, exact_scales, extents
@@ -37,13 +37,16 @@ class Source:
     layout: Layout = Layout.RECORDS
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     companions: tuple[Path, ...] = ()  # other files that went into it
+    original: LasFile | None = None  # see `Tile`
+    names_unit: bool = False  # in a heading, say, so that its numbers are metres by now
+    doubts: tuple[str, ...] = ()
 
 
 def records_of(path: Path, columns: Mapping[str, Array], crs: str = "") -> LasFile:
     """LAS records from columns named as in `--columns`. An empty attribute (NaN) becomes 0."""
     axes = [columns[name] for name in AXES]
     if not len(axes[0]):
-        raise FileError(path, tr("it holds no points."))
+        raise NoPoints(path)
     ends = extents(axes)
     if not (np.abs(ends) < FARTHEST).all():
         raise FileError(path, tr("some of its coordinates are not numbers, or are impossibly large."))

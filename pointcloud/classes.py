@@ -10,6 +10,7 @@ MEDIUM_VEGETATION = 4
 HIGH_VEGETATION = 5
 BUILDING = 6
 LOW_NOISE = 7
+KEY_POINT = 8
 WATER = 9
 BRIDGE = 17
 HIGH_NOISE = 18
@@ -23,7 +24,7 @@ _NAMES = {
     HIGH_VEGETATION: mark("High vegetation"),
     BUILDING: mark("Building"),
     LOW_NOISE: mark("Low noise"),
-    8: mark("Key point"),
+    KEY_POINT: mark("Key point"),
     WATER: mark("Water"),
     10: mark("Rail"),
     11: mark("Road"),
@@ -42,7 +43,7 @@ CLASS_COLOURS = {
     HIGH_VEGETATION: "#0c8a58",
     BUILDING: "#c48ae0",
     LOW_NOISE: "#d4351c",
-    8: "#f0e442",
+    KEY_POINT: "#f0e442",
     WATER: "#687cff",
     BRIDGE: "#6fd0ff",
     HIGH_NOISE: "#ff7fa8",

@@ -11,7 +11,8 @@ from jiban.core.arrays import Bytes, Indices, Mask
 from jiban.core.errors import DataError
 from jiban.core.kernels import in_parallel, slices
 from jiban.core.language import tr
-from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import GROUND, HIGH_NOISE, KEY_POINT, LOW_NOISE
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.index import CellIndex
 from jiban.pointcloud.points import Points
@@ -25,6 +26,12 @@ class Tile:
     path: Path
     las: LasFile
     span: slice
+    original: LasFile | None = None  # where `las` was turned, scaled or projected for work
+
+    @property
+    def stored(self) -> LasFile:
+        """The records that are saved."""
+        return self.original or self.las
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +45,7 @@ class Cloud:
     tiles: tuple[Tile, ...]
     companions: tuple[Path, ...] = ()  # files that went into a tile, such as the `_grd.txt` of an `_org.txt`
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
+    doubts: tuple[str, ...] = ()  # those of the notes that say it may have been misread
 
     @classmethod
     def decoded(cls, files: Sequence[tuple[Path, LasFile]], frame: Frame) -> "Cloud":
@@ -47,6 +55,8 @@ class Cloud:
         points = Points(*(np.empty(ends[-1], kind) for kind in types))
         cloud = cls(points, np.empty(ends[-1], np.uint8), np.empty(ends[-1], np.bool_), frame, tiles)
         in_parallel(cloud._decode, [(tile, piece) for tile in tiles for piece in slices(len(tile.las), 1 << 17)])
+        if cloud.withheld.any() and not cloud.withheld.all():  # a withheld buffer is no part of the surveyed area
+            vars(points)["box"] = Box.around_survey(points.x[~cloud.withheld], points.y[~cloud.withheld])
         return cloud
 
     def _decode(self, task: tuple[Tile, slice]) -> None:
@@ -81,16 +91,28 @@ class Cloud:
 
     @property
     def high_noise_class(self) -> int:
-        return HIGH_NOISE if all(tile.las.header["version"] >= (1, 4) for tile in self.tiles) else LOW_NOISE
+        return HIGH_NOISE if self.highest_class > 31 else LOW_NOISE
 
-    def ground(self) -> Mask:
-        """The ground points that are not withheld."""
-        ground: Mask = (self.classes == GROUND) & ~self.withheld
-        return ground
+    @property
+    def ground_classes(self) -> list[int]:
+        """In point formats 0 to 5, key points are the ground that was chosen to carry the model."""
+        return [GROUND] if self.highest_class > 31 else [GROUND, KEY_POINT]
+
+    def is_ground(self, classes: Bytes) -> Mask:
+        ground: Mask = classes == GROUND
+        return ground | (classes == KEY_POINT) if KEY_POINT in self.ground_classes else ground
+
+    def ground(self, classes: Bytes | None = None) -> Mask:
+        """The ground points that are not withheld, by the cloud's own classes or by others."""
+        return self.is_ground(self.classes if classes is None else classes) & ~self.withheld
+
+    def plain_classes(self) -> Bytes:
+        """A copy of the classes in which all ground is class 2."""
+        return np.where(self.is_ground(self.classes), np.uint8(GROUND), self.classes)
 
     def ground_among(self, indices: Indices) -> Indices:
         """Those of some points that are `ground`."""
-        return np.asarray(indices[(self.classes[indices] == GROUND) & ~self.withheld[indices]])
+        return np.asarray(indices[self.is_ground(self.classes[indices]) & ~self.withheld[indices]])
 
     def real(self) -> Mask:
         """The points that are neither noise nor withheld. Refuses a cloud that has none."""

@@ -23,18 +23,26 @@ class Frame:
 
     origin_east: float = 0.0  # metres
     origin_north: float = 0.0
-    unit: float = 1.0  # metres per horizontal unit of the file
-    height_unit: float = 1.0
+    unit: float = 1.0  # metres on the ground per horizontal unit of the file
+    height_unit: float = 1.0  # negative for depths
     wkt: str = ""  # the coordinate system; empty when the file names none
+    scale: float = 1.0  # the part of `unit` that is the projection's doing: 0.82 for Web Mercator in Japan
 
     @classmethod
-    def near(cls, east: Floats, north: Floats, unit: float = 1.0, height_unit: float = 1.0, wkt: str = "") -> "Frame":
+    def near(
+        cls, east: Floats, north: Floats, unit: float = 1.0, height_unit: float = 1.0, wkt: str = "", scale: float = 1.0
+    ) -> "Frame":
         """A frame whose origin is near the bulk of these file coordinates."""
         if len(east) == 0:
-            return cls(0.0, 0.0, unit, height_unit, wkt)
+            return cls(0.0, 0.0, unit, height_unit, wkt, scale)
         step = max(1, len(east) // 10_000)
         x, y = (round(float(np.median(v[::step])) * unit / ORIGIN_STEP) * ORIGIN_STEP for v in (east, north))
-        return cls(x, y, unit, height_unit, wkt)
+        return cls(x, y, unit, height_unit, wkt, scale)
+
+    @property
+    def map_unit(self) -> float:
+        """The file's unit as its system declares it, in metres of the map."""
+        return self.unit if self.scale == 1 else round(self.unit / self.scale, 14)
 
     def to_local(self, east: Value, north: Value) -> tuple[Value, Value]:
         return _double(east) * self.unit - self.origin_east, _double(north) * self.unit - self.origin_north
@@ -57,8 +65,10 @@ def _label_of(wkt: str) -> str:
     """Remembered, since finding a code searches PROJ's database."""
     from pyproj import CRS
 
+    from jiban.pointcloud.systems import code_of, parts_of
+
     crs = CRS.from_wkt(wkt)
-    codes = [code] if (code := crs.to_epsg()) else [part.to_epsg() for part in crs.sub_crs_list]
+    codes = [code] if (code := crs.to_epsg()) else [code_of(part) for part in parts_of(crs)]
     return "EPSG:" + "+".join(map(str, codes)) if codes and all(codes) else crs.name
 
 

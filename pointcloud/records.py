@@ -28,6 +28,8 @@ FIELDS = {
     "extended_count": (243, "I"),
     "count": (247, "Q"),
     "by_return": (255, "15Q"),
+    "time_range": (375, "2d"),  # from LAS 1.5: greatest, least
+    "time_offset": (391, "H"),
 }
 POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # by point format, without extra bytes
 COLOUR_OFFSETS = {2: 20, 3: 28, 5: 28, 7: 30, 8: 30, 10: 30}
@@ -42,7 +44,7 @@ class Header:
 
     def has(self, name: str) -> bool:
         offset, form = FIELDS[name]
-        since = 0 if offset < 227 else 3 if offset < 235 else 4
+        since = 0 if offset < 227 else 3 if offset < 235 else 4 if offset < 375 else 5
         return self.raw[25] >= since and offset + struct.calcsize("<" + form) <= len(self.raw)
 
     def __getitem__(self, name: str) -> Any:
@@ -122,6 +124,7 @@ class LasFile:
     tail: bytes = b""  # waveforms and extended records
     tail_start: int = 0
     was_copc: bool = False
+    is_built: bool = False  # Jiban made the records, so they are no file's own
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -170,6 +173,17 @@ class LasFile:
         """Red, green and blue as stored, or None if the format has none."""
         offset = COLOUR_OFFSETS.get(self.header.point_format)
         return None if offset is None else np.ascontiguousarray(self.rows[which, offset : offset + 6]).view("<u2")
+
+    def with_numbered_returns(self) -> "LasFile":
+        """LAS counts returns from 1. The records that Jiban builds hold 0 for unknown, until they are written."""
+        if not self.is_built:
+            return self
+        numbers, counts = self.returns()
+        if numbers.all() and counts.all():
+            return self
+        rows, numbers, bits = self.rows.copy(), np.maximum(numbers, 1), 4 if self.wide_classes else 3
+        rows[:, 14] = rows[:, 14] & (256 - 4**bits) | numbers | np.maximum(counts, numbers) << bits
+        return self.with_rows(rows)
 
     def ids(self) -> Array | None:
         """A view of the point numbers of a text file, which Jiban keeps as the first extra field."""

@@ -2,10 +2,12 @@
 
 import re
 import unicodedata
+import warnings
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
-from pyproj import CRS
+from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from jiban.core.arrays import Floats
@@ -15,6 +17,7 @@ from jiban.core.language import mark, tr
 AUTO = "auto"
 JGD2011, JGD2000 = 6668, 2442  # zone n has this code plus n
 JAPAN = (122.0, 20.0, 155.0, 46.0)  # west, south, east, north
+HOME = 5.0  # degrees beyond a system's own area at which its distortion passes a few parts in a thousand
 ZONES = {
     "I": mark("Nagasaki, western islands of Kagoshima"),
     "II": mark("Fukuoka, Saga, Kumamoto, Oita, Miyazaki, Kagoshima"),
@@ -79,9 +82,107 @@ def parse_system(text: str, flat: bool = False) -> CRS:
 def known_system(text: str) -> str:
     """The WKT of a map's system given by code or in full, or else nothing. PROJ would guess at any other word."""
     with suppress(CRSError, UnicodeError):
-        if _SPELT_OUT.match(text) and ((crs := CRS.from_user_input(text.strip())).is_projected or crs.is_geographic):
+        crs = CRS.from_user_input(text.strip()) if _SPELT_OUT.match(text) else None
+        if crs and (crs.is_projected or crs.is_geographic or crs.is_geocentric):
             return crs.to_wkt()
     return ""
+
+
+def parts_of(crs: CRS) -> list[CRS]:
+    """The map's system, and then that of its heights if it has one; without any datum shift that is bound to them."""
+    whole = crs.source_crs if crs.is_bound and crs.source_crs else crs
+    return [part.source_crs if part.is_bound and part.source_crs else part for part in whole.sub_crs_list or [whole]]
+
+
+def map_part(crs: CRS) -> CRS:
+    part = parts_of(crs)[0]
+    return part.to_2d() if len(part.axis_info) > 2 and not part.is_geocentric else part
+
+
+def code_of(crs: CRS) -> int | None:
+    """The EPSG code, however the system is spelt. Most WKT puts east first, which PROJ counts as another system."""
+    if code := crs.to_epsg():
+        return code
+    for match in crs.list_authority("EPSG", 25)[:20] if crs.is_projected else ():
+        if _same_map(crs, CRS.from_epsg(match.code)):
+            return int(match.code)
+    return None
+
+
+def _same_map(first: CRS, second: CRS) -> bool:
+    datums = {re.sub(r"^d_|[\W_]", "", crs.datum.name.lower()) if crs.datum else "" for crs in (first, second)}
+    years = {re.sub(r"\D", "", name) for name in datums}  # "JGD_2011" is "Japanese Geodetic Datum 2011"
+    is_one_datum = len(datums) == 1 or (len(years) == 1 and "" not in years)
+    return is_one_datum and _parameters(first) == _parameters(second)
+
+
+def _parameters(crs: CRS) -> str:
+    with warnings.catch_warnings(action="ignore"), suppress(CRSError):
+        return crs.to_proj4()
+    return crs.name
+
+
+@lru_cache(maxsize=16)
+def identities(wkt: str) -> tuple[str, ...]:
+    """A text for the map and for any heights' system, which all spellings of one system share."""
+    crs = CRS.from_wkt(wkt)
+    parts = [map_part(crs), *parts_of(crs)[1:]]
+    return tuple(f"EPSG:{code}" if (code := code_of(part)) else _parameters(part) for part in parts)
+
+
+def same_system(first: str, second: str) -> bool:
+    """Of two texts of WKT. A file that names no system, or none for its heights, fits any."""
+    if not first or not second or first == second:
+        return True
+    return all(a == b for a, b in zip(identities(first), identities(second), strict=False))
+
+
+def in_unit(crs: CRS, unit: float) -> CRS:
+    """A projected or vertical system, with axes of `unit` metres that count upward."""
+    if crs.is_geographic or all(
+        abs(a.unit_conversion_factor / unit - 1) < 1e-9 and a.direction != "down" for a in crs.axis_info
+    ):
+        return crs
+    name = {1.0: "metre", 0.3048: "foot", 0.304800609601: "US survey foot"}.get(round(unit, 12), "unit")
+    described = {key: value for key, value in crs.to_json_dict().items() if key not in ("id", "ids")}
+    described["name"] = re.sub(r" \((ft|ftUS|m)\)$", "", crs.name) + f" ({name})" * (unit != 1)
+    for axis in described["coordinate_system"]["axis"]:
+        axis["unit"] = {"type": "LinearUnit", "name": name, "conversion_factor": unit}
+        axis["direction"] = axis["direction"].replace("down", "up")
+    changed = CRS.from_json_dict(described)
+    return CRS.from_epsg(code) if (code := changed.to_epsg()) else changed
+
+
+def compound(flat: CRS, vertical: CRS) -> CRS:
+    parts = [flat.to_json_dict(), vertical.to_json_dict()]
+    return CRS.from_json_dict({"type": "CompoundCRS", "name": f"{flat.name} + {vertical.name}", "components": parts})
+
+
+def in_metres(crs: CRS) -> CRS:
+    parts = [in_unit(part, 1.0) for part in parts_of(crs)]
+    return crs if parts == parts_of(crs) else compound(*parts) if len(parts) > 1 else parts[0]
+
+
+def with_heights_of(target: CRS, own: CRS) -> CRS:
+    """Projecting leaves heights on their datum, in the target's unit."""
+    vertical = parts_of(own)[1:]
+    if not vertical or target.is_compound:
+        return target
+    return compound(map_part(target), in_unit(vertical[0], target.axis_info[0].unit_conversion_factor))
+
+
+def degrees_of(crs: CRS, *place: float) -> tuple[float, float]:
+    """Longitude and latitude. Only a geocentric place needs its third coordinate."""
+    found = Transformer.from_crs(map_part(crs), "EPSG:4326", always_xy=True).transform(*place)  # type: ignore[call-overload]
+    return float(found[0]), float(found[1])
+
+
+def is_at_home(crs: CRS, longitude: float, latitude: float) -> bool:
+    """Whether a place is in or near the area that a system was made for."""
+    if not (area := crs.area_of_use):
+        return True
+    span = area.east - area.west + 360 * (area.east < area.west)
+    return (longitude - area.west + HOME) % 360 <= span + 2 * HOME and area.south - HOME < latitude < area.north + HOME
 
 
 def system_of_sheet(name: str) -> str | None:

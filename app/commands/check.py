@@ -46,7 +46,7 @@ def check(
     check_outputs([(report, REPORT_SUFFIXES), (table, [".csv"])], source, field)
     with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices, refuse_grids=True)
-        points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal)
+        points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal, height=choices.height_column)
         ground = ground_mask(cloud, progress.part(0.25, 0.75))
         result = check_heights(cloud, ground, points, progress.part(0.75, 0.8))
         if report:

@@ -12,16 +12,18 @@ def info(source: CloudIn, *, choices: Choices, progress: Progress) -> Outcome:
     """Describe a cloud: its points, bounds, coordinate system and classes."""
     import numpy as np
 
+    from jiban.formats.placing import Purpose
     from jiban.formats.read import read_cloud
     from jiban.pointcloud.systems import system_of_sheet
 
-    cloud = read_cloud(source, progress=progress, choices=choices)
+    cloud = read_cloud(source, progress=progress, choices=choices, purpose=Purpose.COPYING)
     header = cloud.tiles[0].las.header
     result = {
         "points": len(cloud),
         "bounds": [round(value, 9) for value in cloud.bounds()],
         "crs": cloud.frame.crs_label(),
         "classes": {code: count for code, count in enumerate(np.bincount(cloud.classes)) if count},
+        "withheld": np.count_nonzero(cloud.withheld),
         "metres_per_unit": cloud.frame.unit,
         "version": "{}.{}".format(*header["version"]),
         "point_format": header.point_format,

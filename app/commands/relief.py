@@ -1,6 +1,5 @@
 """`jiban relief`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -35,24 +34,21 @@ def relief(
     --set takes stretch (general, steep or flat), contrast, sun_azimuth and sun_height.
     """
     from jiban.formats.catalogue import is_grid_file
-    from jiban.formats.rasters.files import TIFF_SUFFIXES, check_raster_output, read_raster, write_raster
+    from jiban.formats.rasters.files import TIFF_SUFFIXES, check_raster_output, read_terrain, write_raster
     from jiban.formats.read import read_cloud
     from jiban.pipeline.products.grids import Relief, describe_grid, with_cell
-    from jiban.pointcloud.systems import parse_system
     from jiban.terrain.dem import terrain_of
     from jiban.terrain.relief import ReliefSettings, relief_kind
 
     options = {name: value for name, value in (("radius", radius), ("directions", directions)) if value is not None}
     chosen, settings = relief_kind(kind), ReliefSettings().with_settings(options | parse_settings(pairs))
     product, gridding = Relief.styled(kind, settings, output.suffix.lower() in TIFF_SUFFIXES), with_cell(cell)
-    is_grid = is_grid_file(source) and not (choices.swap_axes or choices.reproject)  # a grid that moves is made anew
+    is_grid = is_grid_file(source) and not (choices.swap_axes or (choices.reproject and cell))  # these make it anew
     if is_grid and cell:
         raise SettingError(tr("--cell is for clouds; a GeoTIFF keeps its own cells."))
     check_raster_output(output, source, picture=True)
     if is_grid:
-        terrain, notes = read_raster(source), list[str]()
-        if choices.crs:
-            terrain = replace(terrain, frame=replace(terrain.frame, wkt=parse_system(choices.crs).to_wkt()))
+        terrain, notes = read_terrain(source, choices)
     else:
         with blaming(source):
             cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices)

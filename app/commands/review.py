@@ -26,6 +26,8 @@ def review(source: CloudIn, target: TableOut, cell: Cell = 10.0, *, choices: Cho
     check_output(target, source, suffixes=[".csv"])
     with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
-        found = ranking.review(cloud.points, cloud.classes, cloud.withheld, cloud.frame, cell, progress.part(0.15, 1))
+        found = ranking.review(
+            cloud.points, cloud.plain_classes(), cloud.withheld, cloud.frame, cell, progress.part(0.15, 1)
+        )
         found.write_csv(target, cloud.frame)
     return Outcome(found.summary(), cloud.notes)

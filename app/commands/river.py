@@ -57,7 +57,9 @@ def river(
     work = progress.part(0.4, 1, tr("Making the terrain grid"))
 
     def read(path: Path) -> FieldPoints:
-        return read_field_points(path, cloud, axes, encoding=encoding, decimal=decimal, size_unit="m")
+        return read_field_points(
+            path, cloud, axes, encoding=encoding, decimal=decimal, size_unit="m", height=choices.height_column
+        )
 
     with blaming(source):
         line = read(centreline) if centreline else None

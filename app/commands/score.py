@@ -21,11 +21,10 @@ def score(result: Result, reference: Reference, cell: Cell = 1.0, *, choices: Ch
     """Compare ground with a reference: errors by point in percent, and by terrain in metres."""
     from jiban.filters import score as scoring
     from jiban.formats.read import read_cloud
-    from jiban.pointcloud.classes import GROUND
 
     cloud = read_cloud(result, progress=progress.part(0, 0.25), choices=choices, refuse_grids=True)
     trusted = read_cloud(reference, progress=progress.part(0.25, 0.5), choices=choices, refuse_grids=True)
     true, notes = scoring.reference_ground(cloud, trusted), list(dict.fromkeys(cloud.notes + trusted.notes))
     del trusted  # scoring needs its memory
-    figures = scoring.score(cloud.points, cloud.classes == GROUND, true, cell, progress.part(0.5, 1))
+    figures = scoring.score_cloud(cloud, true, cell, progress.part(0.5, 1))
     return Outcome(figures._asdict(), notes)

@@ -70,7 +70,15 @@ def stones(
     with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
         points = (
-            read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal, size_unit=size_unit)
+            read_field_points(
+                field,
+                cloud,
+                axes,
+                encoding=encoding,
+                decimal=decimal,
+                size_unit=size_unit,
+                height=choices.height_column,
+            )
             if field
             else None
         )
@@ -99,10 +107,9 @@ def _write_with_ground(
         return []
     from jiban.filters.classify import classes_with_ground
     from jiban.formats.write import write_tile
-    from jiban.pointcloud.classes import GROUND
 
     classes = classes_with_ground(cloud, progress.part(0, 0.4))
-    ground = (classes == GROUND) & ~cloud.withheld
+    ground = cloud.ground(classes)
     if report:
         from jiban.formats.rasters.orthophoto import read_orthophoto
         from jiban.simulation.site import is_simulated

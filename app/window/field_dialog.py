@@ -15,7 +15,8 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.errors import JibanError
 from jiban.core.language import mark, tr
 from jiban.formats.choices import Ambiguous
-from jiban.formats.field.columns import find_columns
+from jiban.formats.field.columns import degree_columns, find_columns
+from jiban.formats.field.heights import which_height
 from jiban.formats.field.points import (
     AXES,
     FIELD_SUFFIXES,
@@ -135,9 +136,11 @@ class FieldDialog(QDialog):
         return table
 
     def _set_column(self, role: str, column: int | None) -> None:
-        change: dict[str, Any] = {role: column}
+        change: dict[str, Any] = {role: column} | ({"geoid": None, "rival_heights": ()} if role == "height" else {})
         self._columns = replace(self._columns, **change)
         if role in ("first", "second"):
+            pair = {self._columns.first, self._columns.second}
+            self._columns = replace(self._columns, in_degrees=pair == set(degree_columns(self._file.table) or ()))
             self._choose_axes()
         else:
             self._preview()
@@ -162,6 +165,9 @@ class FieldDialog(QDialog):
             if points.outlines:
                 text += " " + tr("Outlines: {count:,}.", count=len(points.outlines))
             text += "\n" + points.note()
+            if rivals := self._columns.rival_heights:
+                doubt = which_height(self._file.table, rivals).doubt
+                text += "\n" + tr("{name}: {doubt}. Choose above.", name=points.path.name, doubt=doubt)
         except Ambiguous as error:
             text = tr("{name}: {doubt}. Choose above.", name=error.path.name, doubt=error.doubt)
         except JibanError as error:

@@ -1,11 +1,12 @@
 """A form made from parameter declarations."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QValidator, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QFormLayout, QLineEdit, QWidget
 
 from jiban.app.window import dialogs, widgets
@@ -13,6 +14,7 @@ from jiban.core.language import tr
 from jiban.core.parameters import Declaration
 
 Field = tuple[QWidget, Callable[[], Any], Callable[[Any], object]]  # with its getter and setter
+KANA_MARKS = str.maketrans("。、ー−‐", ".,---")
 
 
 class NumberBox(QDoubleSpinBox):
@@ -26,6 +28,12 @@ class NumberBox(QDoubleSpinBox):
         self.setKeyboardTracking(False)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.lineEdit().returnPressed.connect(self.clearFocus)
+
+    def validate(self, text: str, position: int) -> tuple[QValidator.State, str, int]:
+        """A Japanese keyboard types full-width digits, and its own marks for the point and the minus."""
+        number = text.removesuffix(self.suffix())
+        plain = unicodedata.normalize("NFKC", number).translate(KANA_MARKS)
+        return super().validate(plain + text[len(number) :], position)
 
     def textFromValue(self, value: float) -> str:
         return self.locale().toString(value, "g", 10).replace(self.locale().groupSeparator(), "")

@@ -131,7 +131,7 @@ class State(QObject):
 
 def _has_terrain(project: Project) -> bool:
     """A few strokes or stones on an unfiltered cloud do not make a terrain."""
-    count = project.class_counts[GROUND]
+    count = project.ground_count
     if count > HAND_MADE_GROUND * len(project.cloud):
         return True
     by_hand = sum(edit.class_gains[GROUND] for edit in project.history[: project.position] if edit.by_hand)

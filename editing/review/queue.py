@@ -22,7 +22,7 @@ class ReviewQueue:
     def __init__(self, project: Project, changed: deque[Box], progress: Progress) -> None:
         self.project, self.changed, cloud = project, changed, project.cloud
         changed.clear()
-        self.review = review(cloud.points, cloud.classes, cloud.withheld, cloud.frame, progress=progress)
+        self.review = review(cloud.points, cloud.plain_classes(), cloud.withheld, cloud.frame, progress=progress)
 
     def catch_up(self, progress: Progress) -> None:
         cloud, boxes = self.project.cloud, list(self.changed)

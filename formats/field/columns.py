@@ -1,9 +1,11 @@
 """Which column of a field file holds what."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 from jiban.core.errors import FileError
 from jiban.core.language import tr
+from jiban.formats.field.heights import find_heights
 from jiban.formats.text import headings
 from jiban.formats.text.layout import parse_number
 from jiban.formats.text.table import SAMPLE_ROWS, Table
@@ -25,11 +27,37 @@ class Columns:
     height: int | None = None
     length: int | None = None
     width: int | None = None
+    in_degrees: bool = False  # by their headings
+    geoid: int | None = None  # to subtract from `height`
+    rival_heights: tuple[int, ...] = ()  # in place of `height`, where the user must choose
 
 
 def find_columns(table: Table) -> Columns:
     """By the headings, and by the usual order (number, name, two coordinates, height, sizes) where they say nothing."""
     pair = _headed_pair(table)
+    degrees = None if pair else degree_columns(table)
+    found = _by_headings(table, pair or (degrees and (min(degrees), max(degrees))))
+    heights = find_heights(table, found.height, {found.first, found.second, found.name, found.length, found.width})
+    return replace(
+        found, in_degrees=bool(degrees), height=heights.column, geoid=heights.geoid, rival_heights=heights.rivals
+    )
+
+
+def degree_columns(table: Table) -> tuple[int, int] | None:
+    """Longitude and latitude, also under headings such as "WGS84 Latitude" or "緯度(度分秒)"."""
+
+    def find(words: tuple[str, ...], part: str) -> int | None:
+        within = (k for k, text in enumerate(table.header) if re.search(part, text, re.IGNORECASE))
+        return next(within, None) if (column := table.find(*words)) is None else column
+
+    longitude, latitude = (
+        find(headings.LONGITUDE, r"longitude|\blon|経度|東経"),
+        find(headings.LATITUDE, r"latitude|\blat\b|\blat_|緯度|北緯"),
+    )
+    return None if longitude is None or latitude is None or longitude == latitude else (longitude, latitude)
+
+
+def _by_headings(table: Table, pair: tuple[int, int] | None) -> Columns:
     if pair is None:
         return _by_position(table)
     length, width, height = table.find(*LENGTH), table.find(*WIDTH), table.find(*headings.HEIGHT)
@@ -49,8 +77,6 @@ def _headed_pair(table: Table) -> tuple[int, int] | None:
     x, y = table.find(*headings.X), table.find(*headings.Y)
     if x is not None and y is not None:
         return x, y
-    if table.find(*headings.LATITUDE) is not None and table.find(*headings.LONGITUDE) is not None:
-        raise FileError(table.path, tr("it gives latitude and longitude; export it in the cloud's own coordinates."))
     return None
 
 

@@ -14,6 +14,8 @@ from jiban.formats.text.table import TOTALS, Row, Table
 
 FARTHEST = 1e9  # m; no map reaches this far
 _NOT_MEASURED = re.compile(r"[-‐–—―ー−/?]*|#?n/?a|nan|不明|未計測|欠測|なし", re.IGNORECASE)
+# What instruments write for no height: runs of nines, and the ends of their number types.
+_VOID = re.compile(r"-999(\.(0|9+))?|-?9{4,}(\.(0|9+))?|-3276[78]\.0|-?[\d.]+e\+\d\d+")
 _TOTAL = re.compile("|".join((*TOTALS, "subtotal", "grand total", r"```\w*")), re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*\d)\s*(mm|cm|m)")
 
@@ -44,6 +46,18 @@ def metres(table: Table, column: int | None, unit: float = 1.0, optional: bool =
         if abs(values[at]) > FARTHEST:
             raise FileError(table.path, tr("line {line} has a number that is far too large.", line=row.line))
     return values
+
+
+def heights(table: Table, column: int | None, unit: float = 1.0) -> Floats:
+    """Like `metres`, with NaN where an instrument marks a void."""
+    if column is None:
+        return metres(table, None)
+
+    def blanked(row: Row) -> Row:
+        is_void = _VOID.fullmatch(repr(parse_number(row.cell(column), table.decimal)))
+        return row._replace(cells=(*row.cells[:column], "", *row.cells[column + 1 :])) if is_void else row
+
+    return metres(replace(table, rows=[blanked(row) for row in table.rows]), column, unit)
 
 
 def _number(table: Table, row: Row, column: int, optional: bool) -> float:

@@ -57,7 +57,7 @@ def build_scaled(
     stored = np.rint((ends - offsets) / steps) * steps + offsets
     las = _empty_file(header)
     counted = las.header.changed(count=count, by_return=by_return[1:].tolist(), bounds=stored[:, ::-1].ravel().tolist())
-    las = dataclasses.replace(las, header=counted, rows=rows)
+    las = dataclasses.replace(las, header=counted, rows=rows, is_built=True)
     return with_crs(las, crs) if crs else las
 
 

@@ -1,4 +1,4 @@
-"""Reads LAS and LAZ 1.0 to 1.4, and COPC."""
+"""Reads LAS and LAZ 1.0 to 1.5, and COPC."""
 
 import math
 import struct
@@ -118,9 +118,9 @@ class LasReader:
             raise FileError(self._path, tr("its header is cut off or damaged."))
         header = Header(start + self._stream.read(header["header_size"] - 227))
         major, minor = header["version"]
-        if major != 1 or minor > 4:
+        if major != 1 or minor > 5:
             raise FileError(
-                self._path, tr("it is LAS {version}, and Jiban reads 1.0 to 1.4.", version=f"{major}.{minor}")
+                self._path, tr("it is LAS {version}, and Jiban reads 1.0 to 1.5.", version=f"{major}.{minor}")
             )
         numbers = (*header["scales"], *header["offsets"])
         if (

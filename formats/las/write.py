@@ -1,5 +1,6 @@
 """Writes LAS and LAZ, changing nothing but the classes."""
 
+import shutil
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,6 +20,8 @@ from jiban.formats.las.read import LASZIP
 from jiban.pointcloud.records import POINT_SIZES, Header, LasFile, Record, join_records, with_bounds
 
 WAVE_PACKET = 9
+EXTERNAL_WAVEFORMS = 4  # a bit of the header's encoding
+WAVEFORM_SUFFIXES = (".wdp", ".wdz", ".WDP", ".WDZ")
 
 
 def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | None = None) -> None:
@@ -45,6 +48,19 @@ def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | Non
                 if progress:
                     progress.update(piece.stop / len(las))
         _append_tail(las, header, partial)
+
+
+def carry_waveforms(las: LasFile, source: Path, path: Path) -> list[str]:
+    """Copy the file of waveforms that the points refer to, which must share their file's stem. Returns notes."""
+    if not las.header["encoding"] & EXTERNAL_WAVEFORMS:
+        return []
+    own = next(filter(Path.is_file, map(source.with_suffix, WAVEFORM_SUFFIXES)), None)
+    if own is None:
+        return [tr("{name} has no waveforms, since {waves} is missing.", name=path.name, waves=source.stem + ".wdp")]
+    if not ((copy := path.with_suffix(own.suffix)).exists() and copy.samefile(own)):
+        with whole_file(copy) as partial:
+            shutil.copyfile(own, partial)
+    return []
 
 
 def copc_notes(las: LasFile, path: Path) -> list[str]:

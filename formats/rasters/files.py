@@ -2,12 +2,12 @@
 
 import math
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import rasterio
-import rasterio.warp
 from affine import Affine
 from PIL import Image
 from pyproj import CRS
@@ -19,11 +19,16 @@ from jiban.core.language import tr
 from jiban.core.memory import free_memory
 from jiban.core.output import check_output, whole_file
 from jiban.formats.catalogue import kind_of
+from jiban.formats.choices import UNITS, Choices
+from jiban.formats.doubts import HIGHEST_LAND, units_doubt
 from jiban.formats.las.crs import Reference
 from jiban.formats.rasters.lem import read_lem
+from jiban.formats.rasters.sidecars import remove_sidecars
+from jiban.formats.rasters.warping import in_ground_metres, resampled
 from jiban.formats.rasters.world_file import write_world_file
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.grid import MAX_CELLS, Grid, Raster
+from jiban.pointcloud.systems import AUTO, geographic_system, looks_like_degrees, parse_system
 
 TIFF_SUFFIXES = (".tif", ".tiff")
 NO_DATA = -9999.0
@@ -40,8 +45,31 @@ UNIT_NAMES = {
 }
 
 
-def read_raster(path: Path) -> Raster:
-    """Heights in metres on square, north-up cells, with NaN for no data. Other cells are resampled."""
+def read_terrain(path: Path, choices: Choices) -> tuple[Raster, list[str]]:
+    """Heights on cells that are square in metres on the ground, and notes for the user."""
+    raster = read_raster(path, choices)
+    if choices.crs:
+        crs = parse_system(choices.crs)
+        reference, frame, grid = Reference.of(crs), raster.frame, raster.grid
+        unit = 1.0 if choices.units else reference.unit / frame.unit  # the file's numbers are in the system's unit
+        height = reference.height_unit / frame.height_unit if unit != 1 or crs.is_compound else 1.0
+        origin = (frame.origin_east * unit, frame.origin_north * unit)
+        frame = Frame(
+            *origin,
+            reference.unit,
+            reference.height_unit if choices.units else frame.height_unit * height,
+            reference.wkt,
+        )
+        grid = replace(grid, west=grid.west * unit, north=grid.north * unit, cell=grid.cell * unit)
+        raster = Raster(raster.values * np.float32(height), grid, frame)
+    if choices.reproject.lower() not in ("", AUTO) and not raster.frame.wkt:
+        raise FileError(path, tr("it names no coordinate system to project from; give that with --crs."))
+    return in_ground_metres(path, raster, "" if choices.reproject.lower() == AUTO else choices.reproject)
+
+
+def read_raster(path: Path, choices: Choices | None = None) -> Raster:
+    """Heights in metres on square, north-up cells of the file's own map, which may be in degrees. NaN is no data."""
+    choices = choices or Choices()
     if not path.is_file():
         raise FileError(path, tr("there is no such file."))
     kind = kind_of(path) if path.suffix.lower() not in TIFF_SUFFIXES else "tiff"
@@ -51,32 +79,39 @@ def read_raster(path: Path) -> Raster:
     try:
         # Naming the driver keeps GDAL from following a file that only points at others.
         with warnings.catch_warnings(action="ignore"), rasterio.open(path.resolve(), driver=driver) as source:
-            frame = _frame(path, source)
+            frame = _frame(path, source, choices)
             transform, shape = _north_up(source)
             _check_size(path, max(source.width * source.height, shape[0] * shape[1]))
-            heights = _heights(source, frame)
+            heights = _heights(path, source, frame, choices)
             if transform != source.transform:
-                heights = _resampled(heights, source.transform, transform, shape)
+                heights = resampled(heights, source.transform, transform, shape)
     except rasterio.errors.RasterioError as error:
         cause = tr("it is not a GeoTIFF, or it is damaged.") if driver == "GTiff" else tr("it is cut off or damaged.")
         raise FileError(path, cause) from error
     if np.isnan(heights).all():
         raise FileError(path, tr("it holds no heights."))
+    if not (frame.wkt or choices.units or choices.crs or choices.literal):
+        east, north = transform.c + transform.a * np.r_[0, shape[1]], transform.f + transform.e * np.r_[0, shape[0]]
+        if looks_like_degrees(east, north, np.array([np.nanmin(heights), np.nanmax(heights)])):
+            frame = replace(frame, wkt=parse_system(geographic_system(east[0], north[0])).to_wkt())
     return Raster(heights, Grid(*frame.to_local(transform.c, transform.f), transform.a * frame.unit, *shape), frame)
 
 
-def _frame(path: Path, source: Any) -> Frame:
+def _frame(path: Path, source: Any, choices: Choices) -> Frame:
     transform = source.transform
     if source.count >= 3 and source.dtypes[0] == "uint8":
         raise FileError(path, tr("it is a picture, not a grid of heights."))
     if transform.is_identity or transform.is_degenerate or not np.isfinite(transform[:6]).all():
         raise FileError(path, tr("it does not say where it lies or how large its cells are."))
     reference = Reference.of(CRS.from_wkt(source.crs.to_wkt()) if source.crs else None)
-    fits_globe = abs(transform.c) <= 360 and abs(transform.f) <= 90
-    if reference.in_degrees or (not reference.wkt and fits_globe and max(source.res) < 0.001):
-        raise FileError(path, tr("its coordinates are in degrees; project it to metres first."))
+    reference = reference.literal() if choices.literal else reference
+    if reference.in_degrees and not (abs(transform.c) <= 360 and abs(transform.f) <= 91):
+        reference = Reference()  # no latitude is that large, so the record is wrong
     named = (source.units[0] or "").strip().lower()
     height_unit = next((metres for metres, names in UNIT_NAMES.items() if named in names), reference.height_unit)
+    height_unit = math.copysign(UNITS.get(choices.units, height_unit), reference.height_unit)
+    if choices.units and not reference.wkt:
+        reference = Reference(unit=UNITS[choices.units])
     east, north = transform * (source.width / 2, source.height / 2)
     return Frame.near(np.array([east]), np.array([north]), reference.unit, height_unit, reference.wkt)
 
@@ -101,23 +136,20 @@ def _check_size(path: Path, cells: int) -> None:
         raise FileError(path, cause)
 
 
-def _heights(source: Any, frame: Frame) -> Floats:
+def _heights(path: Path, source: Any, frame: Frame, choices: Choices) -> Floats:
     heights: Floats = source.read(1, out_dtype=np.float32)
     empty = source.read_masks(1) == 0
     heights *= source.scales[0] * frame.height_unit
     heights += source.offsets[0] * frame.height_unit
+    if not (frame.wkt or choices.units or choices.literal):
+        sample = heights[::4, ::4][~empty[::4, ::4]]
+        if len(np.unique(sample[(sample > HIGHEST_LAND) & (sample < 1e8)])) > max(3, 0.001 * sample.size):
+            raise units_doubt(path)
     # Many files mark voids with -9999, -32768 or the largest float, and do not say so.
-    empty |= (heights == np.float32(NO_DATA) * np.float32(frame.height_unit)) | ~(np.abs(heights) < 9900)
+    empty |= (heights == np.float32(NO_DATA) * np.float32(frame.height_unit)) | ~(np.abs(heights) < HIGHEST_LAND)
+    empty |= np.isin(heights, np.array([-32768, -32767], np.float32) * np.float32(frame.height_unit))
     heights[empty] = np.nan
     return heights
-
-
-def _resampled(heights: Floats, old: Affine, new: Affine, shape: tuple[int, int]) -> Floats:
-    result = np.full(shape, np.nan, np.float32)
-    same = {"src_crs": "EPSG:3857", "dst_crs": "EPSG:3857", "src_nodata": np.nan, "dst_nodata": np.nan}  # any will do
-    bilinear = rasterio.warp.Resampling.bilinear
-    rasterio.warp.reproject(heights, result, src_transform=old, dst_transform=new, resampling=bilinear, **same)
-    return result
 
 
 def check_raster_output(path: Path, *inputs: Path | None, picture: bool = False) -> None:
@@ -141,9 +173,10 @@ def write_raster(raster: Raster, path: Path, unit: str = HEIGHT) -> None:
     with whole_file(path) as partial:
         if path.suffix.lower() in TIFF_SUFFIXES:
             _write_tiff(raster, transform, unit, partial)
-            return
-        Image.fromarray(raster.values).save(partial, compress_level=3)
-        write_world_file(path.with_suffix(".pgw"), transform)
+        else:
+            Image.fromarray(raster.values).save(partial, compress_level=3)
+            write_world_file(path.with_suffix(".pgw"), transform)
+        remove_sidecars(path)
 
 
 def _write_tiff(raster: Raster, transform: Affine, unit: str, path: Path) -> None:
@@ -171,4 +204,4 @@ def _write_tiff(raster: Raster, transform: Affine, unit: str, path: Path) -> Non
 
 
 def _unit_name(metres: float) -> str:
-    return next((names[0] for size, names in UNIT_NAMES.items() if math.isclose(size, metres, rel_tol=1e-7)), "")
+    return next((names[0] for size, names in UNIT_NAMES.items() if math.isclose(size, abs(metres), rel_tol=1e-7)), "")

@@ -1,4 +1,4 @@
-"""Reads LEM, the Japanese fixed-width terrain grid: a `.lem` body, and a `.csv` header of the same stem."""
+"""Reads LEM, the Japanese fixed-width terrain grid: a `.lem` body, and a `.csv` or `.txt` header of the same stem."""
 
 import math
 import re
@@ -10,10 +10,10 @@ import numpy as np
 from jiban.core.arrays import Floats
 from jiban.core.errors import FileError
 from jiban.core.language import tr
-from jiban.formats.catalogue import beside
+from jiban.formats.catalogue import LEM_HEADERS, beside, is_lem_header
 from jiban.formats.text.codec import LONGEST_LINE, decode_lines, find_encoding, narrow, read_bytes, too_long
 from jiban.formats.text.headings import key_of
-from jiban.formats.text.layout import parse_number
+from jiban.formats.text.layout import parse_number, split_cells
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.pointcloud.systems import ZONES, parse_system
@@ -21,7 +21,7 @@ from jiban.pointcloud.systems import ZONES, parse_system
 COUNTS = ("東西方向の点数", "南北方向の点数")
 SPACINGS = ("東西方向のデータ間隔", "南北方向のデータ間隔")
 CORNERS = ("区画左下Y座標", "区画左下X座標", "区画右上Y座標", "区画右上X座標")  # west, south, east, north: X is north
-ZONE = "平面直角座標系番号"
+ZONE_KEYS = ("平面直角座標系番号", "座標系番号", "平面直角座標系", "座標系")
 ROW_FLAG = "レコード{row}のフラグ"  # 0 where a row without data is left out
 LEAD, WIDTH = 10, 5  # characters before the heights, and in each
 VOIDS = (-9999, -1111)
@@ -31,8 +31,9 @@ LARGEST_HEADER = 1 << 20
 
 def lem_files(path: Path) -> tuple[Path, Path]:
     """The body and the header, given either."""
-    is_header = path.suffix.lower() == ".csv"
-    other = beside(path, ".lem" if is_header else ".csv")
+    is_header = path.suffix.lower() in LEM_HEADERS
+    near = [file for suffix in ((".lem",) if is_header else LEM_HEADERS) if (file := beside(path, suffix))]
+    other = next((file for file in near if len(near) == 1 or (file.stat().st_size and is_lem_header(file))), None)
     if other is None:
         raise FileError(path, tr("its header, {name}, must be in the same folder.", name=path.with_suffix(".csv").name))
     return (other, path) if is_header else (path, other)
@@ -47,7 +48,7 @@ def read_lem(path: Path) -> Raster:
     west, north, cell = _place(header, facts, columns, rows)
     held = {row for row in range(1, int(rows) + 1) if facts.get(key_of(ROW_FLAG.format(row=row))) != "0"}
     heights = _read_body(body, int(rows), int(columns), held)
-    zone = facts.get(ZONE, "").upper()
+    zone = next((facts[key] for key in ZONE_KEYS if key in facts), "").upper().strip("第系")
     is_zone = zone in ZONES or parse_number(zone) in range(1, len(ZONES) + 1)
     wkt = parse_system(zone if zone in ZONES else f"{parse_number(zone):.0f}").to_wkt() if is_zone else ""
     frame = Frame.near(np.array([west + columns * cell / 2]), np.array([north - rows * cell / 2]), wkt=wkt)
@@ -56,7 +57,7 @@ def read_lem(path: Path) -> Raster:
 
 def _read_header(path: Path) -> dict[str, str]:
     lines = decode_lines(path, read_bytes(path, LARGEST_HEADER))
-    pairs = ([cell.strip('" ') for cell in re.split(r"[,;\t]", narrow(line))] for line in lines)
+    pairs = (split_cells(line, mark[0]) for line in map(narrow, lines) if (mark := re.search(r"[,;\t]", line)))
     return {key_of(cells[0]): cells[1] for cells in pairs if len(cells) > 1}
 
 

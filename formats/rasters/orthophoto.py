@@ -16,7 +16,6 @@ from jiban.pointcloud.grid import Grid, Raster
 
 SUFFIXES = (".tif", ".tiff", ".jpg", ".jpeg", ".png")
 MOST_PIXELS = 25_000_000
-STAND_IN_CRS = "EPSG:3857"  # GDAL warps only between named systems; the same one twice changes nothing
 
 
 def read_orthophoto(path: Path, frame: Frame, site: Box) -> Raster:
@@ -62,10 +61,12 @@ def _warped(path: Path, source: Any, frame: Frame, site: Box) -> Raster:
     from rasterio.transform import xy
     from rasterio.vrt import WarpedVRT
 
+    from jiban.formats.rasters.warping import ANY_SYSTEM
+
     position = _position(path, source)
     if not source.dtypes[0].startswith("uint"):
         raise FileError(path, tr("it holds measurements, not a photograph."))
-    own, target = (source.crs, frame.wkt) if source.crs and frame.wkt else (STAND_IN_CRS, STAND_IN_CRS)
+    own, target = (source.crs, frame.wkt) if source.crs and frame.wkt else (ANY_SYSTEM, ANY_SYSTEM)
     east, north = xy(position, [0, 0, source.height, source.height], [0, source.width] * 2, offset="ul")
     whole = Box.around(*frame.to_local(*np.array(warp.transform(own, target, east, north))))
     if not (all(map(math.isfinite, whole)) and whole.overlaps(site)):

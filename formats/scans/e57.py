@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 from pye57 import libe57
+from pyproj import CRS
 
 from jiban.core.arrays import Array, Floats
-from jiban.core.errors import FileError
+from jiban.core.errors import FileError, NoPoints
 from jiban.core.language import tr
 from jiban.core.memory import check_room_for_points
 from jiban.core.progress import Progress
 from jiban.formats.choices import Choices
 from jiban.formats.las.read import MOST_POINTS_PER_BYTE, cut_off
 from jiban.formats.source import AXES, BUILT_RECORD, COLOURS, Source, records_of
-from jiban.pointcloud.systems import known_system
+from jiban.pointcloud.systems import in_metres, known_system
 
 CARTESIAN = ("cartesianX", "cartesianY", "cartesianZ")
 SPHERICAL = ("sphericalRange", "sphericalAzimuth", "sphericalElevation")
@@ -37,12 +38,16 @@ def read_e57(path: Path, choices: Choices, progress: Progress) -> Source:
             pieces = []
             for number, scan in enumerate(scans, 1):
                 part = progress.part(0.7 * (number - 1) / len(scans), 0.7 * number / len(scans))
-                pieces += [piece | {"scan": np.full(len(piece["z"]), number)} for piece in _read_scan(file, scan, part)]
+                own = [_scaled(scan, piece, choices.literal) for piece in _read_scan(file, scan, part)]
+                pieces += [piece | {"scan": np.full(len(piece["z"]), number)} for piece in own]
             crs = known_system(root["coordinateMetadata"].value()) if root.isDefined("coordinateMetadata") else ""
+            # E57 is in metres whatever system it names. Jiban's first files, which name no library, were not.
+            if crs and root.isDefined("e57LibraryVersion") and not choices.literal:
+                crs = in_metres(CRS.from_wkt(crs)).to_wkt()
     except (libe57.E57Exception, RuntimeError, ValueError, LookupError, AttributeError, TypeError) as error:
         raise FileError(path, tr("it is not an E57 file, or it is cut off or damaged.")) from error
     if not pieces:
-        raise FileError(path, tr("it holds no points."))
+        raise NoPoints(path)
     sizes, names = [len(piece["z"]) for piece in pieces], {name for piece in pieces for name in piece}
     columns = {
         name: np.concatenate([piece.pop(name, np.zeros(size)) for piece, size in zip(pieces, sizes, strict=True)])
@@ -68,7 +73,7 @@ def _read_scan(file: Any, scan: Any, progress: Progress) -> list[dict[str, Array
             with np.errstate(all="ignore"):
                 placed = np.einsum("ij,jn->in", rotation, own if is_cartesian else _cartesian(*own)) + shift[:, None]
             piece = {FIELDS[name]: arrays[name][valid] for name in FIELDS.keys() & arrays.keys()}
-            pieces.append(_scaled(scan, piece) | dict(zip(AXES, placed, strict=True)))
+            pieces.append(piece | dict(zip(AXES, placed, strict=True)))
             done += count
             progress.update(done / points.childCount())
     return pieces
@@ -102,10 +107,27 @@ def _value(node: Any, path: str) -> float:
     return float(node.scaledValue() if hasattr(node, "scaledValue") else node.value())
 
 
-def _scaled(scan: Any, piece: dict[str, Array]) -> dict[str, Array]:
-    """Colour goes to 16 bits, since each scan states a range of its own; and returns count from 1."""
+def _limits(scan: Any, field: str) -> tuple[float, float]:
+    """The range that a scan states for a field; failing that, the range of its type if that is whole numbers."""
+    group = "intensityLimits" if field == "intensity" else "colorLimits"
+    low, high = (_value(scan, f"{group}/{field}{end}") for end in ("Minimum", "Maximum"))
+    stored = libe57.StructureNode(scan["points"].prototype())[field]
+    if high <= low and isinstance(stored, libe57.IntegerNode) and stored.maximum() <= 65535:
+        return stored.minimum(), stored.maximum()
+    return low, high
+
+
+def _scaled(scan: Any, piece: dict[str, Array], literal: bool) -> dict[str, Array]:
+    """Colour and intensity go to 16 bits, since each scan states ranges of its own; and returns count from 1."""
     for colour in piece.keys() & COLOURS:
-        piece[colour] *= 65535 / (_value(scan, f"colorLimits/color{colour.title()}Maximum") or 255)
+        field = f"color{colour.title()}"
+        low, high = (0.0, _value(scan, f"colorLimits/{field}Maximum")) if literal else _limits(scan, field)
+        piece[colour] = (piece[colour] - low) * (65535 / ((high - low) or 255))
+    if "intensity" in piece and not literal:
+        low, high = _limits(scan, "intensity")
+        is_count = low >= 0 and 1 < high <= 65535 and not (piece["intensity"] % 1).any()
+        if high > low and not is_count:
+            piece["intensity"] = ((piece["intensity"] - low) * (65535 / (high - low))).clip(0, 65535)
     if "pulse" in piece:
         piece["pulse"] += 1
     return piece

@@ -64,7 +64,7 @@ def read_ply(path: Path, choices: Choices, progress: Progress) -> Source:
         columns = _binary(path, vertices, roles, order, offset)
     else:
         columns = _text(path, vertices, roles, len(lines) + 1 + sum(element.count for element in before), progress)
-    crs = next((known_system(line.removeprefix(CRS_COMMENT)) for line in lines if line.startswith(CRS_COMMENT)), "")
+    crs = known_system("".join(line.removeprefix(CRS_COMMENT) for line in lines if line.startswith(CRS_COMMENT)))
     return Source(path, records_of(path, columns, crs))
 
 

@@ -1,5 +1,6 @@
-"""Writes a cloud as PLY, PTS or E57, in the file's own coordinates."""
+"""Writes a cloud as PLY, PTS or E57, in the file's own coordinates. E57 knows only metres."""
 
+import textwrap
 import uuid
 from collections.abc import Iterator
 from contextlib import closing
@@ -7,47 +8,72 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyproj import CRS
 
 from jiban.core.arrays import Array
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.output import whole_file
 from jiban.core.progress import Progress
+from jiban.formats.las.crs import whole_system
 from jiban.formats.scans.leica import PTS_ZERO
 from jiban.formats.scans.ply import CRS_COMMENT
 from jiban.formats.source import COLOURS
 from jiban.formats.text.write import PIECE, point_pieces, write_pieces
 from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.systems import in_metres
 
 PLY_TYPES = {"float64": "double", "uint16": "ushort", "uint8": "uchar"}
+LONGEST_COMMENT = 200  # characters; MeshLab and CloudCompare read a header's lines into small buffers
 
 
-def _pieces(cloud: Cloud, progress: Progress) -> Iterator[dict[str, Array]]:
-    """Columns under their PLY names."""
+def _system(cloud: Cloud) -> CRS | None:
+    return max(
+        filter(None, (whole_system(t.las) for t in cloud.tiles)), key=lambda crs: len(crs.axis_info), default=None
+    )
+
+
+def _crs_comments(cloud: Cloud) -> list[str]:
+    """The code, or else the WKT over as many lines as it needs."""
+    if (crs := _system(cloud)) is None:
+        return []
+    label = Frame(wkt=crs.to_wkt()).crs_label() or ""
+    text = label if label.startswith("EPSG:") else crs.to_wkt()
+    return [CRS_COMMENT + line for line in textwrap.wrap(text, LONGEST_COMMENT, drop_whitespace=False)]
+
+
+def _metric_system(cloud: Cloud) -> str:
+    return in_metres(crs).to_wkt() if (crs := _system(cloud)) else ""
+
+
+def _count(cloud: Cloud) -> int:
+    return len(cloud) - int(np.count_nonzero(cloud.withheld))
+
+
+def _pieces(cloud: Cloud, progress: Progress, **more: Array) -> Iterator[dict[str, Array]]:
+    """Columns under their PLY names. Each of `more` has a value for every point."""
     for which, xyz in point_pieces(cloud, None, progress):
         columns = dict(zip("xyz", xyz, strict=True)) | {"intensity": cloud.points.intensity[which]}
         if (colours := cloud.colours(which)) is not None:
             columns |= dict(zip(COLOURS, colours.T, strict=True))
-        yield columns
+        yield columns | {name: values[which] for name, values in more.items()}
 
 
 def write_ply(cloud: Cloud, path: Path, progress: Progress) -> None:
     """Binary, with coordinates as doubles: a float would round a map coordinate to centimetres or worse."""
-    points, done = cloud.points, 0
-    more = {"classification": cloud.classes, "return_number": points.return_number}
+    points = cloud.points
+    more = {"classification": cloud.plain_classes(), "return_number": points.return_number}
     more["number_of_returns"] = points.return_count
     with whole_file(path) as partial, partial.open("wb") as stream:
-        for columns in _pieces(cloud, progress):
-            count = len(columns["x"])
-            columns |= {name: values[done : done + count] for name, values in more.items()}
-            if not done:
+        for columns in _pieces(cloud, progress, **more):
+            if not stream.tell():
                 lines = ["ply", "format binary_little_endian 1.0"]
-                lines += [CRS_COMMENT + " ".join(cloud.frame.wkt.splitlines())] if cloud.frame.wkt else []
-                lines += [f"element vertex {len(cloud)}"]
+                lines += _crs_comments(cloud)
+                lines += [f"element vertex {_count(cloud)}"]
                 lines += [f"property {PLY_TYPES[values.dtype.name]} {name}" for name, values in columns.items()]
                 stream.write("\n".join([*lines, "end_header\n"]).encode("ascii", "replace"))
             stream.write(np.rec.fromarrays(list(columns.values())).tobytes())
-            done += count
 
 
 def write_pts(cloud: Cloud, path: Path, progress: Progress) -> None:
@@ -60,7 +86,7 @@ def write_pts(cloud: Cloud, path: Path, progress: Progress) -> None:
         list((columns | {"intensity": (columns["intensity"] >> shift).astype(np.int16) - PTS_ZERO}).values())
         for columns in _pieces(cloud, progress)
     )
-    write_pieces(path, pieces, [decimals] * 3 + [0] * (width - 3), " ", b"%d\r\n" % len(cloud))
+    write_pieces(path, pieces, [decimals] * 3 + [0] * (width - 3), " ", b"%d\r\n" % _count(cloud))
 
 
 def write_e57(cloud: Cloud, path: Path, progress: Progress) -> None:
@@ -98,8 +124,13 @@ def _write_scan(file: Any, cloud: Cloud, progress: Progress) -> None:
     with closing(points.writer(buffers)) as writer:
         for columns in _pieces(cloud, progress):
             for name, values in columns.items():
-                arrays[names[name]][: len(values)] = values
-            writer.write(len(columns["x"]))
+                arrays[names[name]][: len(values)] = values * _metres(cloud).get(name, 1)
+            if count := len(columns["x"]):
+                writer.write(count)
+
+
+def _metres(cloud: Cloud) -> dict[str, float]:
+    return {"x": cloud.frame.map_unit, "y": cloud.frame.map_unit, "z": cloud.frame.height_unit}
 
 
 def _describe(file: Any, cloud: Cloud, coloured: bool) -> Any:
@@ -115,12 +146,13 @@ def _describe(file: Any, cloud: Cloud, coloured: bool) -> Any:
 
     file.extensionsAdd("", libe57.E57_V1_0_URI)
     about = {"formatName": "ASTM E57 3D Imaging Data File", "versionMajor": 1, "versionMinor": 0}
-    root = filled(file.root(), about | {"guid": f"{{{uuid.uuid4()}}}", "coordinateMetadata": cloud.frame.wkt})
+    root = filled(file.root(), about | {"guid": f"{{{uuid.uuid4()}}}", "coordinateMetadata": _metric_system(cloud)})
     ends = ("Minimum", "Maximum")
+    bounds = np.sort(np.reshape(cloud.bounds(), (2, 3)) * list(_metres(cloud).values()), axis=0).ravel().tolist()
     facts: dict[str, Any] = {
         "guid": f"{{{uuid.uuid4()}}}",
-        "cartesianBounds": dict(zip((axis + end for end in ends for axis in "xyz"), cloud.bounds(), strict=True)),
-        "intensityLimits": {"intensityMinimum": 0, "intensityMaximum": max(1, int(cloud.points.intensity.max()))},
+        "cartesianBounds": dict(zip((axis + end for end in ends for axis in "xyz"), bounds, strict=True)),
+        "intensityLimits": {"intensityMinimum": 0, "intensityMaximum": 65535},
     }
     if coloured:
         facts["colorLimits"] = {f"color{c.title()}{end}": 255 * k for c in COLOURS for k, end in enumerate(ends)}

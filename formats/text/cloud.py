@@ -20,6 +20,8 @@ from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.systems import geographic_system, looks_like_degrees, parse_system
 
 VOID = -9999.0
+OTHER_VOIDS = (-32767.0, -32768.0, -99999.0, -999.0, -999.9, -999.99)
+FEWEST_NODES = 16  # of a lattice
 LIMITS = {"class": 255, "pulse": MOST_RETURNS, "returns": MOST_RETURNS}
 
 
@@ -68,7 +70,10 @@ def _source(table: Table, roles: Roles, numbers: Numbers, choices: Choices) -> S
         columns[meaning] = columns.pop(CODE)
     _check_values(path, columns, numbers)
     notes = _notes(table, roles, columns, choices)
-    if (void := (columns["z"] <= VOID) & (columns["z"] > VOID - 1)).any():
+    void = (columns["z"] <= VOID) & (columns["z"] > VOID - 1)
+    if not choices.literal and columns["z"].min(initial=0) in OTHER_VOIDS:
+        void |= np.isin(columns["z"], OTHER_VOIDS)
+    if void.any():
         columns = {role: values[~void] for role, values in columns.items()}
         notes.append(
             tr("{name}: rows with the height -9999 were left out ({count:,}).", name=path.name, count=void.sum())
@@ -78,10 +83,19 @@ def _source(table: Table, roles: Roles, numbers: Numbers, choices: Choices) -> S
             columns[axis] *= unit / _unit_of_system(choices)
     crs = _degrees(table, columns, choices)
     is_grid = "flag" in columns and "class" not in columns and (CODE in roles or _is_lattice(columns))
+    if not (is_grid or choices.literal or layout_by_name(path.name) or choices.up == "y"):
+        is_grid = not columns.keys() & {"class", "red", "returns", "time"} and _is_terrain_lattice(columns)
+        notes += [tr("{name} is a lattice of heights, so its points were read as ground.", name=path.name)] * is_grid
     layout = Layout.GRID if is_grid else Layout.GROUND if _is_ground_list(table, roles) else Layout.POINTS
     if layout != Layout.POINTS:
         columns["class"] = np.full(len(columns["z"]), GROUND, np.uint8)
-    return Source(path, records_of(path, columns, crs), layout, tuple(notes))
+    return Source(
+        path,
+        records_of(path, columns, crs),
+        layout,
+        tuple(notes),
+        names_unit=any(table.unit(roles[axis]) for axis in AXES[:2]),
+    )
 
 
 def _meaning_of_code(path: Path, columns: dict[str, Array]) -> str:
@@ -101,6 +115,27 @@ def _is_lattice(columns: dict[str, Array]) -> bool:
     if not len(east):
         return False
     return bool(np.mean(((east == 0) | (north == 0)) & (east + north == np.median(east + north))) >= 0.5)
+
+
+def _is_terrain_lattice(columns: dict[str, Array]) -> bool:
+    """Whether each point has a node of an even lattice to itself, in any order. A rounded scan fills few of them."""
+    count, nodes, sizes = len(columns["z"]), [], []
+    for axis in AXES[:2]:
+        lines = np.unique(columns[axis][:200_000])
+        if count < FEWEST_NODES or len(lines) > max(count / 3, 2) or len(lines) > 50_000:
+            return False
+        lines = np.unique(columns[axis])
+        steps = np.diff(lines)
+        if len(steps) < 2 or np.mean(np.abs(steps / np.median(steps) - 1) < 0.1) < 0.9:
+            return False
+        nodes.append(np.searchsorted(lines, columns[axis]))
+        sizes.append(len(lines))
+    if count < 0.05 * sizes[0] * sizes[1]:
+        return False
+    held = np.zeros(sizes, np.bool_)
+    held[nodes[0], nodes[1]] = True
+    # Sheets that were joined repeat their edges.
+    return bool(held.sum() > 0.98 * count and (held[1:] & held[:-1]).sum() > 0.6 * count)
 
 
 def _check_values(path: Path, columns: dict[str, Array], numbers: Numbers) -> None:

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from jiban.core.errors import FileError, SettingError, unreadable
+from jiban.core.errors import FileError, NoPoints, SettingError, unreadable
 from jiban.core.language import tr
 from jiban.formats.choices import Ambiguous
 
@@ -35,7 +35,9 @@ def read_bytes(path: Path, most: int = -1) -> bytes:
     except OSError as error:
         raise unreadable(path, error) from error
     if not data:
-        raise FileError(path, tr("the file is empty."))
+        # An empty list of points is a sheet without any; any other empty file is a failed copy.
+        is_list = path.suffix.lower() in (".txt", ".csv", ".xyz")
+        raise (NoPoints if is_list else FileError)(path, tr("the file is empty."))
     return data
 
 

@@ -40,11 +40,20 @@ def write_text(cloud: Cloud, path: Path, keep: Mask | None = None, progress: Pro
         write_pieces(path, pieces, [*_decimals(cloud), 0], start=_heading(CSV_COLUMNS))
     else:
         write_pieces(path, (xyz for _, xyz in point_pieces(cloud, keep, progress)), _decimals(cloud), delimiter=" ")
-    return unit_notes(cloud, path)
+    return unit_notes(cloud, path) + withheld_notes(cloud, path)
+
+
+def withheld_notes(cloud: Cloud, path: Path) -> list[str]:
+    count = np.count_nonzero(cloud.withheld)
+    return (
+        [tr("{name} cannot mark withheld points, so they were left out ({count:,}).", name=path.name, count=count)]
+        if count
+        else []
+    )
 
 
 def unit_notes(cloud: Cloud, path: Path) -> list[str]:
-    if cloud.frame.unit == cloud.frame.height_unit == 1:
+    if cloud.frame.map_unit == cloud.frame.height_unit == 1:
         return []
     return [tr("{name} keeps the cloud's own units, which are not metres; text cannot record that.", name=path.name)]
 
@@ -119,7 +128,12 @@ def write_pieces(
 
 
 def point_pieces(cloud: Cloud, keep: Mask | None, progress: Progress | None) -> Iterator[tuple[Indices, list[Array]]]:
-    """Indices and exact coordinates, which come from the records: the working arrays are only float32."""
+    """Indices and exact coordinates, which come from the records: the working arrays are only float32.
+
+    Withheld points are left out, since only LAS can mark them.
+    """
+    if cloud.withheld.any():
+        keep = ~cloud.withheld if keep is None else keep & ~cloud.withheld
     for tile in cloud.tiles:
         for piece in slices(len(tile.las), PIECE):
             which = np.arange(piece.start, piece.stop) + tile.span.start

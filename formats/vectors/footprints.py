@@ -1,7 +1,11 @@
 """Reads building outlines from GeoJSON, Shapefile or GeoPackage."""
 
+import shutil
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -25,9 +29,9 @@ def read_footprints(path: Path, frame: Frame) -> Array:
     _check_kind(path)
     found = [np.empty(0, object)]
     try:
-        with warnings.catch_warnings(action="ignore"):
-            for layer in [name for name, kind in pyogrio.list_layers(path.resolve()) if kind]:
-                about, _, shapes, _ = pyogrio.raw.read(path.resolve(), layer=layer, columns=[], force_2d=True)
+        with warnings.catch_warnings(action="ignore"), _plain_path(path.resolve()) as plain:
+            for layer in [name for name, kind in pyogrio.list_layers(plain) if kind]:
+                about, _, shapes, _ = pyogrio.raw.read(plain, layer=layer, columns=[], force_2d=True)
                 parts = shapely.get_parts(shapely.get_parts(shapely.from_wkb(shapes, on_invalid="fix")))
                 polygons = parts[(shapely.get_type_id(parts) == POLYGON) & ~shapely.is_empty(parts)]
                 found.append(_to_local(polygons, about["crs"], frame, path))
@@ -37,6 +41,19 @@ def read_footprints(path: Path, frame: Frame) -> Array:
     if len(polygons) == 0:
         raise FileError(path, tr("it holds no polygons."))
     return polygons
+
+
+@contextmanager
+def _plain_path(path: Path) -> Iterator[Path]:
+    """pyogrio takes some marks in a path for part of an address, so such a file and its companions are copied."""
+    if not set("!;?#") & set(str(path)):
+        yield path
+        return
+    with TemporaryDirectory(prefix="jiban-", ignore_cleanup_errors=True) as folder:
+        for file in path.parent.iterdir():
+            if file == path or (file.stem == path.stem and file.suffix.lower() in (".shx", ".dbf", ".prj", ".cpg")):
+                shutil.copyfile(file, Path(folder) / f"outlines{file.suffix}")
+        yield Path(folder) / f"outlines{path.suffix}"
 
 
 def _check_kind(path: Path) -> None:

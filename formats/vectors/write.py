@@ -3,10 +3,12 @@
 import json
 import math
 import re
+import shutil
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +16,7 @@ import numpy as np
 from jiban.core.arrays import Array, Floats
 from jiban.core.output import check_suffix, whole_file
 from jiban.pointcloud.frame import Frame
+from jiban.pointcloud.systems import code_of, map_part
 
 VECTOR_SUFFIXES = (".dxf", ".gpkg", ".geojson")
 GEOMETRIES = {"point": "Point", "line": "LineString", "polygon": "Polygon"}
@@ -36,6 +39,7 @@ class Layer:
     label: str = ""  # the attribute that DXF shows as text beside each shape
     text_height: float = 0.5  # m
     colour: int = 7  # AutoCAD's index: 1 red, 2 yellow, 3 green, 4 cyan, 5 blue, 6 magenta, 7 black or white, 8 grey
+    labels_along: bool = False  # turn each label to follow its line
 
 
 Row = tuple[Floats, dict[str, Any]]  # vertices in the file's coordinates, and attributes
@@ -84,7 +88,7 @@ def _system(frame: Frame) -> str:
 def _write_geojson(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
     """The 2008 form, whose `crs` member allows projected coordinates. Layers become a `layer` property."""
     crs = frame.crs()
-    code = (crs.sub_crs_list or [crs])[0].to_epsg() if crs else None
+    code = code_of(map_part(crs)) if crs else None
     features = []
     for layer in layers:
         for vertices, attributes in _rows(layer, frame):
@@ -99,6 +103,13 @@ def _write_geojson(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
 
 
 def _write_geopackage(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
+    """Made in a temporary folder, since pyogrio takes a "!" or a ";" in a path for part of an address."""
+    with TemporaryDirectory(prefix="jiban-", ignore_cleanup_errors=True) as folder:
+        _write_layers(made := Path(folder) / "layers.gpkg", layers, frame)
+        shutil.copyfile(made, path)
+
+
+def _write_layers(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
     import pyogrio.errors
     import pyogrio.raw
     import shapely
@@ -135,9 +146,12 @@ def _write_dxf(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
     """AutoCAD 2000 in CP932, which Japanese CAD programs expect. Attributes go into extended data."""
     from ezdxf.filemanagement import new
 
-    units = next((code for size, code in DXF_UNITS.items() if math.isclose(size, frame.unit, rel_tol=1e-5)), 0)
+    units = next((code for size, code in DXF_UNITS.items() if math.isclose(size, frame.map_unit, rel_tol=1e-5)), 0)
     drawing = new("R2000", units=units)
     drawing.encoding = "cp932"
+    standard = drawing.styles.get("Standard")  # its usual font shows Japanese as question marks
+    standard.dxf.font = "msgothic.ttc"
+    standard.set_extended_font_data("MS Gothic")
     drawing.appids.add("JIBAN")
     space, corners = drawing.modelspace(), []
     for layer in layers:
@@ -152,6 +166,9 @@ def _write_dxf(path: Path, layers: Sequence[Layer], frame: Frame) -> None:
             if attributes.get(layer.label) is not None:
                 place = vertices[:-1].mean(axis=0) if layer.kind == "polygon" else vertices[len(vertices) // 2]
                 look = {"layer": name, "insert": place.tolist(), "height": layer.text_height / frame.unit}
+                if layer.labels_along:
+                    east, north = vertices[len(vertices) // 2, :2] - vertices[len(vertices) // 2 - 1, :2]
+                    look["rotation"] = (math.degrees(math.atan2(north, east)) + 90) % 180 - 90
                 space.add_text(_one_line(str(attributes[layer.label])), dxfattribs=look)
             corners += [vertices[:, :2].min(axis=0), vertices[:, :2].max(axis=0)]
     if corners:  # so that the drawing opens on its content, not on the distant origin

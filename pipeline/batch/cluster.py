@@ -12,6 +12,7 @@ from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
+from jiban.core.edition import edition
 from jiban.core.errors import JibanError, SettingError
 from jiban.core.kernels import thread_count
 from jiban.core.language import current_language, set_language, tr
@@ -64,6 +65,8 @@ class Workers:
                 raise JibanError(tr("The workers could not be started ({cause}).", cause=error)) from error
             raise SettingError(tr("No Dask scheduler answers at {address}.", address=self.scheduler)) from error
         self.resources.callback(client.close)
+        for address, theirs in client.run(edition, on_error="return").items() if self.scheduler else ():
+            _check_edition(address, theirs, edition())
         return client
 
     def _local_cluster(self) -> Any:
@@ -97,8 +100,9 @@ class Workers:
             return
         import distributed
 
+        own = edition() if self.scheduler else ""  # for workers that join later
         futures = {
-            self.client.submit(_attempt, task, current_language(), pure=False, priority=-rank): key
+            self.client.submit(_attempt, task, current_language(), own, pure=False, priority=-rank): key
             for rank, (key, task) in enumerate(tasks.items())
         }
         finishing, has_workers, asked = distributed.as_completed(futures, loop=self.client.loop), True, 0.0
@@ -122,11 +126,25 @@ class Workers:
             yield futures.pop(future), result
 
 
-def _attempt(task: Task, language: str) -> dict[str, Any]:
+def _check_edition(worker: str, theirs: object, own: str) -> None:
+    """Tiles from two builds would differ along their seams. A worker that cannot answer returns its error."""
+    if theirs != own:
+        raise SettingError(
+            tr(
+                "The worker {worker} has another version of Jiban, or none; install {version} there.",
+                worker=worker,
+                version=own,
+            )
+        )
+
+
+def _attempt(task: Task, language: str, expected: str) -> dict[str, Any]:
     """Whatever goes wrong with one tile must not stop the others."""
     set_language(language)
     _reuse_memory()
     try:
+        if expected:
+            _check_edition(platform.node(), edition(), expected)
         return task()
     except JibanError as error:
         return {"error": str(error)}

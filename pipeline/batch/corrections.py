@@ -3,7 +3,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +13,13 @@ from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.output import data_folder
 from jiban.editing.project_copy import ProjectCopy, open_note
+from jiban.editing.project_frame import FrameRecord, in_frame, literal_record
 from jiban.editing.reading import choices_in
 from jiban.editing.review.checked import PREFIX, checked_points
 from jiban.editing.storage import SUFFIX
 from jiban.formats.choices import Choices
 from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
-from jiban.pointcloud.frame import Frame
 
 FILTERED, BY_HAND = 1, 2
 
@@ -36,19 +36,18 @@ class Correction:
     site: tuple[Path, ...]
     checked: tuple[str, ...]  # the notes of checked cells
     choices: Choices
+    frame: FrameRecord = field(compare=False)
 
     def apply(self, cloud: Cloud, locked: Mask, choices: Choices) -> list[str]:
         """Change the cloud's classes and `locked` in place. Returns notes for the user."""
-        if zlib.crc32(cloud.tiles[0].las.rows.data) != self.checksum:
+        if zlib.crc32(cloud.tiles[0].stored.rows.data) != self.checksum:
             return [tr("The project {name} was recorded on other points, so it was not used.", name=self.project)]
         with np.load(self.file) as stored:
             classes, how = stored["classes"], stored["how"]
         fixed = how == BY_HAND
         if self.checked:  # cells are counted from the origin of the whole site
-            frame, points = cloud.frame if len(self.site) == 1 else _site_frame(self.site, choices), cloud.points
-            east, north = cloud.frame.origin_east - frame.origin_east, cloud.frame.origin_north - frame.origin_north
-            moved = replace(cloud, points=replace(points, x=points.x + east, y=points.y + north))
-            fixed |= checked_points(moved, dict.fromkeys(self.checked))
+            frame = self.frame or literal_record(cloud if len(self.site) == 1 else _leading_tile(self.site, choices))
+            fixed |= checked_points(in_frame(cloud, frame), dict.fromkeys(self.checked))
         np.copyto(cloud.classes, classes, where=(how > 0) & (fixed | ~locked))
         locked |= fixed
         return []
@@ -97,15 +96,18 @@ def _split(copy: ProjectCopy, site: list[Path], wanted: set[Path], scratch: Path
             digest = zlib.crc32(classes[span].data, zlib.crc32(how[span].data, zlib.crc32(repr(checked).encode())))
             file = scratch / f"edits-{digest:08x}-{source['points']}.npz"
             np.savez(file, classes=classes[span], how=how[span])
-            recorded = (source.get("checksum", 0), copy.edits[-1].time, tuple(site), checked, choices_in(copy))
+            recorded = (
+                source.get("checksum", 0),
+                copy.edits[-1].time,
+                tuple(site),
+                checked,
+                choices_in(copy),
+                copy.frame,
+            )
             yield tile, Correction(copy.path.name, file, digest, *recorded)
 
 
-def _site_frame(site: Sequence[Path], choices: Choices) -> Frame:
-    """As the window chose it: that of the first tile with a coordinate system, or else of the first."""
-    frames = []
-    for path in site:
-        frames.append(read_cloud(path, choices=choices).frame)
-        if frames[-1].wkt:
-            return frames[-1]
-    return frames[0]
+def _leading_tile(site: Sequence[Path], choices: Choices) -> Cloud:
+    """The tile that gave a site its frame: the first with a coordinate system, or else the first."""
+    clouds = (read_cloud(path, choices=choices) for path in site)
+    return next((cloud for cloud in clouds if cloud.frame.wkt), None) or read_cloud(site[0], choices=choices)

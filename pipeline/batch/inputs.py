@@ -50,4 +50,7 @@ def tile_names(files: Sequence[Path]) -> dict[Path, str]:
 
 def output_name(file: Path, tile: str, is_cut: bool) -> str:
     is_las = file.suffix.lower() in LAS_SUFFIXES
+    if is_las and not is_cut and file.stem.lower().endswith(".copc"):  # the output is plain, and must not say otherwise
+        plain = file.with_stem(file.stem[:-5])
+        return plain.with_stem(plain.stem + "_copc").name if plain.exists() else plain.name
     return file.name if is_las and not is_cut else tile + (file.suffix if is_las else ".laz")

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import rasterio
 
 from jiban.core.output import whole_file
+from jiban.formats.rasters.sidecars import remove_sidecars
 
 COLOURS = ("Red", "Green", "Blue", "Alpha")
 
@@ -37,6 +38,7 @@ def write_mosaic(path: Path, windows: Mapping[Path, Sequence[int]]) -> None:
     indent(root)
     with whole_file(path) as partial:
         ElementTree(root).write(partial, encoding="utf-8")
+        remove_sidecars(path)
 
 
 def _add_texts(parent: Element, texts: Mapping[str, object]) -> None:

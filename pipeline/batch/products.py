@@ -92,11 +92,12 @@ class _Maker:
 
     def review(self, step: ReviewStep, path: Path) -> dict[str, Any]:
         cloud, points = self._cloud, self._cloud.points
-        found = review(points, cloud.classes, cloud.withheld, cloud.frame, step.cell, within=self._box)
+        found = review(points, cloud.plain_classes(), cloud.withheld, cloud.frame, step.cell, within=self._box)
         own, inner = np.zeros(found.grid.shape, np.bool_), self._box.grown(-0.05)
         for piece in slices(self._own):  # not the points that lie just on the sheet's edge
             x, y = points.x[piece].clip(inner.west, inner.east), points.y[piece].clip(inner.south, inner.north)
-            own[found.grid.cells_of(x, y)] = True
+            counts = ~cloud.withheld[piece]
+            own[found.grid.cells_of(x[counts], y[counts])] = True
         cells = found.cells.copy()
         cells["score"][~own] = cells["area"][~own] = 0
         mine = replace(found, cells=cells)

@@ -92,7 +92,7 @@ def _write_mosaics(stages: Stages, folder: Path) -> None:
         systems = defaultdict[object, dict[Path, list[int]]](dict)
         for tile, made in stages.made.items():
             if "window" in made.get(product, ()):
-                systems[tile.system][product_path(folder, product, tile.name)] = made[product]["window"]
+                systems[tile.system, tile.scale][product_path(folder, product, tile.name)] = made[product]["window"]
         for number, windows in enumerate(sorted(systems.values(), key=len, reverse=True), 1):
             write_mosaic(folder / (f"{product}-{number}.vrt" if number > 1 else f"{product}.vrt"), windows)
 

@@ -136,7 +136,10 @@ class Stages:
 
     def _product_stamps(self, place: Neighbourhood) -> dict[str, str]:
         files = [self._survey.stamp_of(source) for source in (place.own, *place.others)]
-        return {name: stamp(settings, files) for name, settings in self._products.items()}
+        return {
+            name: stamp(settings, files, *[place.tile.scale] * (place.tile.scale != 1))
+            for name, settings in self._products.items()
+        }
 
     def _work(
         self,

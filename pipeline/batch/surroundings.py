@@ -31,27 +31,32 @@ class Surroundings:
 
 def gather(tile: Tile, own: Store, others: Sequence[Store], margin: float) -> Surroundings:
     """`others` are the stores of the neighbours' files, without the tile's own."""
-    east, north = (np.array([value / own.frame.unit]) for value in tile.box.centre)
-    frame = Frame.near(east, north, own.frame.unit, own.frame.height_unit, own.frame.wkt)
+    east, north = (np.array([value / own.frame.map_unit]) for value in tile.box.centre)
+    frame = Frame.near(east, north, own.frame.map_unit * tile.scale, own.frame.height_unit, own.frame.wkt, tile.scale)
     mine = tile.own_runs(own)
     neighbours = [(own, ~mine), *((store, np.ones(len(store.runs), np.bool_)) for store in others)]
-    width = _margin_within_memory(neighbours, tile.box, margin)
+    width = _margin_within_memory(neighbours, tile.box, margin / tile.scale)
     parts = [_decoded(piece, frame) for piece in own.read(mine)]
     count = sum(len(part[0]) for part in parts)
     parts += _borrowed(neighbours, tile.box.grown(width), frame)
     columns = []
     while parts[0]:  # a column at a time, so that the points are never held twice
         columns.append(np.concatenate([part.pop(0) for part in parts]))
-    if len(duplicates := _duplicates(columns[0], columns[1], columns[2], count, local_box(tile.box, frame))):
+    if len(
+        duplicates := _duplicates(columns[0], columns[1], columns[2], columns[-2], count, local_box(tile.box, frame))
+    ):
         columns = [np.delete(column, duplicates) for column in columns]
     *fields, classes, withheld, locked = columns
     cloud = Cloud(Points(*fields), classes, withheld, frame, (CloudTile(own.file, own.empty, slice(0, 0)),))
-    notes = [tr("Its points are so dense that the margin was narrowed to {width:g} m.", width=width)] * (width < margin)
+    notes = [tr("Its points are so dense that the margin was narrowed to {width:g} m.", width=width)] * (
+        width < margin / tile.scale
+    )
     return Surroundings(cloud, locked, count, notes)
 
 
 def local_box(box: Box, frame: Frame) -> Box:
     east, north = frame.origin_east, frame.origin_north
+    box = Box(*(edge * frame.scale for edge in box))
     return Box(box.west - east, box.south - north, box.east - east, box.north - north)
 
 
@@ -69,7 +74,8 @@ def _margin_within_memory(neighbours: Sequence[tuple[Store, Mask]], box: Box, ma
 def _borrowed(neighbours: Sequence[tuple[Store, Mask]], box: Box, frame: Frame) -> Iterator[list[Array]]:
     for store, free in neighbours:
         for piece in store.read(free & store.runs_in(box)):
-            inside = box.contains(*(piece.las.coordinate(axis) * frame.unit for axis in range(2)))
+            inside = box.contains(*(piece.las.coordinate(axis) * frame.map_unit for axis in range(2)))
+            inside &= ~piece.las.withheld()
             yield [column[inside] for column in _decoded(piece, frame)]
 
 
@@ -81,7 +87,7 @@ def _decoded(piece: Piece, frame: Frame) -> list[Array]:
     return [*(values.astype(np.float32) for values in place), *(values.copy() for values in others)]
 
 
-def _duplicates(x: Floats, y: Floats, z: Floats, own: int, box: Box) -> Indices:
+def _duplicates(x: Floats, y: Floats, z: Floats, withheld: Mask, own: int, box: Box) -> Indices:
     """Borrowed points that the tile has too. Tiles often overlap, and duplicates would hide noise."""
     suspects = own + np.flatnonzero(box.grown(0.001).contains(x[own:], y[own:]))
     if len(suspects) == 0:
@@ -91,7 +97,9 @@ def _duplicates(x: Floats, y: Floats, z: Floats, own: int, box: Box) -> Indices:
         east, north, height = (np.rint(values[which] * 1000).astype(np.int64) for values in (x, y, z))
         return np.asarray((east * 2_097_169 + north) * 2_097_169 + height)
 
-    return np.asarray(suspects[np.isin(keys(suspects), keys(np.flatnonzero(_near(x, y, suspects)[:own])))])
+    return np.asarray(
+        suspects[np.isin(keys(suspects), keys(np.flatnonzero(_near(x, y, suspects)[:own] & ~withheld[:own])))]
+    )
 
 
 def _near(x: Floats, y: Floats, some: Indices) -> Mask:

@@ -1,12 +1,16 @@
 """The first stage of a batch: which tiles there are, where they lie, and what users have done to them."""
 
+import filecmp
 import shutil
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from jiban.core.language import tr
+from jiban.core.output import whole_file
+from jiban.formats.catalogue import LAS_SUFFIXES
 from jiban.formats.choices import Choices
 from jiban.formats.pairs import ground_file_beside
 from jiban.pipeline.batch import tasks
@@ -15,8 +19,8 @@ from jiban.pipeline.batch.corrections import Corrections, find_corrections
 from jiban.pipeline.batch.inputs import output_name, tile_names
 from jiban.pipeline.batch.job_log import JobLog, file_state, stamp
 from jiban.pipeline.batch.store import Source
-from jiban.pipeline.batch.summary import FAILED, TileResult
-from jiban.pipeline.batch.tiles import Tile, in_working_order, with_shared_systems
+from jiban.pipeline.batch.summary import DONE, FAILED, UP_TO_DATE, TileResult
+from jiban.pipeline.batch.tiles import Tile, in_working_order, with_shared_scales, with_shared_systems
 from jiban.pipeline.batch.time_left import READING_SHARE, TimeLeft
 from jiban.pipeline.recipe import Recipe
 
@@ -48,16 +52,31 @@ class Survey:
         found = self._locate([source for source in sources if source.path not in self.results], workers, time_left)
         by_name = {source.path.name: source for source in sources}
         tiles = [Tile.restored(values) for result in found.values() for values in result["tiles"]]
-        self.tiles = in_working_order(with_shared_systems(tiles))
+        self.tiles = in_working_order(with_shared_scales(with_shared_systems(tiles)))
+        for source in (source for source, result in found.items() if not result["tiles"]):
+            self._pass_on_empty(source, found[source]["notes"])
         self.inputs = {tile: by_name[tile.file] for tile in self.tiles}
         paths = {t: self.folder / output_name(s.path, t.name, t.cut is not None) for t, s in self.inputs.items()}
         later = find_corrections([path for path in paths.values() if path.exists()], self._scratch)
         for tile, path in paths.items():
-            self.outputs[tile], source = self._source(path, "out", later, Choices()), self.inputs[tile]
+            source = self.inputs[tile]
+            self.outputs[tile] = self._source(path, "out", later, _still_needed(source.choices))
             result = self.results[tile] = TileResult(path.name, points=tile.points)
             result.note(*found[source]["notes"], *corrections.notes[source.path.resolve()], *later.notes[path])
             if path in later.errors:
                 self.fail(tile, later.errors[path])
+
+    def _pass_on_empty(self, source: Source, notes: Sequence[str]) -> None:
+        """An empty LAS or LAZ file is copied, so that the delivery keeps all its sheets."""
+        result = self.results[source.path] = TileResult(source.path.name, UP_TO_DATE, points=0)
+        result.note(*notes)
+        copy = self.folder / output_name(source.path, source.path.stem, is_cut=False)
+        if source.path.suffix.lower() in LAS_SUFFIXES and not (
+            copy.is_file() and filecmp.cmp(source.path, copy, False)
+        ):
+            with whole_file(copy) as written:
+                shutil.copyfile(source.path, written)
+            result.status = DONE
 
     def fail(self, tile: Tile, cause: str) -> None:
         self.results[tile].status = FAILED
@@ -74,6 +93,7 @@ class Survey:
     def _source(self, path: Path, side: str, corrections: Corrections, choices: Choices) -> Source:
         own = tuple(corrections.of[path.resolve()])
         remembered = own[-1].choices if own and choices == Choices() else choices
+        remembered = replace(remembered, literal=bool(own) and own[-1].choices.literal)
         return Source(path, self._scratch / stamp(side, path.name), own, remembered)
 
     def _locate(self, sources: Sequence[Source], workers: Workers, time_left: TimeLeft) -> dict[Source, dict[str, Any]]:
@@ -98,5 +118,10 @@ class Survey:
                 continue
             self.job_log.record("file/" + source.path.name, self.stamps[source], result)
             found[source] = result
-            self.unpacked |= {source} & kept
+            self.unpacked |= {source} & kept if result["tiles"] else set()
         return found
+
+
+def _still_needed(choices: Choices) -> Choices:
+    """An output keeps its input's unit and upward axis, unless it was given a system."""
+    return Choices() if choices.reproject else Choices(units="" if choices.crs else choices.units, up=choices.up)

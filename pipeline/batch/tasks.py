@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from jiban.core.arrays import Bytes, Mask
+from jiban.core.errors import NoPoints
+from jiban.formats.read import read_cloud
 from jiban.formats.write import write_tile
 from jiban.pipeline.batch.products import make_products, margin_for
 from jiban.pipeline.batch.store import Source, Store, pieces_of
@@ -34,7 +36,10 @@ class Neighbourhood:
 
 def survey(source: Source, name: str, most_points: int, keep: bool) -> Result:
     """Where a file's points really lie, since headers are not to be trusted. `keep` leaves it unpacked."""
-    notes = source.unpack()
+    try:
+        notes = source.unpack()
+    except NoPoints as error:
+        return {"tiles": [], "notes": [str(error)]}
     tiles = tiles_of(source.open(), name, source.path.name, most_points)
     if not keep:
         source.discard()
@@ -49,11 +54,17 @@ def classify(place: Neighbourhood, recipe: Recipe, output: Source, keep: bool) -
     """Write the classified tile. `keep` also leaves it unpacked, for its own products and its neighbours'."""
     store = place.own.open()
     classes, locked, notes = _classes(place, store, recipe)
-    las, classes, locked = _in_file_order(store, place.tile.own_runs(store), classes, locked)
-    notes += write_tile(CloudTile(place.own.path, las, slice(None)), classes, output.path)
+    runs = place.tile.own_runs(store)
+    las, classes, locked = _in_file_order(store, runs, classes, locked)
+    las, original = las.with_numbered_returns(), _original(place.own, store, runs) if store.is_moved else None
+    notes += write_tile(CloudTile(place.own.path, las, slice(None), original), classes, output.path)
     if keep:
         output.keep(pieces_of(las, classes, locked), store.frame)
-    return {"ground": int(np.count_nonzero(classes == GROUND)), "locked": int(locked.sum()), "notes": notes}
+    return {
+        "ground": int(np.count_nonzero((classes == GROUND) & ~las.withheld())),
+        "locked": int(locked.sum()),
+        "notes": notes,
+    }
 
 
 def products(place: Neighbourhood, recipe: Recipe, names: Sequence[str], box: Box, folder: Path) -> Result:
@@ -68,6 +79,12 @@ def _classes(place: Neighbourhood, store: Store, recipe: Recipe) -> tuple[Bytes,
     near = gather(place.tile, store, [other.open() for other in place.others], margin)
     found, own = run_steps(near.cloud, recipe, near.locked), slice(near.own)
     return found.classes[own], near.locked[own], near.notes + found.notes
+
+
+def _original(source: Source, store: Store, runs: Mask) -> LasFile:
+    """The file's own records of some points, which the store holds only as they were moved for work."""
+    stored = read_cloud(source.path, choices=source.choices).tiles[0].stored
+    return replace(stored, rows=stored.rows[np.sort(np.concatenate([piece.numbers for piece in store.read(runs)]))])
 
 
 def _in_file_order(store: Store, runs: Mask, classes: Bytes, locked: Mask) -> tuple[LasFile, Bytes, Mask]:

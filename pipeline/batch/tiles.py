@@ -1,6 +1,6 @@
 """Where the tiles of a survey lie, how a large file is cut into them, and which are neighbours.
 
-Boxes here are metres from the map's own origin.
+Boxes here are the map's metres from its own origin.
 """
 
 import math
@@ -14,9 +14,11 @@ import numpy as np
 from jiban.core.arrays import Indices, Mask
 from jiban.pipeline.batch.store import SQUARE, Store
 from jiban.pointcloud.box import STRAY_GAP, Box
+from jiban.pointcloud.systems import identities
 from jiban.terrain.tin_grid import DEFAULT_GAP
 
 SIDES = (2000, 1000, 500, 400, 300, 200, 100, 50, 20, 10)  # m, of the tiles that a file is cut into
+SCALE_GAP = 0.004  # tiles whose scales differ by more, with none between, lie too far apart to be one site
 BAND = 8  # tiles are worked through in bands this many tiles tall
 
 
@@ -31,6 +33,7 @@ class Tile:
     spacing: float  # m between points
     system: tuple[str, float, float]  # its label, and the units
     cut: tuple[int, int, int] | None = None
+    scale: float = 1.0  # ground metres in a metre of the map
 
     @classmethod
     def restored(cls, values: dict[str, Any]) -> "Tile":
@@ -50,9 +53,10 @@ class Tile:
 def tiles_of(store: Store, name: str, file: str, most_points: int) -> list[Tile]:
     box, counts = survey_box(store), store.runs["count"].astype(np.int64)
     squares = len(np.unique(store.runs["row"].astype(np.int64) << 32 | store.runs["column"].view(np.uint32)))
-    spacing = math.sqrt(min(squares * SQUARE**2, box.width * box.height) / counts.sum())
-    system = (store.frame.crs_label() or "", round(store.frame.unit, 12), round(store.frame.height_unit, 12))
-    whole = Tile(name, file, box, int(counts.sum()), spacing, system)
+    frame = store.frame
+    spacing = frame.scale * math.sqrt(min(squares * SQUARE**2, box.width * box.height) / counts.sum())
+    system = (identities(frame.wkt)[0] if frame.wkt else "", round(frame.map_unit, 12), round(frame.height_unit, 12))
+    whole = Tile(name, file, box, int(counts.sum()), spacing, system, scale=frame.scale)
     if whole.points <= most_points:
         return [whole]
     for side in SIDES:
@@ -61,7 +65,13 @@ def tiles_of(store: Store, name: str, file: str, most_points: int) -> list[Tile]
         if totals.max() <= 0.6 * most_points:  # a cut tile always has margins to carry as well
             break
     return [
-        Tile(f"{name}_{w}_{s}", file, Box(w, s, w + side, s + side).clipped(box), total, spacing, system, (w, s, side))
+        replace(
+            whole,
+            name=f"{name}_{w}_{s}",
+            box=Box(w, s, w + side, s + side).clipped(box),
+            points=total,
+            cut=(w, s, side),
+        )
         for (w, s), total in zip(corners.tolist(), totals.tolist(), strict=True)
     ]
 
@@ -94,11 +104,21 @@ def with_shared_systems(tiles: Sequence[Tile]) -> list[Tile]:
     return [t if t.system[0] else replace(t, system=usual.get(t.system[1:], t.system)) for t in tiles]
 
 
+def with_shared_scales(tiles: Sequence[Tile]) -> list[Tile]:
+    """The tiles of a site need one scale, or their grids would not line up."""
+    shared = dict[object, float]()
+    for system in {tile.system for tile in tiles}:
+        scales = np.sort([tile.scale for tile in tiles if tile.system == system and tile.scale != 1])
+        for site in np.split(scales, np.flatnonzero(np.diff(scales) > SCALE_GAP) + 1):
+            shared |= {(system, scale): round(float(np.median(site)), 4) for scale in site.tolist()}
+    return [replace(tile, scale=shared.get((tile.system, tile.scale), 1.0)) for tile in tiles]
+
+
 def neighbours_of(tiles: Sequence[Tile], reach: float) -> dict[Tile, list[Tile]]:
     import shapely
 
     found: dict[Tile, list[Tile]] = {tile: [] for tile in tiles}
-    boxes = shapely.box(*np.reshape([tile.box.grown(reach / 2 + 0.01) for tile in tiles], (-1, 4)).T)
+    boxes = shapely.box(*np.reshape([tile.box.grown(reach / tile.scale / 2 + 0.01) for tile in tiles], (-1, 4)).T)
     for mine, other in sorted(shapely.STRtree(boxes).query(boxes).T.tolist()):
         if mine != other and tiles[mine].system == tiles[other].system:
             found[tiles[mine]].append(tiles[other])

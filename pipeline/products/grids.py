@@ -83,7 +83,7 @@ class GridText(Deliverable, DemSettings):
         grid, frame = terrain.grid, terrain.frame
         ground, water = (
             point_density(cloud.points, chosen, grid, frame).values > 0
-            for chosen in (cloud.ground(), cloud.classes == WATER)
+            for chosen in (cloud.ground(), (cloud.classes == WATER) & ~cloud.withheld)
         )
         flags = np.where(water & ~ground, np.int16(WATER_FLAG), ground)
         east, north = frame.to_file(*grid.centres())
@@ -225,7 +225,11 @@ class Contours(OnCells):
 
         def layer(name: str, which: Any, colour: int = 7) -> Layer:
             attributes = {"height": levels[which], "is_index": bold[which].astype(np.int32)}
-            return Layer(name, "line", [lines[k] for k in np.flatnonzero(which)], attributes, colour=colour)
+            shapes, label = (
+                [lines[k] for k in np.flatnonzero(which)],
+                "height" if bold[which].any() or not bold.any() else "",
+            )
+            return Layer(name, "line", shapes, attributes, label, 2 * terrain.grid.cell, colour, labels_along=True)
 
         for_cad = [layer("contours", ~bold, 8), layer("index_contours", bold, 1)]
         write_vectors(path, for_cad if path.suffix.lower() == ".dxf" else [layer("contours", bold | True)], frame)

@@ -6,16 +6,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from jiban.core.arrays import Mask
 from jiban.core.language import mark
 from jiban.core.parameters import numbers
 from jiban.core.progress import Progress
-from jiban.formats.las.merge import merge_las
-from jiban.formats.las.write import copc_notes, write_las
 from jiban.formats.text.write import TEXT_SUFFIXES, unit_notes, write_ground, write_original, write_text
+from jiban.formats.write import write_joined
 from jiban.pipeline.outcome import Outcome
 from jiban.pipeline.products.deliverable import Deliverable, Site
-from jiban.pointcloud.records import LasFile
 
 
 @dataclass(frozen=True)
@@ -33,10 +30,10 @@ class PointFile(Deliverable):
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         cloud, keep = site.cloud, site.chosen(self.classes)
         if path.suffix.lower() in TEXT_SUFFIXES:
-            return Outcome({"points": np.count_nonzero(keep)}, write_text(cloud, path, keep, progress))
-        las, notes = merge_las([_kept(tile.las, keep[tile.span]) for tile in cloud.tiles if keep[tile.span].any()])
-        write_las(las, cloud.classes[keep], path, progress)
-        return Outcome({"points": len(las)}, notes + copc_notes(las, path))
+            return Outcome(
+                {"points": np.count_nonzero(keep & ~cloud.withheld)}, write_text(cloud, path, keep, progress)
+            )
+        return Outcome({"points": np.count_nonzero(keep)}, write_joined(cloud, path, keep, progress))
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,7 @@ class OriginalText(Deliverable):
     formats: ClassVar = {"TXT": (".txt",), "CSV": (".csv",)}
 
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
-        keep = site.chosen()
+        keep = site.chosen() & ~site.cloud.withheld
         write_original(site.cloud, path, keep, progress)
         return Outcome({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
 
@@ -64,7 +61,3 @@ class GroundText(OriginalText):
         keep = site.chosen() & site.cloud.ground()
         write_ground(site.cloud, path, keep, progress)
         return Outcome({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
-
-
-def _kept(las: LasFile, keep: Mask) -> LasFile:
-    return las if keep.all() else las.with_rows(las.rows[keep])

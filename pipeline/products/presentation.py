@@ -10,7 +10,6 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.live_terrain import LiveTerrain, overview_grid
 from jiban.editing.tour import AFTER, BEFORE, PHOTO, Viewpoint
-from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.studies.stones.stone import FOUND, Stone
@@ -31,7 +30,7 @@ class Ground:
         grid = Grid.covering(cloud.points.box, overview_grid(cloud).cell / 2)
         terrain = LiveTerrain(cloud, classes, grid, progress.part(0, 0.5))
         relief = terrain.draw("red-relief", settings, progress.part(0.5, 1))
-        return cls(classes, classes == GROUND, terrain.heights, relief)
+        return cls(classes, cloud.ground(classes), terrain.heights, relief)
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,7 +81,7 @@ class QualityReport(Deliverable):
             files=[tile.path.name for tile in cloud.tiles],
             crs=cloud.frame.crs_label(),
             bounds=cloud.bounds(),
-            unit="m" if cloud.frame.unit == 1 else tr("file units"),
+            unit="m" if cloud.frame.map_unit == 1 else tr("file units"),
             classes=[(code, class_name(code), int(counts[code])) for code in np.flatnonzero(counts).tolist()],
             coverages=[coverage.figures() for coverage in coverages],
             maps=_maps(coverages[0]),
@@ -98,7 +98,12 @@ class QualityReport(Deliverable):
         if not cloud.ground().any():
             raise DataError(tr("There are no ground points (class 2); classify the ground first."))
         measured = read_field_points(
-            path, cloud, self.axes.removeprefix("auto"), encoding=reading.encoding, decimal=reading.decimal
+            path,
+            cloud,
+            self.axes.removeprefix("auto"),
+            encoding=reading.encoding,
+            decimal=reading.decimal,
+            height=reading.height_column,
         )
         result = check_heights(cloud, cloud.ground(), measured, progress)
         rows = [row | {"verdict": tr(VERDICTS[row["verdict"]])} for row in result.rows(cloud.frame, self.tolerance)]

@@ -65,7 +65,7 @@ def read_samples(path: Path, cloud: Cloud, axes: str = "", *, encoding: str = ""
     if column is None:
         raise FileError(path, tr("it has no column headed d50."))
     found = find_columns(table)
-    columns = Columns(found.first, found.second, found.name)
+    columns = Columns(found.first, found.second, found.name, in_degrees=found.in_degrees)
     points = place_points(file, columns, cloud, axes or choose_axes(file, columns, cloud))
     sizes = metres(table, column)
     if np.isnan(sizes).all() or (sizes <= 0).any() or (sizes > LARGEST_D50).any():

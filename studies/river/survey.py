@@ -16,7 +16,7 @@ from jiban.filters.river.ground import classified_footing, find_footing, ground_
 from jiban.filters.river.neighbours import nearest
 from jiban.filters.river.rules import COVER_NAMES, GRAVEL, NO_DATA, VEGETATION, WATER
 from jiban.filters.river.statistics import Cells, measure_cells
-from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
+from jiban.pointcloud.classes import HIGH_NOISE, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
 from jiban.pointcloud.polygon import inside_polygon
@@ -118,7 +118,7 @@ def scan_river(cloud: Cloud, settings: RiverSettings, progress: Progress) -> Sca
     classes = cloud.classes.copy()
     used = ~np.isin(classes, NOT_MEASURED, kind="table") & ~cloud.withheld
     noise = Noise().find_noise(cloud.points, progress.part(0, 0.6, tr("Finding noise")))
-    used &= (noise == 0) | (classes == GROUND)
+    used &= (noise == 0) | cloud.is_ground(classes)
     if not used.any():
         raise DataError(tr("Every point is noise or withheld."))
     measuring = progress.part(0.6, 0.9, tr("Judging the land cover"))
@@ -135,9 +135,9 @@ def interpret(scan: Scan, given: Given, progress: Progress) -> RiverSurvey:
 
     cover = _corrected(scan, given.corrections)
     modelling = progress.part(0, 0.5, tr("Finding the ground"))
-    from_classes = settings.use_ground and bool((scan.classes == GROUND).any())
+    from_classes = settings.use_ground and bool(scan.cloud.ground(scan.classes).any())
     if from_classes:
-        footing = classified_footing(cells, scan.classes == GROUND)
+        footing = classified_footing(cells, scan.cloud.ground(scan.classes))
     else:
         footing = find_footing(cells, cover, settings, modelling)
     ground = raster(ground_heights(cells, cover, footing, settings, progress.part(0.5, 0.6)))

@@ -14,9 +14,12 @@ from scipy.spatial.distance import cdist
 from jiban.core.arrays import Floats
 from jiban.core.errors import FileError
 from jiban.core.language import tr
+from jiban.formats.field.columns import degree_columns
+from jiban.formats.field.degrees import placed_degrees
 from jiban.formats.field.values import metres, numbers, without_totals
 from jiban.formats.text import headings
 from jiban.formats.text.table import Table, read_table
+from jiban.pointcloud.cloud import Cloud
 from jiban.studies.stems.comparison import Reading, compare
 from jiban.studies.stems.plot import StemPlot
 from jiban.studies.stems.sections import SPACING, frustum_volumes
@@ -61,7 +64,7 @@ def read_field_table(path: Path, *, encoding: str = "", decimal: str = "") -> Ta
 
 def readings_of(table: Table, plot: StemPlot) -> list[Reading]:
     """Rows go to stems by position, or else by number. Several rows at different heights are a felled stem's discs."""
-    orders = _places(table, plot.scan.cloud.frame.unit)
+    orders = _places(table, plot.scan.cloud)
     names = _names(table, orders, plot)
     stems = _by_place(names, orders, plot) if orders else _by_number(names, plot)
     if not stems:
@@ -73,10 +76,13 @@ def readings_of(table: Table, plot: StemPlot) -> list[Reading]:
     return readings + list(_felled_volumes(readings, plot.stems))
 
 
-def _places(table: Table, unit: float) -> list[Floats]:
-    """Rows of east and north in the cloud's `unit`, for each way round that the headings allow. X may be north."""
+def _places(table: Table, cloud: Cloud) -> list[Floats]:
+    """Rows of east and north in the cloud's unit, for each way round that the headings allow. X may be north."""
     east, north, x, y = (table.find(*words) for words in (headings.EAST, headings.NORTH, headings.X, headings.Y))
     pairs = [(east, north)] if None not in (east, north) else [(x, y), (y, x)] if None not in (x, y) else []
+    if not pairs and (degrees := degree_columns(table)):
+        return [np.column_stack(cloud.frame.to_file(*placed_degrees(table, *degrees, cloud)))]
+    unit = cloud.frame.map_unit
     return [np.column_stack([metres(table, column, unit) / unit for column in pair]) for pair in pairs]
 
 

@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from jiban.core.arrays import Floats
 from jiban.pointcloud.cells import lowest_in_cells
-from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.grid import Raster
 from jiban.studies.stems.scan import LAYER, Scan
 from jiban.terrain.voids import filled
@@ -74,7 +73,7 @@ def ground_plane_around(scan: Scan, x: float, y: float, radius: float, rough: fl
     near = scan.usable(scan.within(x, y, 1.3 * radius + APRON, rough - 2, rough + 2, 5000))
     east, north, z = scan.positions(near) - np.c_[[x, y, 0]]
     clear = np.hypot(east, north) > 1.3 * radius + 0.05
-    classified = clear & (scan.cloud.classes[near] == GROUND)
+    classified = clear & scan.cloud.is_ground(scan.cloud.classes[near])
     terms = np.column_stack([np.ones(len(z)), east, north])
     for chosen in (classified, clear):
         # North before east keeps the patches in columns, the order that the random planes are drawn in.

@@ -81,7 +81,6 @@ def test_unusable_files_are_refused_with_their_cause(tmp_path):
         "no such file": tmp_path / "missing.tif",
         "not a GeoTIFF": tmp_path / "text.tif",
         "900,000,000 cells": tmp_path / "huge.tif",
-        "degrees": tiff(tmp_path / "a.tif", transform=Affine(1e-5, 0, 135, 0, -1e-5, 35), crs="EPSG:6668"),
         "picture": tiff(tmp_path / "b.tif", np.zeros((3, 4, 4), np.uint8)),
         "no heights": tiff(tmp_path / "c.tif", HEIGHTS * np.nan),
         "where it lies": tiff(tmp_path / "d.tif", transform=Affine.identity(), crs=None),

@@ -1,14 +1,20 @@
 import threading
 
 import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QInputMethodEvent
+from PySide6.QtWidgets import QApplication
 
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.reading import feature
 from jiban.app.window.features.reading.feature import Reading
+from jiban.app.window.forms import NumberBox
 from jiban.core.errors import FileError
 from jiban.formats.choices import Choices
 from jiban.formats.read import read_cloud
+from tests.editing.test_first_release import EXPECTED, unpacked
 from tests.sheets import assert_places, numbered, survey, write, write_lem, write_pair
+from tests.slopes import wood, write_laz
 
 XYZ, PULSES, GROUND = survey()
 
@@ -92,3 +98,38 @@ def test_terrain_opens_as_ground_and_a_bad_file_changes_nothing(start, tmp_path)
     user.bench.feature(Opening).open([write(tmp_path / "b.xyz", "1 2 3\n4 5 6\n7 8\n")])
     user.settle()
     assert "line 3" in user.bench.notices.texts["error"] and len(user.state.cloud) == 1200
+
+
+def test_the_window_asks_about_millimetres_and_the_upward_axis(start, tmp_path):
+    path = write_laz(tmp_path / "a.laz", wood()[:, [0, 2, 1]] * [1000, 1000, -1000], None)
+    user = start()
+    user.answers += [path, 0, 0]
+    user.press("Ctrl+O")
+    assert "Y up" in user.questions[-2] and "millimetres" in user.questions[-1]
+    np.testing.assert_allclose(user.state.cloud.points.z, wood()[:, 2], atol=1e-3)
+    user.project.edit("Lasso", np.arange(5), 6)
+    user = reopen(start, user, path)
+    assert not user.questions and user.project.class_counts[6] == 5
+
+
+def test_a_first_release_project_keeps_its_marks_until_the_user_asks_for_true_metres(start, tmp_path):
+    user = start(unpacked(tmp_path, "mercator.laz"))
+    assert "slopes may be wrong" in user.bench.notices.texts["project"] and "check/points" in user.project.notes
+    user.press("F2")
+    user.answers.append(0)
+    user.push("Apply", user.bench.feature(Reading).dialog)
+    user = reopen(start, user, tmp_path / "mercator.laz")
+    assert user.state.cloud.frame.unit < 0.86 and user.project.classes.tolist() == EXPECTED["mercator.laz"]["after"]
+    assert len(list(tmp_path.glob("*.old"))) == 1
+
+
+def test_number_boxes_take_full_width_digits(qtbot):
+    box = NumberBox(-100, 100, "m")
+    qtbot.addWidget(box)
+    for typed, value in (("１２．５", 12.5), ("ー３。２５", -3.25)):
+        box.selectAll()
+        event = QInputMethodEvent()
+        event.setCommitString(typed)
+        QApplication.sendEvent(box, event)
+        qtbot.keyClick(box, Qt.Key.Key_Return)
+        assert box.value() == value

@@ -10,7 +10,7 @@ from jiban.app.window import theme, widgets
 from jiban.app.window.commands import Command
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
-from jiban.pointcloud.classes import BRIDGE, GROUND, HIGH_NOISE, UNCLASSIFIED, class_colour, class_name
+from jiban.pointcloud.classes import BRIDGE, GROUND, UNCLASSIFIED, class_colour, class_name
 
 CODE = Qt.ItemDataRole.UserRole
 ANY = -1
@@ -70,7 +70,7 @@ class ClassList:
             item.setIcon(0, theme.swatch(class_colour(code)))
             item.setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self._show_ticks()
-        codes = sorted({*range(10), BRIDGE, HIGH_NOISE, *self._items})
+        codes = sorted({*range(10), BRIDGE, self._state.cloud.high_noise_class, *self._items})
         codes = [code for code in codes if code <= self._state.cloud.highest_class]
         widgets.fill(self._from, [(tr("Any visible class"), ANY)])
         self._target.clear()
@@ -109,7 +109,8 @@ class ClassList:
 
     def _show_ground(self) -> None:
         self._state.visible[:] = False
-        self._state.set_visible(GROUND, True)
+        self._state.visible[self._state.cloud.ground_classes] = True
+        self._state.looks_changed.emit()
 
     def _toggle(self) -> None:
         (self._show_ground if self._state.visible.all() else self._show_all)()

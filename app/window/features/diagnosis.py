@@ -15,10 +15,9 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.filters.cluster.method import STEP_CODES, Cluster
 from jiban.filters.noise import Noise
-from jiban.filters.score import Score, difference_raster, reference_ground, score
+from jiban.filters.score import Score, difference_raster, reference_ground, score_cloud
 from jiban.formats.catalogue import CLOUD_SUFFIXES
 from jiban.formats.read import read_cloud
-from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
 from jiban.viewers.colouring import by_codes, ground_changes, ramp_legend, shade
@@ -84,8 +83,8 @@ def _step_codes(cloud: Cloud, rules: Cluster, progress: Progress) -> Bytes:
 
 
 def _compare(cloud: Cloud, paths: list[Path], progress: Progress) -> tuple[Score, Raster, Mask, Mask]:
-    ground = cloud.classes == GROUND
+    ground = cloud.ground()
     reference = reference_ground(cloud, read_cloud(*paths, progress=progress.part(0, 0.5), refuse_grids=True))
-    result = score(cloud.points, ground, reference, progress=progress.part(0.5, 0.75))
+    result = score_cloud(cloud, reference, progress=progress.part(0.5, 0.75))
     difference = difference_raster(cloud.points, ground, reference, cloud.frame, progress=progress.part(0.75, 1))
     return result, difference, ground, reference

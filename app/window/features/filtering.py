@@ -114,7 +114,7 @@ class Filtering:
     def _apply(self, draft: Draft) -> None:
         self._end_preview()
         edit = self._bench.state.project.apply(draft)
-        ground = self._bench.state.project.class_counts[GROUND]
+        ground = self._bench.state.project.ground_count
         text = tr(
             "Points changed by the filter: {count:,}. Ground points: {ground:,}.",
             count=edit.changed_count if edit else 0,

@@ -12,7 +12,6 @@ from jiban.core.arrays import Floats
 from jiban.core.language import tr
 from jiban.editing.live_terrain import mean_spacing
 from jiban.pointcloud.box import Box
-from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.terrain.contours import contours, round_interval
@@ -94,7 +93,7 @@ def _contours_in(terrain: Raster, shown: Box) -> tuple[float, list[Floats], list
 
 def _density(cloud: Cloud) -> tuple[Raster, Legend]:
     grid = Grid.covering(cloud.points.box, round_length(16 * mean_spacing(cloud)), cloud.frame)
-    density = point_density(cloud.points, cloud.classes == GROUND, grid, cloud.frame)
+    density = point_density(cloud.points, cloud.ground(), grid, cloud.frame)
     top = 4 * round_length(max(float(np.percentile(density.values, 98)), 1 / grid.cell**2) / 2)
     pixels = shade(density.values, 0, top, VIRIDIS)
     pixels[..., 3] = 190

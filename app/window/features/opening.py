@@ -21,6 +21,7 @@ from jiban.editing.reading import keep_alone, recall, remember
 from jiban.editing.storage import SUFFIX, StoredProject
 from jiban.formats.catalogue import CLOUD_SUFFIXES, GRID_SUFFIXES
 from jiban.formats.choices import Choices
+from jiban.formats.placing import Purpose
 from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
 from jiban.simulation.site import is_simulated
@@ -219,7 +220,7 @@ def _load(paths: Sequence[Path], given: Choices, held: Path | None, progress: Pr
 
 
 def read_for_window(paths: Sequence[Path], choices: Choices, progress: Progress) -> Cloud:
-    cloud = read_cloud(*paths, choices=choices, progress=progress.part(0, 0.85))
+    cloud = read_cloud(*paths, choices=choices, progress=progress.part(0, 0.85), purpose=Purpose.ASKING)
     progress.update(0.85, tr("Preparing the views (slower the first time)"))
     warm_up_views(cloud)
     progress.check()

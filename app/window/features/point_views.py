@@ -11,7 +11,6 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 from jiban.editing.project import Change
 from jiban.editing.section import ground_line
-from jiban.pointcloud.classes import GROUND
 
 EXAGGERATIONS = (1.0, 2.0, 3.0, 5.0, 10.0)
 FITTED = 0.0
@@ -121,7 +120,9 @@ class PointViews:
     def _colour_profile(self) -> None:
         if corridor := self._state.corridor:
             colours = self._state.point_colours("profile")(corridor.indices)
-            self._panels.profile.set_point_colours(colours, self._state.cloud.classes[corridor.indices] == GROUND)
+            self._panels.profile.set_point_colours(
+                colours, self._state.cloud.is_ground(self._state.cloud.classes[corridor.indices])
+            )
 
     def _draw_line(self) -> None:
         section, shown = self._state.section, self._bench.commands["ground_line"].isChecked()

@@ -19,7 +19,6 @@ from jiban.editing.section import Section
 from jiban.editing.stores import check_points as store
 from jiban.formats.field.points import FieldPoints
 from jiban.pointcloud.box import Box
-from jiban.pointcloud.classes import GROUND
 from jiban.simulation.site import is_simulated
 from jiban.studies.check_points.compare import COLOURS, CheckResult, check_heights, write_check_table
 from jiban.studies.check_points.report import write_check_report
@@ -74,7 +73,7 @@ class CheckStudy(Study):
         field, cloud = store.points_of(self._state.project), self._state.cloud
         if field is None:
             self._explain(tr("Import heights that were measured in the field."))
-        elif not self._state.project.class_counts[GROUND]:
+        elif not self._state.project.ground_count:
             self._explain(tr("Check points need ground; run the automatic filter first."))
         else:
             self._jobs.run("", lambda job: check_heights(cloud, cloud.ground(), field, job), self._show, self._fail)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QDialog, QFormLayout, QLineEdit, QWidge
 from jiban.app.window import widgets
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
-from jiban.formats.choices import Choices
+from jiban.formats.choices import UNITS, Choices
 from jiban.formats.text.columns import parse_roles
 from jiban.pointcloud.systems import AUTO, parse_system, system_of_sheet, title_of, zone_systems
 
@@ -22,7 +22,7 @@ class ReadingDialog(QDialog):
         self, parent: QWidget, name: str, now: str | None, choices: Choices, chosen: Callable[[Choices], object]
     ) -> None:
         super().__init__(parent)
-        self._chosen = chosen
+        self._chosen, self._literal = chosen, choices.literal
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.setWindowTitle(tr("Coordinate system and reading"))
         self.setMinimumWidth(680)
@@ -50,6 +50,9 @@ class ReadingDialog(QDialog):
             tr("east, north, z, id, intensity, red, green, blue, class, pulse or skip, in the file's order")
         )
         automatic = (tr("Automatic"), "")
+        units = [(tr("As the file says"), ""), *((unit, unit) for unit in UNITS)]
+        self.units = _box(tr("The unit of a file that names none, or a wrong one"), units, choices.units)
+        self.up = _box(tr("Phone apps and 3D programs often put Y up"), [automatic, ("Z", "z"), ("Y", "y")], choices.up)
         self.decimal = _box(tr("Decimal mark"), [automatic, ("1234.5", "point"), ("1234,5", "comma")], choices.decimal)
         self.encoding = _box(tr("Text encoding"), [automatic, *ENCODINGS.items()], choices.encoding)
         self.message = widgets.label(
@@ -61,6 +64,8 @@ class ReadingDialog(QDialog):
         form = QFormLayout()
         form.addRow(tr("Coordinate system"), self.crs)
         form.addRow("", self.swap)
+        form.addRow(tr("Unit of the file"), self.units)
+        form.addRow(tr("Upward axis"), self.up)
         form.addRow(tr("Project to"), self.reproject)
         form.addRow(widgets.label(tr("Text files"), "muted"))
         form.addRow(tr("Columns"), self.columns)
@@ -81,6 +86,9 @@ class ReadingDialog(QDialog):
             swap_axes=self.swap.isChecked(),
             reproject=_system(self.reproject),
             alone=not self.pair.isChecked(),
+            units=self.units.currentData(),
+            up=self.up.currentData(),
+            literal=self._literal,
         )
         try:
             if choices.columns:

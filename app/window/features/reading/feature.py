@@ -18,8 +18,9 @@ from jiban.core.errors import FileError
 from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
+from jiban.editing.project_frame import frame_record, same_frame
 from jiban.editing.reading import choices_of, remember
-from jiban.editing.storage import StoredProject
+from jiban.editing.storage import StoredProject, set_aside
 from jiban.formats.choices import Ambiguous, Choices
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.systems import system_of_sheet, title_of
@@ -81,7 +82,7 @@ class Reading:
 
         def read(progress: Progress) -> tuple[Cloud, bool]:
             cloud = read_for_window(paths, choices, progress)
-            return cloud, _checksums(cloud) == _checksums(old.cloud)
+            return cloud, _checksums(cloud) == _checksums(old.cloud) and not _strands_notes(old, cloud)
 
         def done(result: tuple[Cloud, bool]) -> None:
             cloud, is_same = result
@@ -120,6 +121,8 @@ class Reading:
 
 def _move_project(old: StoredProject, cloud: Cloud, choices: Choices) -> StoredProject:
     old.close()
+    if _strands_notes(old.project, cloud):
+        set_aside(old.file.path)
     new = StoredProject(cloud)
     if not new.project.history and _carry_classes(old.project, new.project):
         new.warnings.clear()
@@ -129,8 +132,13 @@ def _move_project(old: StoredProject, cloud: Cloud, choices: Choices) -> StoredP
     return new
 
 
+def _strands_notes(project: Project, cloud: Cloud) -> bool:
+    has_notes = any(edit.notes for edit in project.history)
+    return has_notes and not same_frame(frame_record(project.cloud), frame_record(cloud))
+
+
 def _checksums(cloud: Cloud) -> list[int]:
-    return [zlib.crc32(tile.las.rows.data) for tile in cloud.tiles]
+    return [zlib.crc32(tile.stored.rows.data) for tile in cloud.tiles]
 
 
 def _carry_classes(old: Project, new: Project) -> bool:

@@ -26,7 +26,6 @@ from jiban.editing.stores.stones import StoneStore
 from jiban.filters.classify import classify_cloud
 from jiban.formats.field.points import FieldPoints, read_field_points
 from jiban.pointcloud.box import Box
-from jiban.pointcloud.classes import GROUND
 from jiban.simulation.site import SiteFiles, is_simulated
 from jiban.studies.stones.detection import detect_stones
 from jiban.studies.stones.files import KINDS, write_stones
@@ -209,7 +208,7 @@ class StonePanel(Study):
         def write(path: Path, progress: Progress) -> None:
             before = ground
             if not is_filtered:  # accepted stones alone are no terrain
-                before = (classify_cloud(cloud, None, progress.part(0, 0.3)) == GROUND) & ~cloud.withheld
+                before = cloud.ground(classify_cloud(cloud, None, progress.part(0, 0.3)))
             write_stone_report(path, cloud, before, study, photo, is_simulated(cloud), progress.part(0.3, 1))
 
         self._bench.export(tr("Write the stone report"), "_stones.html", {"HTML": (".html",)}, write)

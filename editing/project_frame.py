@@ -1,0 +1,52 @@
+"""Notes hold positions in local metres, so a project that has any keeps the frame that they were made in."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jiban.formats.framing import shared_frame
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
+
+NUMBERS = ("origin_east", "origin_north", "unit", "height_unit", "scale")
+FrameRecord = dict[str, Any]
+
+
+def frame_record(cloud: Cloud) -> FrameRecord:
+    """`moved` says that the points were turned, scaled or projected for work."""
+    return _record(cloud.frame, any(tile.original for tile in cloud.tiles))
+
+
+def literal_record(cloud: Cloud) -> FrameRecord:
+    """The frame of a project that records none: its files' numbers were taken at face value."""
+    return _record(shared_frame([(tile.path, tile.stored) for tile in cloud.tiles], literal=True), False)
+
+
+def same_frame(first: FrameRecord, second: FrameRecord) -> bool:
+    is_close = np.allclose([first[name] for name in NUMBERS], [second[name] for name in NUMBERS], rtol=1e-9)
+    return is_close and first["moved"] == second["moved"]
+
+
+def in_frame(cloud: Cloud, record: FrameRecord) -> Cloud:
+    """The same points and classes, placed as the record says."""
+    if same_frame(record, frame_record(cloud)):
+        return cloud
+    tiles = cloud.tiles if record["moved"] else tuple(replace(t, las=t.stored, original=None) for t in cloud.tiles)
+    files = [(tile.path, tile.las) for tile in tiles]
+    frame = replace(shared_frame(files, literal=True), **{name: record[name] for name in NUMBERS})
+    return replace(cloud, points=Cloud.decoded(files, frame).points, frame=frame, tiles=tiles)
+
+
+def carried_view(view: dict[str, Any], old: FrameRecord, cloud: Cloud) -> dict[str, Any]:
+    """A stored view in the cloud's own frame. Of its places, only the section is worth carrying over."""
+    kept = {name: value for name, value in view.items() if name not in ("section", "map", "camera")}
+    if (section := view.get("section")) and not (old["moved"] or frame_record(cloud)["moved"]):
+        before = Frame(**{name: old[name] for name in NUMBERS})
+        ends = [cloud.frame.to_local(*before.to_file(*section[k : k + 2])) for k in (0, 2)]
+        kept["section"] = [*ends[0], *ends[1], *section[4:]]
+    return kept
+
+
+def _record(frame: Frame, moved: bool) -> FrameRecord:
+    return {name: getattr(frame, name) for name in NUMBERS} | {"moved": moved}
