@@ -4,6 +4,7 @@ import dataclasses
 import struct
 import warnings
 from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 from pyproj import CRS
@@ -49,19 +50,28 @@ class Reference(NamedTuple):
         return self if self.height_unit > 0 else self._replace(height_unit=self.unit)
 
 
-def _declared(las: LasFile) -> tuple[dict[int, bytes], dict[int, int]]:
-    """The records about the system, and the values of their GeoTIFF keys."""
-    records = {r.number: r.payload for r in las.all_records() if r.user == USER}
+def _system_records(las: LasFile) -> dict[int, bytes]:
+    return {record.number: record.payload for record in las.all_records() if record.user == USER}
+
+
+def _key_values(records: dict[int, bytes]) -> dict[int, int]:
     directory = records.get(GEO_KEYS, b"")[8:]
     entries = struct.iter_unpack("<4H", directory[: len(directory) // 8 * 8])
-    return records, {key: value for key, location, _, value in entries if location == 0}
+    return {key: value for key, location, _, value in entries if location == 0}
 
 
 def declared_reference(las: LasFile) -> Reference:
-    records, keys = _declared(las)
+    return _reference(tuple(_system_records(las).items()), bool(las.header["encoding"] & WKT_BIT))
+
+
+@lru_cache(maxsize=16)
+def _reference(payloads: tuple[tuple[int, bytes], ...], prefers_wkt: bool) -> Reference:
+    """Remembered, since each step of reading asks, and parsing a system can take tens of milliseconds."""
+    records = dict(payloads)
+    keys = _key_values(records)
     from_wkt = _parse(records.get(WKT, b"").split(b"\0")[0].decode("utf-8", "replace"))
     height_unit = UNIT_LENGTHS.get(keys.get(VERTICAL_UNIT, 0))
-    if from_wkt is not None and las.header["encoding"] & WKT_BIT:
+    if from_wkt is not None and prefers_wkt:
         return Reference.of(from_wkt, None, None if from_wkt.is_compound else height_unit)
     crs = _from_keys(keys, records) or from_wkt
     if crs is None and keys.get(MODEL) == 2:
@@ -79,7 +89,10 @@ def whole_system(las: LasFile) -> CRS | None:
     crs = CRS.from_wkt(reference.wkt)
     if crs.is_compound or len(crs.axis_info) > 2:
         return crs
-    flat, vertical = in_unit(map_part(crs), reference.unit), _parse(f"EPSG:{_declared(las)[1].get(VERTICAL, 0)}")
+    flat, vertical = (
+        in_unit(map_part(crs), reference.unit),
+        _parse(f"EPSG:{_key_values(_system_records(las)).get(VERTICAL, 0)}"),
+    )
     if vertical is None or not vertical.is_vertical:
         if abs(reference.height_unit / reference.unit - 1) < 1e-9:
             return flat
