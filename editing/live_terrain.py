@@ -9,11 +9,13 @@ from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster, Window
+from jiban.terrain.denoise import REACH, denoised
 from jiban.terrain.relief import ReliefSettings, reach, relief_image, relief_picture
 from jiban.terrain.tin_grid import DEFAULT_GAP, draw_triangles, grid_tin
 from jiban.terrain.triangulation import FRAME, SCALE, triangulate
 
 SMALL_EDIT_POINTS = 300_000  # in an edit's box; above this its whole neighbourhood is made again on all cores
+DENSE = 0.4  # m between points; a sparser cloud has no ground to denoise
 OVERVIEW_CELLS = 1_200_000
 
 
@@ -37,6 +39,7 @@ class LiveTerrain:
     def __init__(self, cloud: Cloud, classes: Bytes, grid: Grid, progress: Progress | None = None) -> None:
         self.cloud, self.classes, self.grid = cloud, classes, grid
         self._gap = max(DEFAULT_GAP, 8 * mean_spacing(cloud))
+        self._reach = REACH if mean_spacing(cloud) < DENSE else 0
         ground = self._ground_in(grid.box.grown(self._gap))
         self.heights = Raster(grid_tin(*ground, grid, self._gap, progress), grid, cloud.frame)
         self.image: Raster | None = None
@@ -49,6 +52,7 @@ class LiveTerrain:
     def update(self, box: Box) -> None:
         if not box.grown(self._gap).overlaps(self.grid.box):
             return
+        box = box.grown(self._reach)
         changed = self._update_triangles(box) or self._update_neighbourhood(box)
         if self.image is None or self.style is None:
             return
@@ -89,6 +93,13 @@ class LiveTerrain:
         return changed
 
     def _ground_in(self, box: Box) -> tuple[Floats, Floats, Floats]:
+        x, y, z = self._points_in(box.grown(self._reach))
+        if not self._reach:
+            return x, y, z
+        inside = box.contains(x, y)
+        return x[inside], y[inside], denoised(x, y, z)[inside]
+
+    def _points_in(self, box: Box) -> tuple[Floats, Floats, Floats]:
         points = self.cloud.points
         if box.width * box.height > points.box.width * points.box.height / 3:  # a scan beats the index
             near: Indices = np.flatnonzero(self.cloud.is_ground(self.classes))

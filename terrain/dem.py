@@ -15,6 +15,7 @@ from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.pointcloud.points import Points
+from jiban.terrain.denoise import denoised
 from jiban.terrain.interpolation import INVERSE_DISTANCE, SPLINE, Model, fit_variogram, interpolate
 from jiban.terrain.pits import fill_pits
 from jiban.terrain.surfaces import unscanned
@@ -35,6 +36,9 @@ class DemSettings(Parameters):
         0.0, title="Widest gap", help="Wider gaps in the ground stay empty; 0 chooses it from the points"
     )
     fill_pits: bool = flag(False, title="Fill pits", help="Raise closed hollows until water drains from them")
+    denoise: bool = flag(
+        True, title="Remove scanner noise", help="Smooth dense ground that the scanner smeared; edges stay sharp"
+    )
     power: float = number(
         2.0,
         minimum=0.5,
@@ -61,7 +65,7 @@ def make_dem(
     if len(chosen) == 0:
         raise DataError(tr("There are no ground points (class 2); classify the ground first."))
     x, y, z = points.x[chosen], points.y[chosen], points.z[chosen]
-    spacing = point_spacing(x, y, points.box)
+    z, spacing = denoised(x, y, z) if settings.denoise else z, point_spacing(x, y, points.box)
     grid = Grid.covering(points.box, settings.cell or default_cell(spacing, points.box), frame)
     gap, share = settings.gap or max(DEFAULT_GAP, 4 * spacing), 0.9 if settings.method == "tin" else 0.15
     heights = grid_tin(x, y, z, grid, gap, progress.part(0, share))

@@ -34,7 +34,7 @@ def dem(
 ) -> Outcome:
     """Make a terrain grid from the ground points (class 2). Voids stay empty.
 
-    --set takes gap, power and smoothing; for the repaired surface also outlines and threshold.
+    --set takes gap, denoise, power and smoothing; for the repaired surface also outlines and threshold.
     """
     from jiban.formats.rasters.files import check_raster_output, write_raster
     from jiban.formats.read import read_cloud
