@@ -47,13 +47,25 @@ def read(
     return Cloud(cloud)
 
 
-def classify(cloud: CloudLike, method: str | None = None, *, recipe: Name | None = None, **settings: Any) -> Cloud:
+def classify(
+    cloud: CloudLike,
+    method: str | None = None,
+    *,
+    recipe: Name | None = None,
+    learn_from: CloudLike | None = None,
+    **settings: Any,
+) -> Cloud:
     """Find noise and ground, as `jiban ground` does. `settings` are those of `--set`, and `preset`."""
-    from jiban.pipeline.classify import run_steps, steps_for
+    from jiban.pipeline.classify import run_steps, run_taught, steps_for
 
     steps = steps_for(Path(recipe) if recipe else None, settings | ({"method": method} if method else {}))
     points = _cloud(cloud)._cloud
-    return Cloud(replace(points, classes=run_steps(points, steps).classes))
+    found = (
+        run_steps(points, steps)
+        if learn_from is None
+        else run_taught(points, steps, _cloud(learn_from)._cloud, Progress())
+    )
+    return Cloud(replace(points, classes=found.classes))
 
 
 def grid(cloud: CloudLike, cell: float = 0, kind: str = "terrain", **settings: Any) -> Raster:

@@ -1,7 +1,11 @@
 """The command line that the scripts share: `python -m benchmarks.NAME [DATA]`."""
 
 import argparse
+from contextlib import AbstractContextManager
 from pathlib import Path
+
+from training.manifest import read_plan
+from training.surveys import auto_using
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -19,3 +23,8 @@ def large_cloud(data: Path) -> Path:
 
 def survey_path(data: Path, name: str) -> Path:
     return data / ("isprs" if name.startswith("samp") else "airborne") / f"{name}.laz"
+
+
+def weights_without(survey: str, folds: Path | None) -> AbstractContextManager[object]:
+    """Makes `auto` use the weights in `folds` that have not seen a survey."""
+    return auto_using(folds and folds / f"ground{read_plan('ground', Path()).fold_of(survey)}.npz")

@@ -2,21 +2,20 @@
 
     python -m benchmarks.ground_accuracy [DATA] --methods auto tin smrf cloth
 
-The shipped weights of `auto` have seen the surveys of `isprs` and `tiles`, but not those of `new_tiles`. For errors on
-unseen sites there too, give `--folds` the folder that `python -m training ground DATA --folds FOLDER` filled.
+The shipped weights of `auto` have seen most of these surveys. For errors on unseen ones, give `--folds` the folder that
+`python -m training ground DATA --folds FOLDER` filled.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 from scipy.ndimage import minimum_filter, uniform_filter
 
-from benchmarks.command_line import parser_for, survey_path
+from benchmarks.command_line import parser_for, survey_path, weights_without
 from benchmarks.ground_peers import PEERS, recorded_errors
 from jiban.core.arrays import Floats, Mask
-from jiban.filters.auto.network import ground_model
 from jiban.filters.catalogue import method_named
 from jiban.filters.score import difference_raster, point_errors, score
 from jiban.pointcloud.frame import Frame
@@ -25,13 +24,10 @@ from jiban.pointcloud.points import Points
 from jiban.simulation.site import make_site
 from jiban.terrain.tin_grid import grid_tin
 from training import surveys as data
-from training.ground import auto_with
-from training.manifest import read_plan
 from training.scenes.ground import simulate
 
 UNSEEN_SEEDS = range(1000, 1005)  # training stays far below these
-TRAINING = read_plan("ground", Path())
-TILES = [name for name in recorded_errors() if name in TRAINING.files]
+NOISY_TILES = ("nz_westport", "bcts_3", "ign_pont", "lastools_lake", "black_mountain_roads", "holtalen_gorge")
 
 
 class Finder(Protocol):
@@ -44,11 +40,8 @@ def finder(name: str, folds: Path | None) -> Finder:
     def find(points: Points, survey: str = "") -> Mask:
         if name in PEERS:
             return PEERS[name](points.x, points.y, points.z)
-        method = method_named(name)
-        for k, fold in enumerate(TRAINING.folds()):
-            if folds and name == "auto" and survey in fold:
-                method = auto_with(ground_model(folds / f"ground{k}.npz"))
-        return data.filtered(points, method) == 2
+        with weights_without(survey, folds):
+            return data.filtered(points, method_named(name)) == 2
 
     return find
 
@@ -60,53 +53,72 @@ def isprs(find: Finder, folder: Path) -> dict[str, float]:
     return errors | {"mean": float(np.mean(list(errors.values())))}
 
 
-def tiles(find: Finder, folder: Path, names: Sequence[str] = TILES) -> dict[str, float]:
+def tiles(find: Finder, folder: Path) -> dict[str, float]:
     """Terrain RMSE in metres, and its ratio to the least in peer_scores.csv."""
     errors, recorded = {}, recorded_errors()
-    for name in names:
+    for name in recorded:
         points, classes = data.read_survey(survey_path(folder, name))
         errors[name] = score(points, find(points, name), classes == 2).dem_rmse
-    ratios = np.array([errors[name] / min(recorded[name].values()) for name in names])
+    ratios = np.array([errors[name] / min(recorded[name].values()) for name in recorded])
     return errors | {"geometric mean ratio": np.exp(np.log(ratios).mean()), "worst ratio": ratios.max()}
-
-
-def new_tiles(find: Finder, folder: Path) -> dict[str, float]:
-    """As `tiles`, on those that training does not use."""
-    return tiles(find, folder, [name for name in recorded_errors() if name not in TILES])
 
 
 def simulated(find: Finder, _: Path) -> dict[str, float]:
     """Mean terrain RMSE in metres on simulated scenes."""
-    scenes = {kind: [simulate(kind, seed) for seed in UNSEEN_SEEDS] for kind in ("forest", "cliff", "city", "country")}
+    scenes = {
+        kind: [simulate(kind, seed) for seed in UNSEEN_SEEDS]
+        for kind in ("forest", "cliff", "face", "towers", "crowns", "city")
+    }
     return {
         kind: float(np.mean([score(scene.points, find(scene.points), scene.ground).dem_rmse for scene in some]))
         for kind, some in scenes.items()
     }
 
 
+def with_noise(folder: Path, name: str, share: float, of_ground: bool) -> tuple[Points, Mask, Mask]:
+    """A tile with copies of ground points 1 to 20 m lower, its true ground, and those copies."""
+    (points, classes), random = data.read_survey(survey_path(folder, name)), np.random.default_rng(0)
+    ground = np.flatnonzero(classes == 2)
+    copied = random.choice(ground, int(share * len(ground if of_ground else points)))
+    noisy, drop = (
+        points[np.r_[np.arange(len(points)), copied]],
+        np.r_[np.zeros(len(points)), random.uniform(1, 20, len(copied))],
+    )
+    x, y = (values + random.normal(0, 0.1, len(drop)) * (drop > 0) for values in (noisy.x, noisy.y))
+    return (
+        Points.of(x, y, noisy.z - drop, noisy.return_number, noisy.return_count),
+        np.r_[classes == 2, 0 * copied > 0],
+        drop > 0,
+    )
+
+
 def outliers(find: Finder, folder: Path) -> dict[str, float]:
-    """How much deeper, in metres, the terrain gets where 0.2% of the ground is copied 1 to 20 m lower."""
+    """The deepest pit in metres, where 0.2% of the ground is copied 1 to 20 m lower."""
     depths = {}
-    for name in TILES:
-        (points, classes), random = data.read_survey(survey_path(folder, name)), np.random.default_rng(0)
-        copied = random.choice(np.flatnonzero(classes == 2), np.count_nonzero(classes == 2) // 500)
-        noisy = points[np.r_[np.arange(len(points)), copied]]
-        drop = np.r_[np.zeros(len(points)), random.uniform(1, 20, len(copied))]
-        noisy = Points.of(noisy.x, noisy.y, noisy.z - drop, noisy.return_number, noisy.return_count)
-        ground = find(noisy, name)
-        depths[name] = np.nanmax(-difference_raster(noisy, ground, ground & (drop == 0), Frame()).values) + 0.0
+    for name in NOISY_TILES:
+        points, _, noise = with_noise(folder, name, 0.002, of_ground=True)
+        ground = find(points, name)
+        depths[name] = np.nanmax(-difference_raster(points, ground, ground & ~noise, Frame()).values) + 0.0
     return depths
 
 
-def earthworks(find: Finder, _: Path) -> dict[str, float]:
-    """The share of their height that the sample site's earthworks keep, in percent. Training never sees the site."""
-    site, kept = make_site(), {}
+def low_noise(find: Finder, folder: Path) -> dict[str, float]:
+    """Terrain RMSE in metres, where 2% of all points are such noise."""
+    tiles = ((name, *with_noise(folder, name, 0.02, of_ground=False)) for name in NOISY_TILES)
+    return {name: score(points, find(points, name), truth).dem_rmse for name, points, truth, _ in tiles}
+
+
+def sample_site(find: Finder, _: Path) -> dict[str, float]:
+    """Percent of their height that its earthworks keep, and of its roofs and deck that is ground."""
+    site, figures = make_site(), {}
     points, ground = site.cloud.points, find(site.cloud.points)
     for name in ("bank", "terraces", "mound"):
         grid = Grid.covering(site.places[name].box, 0.5)
         true, found = (grid_tin(p.x, p.y, p.z, grid) for p in (points[site.true_classes == 2], points[ground]))
-        kept[name] = 100 * height_kept(true, found)
-    return kept
+        figures[name] = 100 * height_kept(true, found)
+    return figures | {
+        name: 100 * ground[site.true_classes == code].mean() for name, code in (("roofs", 6), ("deck", 17))
+    }
 
 
 def height_kept(true: Floats, found: Floats) -> float:
@@ -118,7 +130,7 @@ def height_kept(true: Floats, found: Floats) -> float:
 
 
 TESTS: dict[str, Callable[[Finder, Path], dict[str, float]]] = {
-    test.__name__: test for test in (isprs, tiles, new_tiles, simulated, outliers, earthworks)
+    test.__name__: test for test in (isprs, tiles, simulated, outliers, low_noise, sample_site)
 }
 
 

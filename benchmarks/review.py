@@ -1,10 +1,9 @@
 """The review queue and the one-click tools.
 
-python -m benchmarks.review [DATA] [--tests ranking tools tuning speed] [--folds FOLDER] [--method tin]
+python -m benchmarks.review [DATA] [--tests ranking tools speed] [--folds FOLDER] [--method tin]
 
 ranking   against a perfect ranking, and accepting fixes
 tools     on simulated stones and spikes
-tuning    on the ISPRS samples
 speed     on hawaii_1km and on a tenth of it
 """
 
@@ -18,24 +17,20 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.command_line import large_cloud, parser_for, survey_path
+from benchmarks.command_line import large_cloud, parser_for, survey_path, weights_without
 from benchmarks.timing import seconds, timed
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.progress import Progress
 from jiban.editing.grow import grow_ground
 from jiban.editing.project import Project
-from jiban.editing.review.checked import cell_numbers, check_notes
 from jiban.editing.review.forecast import review_model
 from jiban.editing.review.place import visit
 from jiban.editing.review.queue import ReviewQueue
-from jiban.editing.review.tuning import tune
 from jiban.editing.spike import find_spike
 from jiban.filters.catalogue import method_named
-from jiban.filters.classify import Classification
 from jiban.filters.score import difference_raster
 from jiban.filters.surface import heights_above
 from jiban.formats.read import read_cloud
-from jiban.pipeline.filter_run import FilterRun
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
@@ -43,7 +38,6 @@ from jiban.pointcloud.grid import Grid
 from jiban.pointcloud.points import Points
 from training import surveys as data
 from training.manifest import read_plan
-from training.review import auto_using, fold_of
 from training.scenes.stones import SCENES, read_scene
 from training.surveys import filtered
 
@@ -69,7 +63,7 @@ def cell_errors(cloud: Cloud, truth: Mask, grid: Grid) -> Floats:
 
 
 def trees_without(site: str, folds: Path | None) -> AbstractContextManager[object]:
-    model = folds and review_model(folds / f"review{fold_of(TRAINING, site)}.npz")
+    model = folds and review_model(folds / f"review{TRAINING.fold_of(site)}.npz")
     return patch("jiban.editing.review.forecast.review_model", lambda: model) if folds else nullcontext()
 
 
@@ -93,8 +87,7 @@ def ranking(options: argparse.Namespace) -> None:
     print(f"site            share  squared error after the likely fixes of {VISITS} places")
     for site in SITES:
         points, classes = data.read_survey(survey_path(options.data, site))
-        unseen = options.folds and options.folds / f"ground{fold_of(TRAINING, site)}.npz"
-        with auto_using(unseen), trees_without(site, options.folds):
+        with weights_without(site, options.folds), trees_without(site, options.folds):
             cloud = cloud_of(points, filtered(points, method_named(options.method)))
             queue = ReviewQueue(Project(cloud), deque(), Progress())
             ranked, errors = queue.waiting(), cell_errors(cloud, classes == 2, queue.review.grid)
@@ -148,27 +141,6 @@ def removing(cloud: Cloud, heights: Floats) -> str:
     )
 
 
-def tuning(options: argparse.Namespace) -> None:
-    """Puts the 15 most doubtful cells and 15 others right, tunes on them, and scores the rest of the site."""
-    plan = Classification(method_named(options.method))
-    for site in data.ISPRS:
-        points, classes = data.read_survey(survey_path(options.data, site))
-        project = Project(cloud_of(points, filtered(points, plan.method)))
-        queue = ReviewQueue(project, deque(), Progress())
-        grid, ranked = queue.review.grid, queue.waiting()
-        cells = np.r_[ranked[:15], np.random.default_rng(0).choice(ranked[15:], 15, replace=False)]
-        inside = np.flatnonzero(np.isin(np.ravel_multi_index(grid.cells_of(points.x, points.y), grid.shape), cells))
-        notes = check_notes(np.unique(cell_numbers(points.x[inside], points.y[inside])), "fixed")
-        project.edit("", inside, np.where(classes[inside] == 2, 2, 1).astype(np.uint8), notes)
-        found, errors = tune(project, plan), []
-        for tried in (plan, found.plan):
-            project.go_to(1)
-            project.apply(FilterRun(tried).draft(project, Progress()))
-            errors.append(np.delete(cell_errors(project.cloud, classes == 2, grid), cells).sum())
-        change = math.sqrt(errors[1] / errors[0]) - 1
-        print(f"{site}: offered {found.gains}, error on unchecked ground {change:+.0%}, {found.changes}", flush=True)
-
-
 def timings(cloud: Cloud) -> dict[str, float]:
     filtering, cloud.classes[:] = timed(filtered, cloud.points, method_named("auto"))
     project, points = Project(cloud), cloud.points
@@ -198,7 +170,7 @@ def speed(options: argparse.Namespace) -> None:
         print(f"{name:15} {large[name]:7.3f} s, {large[name] / small[name]:.1f} times that on a tenth")
 
 
-TESTS = {test.__name__: test for test in (ranking, tools, tuning, speed)}
+TESTS = {test.__name__: test for test in (ranking, tools, speed)}
 
 
 def main() -> None:

@@ -39,12 +39,12 @@ class Block(NamedTuple):
 class Blocks:
     """Points sorted by square. Only strips that hold points are kept, so distant sites cost nothing.
 
-    Stray points outside `points.box` belong to no block.
+    Stray points outside `box`, by default the points' own, belong to no block.
     """
 
-    def __init__(self, points: Points) -> None:
+    def __init__(self, points: Points, box: Box | None = None) -> None:
         self.points = points
-        box = points.box
+        box = box or points.box
         first_column, first_row = math.floor(box.west / STRIP), math.floor(box.south / STRIP)
         shape = math.floor(box.east / STRIP) - first_column + 1, math.floor(box.north / STRIP) - first_row + 1
         _check_spread(max(shape))
@@ -111,9 +111,13 @@ class Blocks:
         return np.flatnonzero(self.map(mark_lowest, margin, np.bool_, progress))
 
     def positions(self, which: Indices) -> tuple[Floats, Floats, Floats]:
-        found = np.empty((3, len(which)), np.float32)
-        _gather(self.points.x, self.points.y, self.points.z, which, found)
-        return found[0], found[1], found[2]
+        return positions_of(self.points, which)
+
+
+def positions_of(points: Points, which: Indices) -> tuple[Floats, Floats, Floats]:
+    found = np.empty((3, len(which)), np.float32)
+    _gather(points.x, points.y, points.z, which, found)
+    return found[0], found[1], found[2]
 
 
 # By the identity of their points, which the blocks keep alive.

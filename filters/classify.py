@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,13 +13,23 @@ from jiban.core.kernels import kernel
 from jiban.core.language import tr
 from jiban.core.parameters import Declaration, unknown_name
 from jiban.core.progress import Progress
+from jiban.filters.auto.estimate import Estimate
+from jiban.filters.auto.method import Auto
 from jiban.filters.blocks import Blocks
 from jiban.filters.catalogue import DEFAULT_METHOD, method_named, preset_named
 from jiban.filters.method import GroundMethod
 from jiban.filters.noise import LOW, Noise
 from jiban.filters.surface import heights_above
 from jiban.filters.vegetation import Vegetation
-from jiban.pointcloud.classes import GROUND, HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE, NEVER_CLASSIFIED, UNCLASSIFIED
+from jiban.pointcloud.classes import (
+    GROUND,
+    HIGH_NOISE,
+    HIGH_VEGETATION,
+    KEY_POINT,
+    LOW_NOISE,
+    NEVER_CLASSIFIED,
+    UNCLASSIFIED,
+)
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.points import Points
@@ -74,7 +84,19 @@ class Classification:
         return named
 
 
+class Found(NamedTuple):
+    classes: Bytes
+    estimate: Estimate | None = None  # `auto`'s, if the run made one
+
+
 def classify(
+    points: Points, classes: Bytes, locked: Mask | None, plan: Classification, *others: Any, **named: Any
+) -> Bytes:
+    """The classes of `run_filter`."""
+    return run_filter(points, classes, locked, plan, *others, **named).classes
+
+
+def run_filter(
     points: Points,
     classes: Bytes,
     locked: Mask | None,
@@ -82,7 +104,7 @@ def classify(
     progress: Progress | None = None,
     high_noise_class: int = HIGH_NOISE,
     withheld: Mask | None = None,
-) -> Bytes:
+) -> Found:
     """The new classes. Only classes 0 to 5 change, and never `locked` or `withheld` points.
 
     What cannot change still guides the filter: locked ground is grown from, and points locked as anything else, or
@@ -90,22 +112,25 @@ def classify(
     """
     progress = progress or Progress()
     free = classes <= HIGH_VEGETATION
-    shown, known = free.copy(), np.zeros(len(points), np.bool_)
-    if not free.all():
-        shown |= np.isin(classes, ON_TERRAIN, kind="table")
+    shown, known = shown_to_filter(classes), np.zeros(len(points), np.bool_)
     if locked is not None:
         known = locked & (classes == GROUND)
         free, shown = free & ~locked, (shown & ~locked) | known
     if withheld is not None:
         free, shown = free & ~withheld, shown & ~withheld
     if not free.any():
-        return classes.copy()
+        return Found(classes.copy())
     if shown.all():
-        found = _find_classes(points, known, plan, progress, high_noise_class)
+        found, estimate = _find_classes(points, known, plan, progress, high_noise_class)
     else:
         found = np.zeros(len(points), np.uint8)
-        found[shown] = _find_classes(points[shown], known[shown], plan, progress, high_noise_class)
-    return _apply(found, classes, free)
+        found[shown], estimate = _find_classes(points[shown], known[shown], plan, progress, high_noise_class)
+    return Found(_apply(found, classes, free), estimate)
+
+
+def shown_to_filter(classes: Bytes) -> Mask:
+    shown: Mask = classes <= HIGH_VEGETATION
+    return shown if shown.all() else shown | np.isin(classes, ON_TERRAIN, kind="table")
 
 
 @kernel
@@ -116,21 +141,28 @@ def _apply(found: Bytes, classes: Bytes, free: Mask) -> Bytes:
     return found
 
 
-def _find_classes(points: Points, known: Mask, plan: Classification, progress: Progress, high_noise: int) -> Bytes:
+def _find_classes(points: Points, known: Mask, plan: Classification, progress: Progress, high_noise: int) -> Found:
     """Ground, noise or vegetation for each point, or else 0."""
     blocks = Blocks.of(points)  # held here, so that every stage shares them
-    by_itself = plan.method.finds_low_noise
-    noise = plan.noise.find_noise(blocks.points, progress.part(0, 0.1, tr("Finding noise")), low=not by_itself)
-    noise[known] = 0
-    end = 0.8 if plan.vegetation.vegetation else 1.0
-    finding = progress.part(0.1, end, tr("Finding the ground"))
+    method, end = plan.method, 0.8 if plan.vegetation.vegetation else 1.0
+    noise = plan.noise.find_noise(
+        blocks.points, progress.part(0, 0.1, tr("Finding noise")), not isinstance(method, Auto)
+    )
     depth = plan.noise.low_depth if plan.noise.noise else math.inf
-    shown = noise == 0
-    found = np.zeros(len(points), np.uint8)
-    if by_itself or shown.all():
-        found = plan.method.find_classes(points, known, depth, finding)
-    elif shown.any():
-        found[shown] = plan.method.find_classes(points[shown], known[shown], depth, finding)
+    estimate: Estimate | None = None
+    if isinstance(method, Auto):
+        estimate = method.estimate(points, known, depth, progress.part(0.1, end, tr("Finding the ground")))
+        found = estimate.classes.copy()
+    else:
+        if plan.noise.noise:  # clumps and mirror images show only against the ground
+            estimate = Auto().estimate(points, known, depth, progress.part(0.1, 0.4))
+            noise[estimate.classes == LOW_NOISE] = LOW
+        found, shown = np.zeros(len(points), np.uint8), (noise == 0) | known
+        if shown.any():
+            finding = progress.part(0.4, end, tr("Finding the ground"))
+            found[shown] = (
+                method.extend_ground(points if shown.all() else points[shown], known[shown], finding) * GROUND
+            )
     noisy = np.flatnonzero(noise)
     noisy = noisy[found[noisy] != GROUND]
     found[noisy] = np.where(noise[noisy] == LOW, LOW_NOISE, high_noise)
@@ -138,10 +170,10 @@ def _find_classes(points: Points, known: Mask, plan: Classification, progress: P
         heights = heights_above(points, points[found == GROUND], progress.part(end, 1, tr("Measuring vegetation")))
         np.copyto(found, plan.vegetation.classes(heights), where=found == 0)
     progress.update(1)
-    return found
+    return Found(found, estimate)
 
 
-def classify_cloud(
+def filter_cloud(
     cloud: Cloud,
     plan: Classification | None = None,
     progress: Progress | None = None,
@@ -149,13 +181,23 @@ def classify_cloud(
     classes: Bytes | None = None,
     locked: Mask | None = None,
     only: Indices | None = None,
-) -> Bytes:
+) -> Found:
     """The new classes of a cloud, or of `only` some of its points, starting from `classes` or else its own."""
     plan, which = (plan or Classification()).placed(cloud.frame), slice(None) if only is None else only
     start = (cloud.classes if classes is None else classes)[which]
     held = None if locked is None or not locked.any() else locked[which]
     points = cloud.points if only is None else cloud.points[only]
-    return classify(points, start, held, plan, progress, cloud.high_noise_class, cloud.withheld[which])
+    rest = (plan, progress, cloud.high_noise_class, cloud.withheld[which])
+    if KEY_POINT not in cloud.ground_classes or not (key := start == KEY_POINT).any():
+        return run_filter(points, start, held, *rest)
+    # Key points are ground that somebody chose, so the filter grows from them.
+    found = run_filter(points, np.where(key, np.uint8(GROUND), start), key if held is None else held | key, *rest)
+    found.classes[key] = KEY_POINT
+    return found
+
+
+def classify_cloud(cloud: Cloud, plan: Classification | None = None, progress: Progress | None = None) -> Bytes:
+    return filter_cloud(cloud, plan, progress).classes
 
 
 def classes_with_ground(cloud: Cloud, progress: Progress | None = None) -> Bytes:

@@ -28,11 +28,6 @@ class LowestGrid(GroundMethod):
 
     name: ClassVar[str] = "lowest-grid"
     title: ClassVar[str] = mark("Lowest-point grid")
-    tunable: ClassVar[dict[str, tuple[float, ...]]] = {
-        "cell": (0.25, 0.5, 1.0),
-        "threshold": (0.2, 0.3, 0.5, 1.0, 1.5),
-        "surface_tolerance": (0.1, 0.15, 0.2, 0.3),
-    }
 
     cell: float = length(0.5, minimum=0.1, maximum=50, title="Cell size", help="Width of the finest cell")
     outlines: tuple[float, ...] = lengths(

@@ -5,10 +5,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from jiban.core.arrays import Bytes, Mask
+from jiban.core.arrays import Mask
 from jiban.core.parameters import Parameters
 from jiban.core.progress import Progress
-from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.points import Points
 
@@ -19,8 +18,6 @@ class GroundMethod(Parameters):
 
     name: ClassVar[str]  # as typed after --method
     title: ClassVar[str]  # marked; pass it to `tr`
-    tunable: ClassVar[dict[str, tuple[float, ...]]] = {}  # values worth trying when fitting to corrections
-    finds_low_noise: ClassVar[bool] = False  # tells low noise from ground itself, so it is shown every point
 
     def find_ground(self, points: Points, progress: Progress) -> Mask:
         """A method overrides this, or `extend_ground` if it can grow from known ground."""
@@ -33,10 +30,6 @@ class GroundMethod(Parameters):
     def placed(self, frame: Frame) -> Self:
         """The method for points in this frame. One that reads map data, such as building outlines, overrides this."""
         return self
-
-    def find_classes(self, points: Points, known: Mask, depth: float, progress: Progress) -> Bytes:
-        """`GROUND` or 0. A method that judges low points also gives `LOW_NOISE`, to those `depth` metres down."""
-        return self.extend_ground(points, known, progress) * np.uint8(GROUND)
 
     def notes(self, points: Points) -> list[str]:
         """Translated warnings about using this method on these points."""

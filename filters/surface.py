@@ -22,6 +22,7 @@ class Offsets(NamedTuple):
 
     x: Floats
     y: Floats
+    z: Floats
     above: Floats  # m over the surface, measured vertically
     slope: Floats  # the surface's gradient there
     reach: Floats  # m on the map to the nearest corner of the triangle
@@ -43,23 +44,23 @@ def against_surface(
 
     def run(block: Block) -> None:
         own, corners = blocks.within(block), ground_blocks.within(block.grown(margin))
-        values[own] = rate(_offsets(*ground_blocks.positions(corners), *blocks.positions(own)), own)
+        values[own] = rate(offsets_of(*ground_blocks.positions(corners), *blocks.positions(own)), own)
 
     in_parallel(run, blocks.cut(margin / 5), progress)
     return values
 
 
-def _offsets(corner_x: Floats, corner_y: Floats, corner_z: Floats, x: Floats, y: Floats, z: Floats) -> Offsets:
+def offsets_of(corner_x: Floats, corner_y: Floats, corner_z: Floats, x: Floats, y: Floats, z: Floats) -> Offsets:
     found = np.zeros((5, len(x)), np.float32)
     if len(corner_x) == 0:
         found[0] = np.inf
-        return Offsets(x, y, *found)
+        return Offsets(x, y, z, *found)
     xy, triangles, point_of = triangulate(corner_x, corner_y, corner_z, FRAME_MARGIN)
     keys, rows, columns = cell_keys(x, y, 1.0)
     _locate_all(xy, triangles, x, y, keys, rows * columns)
     corners = np.column_stack((corner_x, corner_y, corner_z)).take(point_of, axis=0)
     _measure(*_facets(xy, triangles, np.ascontiguousarray(corners[:, 2])), corners, keys, x, y, z, found)
-    return Offsets(x, y, *found)
+    return Offsets(x, y, z, *found)
 
 
 def heights_above(points: Points, ground: Points, progress: Progress) -> Floats:

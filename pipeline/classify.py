@@ -11,8 +11,11 @@ import numpy as np
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.filters.classify import Classification, classify_cloud
+from jiban.filters.auto.estimate import Estimate
+from jiban.filters.auto.method import Auto
+from jiban.filters.classify import Classification, Found, filter_cloud, run_filter
 from jiban.filters.method import GroundMethod
+from jiban.filters.self_check import Doubt, find_doubts
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND, HIGH_NOISE, HIGH_VEGETATION, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
@@ -32,16 +35,30 @@ class Classified:
     cloud: Cloud
     classes: Bytes
     plan: Classification
+    estimate: Estimate | None
+    more_notes: tuple[str, ...] = ()
 
     @cached_property
     def notes(self) -> list[str]:
         """Translated warnings. They cost a look at the points, so they are worked out only when asked for."""
-        notes = self.plan.method.placed(self.cloud.frame).notes(self.cloud.points)
+        notes = [*self.more_notes, *self.plan.method.placed(self.cloud.frame).notes(self.cloud.points)]
         if GROUND not in self.classes:
             notes.append(
                 tr("No ground was found. Only points of classes 0 to 5 that are not withheld can become ground.")
             )
         return notes
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        """The self-check: where the result is probably wrong."""
+        return doubts_about(self.cloud.points, Found(self.classes, self.estimate), self.plan)
+
+    def warnings(self) -> list[dict[str, Any]]:
+        places = [self.cloud.frame.to_file(doubt.x, doubt.y) for doubt in self.doubts]
+        return [
+            {"message": doubt.message, "east": round(east, 1), "north": round(north, 1)}
+            for doubt, (east, north) in zip(self.doubts, places, strict=True)
+        ]
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -52,6 +69,13 @@ class Classified:
             "method": self.plan.method.name,
             "settings": self.plan.settings(),
         }
+
+
+def doubts_about(points: Points, found: Found, plan: Classification) -> list[Doubt]:
+    if isinstance(plan.method, Auto) and found.estimate:
+        return find_doubts(found.estimate)
+    estimate = found.estimate or run_filter(points, found.classes, None, Classification()).estimate
+    return find_doubts(estimate, points[found.classes == GROUND]) if estimate else []
 
 
 def steps_for(recipe: Path | None, settings: Mapping[str, Any]) -> "Classification | Recipe":
@@ -68,19 +92,34 @@ def run_steps(
 ) -> Classified:
     """Run one filter, or all the steps of a recipe that change classes. `locked` points keep theirs."""
     if isinstance(steps, Classification):
-        return Classified(cloud, classify_cloud(cloud, steps, progress, locked=locked), steps)
-    classes = _recipe_classes(cloud, steps.classes_only(), locked, progress or Progress())
-    return Classified(cloud, classes, steps.ground or Classification())
+        found, plan = filter_cloud(cloud, steps, progress, locked=locked), steps
+    else:
+        found = _run_recipe(cloud, steps.classes_only(), locked, progress or Progress())
+        plan = steps.ground or Classification()
+    return Classified(cloud, found.classes, plan, found.estimate)
+
+
+def run_taught(cloud: Cloud, steps: "Classification | Recipe", checked: Cloud, progress: Progress) -> Classified:
+    """`run_steps`, after learning from a checked cloud of parts of the same site. Those parts stay as checked."""
+    from jiban.pipeline.learning import corrections_in, taught_plan, with_corrections
+
+    right, plan = corrections_in(cloud, checked), steps if isinstance(steps, Classification) else steps.ground
+    plan, gain = taught_plan(cloud, cloud.classes, right, plan or Classification(), progress.part(0, 0.6))
+    settled_cloud, settled = with_corrections(cloud, right)
+    steps = plan if isinstance(steps, Classification) else replace(steps, ground=plan)
+    found = run_steps(settled_cloud, steps, settled, progress.part(0.6, 1))
+    note = tr("The filter found no rule that does better on the checked points, so the rest is classified as usual.")
+    return replace(found, cloud=cloud, more_notes=() if gain else (note,))
 
 
 def run_in_area(
     cloud: Cloud, classes: Bytes, locked: Mask | None, plan: Classification, outline: Floats, progress: Progress
-) -> tuple[Indices, Bytes]:
-    """The points inside an outline in local metres, and their new classes."""
+) -> tuple[Indices, Mask, Found]:
+    """The points round an outline in local metres, which of them lie inside it, and what the filter makes of them."""
     x, y = cloud.points.x, cloud.points.y
     near = np.flatnonzero(Box.around(*outline.T).grown(CONTEXT).contains(x, y))
-    inside = inside_polygon(x[near], y[near], outline)
-    return near[inside], classify_cloud(cloud, plan, progress, classes=classes, locked=locked, only=near)[inside]
+    found = filter_cloud(cloud, plan, progress, classes=classes, locked=locked, only=near)
+    return near, inside_polygon(x[near], y[near], outline), found
 
 
 @dataclass(frozen=True)
@@ -89,14 +128,14 @@ class _NoGround(GroundMethod):
         return np.zeros(len(points), np.bool_)
 
 
-def _recipe_classes(cloud: Cloud, recipe: "Recipe", locked: Mask | None, progress: Progress) -> Bytes:
+def _run_recipe(cloud: Cloud, recipe: "Recipe", locked: Mask | None, progress: Progress) -> Found:
     stages = np.cumsum([0, 1.0, *[0.2] * len(recipe.areas), bool(recipe.stones)])
     stages = (stages / stages[-1]).tolist()
-    classes, first = cloud.classes.copy(), progress.part(0, stages[1])
+    classes, estimate, first = cloud.classes.copy(), None, progress.part(0, stages[1])
     if recipe.ground:
-        classes = classify_cloud(cloud, recipe.ground, first, locked=locked)
+        classes, estimate = filter_cloud(cloud, recipe.ground, first, locked=locked)
     elif recipe.noise:
-        found = classify_cloud(cloud, Classification(_NoGround(), recipe.noise), first, locked=locked)
+        found = filter_cloud(cloud, Classification(_NoGround(), recipe.noise), first, locked=locked).classes
         classes = np.where(found > HIGH_VEGETATION, found, classes)
     for k, area in enumerate(recipe.areas, 1):
         outline = np.column_stack(cloud.frame.to_local(*np.transpose(area.polygon)))
@@ -104,8 +143,8 @@ def _recipe_classes(cloud: Cloud, recipe: "Recipe", locked: Mask | None, progres
             other_noise = area.plan.noise != (recipe.ground.noise if recipe.ground else recipe.noise)
             # Noise is protected once it is found, so an area with its own noise settings starts afresh.
             start = cloud.classes if other_noise else classes
-            which, found = run_in_area(cloud, start, locked, area.plan, outline, progress.part(*stages[k : k + 2]))
-            classes[which] = found
+            near, inside, run = run_in_area(cloud, start, locked, area.plan, outline, progress.part(*stages[k : k + 2]))
+            classes[near[inside]] = run.classes[inside]
     if recipe.stones:
         from jiban.studies.stones.detection import detect_stones
 
@@ -113,4 +152,4 @@ def _recipe_classes(cloud: Cloud, recipe: "Recipe", locked: Mask | None, progres
         finding = progress.part(stages[-2], 1)
         for stone in detect_stones(replace(cloud, classes=classes), recipe.stones.confidence, finding):
             classes[stone.indices[free[stone.indices]]] = GROUND
-    return classes
+    return Found(classes, estimate)

@@ -1,6 +1,7 @@
 """A filter's run on the open project, as a draft edit."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,15 @@ from jiban.core.language import mark
 from jiban.core.progress import Progress
 from jiban.editing.project import Draft, Project
 from jiban.filters.classify import Classification
-from jiban.pipeline.classify import run_in_area, run_steps
+from jiban.filters.self_check import Doubt
+from jiban.pipeline.classify import doubts_about, run_in_area, run_steps
+from jiban.pointcloud.polygon import inside_polygon
+
+
+class Proposal(NamedTuple):
+    draft: Draft
+    doubts: list[Doubt]
+    notes: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,15 +28,26 @@ class FilterRun:
     plan: Classification
     area: Floats | None = None
 
-    def draft(self, project: Project, progress: Progress) -> Draft:
+    def propose(self, project: Project, progress: Progress) -> Proposal:
         cloud, before, locked = project.cloud, project.classes.copy(), project.locked()
         settings = self.plan.settings()
         if self.area is None:
-            after = run_steps(replace(cloud, classes=before), self.plan, locked, progress).classes
-            return project.draft_filter(mark("Filter"), before, after, settings)
-        inside, found = run_in_area(cloud, before, locked, self.plan, self.area, progress)
-        changed = found != before[inside]
+            run = run_steps(replace(cloud, classes=before), self.plan, locked, progress)
+            return Proposal(project.draft_filter(mark("Filter"), before, run.classes, settings), run.doubts, run.notes)
+        near, inside, found = run_in_area(cloud, before, locked, self.plan, self.area, progress)
+        changed, points = inside & (found.classes != before[near]), cloud.points[near]
         settings["area"] = np.column_stack(cloud.frame.to_file(*self.area.T)).round(3).tolist()
-        return project.draft(
-            mark("Filter in an area"), inside[changed], found[changed], by_hand=False, settings=settings
-        )
+        label = mark("Filter in an area")
+        draft = project.draft(label, near[changed], found.classes[changed], by_hand=False, settings=settings)
+        doubts = doubts_about(points, found, self.plan)
+        doubts = [each for each in doubts if inside_polygon(np.array([each.x]), np.array([each.y]), self.area)[0]]
+        return Proposal(draft, doubts, self.plan.method.placed(cloud.frame).notes(points))
+
+    def taught(self, project: Project, progress: Progress) -> "FilterRun | None":
+        """The run after learning from the checked cells and hand edits; None if they teach nothing that holds."""
+        from jiban.filters.auto.learning import Corrections
+        from jiban.pipeline.learning import taught_plan
+
+        right = Corrections(project.cloud.ground(), project.locked())
+        plan, gain = taught_plan(project.cloud, project.classes_before_hand_edits(), right, self.plan, progress)
+        return replace(self, plan=plan) if gain else None

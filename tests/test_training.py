@@ -8,7 +8,7 @@ import pytest
 from jiban.core.errors import FileError
 from jiban.core.model import MODELS, Network, Trees, load_model, read_schema
 from jiban.editing.review.forecast import PARTS as REVIEW
-from jiban.filters.auto.network import FEATURES as GROUND
+from jiban.filters.auto.model import FEATURES as GROUND
 from jiban.studies.stones.classifiers import FEATURES as STONES
 from training.manifest import Plan, read_plan
 
@@ -26,7 +26,7 @@ def test_every_input_is_declared_once():
             assert network.arrays[0].shape[1] - 1 == len({feature.name for feature in features[part]})
     for part, trees in load_model(MODELS / "review.npz", Trees, REVIEW).items():
         assert trees.features.max() < len(REVIEW[part]) == len({feature.name for feature in REVIEW[part]})
-    assert all(feature.meaning for features in (STONES | REVIEW).values() for feature in features)
+    assert all(feature.meaning for features in (STONES | REVIEW | GROUND).values() for feature in features)
 
 
 def test_data_that_differ_are_refused(tmp_path):

@@ -1,158 +1,187 @@
-"""Trains the networks of `auto` on simulated scenes and altered real surveys."""
+"""Trains the networks of `auto` on simulated scenes and altered real surveys, one stage after another."""
 
+import zlib
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.arrays import Floats, Mask
 from jiban.core.kernels import in_parallel
 from jiban.core.model import Network, read_schema, save_model
 from jiban.core.model.network import FAST_LOG
 from jiban.core.progress import Progress
-from jiban.filters.auto.lowest_points import LowestPoints, find_lowest_points
-from jiban.filters.auto.method import Auto
-from jiban.filters.auto.network import FEATURES, Classifier, GroundModel
+from jiban.filters.auto import near_surface
+from jiban.filters.auto.candidates import Candidates
+from jiban.filters.auto.classifier import LOW_NOISE, POINTS, ROUNDS, Classifier, Examples
+from jiban.filters.auto.columns import Columns
+from jiban.filters.auto.estimate import Chosen, PointRule, classify_points
+from jiban.filters.auto.low_noise import pass_over_low_noise
+from jiban.filters.auto.model import FEATURES, classifiers_of
 from jiban.filters.auto.openings import LocalMean
-from jiban.filters.auto.rounds import Features
+from jiban.filters.auto.rounds import Shape, Verdicts
 from jiban.filters.blocks import Blocks
-from jiban.pointcloud.points import Points
-from training import surveys as data
+from jiban.pointcloud.cells import cell_keys
+from training import surveys
 from training.manifest import Plan
 from training.networks import FITTED_BY, fit_network
-from training.scenes.ground import simulate
+from training.scenes.faults import THICKEST, density, with_faults
+from training.scenes.ground import BUILT_UP, simulate
 from training.scenes.landscape import between
 from training.scenes.scan import Scene
 
-ROUNDS = 4
-PER_SCENE = 3000  # examples that a network takes from each scene
+Drawn = tuple[Floats, Mask, Floats]  # a row of features, the answer and a weight for each example
 
 
-class Sample(NamedTuple):
+@dataclass(eq=False)
+class Sample:
+    """A scene, and how far the stages have got with it."""
+
     scene: Scene
-    minima: LowestPoints
-    lowest: Indices  # the minimum surface's points, in the scene
+    is_built_up: bool
+    density: float  # points to the square metre
+    columns: Columns
     random: np.random.Generator
+    candidates: Candidates
+    shape: Shape | None = None
+    odds: Floats | None = None
+
+    def draw(self, seen: Sequence[Examples], truth: Mask, costs: Sequence[Floats], count: int) -> list[Drawn]:
+        """About `count` of the examples, the costly ones first. `truth` is by point."""
+        total, drawn = sum(float(np.sqrt(cost).sum()) for cost in costs), []
+        share = min(count / max(sum(map(len, costs)), 1), 1) ** 0.5  # large scenes must not swamp small
+        for examples, cost in zip(seen, costs, strict=True):
+            chance = np.minimum(np.sqrt(cost) * count / max(total, 1), 1)
+            kept = np.flatnonzero(self.random.random(len(cost)) < chance)
+            drawn.append((examples.table(kept).T, truth[examples.indices[kept]], cost[kept] / chance[kept] * share))
+        return drawn
 
 
-def samples(plan: Plan, left_out: Collection[str], amount: int) -> list[Sample]:
-    simulated, first = plan.settings["simulated"], plan.settings["seeds"]["scenes"]
-    sources = [(name, k) for name, count in (simulated | plan.settings["real"]).items() for k in range(count * amount)]
-    real = {name: data.labelled(plan.path(name)) for name in plan.settings["real"] if name not in left_out}
+def make_samples(plan: Plan, left_out: Collection[str]) -> list[Sample]:
+    simulated = plan.settings["simulated"]
+    real = {name: surveys.labelled(plan.path(name)) for name in plan.settings["real"] if name not in left_out}
 
-    def sample(number: int) -> Sample | None:
-        (name, copy), random = sources[number], np.random.default_rng(first + number)
-        if name in simulated:
-            scene = simulate(name, first + copy)
-        else:
-            scene = data.altered(real[name], random, name in data.WILD, name in data.ISPRS)
-        if len(scene.points) < 500:
+    def make(source: tuple[str, int]) -> Sample | None:
+        name, number = source
+        seed = plan.settings["seeds"]["scenes"] + number
+        random = np.random.default_rng([zlib.crc32(name.encode()), seed])
+        scene = simulate(name, seed) if name in simulated else surveys.altered(real[name], random, name)
+        if len(scene.points) < 500 or len((scene := with_faults(scene, random)).points) < 500:
             return None
-        if random.random() < 0.35:
-            scene = data.with_low_noise(scene, random)
-        if random.random() < 0.3:
-            scene = scene._replace(points=Points.of(scene.points.x, scene.points.y, scene.points.z))
-        lowest, stacks = find_lowest_points(Blocks(scene.points), Progress())
-        minima, order = LowestPoints.of(scene.points[lowest], stacks, np.arange(len(lowest)))
-        return Sample(scene, minima, lowest[order], random)
+        columns = Columns.of(Blocks(scene.points), Progress())
+        lowest = Candidates.lowest_of(columns, np.arange(len(columns.starts) - 1))[0]
+        return Sample(scene, name in (*BUILT_UP, *surveys.BUILT_UP), density(scene), columns, random, lowest)
 
-    wanted = [number for number, (name, _) in enumerate(sources) if name not in left_out]
-    return list(filter(None, in_parallel(sample, wanted)))
+    counts = {name: count for name, count in (simulated | plan.settings["real"]).items() if name not in left_out}
+    return list(filter(None, in_parallel(make, [(name, k) for name, count in counts.items() for k in range(count)])))
 
 
-class Examples:
-    """Stands in for the network that is to be trained, and keeps some of what one scene shows it."""
+def _recording(classifier: Classifier, seen: list[Examples]) -> Classifier:
+    def record(examples: Examples) -> Floats:
+        seen.append(examples)
+        return classifier(examples)
 
-    def __init__(self, random: np.random.Generator, truth: Mask, cost: Floats, priority: Floats) -> None:
-        """Per point: the answer, what an error costs, and how keen we are to keep it."""
-        self.random, self.truth, self.cost, self.priority = random, truth, cost, priority
-        self.parts: list[tuple[Floats, Mask, Floats]] = []  # features, answers and weights
-
-    def __call__(self, common: Floats, which: Indices, own: Floats) -> Floats:
-        chance = self.priority[which] * (self.cost[which] > 0)
-        chance = np.minimum(chance * PER_SCENE / max(chance.sum(), 1), 1)
-        kept = np.flatnonzero(self.random.random(len(which)) < chance)
-        if len(kept):
-            rows = np.vstack((common[:, which[kept]], own[:, kept])) if len(common) else own[:, kept]
-            weight = self.cost[which[kept]] / chance[kept] * chance.mean() ** 0.5  # large scenes must not swamp small
-            self.parts.append((np.ascontiguousarray(rows.T), self.truth[which[kept]], weight))
-        return np.zeros(len(which), np.float32)
+    return record
 
 
-def fit(plan: Plan, show: Callable[[Sample], Examples], scenes: Sequence[Sample], widths: tuple[int, int]) -> Network:
-    """A network for the examples that `show` draws from each scene."""
-    parts = [part for examples in in_parallel(show, scenes) for part in examples.parts]
-    rows, truth, weight = (np.concatenate(column, dtype=np.float32) for column in zip(*parts, strict=True))
-    del parts
-    mlp = {"hidden_layer_sizes": widths, "alpha": 0.03, "batch_size": min(512, len(rows))}
-    seeds, epochs = [plan.settings["seeds"]["fit"]], plan.settings["epochs"]
-    return fit_network(rows, truth, weight / weight.mean(), FAST_LOG, seeds, 0.05, max_iter=epochs, **mlp)
+def _draw_low_noise(student: Classifier | None, sample: Sample) -> list[Drawn]:
+    """At first a careless teacher leads the way up the columns; then the network does, and meets its own mistakes."""
+    scene, seen = sample.scene, list[Examples]()
+    is_low, misses = ~scene.ground & (scene.height < -THICKEST), sample.random.uniform(0, 0.4)
+
+    def teacher(examples: Examples) -> Floats:
+        low = is_low[examples.indices]
+        lot = sample.random.random(len(low))
+        return np.where(low, np.where(lot < misses / (1 + len(seen) / 6), -1, 1), np.where(lot < 2e-4, 1, -2 - 8 * lot))
+
+    pass_over_low_noise(sample.candidates, _recording(student or teacher, seen))
+    # Passing over a leaf costs nothing, and passing over the only ground much; shallow noise matters little.
+    keys = cell_keys(scene.points.x, scene.points.y, 4.0)[0]
+    lonely = 1 + 12 / (1 + np.bincount(keys, scene.ground)[keys])
+    cost = np.where(is_low, np.minimum(-scene.height, 2), np.where(scene.ground, lonely, 0.3))
+    cost *= np.minimum(scene.worth, 1)
+    costs = [cost[examples.indices] for examples in seen]
+    return sample.draw(seen, is_low, costs, 1500 if is_low.sum() > 20 or scene.ground.mean() < 0.1 else 400)
 
 
-def _costs(sample: Sample) -> Floats:
+def _choose_candidates(is_noise: Classifier, sample: Sample) -> None:
+    sample.candidates = pass_over_low_noise(sample.candidates, is_noise)
+    sample.shape = Shape(sample.candidates)
+
+
+def _draw_round(count: int, sample: Sample) -> list[Drawn]:
     """An error costs more the more it moves the terrain: a point far off it, or one with no other ground near."""
-    scene, minima = sample.scene, sample.minima
-    ground, height = scene.ground[sample.lowest], scene.height[sample.lowest]
-    near = LocalMean(minima, 3)
-    lonely = (near(ground.astype(np.float32)) + 0.03) ** -0.35
-    return scene.worth[sample.lowest] * np.where(ground, lonely, 1 + lonely * np.minimum(np.abs(height), 8) / 12)
+    scene, candidates, random, odds = sample.scene, sample.candidates, sample.random, sample.odds
+    if odds is not None and random.random() < 0.4:  # on a new site whole areas go wrong, and a round must mend that
+        waves = random.normal(0, 1 / between(random, 3, 20), (6, 2)) @ candidates.xyz[:, :2].T
+        odds = odds + random.uniform(0, 1.3) * np.sin(waves + random.uniform(0, 7, (6, 1))).sum(
+            axis=0, dtype=np.float32
+        )
+    seen = list[Examples]()
+    assert sample.shape
+    sample.shape.rate(_recording(lambda examples: np.zeros(len(examples.which)), seen), odds)
+    ground, height = scene.ground[candidates.indices], np.abs(scene.height[candidates.indices])
+    lonely = (LocalMean(candidates, 3)(ground) + 0.03) ** -0.35
+    # A roof errs in company and is easily seen, but one leaf taken for ground lifts a whole tent.
+    far_off = np.minimum(height, 8) / 12 if sample.is_built_up else np.minimum(height, 15) / 5
+    scarcity = np.clip((4 / sample.density) ** 0.7, 1, 2.7)
+    cost = np.where(ground, lonely * scarcity, np.minimum(0.4 + 2 * height, 1) + lonely * far_off)
+    cost *= scene.worth[candidates.indices] * candidates.sound
+    return sample.draw(seen, scene.ground, [cost[seen[0].which]], count)
 
 
-def auto_with(model: GroundModel) -> Auto:
-    """`auto` with other weights than those it ships with."""
-
-    class Retrained(Auto):
-        def model(self) -> GroundModel:
-            return model
-
-    return Retrained()
+def _run_round(is_ground: Classifier, sample: Sample) -> None:
+    assert sample.shape
+    sample.odds = np.where(sample.candidates.sound, sample.shape.rate(is_ground, sample.odds), np.float32(-10))
 
 
-def _show_pits(sample: Sample) -> Examples:
-    scene, minima, lowest, random = sample
-    low = ((scene.height < -0.5) & ~scene.ground)[lowest]
-    examples = Examples(random, low, np.minimum(scene.worth[lowest], 1), 1 + 10.0 * low)
-    Features(minima).find_pits(examples)
-    return examples
-
-
-def _show_round(pits: Classifier, rounds: tuple[Classifier, ...], sample: Sample) -> Examples:
-    scene, minima, lowest, random = sample
-    features, odds = Features(minima), None
-    features.describe(~features.find_pits(pits))
-    for classifier in rounds:
-        odds = features.classify(classifier, odds)
-    if rounds and random.random() < 0.5:  # on a new site whole areas go wrong, and a round must learn to mend that
-        waves = random.normal(0, 1 / between(random, 3, 20), (6, 2)) @ minima.xyz[:, :2].T
-        odds += random.uniform(0, 1.3) * np.sin(waves + random.uniform(0, 7, (6, 1))).sum(axis=0)
-    costs = _costs(sample)
-    examples = Examples(random, scene.ground[lowest], costs, costs)
-    features.classify(examples, odds)
-    return examples
-
-
-def _show_points(pits: Classifier, rounds: tuple[Classifier, ...], sample: Sample) -> Examples:
-    scene = sample.scene
-    costs = scene.worth * np.where(scene.ground, 1, 0.8 + np.minimum(np.abs(scene.height), 8) / 2)
-    examples = Examples(sample.random, scene.ground, costs, costs)
-    auto_with(GroundModel(pits, rounds, examples)).find_ground(scene.points, Progress())
-    return examples
+def _draw_points(sample: Sample) -> list[Drawn]:
+    """Taking a point costs its error squared, and leaving one the surface's error squared."""
+    scene, seen, order = sample.scene, list[Examples](), np.argsort(sample.candidates.numbers)
+    assert sample.odds is not None
+    chosen = Chosen(sample.candidates.positions[order], Verdicts(*[sample.odds[order]] * 3))
+    model = {POINTS: _recording(lambda examples: np.zeros(len(examples.which)), seen)}
+    classify_points(
+        sample.columns, chosen, np.zeros(len(scene.points), np.bool_), model, PointRule(0.05, 0, 1), Progress()
+    )
+    costs, scarcity = [], np.clip((4.5 / sample.density) ** 0.9, 0.5, 3.2)  # a dense scan can spare a point
+    for examples in seen:
+        which, above = examples.indices, examples.own[near_surface.LAYOUT["point.above"]]
+        error = np.where(scene.ground[which], above - scene.height[which], scene.height[which])
+        costs.append(
+            np.where(scene.ground[which], scarcity, 1)
+            * scene.worth[which]
+            * (np.where(scene.ground[which], 1, 0.25) + np.minimum(np.abs(error) / 0.2, 4) ** 1.5)
+        )
+    return sample.draw(seen, scene.ground, costs, 1800)
 
 
 def train(plan: Plan, path: Path, fold: int | None = None) -> None:
-    """Networks take turns with the two halves of the scenes, so that each meets mistakes made on unseen ones."""
-    if fold is None:
-        scenes = samples(plan, (), plan.settings["amount"])
-    else:
-        scenes = samples(plan, plan.folds()[fold], plan.settings["fold_amount"])
-    pits = fit(plan, _show_pits, scenes[1::2], (32, 16))
-    rounds: tuple[Network, ...] = ()
-    for number in range(ROUNDS):
-        rounds += (fit(plan, partial(_show_round, pits, rounds), scenes[number % 2 :: 2], (48, 32)),)
-    points = fit(plan, partial(_show_points, pits, rounds), scenes[ROUNDS % 2 :: 3], (24, 16))
-    save_model(path, dict(zip(FEATURES, (pits, *rounds, points), strict=True)), FEATURES, plan.record(FITTED_BY, fold))
+    """Rounds take turns with two thirds of the scenes, so that each meets mistakes made on unseen ones."""
+    samples, settings = make_samples(plan, () if fold is None else plan.folds()[fold]), plan.settings
+    networks: dict[str, Network] = {}
+
+    def drawn(draw: Callable[[Sample], list[Drawn]], some: Sequence[Sample]) -> list[Drawn]:
+        return [part for parts in in_parallel(draw, some) for part in parts]
+
+    def fit(part: str, parts: list[Drawn]) -> Classifier:
+        rows, truth, weights = (np.concatenate(column, dtype=np.float32) for column in zip(*parts, strict=True))
+        seeds, widths = [settings["seeds"]["fit"]], settings["widths"][part]
+        networks[part] = fit_network(rows, truth, weights, FAST_LOG, seeds, widths, settings["epochs"], 1024)
+        return classifiers_of(networks)[part]
+
+    taught = drawn(partial(_draw_low_noise, None), samples[::2])
+    is_noise = fit(LOW_NOISE, taught)
+    is_noise = fit(LOW_NOISE, taught[::3] + drawn(partial(_draw_low_noise, is_noise), samples))
+    in_parallel(partial(_choose_candidates, is_noise), samples)
+    for number, part in enumerate(ROUNDS):
+        some = [sample for k, sample in enumerate(samples) if (k + number) % 3 or part == ROUNDS[-1]]
+        is_ground = fit(part, drawn(partial(_draw_round, settings["per_scene"]), some))
+        in_parallel(partial(_run_round, is_ground), samples)
+    fit(POINTS, drawn(_draw_points, samples))
+    save_model(path, networks, FEATURES, plan.record(FITTED_BY, fold))
 
 
 def train_folds(plan: Plan, folder: Path) -> None:

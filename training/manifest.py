@@ -38,6 +38,9 @@ class Plan(NamedTuple):
             [name for name, file in self.files.items() if file["survey"] in fold] for fold in self.settings["folds"]
         ]
 
+    def fold_of(self, name: str) -> int | None:
+        return next((k for k, fold in enumerate(self.folds()) if name in fold), None)
+
     def ground(self) -> "Plan":
         """The plan of `auto`, within that of the review."""
         settings = self.settings["ground"]

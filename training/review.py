@@ -1,11 +1,9 @@
 """Trains the trees of the review queue on the errors that several filters make on real and simulated surveys."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
 import lightgbm
 import numpy as np
@@ -17,7 +15,6 @@ from jiban.editing.review.features import FEATURES, Comparison
 from jiban.editing.review.forecast import PARTS
 from jiban.editing.review.reference_filters import References
 from jiban.filters.auto.method import Auto
-from jiban.filters.auto.network import ground_model
 from jiban.filters.lowest_grid import LowestGrid
 from jiban.filters.score import difference_raster
 from jiban.filters.tin.method import Tin
@@ -26,8 +23,9 @@ from jiban.pointcloud.points import Points
 from training import surveys as data
 from training.ground import train_folds
 from training.manifest import Plan
+from training.scenes.faults import scattered_noise
 from training.scenes.ground import simulate
-from training.surveys import filtered
+from training.surveys import auto_using, filtered
 
 OTHER_FILTERS = (Tin(), Tin(max_building_size=10), Tin(max_building_size=60, iteration_angle=6), LowestGrid())
 PER_RUN = 3000  # places taken from each filter's run
@@ -42,17 +40,6 @@ class Examples(NamedTuple):
     weight: Floats
 
 
-def fold_of(plan: Plan, site: str) -> int | None:
-    return next((k for k, fold in enumerate(plan.folds()) if site in fold), None)
-
-
-def auto_using(path: Path | None) -> AbstractContextManager[object]:
-    """Makes every `auto`, the reference filters too, use these weights if there are any."""
-    if path is None or not path.exists():
-        return nullcontext()
-    return patch("jiban.filters.auto.method.ground_model", lambda: ground_model(path))
-
-
 def surveys(plan: Plan) -> Iterator[tuple[str, Points, Mask]]:
     """Sites with their true ground. Simulated ones have no name."""
     first = plan.settings["seeds"]["scenes"]
@@ -61,12 +48,12 @@ def surveys(plan: Plan) -> Iterator[tuple[str, Points, Mask]]:
         yield site, points, classes == 2
         random = np.random.default_rng(first + number)
         for _ in range(plan.settings["copies"]):
-            scene = data.altered(data.labelled(plan.path(site)), random, site in data.WILD, site in data.ISPRS)
+            scene = data.altered(data.labelled(plan.path(site)), random, site)
             yield site, scene.points, scene.ground
     for kind, count in plan.settings["simulated"].items():
         for seed in range(first, first + count):
             scene = simulate(kind, seed)
-            scene = data.with_low_noise(scene, np.random.default_rng(seed)) if seed % 3 == 0 else scene
+            scene = scene.joined(scattered_noise(scene, np.random.default_rng(seed))) if seed % 3 == 0 else scene
             yield "", scene.points, scene.ground
 
 
@@ -113,7 +100,7 @@ def examples(plan: Plan, folds: Path) -> Iterator[Examples]:
         if truth.sum() < 300:
             continue
         random = np.random.default_rng(number)
-        for references, ground, weight in runs(site, points, truth, number, folds / f"ground{fold_of(plan, site)}.npz"):
+        for references, ground, weight in runs(site, points, truth, number, folds / f"ground{plan.fold_of(site)}.npz"):
             comparison = Comparison(points.box, points[ground], references)
             errors = true_errors(points, ground, truth, comparison)
             squared, error = (comparison.at_places(values).ravel() for values in (errors**2, errors))
@@ -173,5 +160,5 @@ def remake(plan: Plan, path: Path, folds: Path | None) -> None:
     counts, fitted_by = plan.settings["trees"], f"LightGBM {lightgbm.__version__}"
     save_model(path, fit(samples, counts), PARTS, plan.record(fitted_by))
     for k in range(len(plan.folds())) if folds else ():
-        others = [sample for sample in samples if fold_of(plan, sample.site) != k]
+        others = [sample for sample in samples if plan.fold_of(sample.site) != k]
         save_model(folds / f"review{k}.npz", fit(others, counts), PARTS, plan.record(fitted_by, k))

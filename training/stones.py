@@ -96,8 +96,7 @@ def labels(x: Floats, y: Floats, z: Floats, stones: Sequence[TrueStone]) -> Indi
 
 def fit(examples: Iterable[Examples], widths: tuple[int, int], epochs: int, seeds: Sequence[int]) -> Network:
     features, truth = map(np.concatenate, zip(*examples, strict=True))
-    mlp = {"hidden_layer_sizes": widths, "alpha": 0.03, "batch_size": 256, "max_iter": epochs}
-    return fit_network(features[truth >= 0], truth[truth >= 0], None, LOG, seeds, 0.02, **mlp)
+    return fit_network(features[truth >= 0], truth[truth >= 0], None, LOG, seeds, widths, epochs, 256)
 
 
 def low_returns_of(points: Points) -> LowReturns:

@@ -11,10 +11,15 @@ from jiban.formats.choices import Choices
 from jiban.pipeline.outcome import Outcome
 
 CloudOut = Annotated[Path, typer.Argument(metavar="OUT", help="The .las or .laz file to write.", show_default=False)]
-Method = Annotated[str | None, typer.Option(metavar="NAME", help="auto (the default), tin, lowest-grid or cluster.")]
+Method = Annotated[
+    str | None, typer.Option(metavar="NAME", help="auto (the default), tin, lowest-grid, cluster or river.")
+]
 Preset = Annotated[str | None, typer.Option(metavar="NAME", help="steep-forest, town or micro-relief.")]
 RecipeFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Take the settings from a recipe.")]
 WithVegetation = Annotated[bool, typer.Option("--vegetation", help="Also give classes 3, 4 and 5 by height.")]
+Checked = Annotated[
+    Path | None, typer.Option(metavar="CHECKED", help="Adapt to a cloud of parts of this site whose classes are right.")
+]
 EXAMPLE = "jiban ground survey.laz ground.laz --method tin --set iteration_angle=8"
 
 
@@ -25,6 +30,7 @@ def ground(
     preset: Preset = None,
     vegetation: WithVegetation = False,
     recipe: RecipeFile = None,
+    learn_from: Checked = None,
     settings: Settings = None,
     *,
     choices: Choices,
@@ -32,15 +38,21 @@ def ground(
 ) -> Outcome:
     """Classify noise and ground. OUT has the same points in the same order, with only classes changed."""
     from jiban.core.errors import blaming
+    from jiban.core.language import tr
     from jiban.formats.read import read_cloud
     from jiban.formats.write import check_cloud_output, write_tile
-    from jiban.pipeline.classify import run_steps, steps_for
+    from jiban.pipeline.classify import run_steps, run_taught, steps_for
 
     options = {"method": method, "preset": preset, "vegetation": vegetation}
     steps = steps_for(recipe, {name: value for name, value in options.items() if value} | parse_settings(settings))
-    check_cloud_output(target, source)
+    check_cloud_output(target, source, *filter(None, [learn_from]))
     with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices)
-        found = run_steps(cloud, steps, None, progress.part(0.25, 0.8))
+        if learn_from:
+            found = run_taught(cloud, steps, read_cloud(learn_from, choices=choices), progress.part(0.25, 0.8))
+        else:
+            found = run_steps(cloud, steps, None, progress.part(0.25, 0.8))
         notes = write_tile(cloud.tiles[0], found.classes, target, progress.part(0.8, 1))
-    return Outcome(found.figures(), [*found.notes, *notes, *cloud.notes])
+    warnings = found.warnings()
+    notes += [tr("Warning near east {east}, north {north}: {message}", **warning) for warning in warnings]
+    return Outcome(found.figures(), [*found.notes, *notes, *cloud.notes], {"warnings": warnings})

@@ -8,9 +8,10 @@ import numpy as np
 
 from jiban.core.arrays import Array, Floats, Indices
 from jiban.core.kernels import F, inlined, kernel
+from jiban.core.model.dense import dense
 
 BATCH = 32  # examples at a time
-MOST_PRODUCTS = 1 << 18  # in one matrix product: so few that the BLAS keeps to the calling thread
+GATHERED = 17 * BATCH  # an odd multiple, so that rows do not share the cache's sets
 NO_FEATURES = np.empty((0, 0), np.float32)
 
 # Inputs are scaled by a logarithm with a sign, so that centimetres and counts of a hundred both register.
@@ -40,15 +41,20 @@ class Network:
         inputs = np.vstack((common[:, which], own)) if len(common) else own
         return _forward(NO_FEATURES, which, scaled(inputs, self.scaling), False, self.arrays)
 
+    def units(self, table: Floats) -> Floats:
+        """For a row per feature: the scaled inputs, then the values of all hidden units."""
+        values = [scaled(table, self.scaling)]
+        for layer in self.arrays[:-1]:
+            values.append(np.maximum(layer[:, :-1] @ values[-1] + layer[:, -1:], 0))
+        return np.vstack(values)
+
 
 def scaled(features: Floats, scaling: str) -> Floats:
     """A table of features as the first layer sees it."""
     values = np.ascontiguousarray(features, np.float32)
     if scaling == LOG:
         return np.asarray(np.copysign(np.log(1 + 6 * np.abs(values)), values))
-    out = np.empty_like(values)
-    _gather(NO_FEATURES, np.arange(values.shape[1]), values, True, 0, out)
-    return out
+    return _fast_logs(values.reshape(-1)).reshape(values.shape)
 
 
 @inlined
@@ -58,42 +64,42 @@ def _fast_log(value: float) -> Any:
 
 
 @kernel
-def _gather(common: Floats, which: Indices, own: Floats, fast_log: bool, start: int, out: Floats) -> None:
-    """The inputs of as many examples from `start` on as `out` has columns."""
+def _fast_logs(values: Floats) -> Floats:
+    out = np.empty_like(values)
+    for n in range(len(values)):
+        out[n] = _fast_log(values[n])
+    return out
+
+
+@kernel
+def _gather(common: Floats, which: Indices, own: Floats, start: int, out: Floats) -> None:
+    """The features of as many examples from `start` on as `out` has columns."""
     some = which[start : start + out.shape[1]]
-    for row in range(len(common) + len(own)):
-        target = out[row]
-        if row < len(common):
-            for n in range(len(some)):
-                target[n] = common[row, np.uint32(some[n])]
-        else:
-            source = own[row - len(common), start:]
-            for n in range(len(some)):
-                target[n] = source[n]
-        for n in range(len(some) if fast_log else 0):
-            target[n] = _fast_log(target[n])
+    for row in range(len(common)):
+        source, target = common[row], out[row]
+        for n in range(len(some)):
+            target[n] = source[np.uint32(some[n])]
+    for row in range(len(own)):
+        source, target = own[row, start:], out[len(common) + row]
+        for n in range(len(some)):
+            target[n] = source[n]
 
 
 @kernel
 def _forward(common: Floats, which: Indices, own: Floats, fast_log: bool, layers: tuple[Floats, ...]) -> Floats:
-    rows, wide = len(common) + len(own), 17 * BATCH
-    ready, odds = np.zeros((rows, wide), np.float32), np.empty((len(which) // BATCH + 1, 1, BATCH), np.float32)
+    rows = len(common) + len(own)
+    ready, odds = np.zeros((rows, GATHERED), np.float32), np.empty((len(which) // BATCH + 1, 1, BATCH), np.float32)
     values = [np.ones((layer.shape[1], BATCH), np.float32) for layer in layers]  # each layer's inputs, and a row of 1
-    inputs = values[0]
+    inputs, flat = values[0].reshape(-1), ready.reshape(-1)
     for start in range(0, len(which), BATCH):
-        column = np.uint32(start % wide)
+        column = start % GATHERED
         if column == 0:
-            _gather(common, which, own, fast_log, start, ready)
+            _gather(common, which, own, start, ready)
         for row in range(rows):
-            for n in range(BATCH):
-                inputs[row, n] = ready[row, column + np.uint32(n)]
+            source, target = np.uint32(row * GATHERED + column), np.uint32(row * BATCH)
+            for n in range(np.uint32(BATCH)):
+                inputs[target + n] = _fast_log(flat[source + n]) if fast_log else flat[source + n]
         for k in range(len(layers) - 1):
-            weights, before, after = layers[k], values[k], values[k + 1][:-1]
-            step = max(MOST_PRODUCTS // before.size, 1)
-            for unit in range(0, len(weights), step):
-                np.dot(weights[unit : unit + step], before, after[unit : unit + step])
-            units = after.reshape(-1)
-            for n in range(len(units)):
-                units[n] = max(units[n], F(0))
-        np.dot(layers[-1], values[-1], odds[start // BATCH])
+            dense(layers[k], values[k], values[k + 1], 0.0)
+        dense(layers[-1], values[-1], odds[start // BATCH], -np.inf)
     return odds.reshape(-1)[: len(which)]

@@ -10,6 +10,7 @@ from jiban.filters.auto.method import Auto
 from jiban.filters.blocks import Blocks
 from jiban.filters.classify import ON_TERRAIN, Classification, classify
 from jiban.filters.cluster.method import Cluster
+from jiban.filters.noise import Noise
 from jiban.filters.tin.method import Tin
 from jiban.pointcloud.classes import GROUND, HIGH_VEGETATION, LOW_NOISE
 from jiban.pointcloud.index import CellIndex
@@ -41,9 +42,12 @@ class References:
         if shown.any() and not shown.all():
             points = points[shown]
         lowest = points[Blocks(points).lowest(LOWEST_CELL, progress.part(0, 0.1))]
-        steps, blank = np.linspace(0.1, 1, len(REFERENCE_FILTERS) + 1), np.zeros(len(lowest), np.uint8)
-        ground = [
-            classify(lowest, blank, None, Classification(method), progress.part(*steps[k : k + 2])) == GROUND
-            for k, method in enumerate(REFERENCE_FILTERS.values())
-        ]
+        steps, noise = np.linspace(0.1, 1, len(REFERENCE_FILTERS) + 1), np.zeros(len(lowest), np.uint8)
+        ground = []
+        for k, method in enumerate(REFERENCE_FILTERS.values()):
+            # The first finds the noise, which is then hidden from the classical filters.
+            plan, is_auto = Classification(method, Noise(noise=k == 0)), isinstance(method, Auto)
+            found = classify(lowest, noise * np.uint8(not is_auto), None, plan, progress.part(*steps[k : k + 2]))
+            noise = np.where(found > HIGH_VEGETATION, found, noise) if k == 0 else noise
+            ground.append(found == GROUND)
         return cls(lowest, np.array(ground), CellIndex(lowest.x, lowest.y, lowest.box))

@@ -9,7 +9,7 @@ import numpy as np
 from jiban.core.arrays import Indices, Mask
 from jiban.core.kernels import F
 from jiban.filters.auto import rings
-from jiban.filters.auto.lowest_points import LowestPoints
+from jiban.filters.auto.candidates import Candidates
 from jiban.filters.auto.patches import join
 
 PAVED = (F(0.3), F(0.15))  # the step and slope within a deck
@@ -22,25 +22,30 @@ CLEARANCE = 2.0  # m over the ground across the water
 FALLING = 0.7  # the least share of its links to that ground that fall so far
 
 
-def stranded_decks(minima: LowestPoints, neighbours: Indices, ground: Mask) -> Mask:
+def stranded_decks(candidates: Candidates, neighbours: Indices, ground: Mask) -> Mask:
     """Level islands of ground that hang in a void, high over other ground, and run on into what is not ground."""
-    islands = join(minima.xyz, np.where(ground & ground.take(neighbours), neighbours, np.int32(-1)), *PAVED)
-    sizes, heights = np.bincount(islands), minima.points.z.astype(np.float64)
+    islands = join(
+        candidates.xyz,
+        candidates.z.copy(),
+        np.where(ground & ground.take(neighbours), neighbours, np.int32(-1)),
+        *PAVED,
+    )
+    sizes, heights = np.bincount(islands), candidates.z.astype(np.float64)
     scatter = np.bincount(islands, heights**2) / sizes - (np.bincount(islands, heights) / sizes) ** 2
     suspect = (sizes >= SIZES[0]) & (sizes <= SIZES[1]) & (scatter < LEVEL**2)
     if suspect.any():
-        suspect &= _hangs_by_its_ends(minima, neighbours, ground, islands, suspect)
+        suspect &= _hangs_by_its_ends(candidates, neighbours, ground, islands, suspect)
     if suspect.any():
-        suspect &= _falls_all_round(minima, ground, islands, suspect)
+        suspect &= _falls_all_round(candidates, ground, islands, suspect)
     return np.asarray(suspect[islands])
 
 
 def _hangs_by_its_ends(
-    minima: LowestPoints, neighbours: Indices, ground: Mask, islands: Indices, suspect: Mask
+    candidates: Candidates, neighbours: Indices, ground: Mask, islands: Indices, suspect: Mask
 ) -> Mask:
     which = np.flatnonzero(suspect[islands])
     ring = neighbours[:, which]
-    east, north, up = np.moveaxis(minima.xyz[ring] - minima.xyz[which], -1, 0)
+    east, north, up = np.moveaxis(candidates.xyz[ring] - candidates.xyz[which], -1, 0)
     is_open = (ring < 0) | (np.hypot(east, north) > VOID)
     leaving = is_open | (islands[ring] != islands[which])
     runs_on = ~is_open & ~ground[ring] & (np.abs(up) < PAVED[0])
@@ -48,9 +53,9 @@ def _hangs_by_its_ends(
     return np.asarray((open_edge > OPEN_EDGE * edge) & (ends >= CUT_END))
 
 
-def _falls_all_round(minima: LowestPoints, ground: Mask, islands: Indices, suspect: Mask) -> Mask:
-    which, others, z = np.flatnonzero(suspect[islands]), np.flatnonzero(ground & ~suspect[islands]), minima.points.z
-    ring = rings.measure(minima, others, which, np.empty((rings.MEASURES, len(which)), np.float32))
+def _falls_all_round(candidates: Candidates, ground: Mask, islands: Indices, suspect: Mask) -> Mask:
+    which, others, z = np.flatnonzero(suspect[islands]), np.flatnonzero(ground & ~suspect[islands]), candidates.z
+    ring = rings.find(candidates, others, which)[0]
     seen = ring >= 0
     falls = seen & (z[which] - z[ring] > CLEARANCE)
     return np.asarray(

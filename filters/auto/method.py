@@ -1,42 +1,33 @@
 """`auto`: the default filter, which needs no choice of terrain. `docs/filters/auto.md` explains it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
-from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.arrays import Mask
 from jiban.core.language import mark
+from jiban.core.model import Network
 from jiban.core.parameters import length, number
 from jiban.core.progress import Progress
-from jiban.filters.auto.lowest_points import LowestPoints, find_lowest_points
-from jiban.filters.auto.near_surface import weigh_near_surface
-from jiban.filters.auto.network import GroundModel, ground_model
-from jiban.filters.auto.rounds import Biases, weigh_lowest_points
-from jiban.filters.blocks import Block, Blocks
+from jiban.filters.auto.classifier import Classifiers
+from jiban.filters.auto.columns import Columns
+from jiban.filters.auto.estimate import Estimate, PointRule, choose_ground, classify_points
+from jiban.filters.auto.model import classifiers_of, ground_networks
+from jiban.filters.auto.rounds import Bias, Verdicts
+from jiban.filters.blocks import Blocks
 from jiban.filters.method import GroundMethod
-from jiban.filters.surface import Offsets, against_surface
-from jiban.pointcloud.classes import GROUND, LOW_NOISE
+from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.points import Points
-
-MARGIN = 72.0  # m of its surroundings that a block sees
 
 
 @dataclass(frozen=True)
 class Auto(GroundMethod):
-    """Weigh each cell's lowest point against its surroundings, then every point against the surface that results."""
+    """Choose a candidate in each column, classify those by their surroundings, then every point by the surface."""
 
     name: ClassVar[str] = "auto"
     title: ClassVar[str] = mark("Automatic")
-    finds_low_noise: ClassVar[bool] = True
-    tunable: ClassVar[dict[str, tuple[float, ...]]] = {
-        "ground_bias": (-2, -1, 0, 1, 2),
-        "slope_bias": (-1.5, 0, 1.5, 3),
-        "step_bias": (-3, -1.5, 0, 1.5, 3),
-        "detail_bias": (-3, -1.5, 0, 1.5, 3),
-        "surface_tolerance": (0.02, 0.05, 0.15, 0.3),
-    }
 
     ground_bias: float = number(
         0.0,
@@ -66,39 +57,27 @@ class Auto(GroundMethod):
         0.05, maximum=5, title="Surface tolerance", help="All points this close to the finished surface are ground"
     )
 
+    learned: Classifiers = field(default_factory=dict, compare=False)  # from a user's corrections, for one site
+
     def extend_ground(self, points: Points, known: Mask, progress: Progress) -> Mask:
-        ground: Mask = self.find_classes(points, known, math.inf, progress) == GROUND
-        return ground
+        return np.asarray(self.estimate(points, known, math.inf, progress).classes == GROUND)
 
-    def model(self) -> GroundModel:
-        return ground_model()
-
-    def find_classes(self, points: Points, known: Mask, depth: float, progress: Progress) -> Bytes:
+    def estimate(self, points: Points, known: Mask, low_depth: float, progress: Progress) -> Estimate:
+        """`known` points are ground. Others that lie `low_depth` metres under the surface are low noise."""
         if len(points) == 0:
-            return np.zeros(0, np.uint8)
-        blocks, model = Blocks.of(points), self.model()
-        lowest, stacks = find_lowest_points(blocks, progress.part(0, 0.1))
-        odds = np.full(len(points), np.nan, np.float32)
-        odds[lowest] = self._weigh(points[lowest], stacks, known[lowest], model, progress.part(0.1, 0.75))
+            return Estimate(np.zeros(0, np.uint8), points, Verdicts(*np.zeros((3, 0), np.float32)))
+        model = {**classifiers_of(self.networks()), **self.learned}
+        columns = Columns.of(Blocks.of(points), progress.part(0, 0.1))
+        chosen = choose_ground(columns, known, model, self.bias, progress.part(0.1, 0.75))
+        classes = classify_points(columns, chosen, known, model, self.rule(low_depth), progress.part(0.75, 1))
+        return Estimate(classes, points[columns.order[chosen.positions]], chosen.verdicts)
 
-        def classes_of(offsets: Offsets, own: Indices) -> Bytes:
-            ground = (
-                weigh_near_surface(points, own, offsets, odds, self.surface_tolerance, model.points) > -self.detail_bias
-            )
-            sunken = (offsets.above < -depth * (1 + offsets.slope) - 0.2 * offsets.reach) & ~ground
-            return ground * np.uint8(GROUND) + sunken * np.uint8(LOW_NOISE)
+    def networks(self) -> dict[str, Network]:
+        return ground_networks()
 
-        corners = points[np.flatnonzero((odds > 0) | known)]
-        return against_surface(blocks, corners, classes_of, 24, np.uint8, progress.part(0.75, 1))
+    @property
+    def bias(self) -> Bias:
+        return Bias(self.ground_bias, self.slope_bias, self.step_bias)
 
-    def _weigh(self, lowest: Points, stacks: Floats, known: Mask, model: GroundModel, progress: Progress) -> Floats:
-        """The log odds that each lowest point is ground."""
-        biases = Biases(self.ground_bias, self.slope_bias, self.step_bias)
-
-        def odds_of(near: Indices, _: Block) -> Floats:
-            minima, order = LowestPoints.of(lowest, stacks, near)
-            odds = np.empty(len(near), np.float32)
-            odds[order] = weigh_lowest_points(minima, known[near[order]], model, biases, progress)
-            return odds
-
-        return Blocks(lowest).map(odds_of, MARGIN, np.float32, progress)
+    def rule(self, low_depth: float) -> PointRule:
+        return PointRule(self.surface_tolerance, -self.detail_bias, low_depth)

@@ -1,4 +1,4 @@
-"""Heights over openings of the minimum surface (Zhang et al. 2003; Pingel et al. 2013), and local means."""
+"""Heights over openings of the candidates' surface (Zhang et al. 2003; Pingel et al. 2013), and local means."""
 
 from collections.abc import Iterator
 
@@ -6,42 +6,44 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Mask
 from jiban.core.kernels import kernel
-from jiban.filters.auto.lowest_points import LowestPoints
+from jiban.core.model import Feature
+from jiban.filters.auto.candidates import Candidates
 
 RADII = (2, 4, 8, 14, 24, 40)  # cells
 LEVELLED_RADII = (4, 10, 20)
 TREND_RADIUS = 16
-MEASURES = len(RADII) + len(LEVELLED_RADII) + 3
+LOWEST_RADII = (3, 20)
+FEATURES = (
+    *(Feature(f"over_{r}m", "m", f"Height over the surface opened with a radius of {r} m") for r in RADII),
+    *(Feature(f"over_lowest_{r}m", "m", f"Height over the lowest candidate within {r} m") for r in LOWEST_RADII),
+    Feature("over_trend", "m", "Height over the smoothed opening of radius 8 m"),
+    *(Feature(f"levelled_{r}m", "m", f"As over_{r}m, once that trend is taken away") for r in LEVELLED_RADII),
+)
 
 
-def measure(minima: LowestPoints, sound: Mask) -> Iterator[Floats]:
-    """`MEASURES` rows. Only `sound` points hold the openings down."""
-    z = minima.points.z
-    heights = minima.raster(np.where(sound, z, np.inf), np.inf)
+def measure(candidates: Candidates) -> Iterator[Floats]:
+    """The rows of `FEATURES`."""
+    z, sound, heights = candidates.z.copy(), candidates.sound, candidates.heights(np.inf)
     void = np.isinf(spread(heights, 1, np.minimum))
-    openings = list(_openings(minima, heights, void, RADII, z))
+    openings = list(_openings(candidates, heights, void, RADII, z))
     yield from (z - opening for opening in openings)
-    for radius in (3, 20):
-        yield z - np.minimum(minima.at_points(spread(heights, radius, np.minimum)), z)
+    for radius in LOWEST_RADII:
+        yield z - np.minimum(candidates.at_points(spread(heights, radius, np.minimum)), z)
     # On a hillside an opening rests on the slope below a house, so the slope is taken away first.
-    levelled = z - LocalMean(minima, TREND_RADIUS)(openings[2])
+    levelled = z - LocalMean(candidates, TREND_RADIUS)(openings[2])
     yield levelled
-    heights = minima.raster(np.where(sound, levelled, np.inf), np.inf)
-    yield from (levelled - opening for opening in _openings(minima, heights, void, LEVELLED_RADII, levelled))
+    heights = candidates.raster(np.where(sound, levelled, np.inf), np.inf)
+    yield from (levelled - opening for opening in _openings(candidates, heights, void, LEVELLED_RADII, levelled))
 
 
-def depths(minima: LowestPoints, radius: int) -> Floats:
-    """Depth of each point under the closing of the minimum surface, which fills hollows narrower than its window."""
-    tops = spread(minima.raster(minima.points.z, -np.inf), radius, np.maximum)
-    return minima.at_points(spread(tops, radius, np.minimum)) - minima.points.z
-
-
-def _openings(minima: LowestPoints, heights: Floats, void: Mask, radii: tuple[int, ...], z: Floats) -> Iterator[Floats]:
+def _openings(
+    candidates: Candidates, heights: Floats, void: Mask, radii: tuple[int, ...], z: Floats
+) -> Iterator[Floats]:
     reached = 0
     for radius in radii:
         heights, reached = spread(heights, radius - reached, np.minimum), radius
         # A window centred on water or off the survey could hold nothing but a roof.
-        opening = minima.at_points(spread(np.where(void, np.float32(-np.inf), heights), radius, np.maximum))
+        opening = candidates.at_points(spread(np.where(void, np.float32(-np.inf), heights), radius, np.maximum))
         yield np.where(np.isfinite(opening), opening, z)
 
 
@@ -63,14 +65,14 @@ def spread(values: Floats, radius: int, pick: np.ufunc) -> Floats:
 class LocalMean:
     """Means over the lowest points in a square round each of them."""
 
-    def __init__(self, minima: LowestPoints, radius: int) -> None:
-        self._minima, self._radius = minima, radius
-        self.counts = self._sums(np.ones(len(minima), np.float32))
+    def __init__(self, candidates: Candidates, radius: int) -> None:
+        self._minima, self._radius = candidates, radius
+        self.counts = self._sums(np.ones(len(candidates), np.float32))
 
-    def __call__(self, values: Floats) -> Floats:
+    def __call__(self, values: Floats | Mask) -> Floats:
         return self._sums(values) / self.counts
 
-    def _sums(self, values: Floats) -> Floats:
+    def _sums(self, values: Floats | Mask) -> Floats:
         return self._minima.at_points(_box_sums(self._minima.raster(values, 0), self._radius))
 
 

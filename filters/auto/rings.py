@@ -8,23 +8,46 @@ import numpy as np
 
 from jiban.core.arrays import Floats, Indices
 from jiban.core.kernels import F, kernel
-from jiban.filters.auto.lowest_points import LowestPoints
+from jiban.core.model import Feature, columns_of
+from jiban.filters.auto.candidates import Candidates
 
 STEPS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))  # rows and columns, anticlockwise
 # A point and its distance share one integer, so that the least is the nearest. A cell is 5 wide and 7 across.
 INDEX_BITS = 21
 NOBODY = 5 * 48 << INDEX_BITS  # rings end at 48 cells
 
-RESIDUAL, SLOPE, ROUGHNESS, SPACING = range(4)  # the first rows of `measure`
-OVER_PAIRS = 11  # the row with a point's greatest height over the line between two opposite points
-MEASURES = 12
-WITH_TRENDS = 15
+FEATURES = (
+    Feature("residual", "m", "Height over the ring's plane"),
+    Feature("slope", "", "That plane's gradient"),
+    Feature("roughness", "m", "The ring's scatter about it"),
+    Feature("spacing", "m", "Harmonic mean distance to the ring"),
+    Feature("angle", "", "The residual over the spacing, as a progressive TIN tests it"),
+    Feature("steepest", "", "Steepest fall to a point of the ring"),
+    Feature("gentlest", "", "Gentlest such fall"),
+    Feature("drop", "m", "Greatest fall"),
+    Feature("missing", "", "Directions with no point"),
+    Feature("level", "", "Points that are about level with it"),
+    Feature("over_pairs_least", "m", "Least height over the line between two opposite points"),
+    Feature("over_pairs_most", "m", "Greatest such height"),
+)
+WITH_TRENDS = (
+    *FEATURES,
+    Feature("trend_best", "m", "Least miss of the line through two supports on one side"),
+    Feature("trend_second", "m", "The second least"),
+    Feature("trend_mean", "m", "Mean height over those lines"),
+)
+ROW, ROWS = columns_of(WITH_TRENDS), len(WITH_TRENDS)
 
 
-def measure(minima: LowestPoints, supports: Indices, which: Indices, out: Floats) -> Indices:
-    """Fill `out`, which has `MEASURES` or `WITH_TRENDS` rows and a column for each of `which`. Returns the rings."""
-    rings, beyond = _rings(minima.keys, minima.rows, minima.columns, supports, which, len(out) == WITH_TRENDS)
-    _measure(minima.xyz, which, rings, beyond, out)
+def find(candidates: Candidates, supports: Indices, which: Indices, twice: bool = False) -> tuple[Indices, Indices]:
+    """Eight rows of ring points, -1 for none; and if `twice`, the next supporting point beyond each."""
+    return _rings(candidates.keys, candidates.rows, candidates.columns, supports, which, twice)
+
+
+def measure(candidates: Candidates, supports: Indices, which: Indices, out: Floats) -> Indices:
+    """Fill `out`: the rows of `FEATURES` or `WITH_TRENDS`, with a column for each of `which`. Returns the rings."""
+    rings, beyond = find(candidates, supports, which, len(out) == ROWS)
+    compare(candidates.xyz, candidates.xyz.take(which, axis=0), rings, beyond, out)
     return rings
 
 
@@ -32,7 +55,6 @@ def measure(minima: LowestPoints, supports: Indices, which: Indices, out: Floats
 def _rings(
     keys: Indices, rows: int, columns: int, supports: Indices, which: Indices, twice: bool
 ) -> tuple[Indices, Indices]:
-    """The rings, and if wanted the next supporting point beyond each of their points."""
     own, nearest = np.full(rows * columns, NOBODY, np.int32), np.full(rows * columns, NOBODY, np.int32)
     for i in supports:
         own[keys[i]] = i
@@ -72,21 +94,21 @@ def _sweep(
                 here[place] = carried = min(here[place], np.int32(carried + along))
 
 
-CHUNK = 256  # points measured together, in loops plain enough for the compiler to vectorise
+CHUNK = 136  # points measured together, in loops plain enough for the compiler to vectorise
 FAR = F(1e4)
 
 
 @kernel
-def _measure(xyz: Floats, which: Indices, rings: Indices, beyond: Indices, out: Floats) -> None:
+def compare(xyz: Floats, centres: Floats, rings: Indices, beyond: Indices, out: Floats) -> None:
     near, far = np.zeros((8, 4, CHUNK), np.float32), np.zeros((8, 4, CHUNK), np.float32)
-    plane, found = np.zeros((3, CHUNK), np.float32), np.zeros((WITH_TRENDS, CHUNK), np.float32)
-    for start in range(0, len(which), CHUNK):
-        count = min(CHUNK, len(which) - start)
-        _gather(xyz, which, rings, start, count, near)
+    plane, found = np.zeros((3, CHUNK), np.float32), np.zeros((ROWS, CHUNK), np.float32)
+    for start in range(0, len(centres), CHUNK):
+        count = min(CHUNK, len(centres) - start)
+        _gather(xyz, centres, rings, start, count, near)
         _fit_planes(near, plane)
-        _compare(near, plane, found)
+        _against_planes(near, plane, found)
         if beyond.shape[1]:
-            _gather(xyz, which, beyond, start, count, far)
+            _gather(xyz, centres, beyond, start, count, far)
             _follow_trends(near, far, plane, found)
         for row in range(len(out)):
             target = out[row, start:]
@@ -95,17 +117,20 @@ def _measure(xyz: Floats, which: Indices, rings: Indices, beyond: Indices, out: 
 
 
 @kernel
-def _gather(xyz: Floats, which: Indices, rings: Indices, start: int, count: int, near: Floats) -> None:
+def _gather(xyz: Floats, centres: Floats, rings: Indices, start: int, count: int, near: Floats) -> None:
     """Each ring point's offsets east, north and up from its centre, and its nearness: 1 / distance, or 0 for none."""
-    centres = which[start:]
-    for k in range(8):
-        ring, east, north, up, nearness = rings[k, start:], near[k, 0], near[k, 1], near[k, 2], near[k, 3]
-        for n in range(count):
-            i = np.uint32(centres[n])
-            j = np.uint32(ring[n]) if ring[n] >= 0 else i
-            east[n], north[n], up[n] = xyz[j, 0] - xyz[i, 0], xyz[j, 1] - xyz[i, 1], xyz[j, 2] - xyz[i, 2]
-        for n in range(count):
-            nearness[n] = F(ring[n] >= 0) / np.sqrt(east[n] * east[n] + north[n] * north[n] + F(0.04))
+    flat, places = near.reshape(-1), xyz.reshape(-1)
+    for n in range(np.uint32(count)):
+        x, y, z = centres[start + n, 0], centres[start + n, 1], centres[start + n, 2]
+        for k in range(np.uint32(8)):
+            point = rings[k, np.uint32(start) + n]
+            j, at, there = np.uint32(3 * max(point, 0)), np.uint32(k * 4 * CHUNK + n), F(point >= 0)
+            flat[at], flat[at + CHUNK] = (places[j] - x) * there, (places[j + 1] - y) * there
+            flat[at + 2 * CHUNK], flat[at + 3 * CHUNK] = (places[j + 2] - z) * there, there
+    for k in range(0, 32 * CHUNK, 4 * CHUNK):
+        ring = flat[k:]
+        for n in range(CHUNK):
+            ring[3 * CHUNK + n] /= np.sqrt(ring[n] * ring[n] + ring[CHUNK + n] * ring[CHUNK + n] + F(0.04))
 
 
 @kernel
@@ -136,7 +161,7 @@ def _fit_planes(near: Floats, plane: Floats) -> None:
 
 
 @kernel
-def _compare(near: Floats, plane: Floats, found: Floats) -> None:
+def _against_planes(near: Floats, plane: Floats, found: Floats) -> None:
     flat, fitted, out = near.reshape(-1), plane.reshape(-1), found.reshape(-1)
     for n in range(CHUNK):
         height, east, north = fitted[n], fitted[CHUNK + n], fitted[2 * CHUNK + n]
@@ -155,17 +180,16 @@ def _compare(near: Floats, plane: Floats, found: Floats) -> None:
             total, between, absent = total + weights, between / weights, F(0) if both else FAR
             least, most = min(least, between + absent), max(most, between - absent)
         slope, spacing = np.sqrt(east * east + north * north), present / total if present else F(48)
-        out[n], out[CHUNK + n], out[2 * CHUNK + n], out[3 * CHUNK + n] = (
-            -height,
-            slope,
-            np.sqrt(squares / total),
-            spacing,
-        )
-        out[4 * CHUNK + n] = F(-4) * height / (spacing * np.sqrt(F(1) + slope * slope))  # as the TIN's angle
-        out[5 * CHUNK + n], out[6 * CHUNK + n] = steepest if present else F(0), gentlest if present else F(0)
-        out[7 * CHUNK + n], out[8 * CHUNK + n], out[9 * CHUNK + n] = drop if present else F(0), F(8) - present, level
-        out[10 * CHUNK + n] = least if least < FAR / F(2) else -height  # over the line between two opposite points
-        out[11 * CHUNK + n] = most if least < FAR / F(2) else -height
+        paired = least < FAR / F(2)
+        out[ROW.residual * CHUNK + n], out[ROW.slope * CHUNK + n] = -height, slope
+        out[ROW.roughness * CHUNK + n], out[ROW.spacing * CHUNK + n] = np.sqrt(squares / total), spacing
+        out[ROW.angle * CHUNK + n] = F(-4) * height / (spacing * np.sqrt(F(1) + slope * slope))
+        out[ROW.steepest * CHUNK + n] = steepest if present else F(0)
+        out[ROW.gentlest * CHUNK + n] = gentlest if present else F(0)
+        out[ROW.drop * CHUNK + n] = drop if present else F(0)
+        out[ROW.missing * CHUNK + n], out[ROW.level * CHUNK + n] = F(8) - present, level
+        out[ROW.over_pairs_least * CHUNK + n] = least if paired else -height
+        out[ROW.over_pairs_most * CHUNK + n] = most if paired else -height
 
 
 @kernel
@@ -184,4 +208,5 @@ def _follow_trends(near: Floats, far: Floats, plane: Floats, found: Floats) -> N
             size = abs(miss) if far_w > 0 else F(30)
             best, next_best = min(best, size), min(next_best, max(best, size))
             total, weights = total + far_w * miss, weights + far_w
-        out[12 * CHUNK + n], out[13 * CHUNK + n], out[14 * CHUNK + n] = best, next_best, total / weights
+        out[ROW.trend_best * CHUNK + n], out[ROW.trend_second * CHUNK + n] = best, next_best
+        out[ROW.trend_mean * CHUNK + n] = total / weights

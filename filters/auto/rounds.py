@@ -1,42 +1,69 @@
-"""Decides which lowest points of one block are ground.
+"""Decides which candidates of one block are ground.
 
-Low noise is set aside first. One round classifies each point by the shape of the minimum surface round it; later
-rounds classify the doubtful points again, against the ground found so far (auto-context: Tu and Bai 2010).
+One round classifies each by the shape of the surface round it. Later rounds classify the doubtful ones again, against
+the ground found so far (auto-context: Tu and Bai 2010).
 """
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from jiban.core.arrays import Floats, Indices, Mask
-from jiban.core.kernels import kernel
+from jiban.core.arrays import Array, Floats, Indices, Mask
+from jiban.core.kernels import F, kernel
+from jiban.core.model import Feature, FeatureGroups
 from jiban.core.progress import Progress
-from jiban.filters.auto import openings, patches, rings, sections, steps
+from jiban.filters.auto import columns, openings, patches, rings, sections, sheets, steps
+from jiban.filters.auto.candidates import THIN, Candidates
+from jiban.filters.auto.classifier import ROUNDS, SITE, Classifier, Classifiers, Examples
 from jiban.filters.auto.decks import stranded_decks
-from jiban.filters.auto.lowest_points import LowestPoints
-from jiban.filters.auto.network import Classifier, GroundModel
 
-CERTAIN = 5.5  # log odds beyond which a point is not classified again
-WIDER_CELLS = (3.0, 10.0)  # m; the lowest points of such cells make wider rings
-JOINS = ((0.15, 0.15), (0.3, 0.5))  # step and slope within a patch: paved, then natural
-PIT_RADII = (3, 8)  # cells
-PIT_DEPTH = 0.5  # m
-FEWEST_NEARBY = 5  # lowest points in a square of 25 m; the networks know nothing sparser
+CERTAIN = 4.5  # log odds beyond which a candidate is not classified again
+FEWEST_NEARBY = 5  # candidates in a square of 25 m; the networks know nothing sparser
+WIDER_CELLS = {"ring_3m": 3.0, "ring_10m": 10.0}  # the lowest candidates of such cells make wider rings
+JOINS = {"paved": patches.PAVED, "natural": patches.NATURAL}
 
-# The first rows of each group of measures. The cell's own come first.
-TOP, LATER_RETURN = 2, 3
-RING = 5
-PATCHES = RING + rings.WITH_TRENDS
-WIDER = PATCHES + len(JOINS) * patches.MEASURES
-STEPS = WIDER + len(WIDER_CELLS) * rings.MEASURES
-SECTIONS = STEPS + steps.MEASURES
-OPENINGS = SECTIONS + sections.MEASURES
-SHAPE = OPENINGS + openings.MEASURES + len(JOINS) + 4
-CONTEXT = rings.WITH_TRENDS + 2 * rings.MEASURES + 7 + 2 * len(JOINS)
+_NEARBY = (
+    Feature("roughness", "m", "Mean roughness of the rings within 3 m"),
+    Feature("cover", "m", "Mean height of the columns there"),
+    Feature("later_return", "", "Share of their candidates that are later returns"),
+    Feature("not_last", "", "Mean share of their points whose pulses went on"),
+    Feature("bare", "", "Share of them that hold only one thin layer"),
+    Feature("wide_not_last", "", "Share of the candidates within 12 m whose pulses went on"),
+    Feature("wide_cover", "m", "Mean height of the columns there"),
+    Feature("raised", "", "1 if low noise lies under the candidate"),
+)
+_PATCH_MEANS = (
+    Feature("over_opening", "m", "The patch's mean height over the opening of radius 24 m"),
+    Feature("roughness", "m", "Its mean roughness"),
+)
+SHAPE = FeatureGroups(
+    column=columns.FEATURES,
+    ring=rings.WITH_TRENDS,
+    **dict.fromkeys(WIDER_CELLS, rings.FEATURES),
+    **dict.fromkeys(JOINS, patches.FEATURES + _PATCH_MEANS),
+    sheet=sheets.FEATURES,
+    step=steps.FEATURES,
+    section=sections.FEATURES,
+    opening=openings.FEATURES,
+    nearby=_NEARBY,
+)
+_BELIEF = (  # a belief runs from -1, surely not ground, to 1
+    Feature("odds", "", "The candidate's log odds after the last round"),
+    Feature("near", "", "Mean belief within 3 m"),
+    Feature("far", "", "Mean belief within 12 m"),
+    Feature("lower", "", "Summed belief in the lower points of its ring"),
+    Feature("level", "", "The same for those level with it to 0.3 m"),
+    Feature("higher", "", "The same for the higher ones"),
+    Feature("over_ground", "", "Believed ground in its ring that is 1.5 m lower, less that which is 1.5 m higher"),
+    *(Feature(f"{join}_patch", "", f"Mean belief in its {join} patch") for join in JOINS),
+    *(Feature(f"{join}_over_ground", "", f"Mean `over_ground` of its {join} patch") for join in JOINS),
+)
+CONTEXT = FeatureGroups(
+    ground_ring=rings.WITH_TRENDS, ground_ring_4m=rings.FEATURES, sure_ring=rings.FEATURES, belief=_BELIEF
+)
 
 
-class Biases(NamedTuple):
+class Bias(NamedTuple):
     """Log odds added in favour of ground: everywhere, on steep slopes, and on top of steps."""
 
     everywhere: float = 0.0
@@ -44,140 +71,132 @@ class Biases(NamedTuple):
     raised: float = 0.0
 
 
-def weigh_lowest_points(
-    minima: LowestPoints, known: Mask, model: GroundModel, biases: Biases, progress: Progress
-) -> Floats:
-    """Each lowest point's log odds of being ground."""
-    settled = _settle_scattered(minima)
+class Verdicts(NamedTuple):
+    """For each candidate. The last two are 0 where there was no doubt."""
+
+    odds: Floats  # log odds of being ground
+    residual: Floats  # m over the sure ground round it
+    spacing: Floats  # m to that ground
+
+
+def find_ground(candidates: Candidates, known: Mask, model: Classifiers, bias: Bias, progress: Progress) -> Verdicts:
+    settled = _settle_scattered(candidates)
     settled[known] = 2 * CERTAIN
     if settled.all():
-        return settled
-    features = Features(minima)
-    features.describe(~features.find_pits(model.pits) | known)
-    bias = features.bias(biases) / len(model.rounds)  # each round builds on the last, so the shares add up
-    odds = settled
-    for number, classifier in enumerate(model.rounds):
+        return Verdicts(settled, 0 * settled, 0 * settled)
+    shape = Shape(candidates)
+    lean = shape.lean(bias) / len(ROUNDS)  # each round builds on the last, so the shares add up
+    odds = None
+    for part in ROUNDS:
         progress.check()
-        odds = np.where(settled, settled, features.classify(classifier, odds if number else None) + bias)
-    for _ in range(2):  # two pits side by side hide each other at first
-        odds[_lone_pits(minima, odds)] = -CERTAIN
-    odds[stranded_decks(minima, features.neighbours, odds > 0) & ~known] = -CERTAIN
-    return odds
+        odds = np.where(settled, settled, shape.rate(model[part], odds) + lean)
+    assert odds is not None
+    odds[stranded_decks(candidates, shape.neighbours, odds > 0) & ~known] = -CERTAIN
+    if SITE in model:
+        odds = np.where(settled, settled, shape.rate(model[SITE], odds, everyone=True))
+    return Verdicts(odds, *shape.against_sure_ground)
 
 
-def _lone_pits(minima: LowestPoints, odds: Floats) -> Indices:
-    """Doubtful ground that lies deep under all the ground round it. Under a closed canopy only this shows low noise."""
-    covered = openings.LocalMean(minima, 4)((odds > 0).astype(np.float32)) < 0.35  # on bare land it is a cliff's foot
-    doubtful = np.flatnonzero((odds > 0) & (odds < CERTAIN) & covered)
-    ring = np.empty((rings.MEASURES, len(doubtful)), np.float32)
-    rings.measure(minima, np.flatnonzero(odds > 0), doubtful, ring)
-    allowed = PIT_DEPTH + 0.05 * ring[rings.SPACING] + ring[rings.ROUGHNESS]
-    return np.asarray(doubtful[(ring[rings.RESIDUAL] < -allowed) & (ring[rings.OVER_PAIRS] < -PIT_DEPTH)])
-
-
-def _settle_scattered(minima: LowestPoints) -> Floats:
+def _settle_scattered(candidates: Candidates) -> Floats:
     """Points too far apart to show any object are ground unless they stand out from the others. The rest get 0."""
-    odds = np.zeros(len(minima), np.float32)
-    scattered = np.flatnonzero(openings.LocalMean(minima, 12).counts <= FEWEST_NEARBY)
+    odds = np.where(candidates.sound, np.float32(0), np.float32(-2 * CERTAIN))
+    scattered = np.flatnonzero(openings.LocalMean(candidates, 12).counts <= FEWEST_NEARBY)
     if len(scattered):
-        ring, points = np.empty((rings.MEASURES, len(scattered)), np.float32), minima.points[scattered]
-        rings.measure(minima, np.arange(len(minima)), scattered, ring)
-        fits = np.abs(ring[rings.RESIDUAL]) < 0.1 * ring[rings.SPACING]
-        odds[scattered] = np.where(fits & (points.return_number >= points.return_count), CERTAIN, -CERTAIN)
+        ring = np.empty((len(rings.FEATURES), len(scattered)), np.float32)
+        rings.measure(candidates, np.arange(len(candidates)), scattered, ring)
+        fits = np.abs(ring[rings.ROW.residual]) < 0.1 * ring[rings.ROW.spacing]
+        odds[scattered] = np.where(
+            fits & (candidates.features[scattered, columns.ROW.not_last] == 0), CERTAIN, -CERTAIN
+        )
     return odds
 
 
-class Features:
-    """Rows of measures, with a column for each lowest point."""
+class Shape:
+    """The `SHAPE` features of all candidates, and the rounds that use them."""
 
-    def __init__(self, minima: LowestPoints) -> None:
-        self._minima, self._everyone, points = minima, np.arange(len(minima)), minima.points
-        self._shape = shape = np.empty((SHAPE, len(minima)), np.float32)
-        _fill(shape, [*minima.stacks, points.return_number > 1, points.return_number < points.return_count])
-        self.neighbours = rings.measure(minima, self._everyone, self._everyone, shape[RING:PATCHES])
-        self._patches = [patches.Patches(minima, self.neighbours, shape[RING + rings.SPACING], *join) for join in JOINS]
-        _fill(shape[PATCHES:], [row for patch in self._patches for row in patch.measures()])
-        self._near, self._far = openings.LocalMean(minima, 3), openings.LocalMean(minima, 12)
+    def __init__(self, candidates: Candidates) -> None:
+        self._candidates, self._everyone = candidates, np.arange(len(candidates))
+        self._table = table = SHAPE.table(len(candidates))
+        self.against_sure_ground = np.zeros((2, len(candidates)), np.float32)
+        everyone, sound = self._everyone, candidates.sound
+        table[SHAPE["column"]] = candidates.features.T
+        self.neighbours = rings.measure(candidates, np.flatnonzero(sound), everyone, table[SHAPE["ring"]])
+        self._rises = _rises(candidates.z.copy(), self.neighbours)
+        for group, cell in WIDER_CELLS.items():
+            rings.measure(candidates, candidates.lowest(sound, cell), everyone, table[SHAPE[group]])
+        sheets.Sheets(candidates).measure(everyone, candidates.z.copy(), table[SHAPE["sheet"]])
+        steps.measure(candidates, table[SHAPE["step"]])
+        sections.measure(candidates, table[SHAPE["section"]])
+        SHAPE.fill(table, "opening", openings.measure(candidates))
+        roughness, cover = np.minimum(self["ring.roughness"], 3), np.minimum(self["column.top"], 10)
+        self._patches = [patches.Patches(candidates, self.neighbours, *join) for join in JOINS.values()]
+        for group, patch in zip(JOINS, self._patches, strict=True):
+            means = (patch.mean(values) for values in (np.minimum(self["opening.over_24m"], 10), roughness))
+            SHAPE.fill(table, group, (*patch.measures(everyone), *means))
+        self._near, self._far = openings.LocalMean(candidates, 3), openings.LocalMean(candidates, 12)
+        bare = (self["column.layer_share"] == 1) & (self["column.layer_thickness"] < THIN)
+        near = map(self._near, (roughness, cover, self["column.later_return"], self["column.not_last_share"], bare))
+        SHAPE.fill(table, "nearby", (*near, self._far(self["column.not_last"]), self._far(cover), candidates.is_raised))
 
-    def find_pits(self, classifier: Classifier) -> Mask:
-        """Low noise, which would hold down every opening and wide ring near it."""
-        minima, residual = self._minima, self._shape[RING + rings.RESIDUAL]
-        depths = [openings.depths(minima, radius) for radius in PIT_RADII]
-        in_clump = (depths[-1] > 1.5) & (residual < 0.2) & (self._shape[WIDER - patches.MEASURES] < 16)
-        sunken = np.flatnonzero((residual < -0.3) | in_clump)
-        measures = np.empty((len(depths) + 2 * rings.MEASURES, len(sunken)), np.float32)
-        rest = _fill(measures, (depth[sunken] for depth in depths))
-        for cell in (2.0, 6.0):
-            rest = self._ring(minima.lowest(np.ones(len(minima), np.bool_), cell), sunken, rest)
-        pits = np.zeros(len(minima), np.bool_)
-        pits[sunken] = classifier(self._shape[:WIDER], sunken, measures) > 0
-        return pits
+    def __getitem__(self, name: str) -> Floats:
+        return np.asarray(self._table[SHAPE[name]])
 
-    def describe(self, sound: Mask) -> None:
-        """Measure the shape of the minimum surface that the `sound` points make."""
-        minima, shape, rest = self._minima, self._shape, self._shape[WIDER:]
-        for cell in WIDER_CELLS:
-            rest = self._ring(minima.lowest(sound, cell), self._everyone, rest)
-        steps.measure(minima, sound, shape[STEPS:SECTIONS])
-        sections.measure(minima, sound, shape[SECTIONS:OPENINGS])
-        rest = _fill(shape[OPENINGS:], openings.measure(minima, sound))
-        rest = _fill(rest, (patch.mean(np.minimum(shape[OPENINGS + 4], 10)) for patch in self._patches))
-        roughness, cover = np.minimum(shape[RING + rings.ROUGHNESS], 3), np.minimum(shape[TOP], 10)
-        _fill(rest, [self._near(roughness), self._near(cover), self._near(shape[LATER_RETURN]), ~sound])
+    def lean(self, bias: Bias) -> Floats:
+        steep, raised = np.clip(self["ring_10m.slope"] / 0.6, 0, 1), np.clip(self["step.steep_both_mean"], 0, 1)
+        return np.asarray(bias.everywhere + bias.steep * steep + bias.raised * raised)
 
-    def bias(self, biases: Biases) -> Floats:
-        steep = np.clip(self._shape[STEPS - rings.MEASURES + rings.SLOPE] / 0.6, 0, 1)
-        raised = np.clip(self._shape[STEPS + steps.FROM_BOTH_SIDES], 0, 1)
-        bias: Floats = biases.everywhere + biases.steep * steep + biases.raised * raised
-        return bias
-
-    def classify(self, classifier: Classifier, odds: Floats | None) -> Floats:
+    def rate(self, is_ground: Classifier, odds: Floats | None, everyone: bool = False) -> Floats:
         """The log odds after a round, given those before it."""
+        indices = self._candidates.indices
         if odds is None:
-            return classifier(self._shape, self._everyone, np.empty((0, len(self._minima)), np.float32))
+            return is_ground(Examples.of(indices, self._table))
         belief = np.tanh(odds / 2)
         nearby = self._near(belief)
-        doubtful = np.flatnonzero((np.abs(odds) < CERTAIN) | ((odds > 0) & (nearby < 0)))  # lone ground weighs most
+        doubtful = (np.abs(odds) < CERTAIN) | ((odds > 0) & (nearby < 0))  # lone ground weighs most
+        which = np.flatnonzero((doubtful | everyone) & self._candidates.sound)
         odds = odds.copy()
-        odds[doubtful] = classifier(self._shape, doubtful, self._context(odds, belief, nearby, doubtful))
+        odds[which] = is_ground(
+            Examples(indices[which], self._table, which, self._context(odds, belief, nearby, which))
+        )
         return odds
 
     def _context(self, odds: Floats, belief: Floats, nearby: Floats, which: Indices) -> Floats:
-        minima = self._minima
-        measures = np.empty((CONTEXT, len(which)), np.float32)
-        rest = self._ring(np.flatnonzero(odds > 0), which, measures, rings.WITH_TRENDS)
-        rest = self._ring(minima.lowest(odds > 0, 4.0), which, rest)
-        rest = self._ring(np.flatnonzero(odds > 2.5), which, rest)
-        around = np.empty((4, len(minima)), np.float32)
-        _neighbours_beliefs(minima.xyz, self.neighbours, belief, around)
-        means = [odds, nearby, self._far(belief), *around]
-        means += [patch.mean(values) for patch in self._patches for values in (belief, around[3])]
-        _fill(rest, (row.take(which) for row in means))
-        return measures
-
-    def _ring(self, supports: Indices, which: Indices, rows: Floats, count: int = rings.MEASURES) -> Floats:
-        rings.measure(self._minima, supports, which, rows[:count])
-        return rows[count:]
-
-
-def _fill(rows: Floats, values: Iterable[Floats | Mask]) -> Floats:
-    """Write rows from the top, and return those that are left."""
-    count = 0
-    for count, row in enumerate(values, 1):
-        rows[count - 1] = row
-    return rows[count:]
+        candidates, table = self._candidates, CONTEXT.table(len(which))
+        rings.measure(candidates, np.flatnonzero(odds > 0), which, table[CONTEXT["ground_ring"]])
+        rings.measure(candidates, candidates.lowest(odds > 0, 4.0), which, table[CONTEXT["ground_ring_4m"]])
+        rings.measure(candidates, np.flatnonzero(odds > 2.5), which, table[CONTEXT["sure_ring"]])
+        self.against_sure_ground[:, which] = table[CONTEXT["sure_ring.residual"]], table[CONTEXT["sure_ring.spacing"]]
+        lower, level, higher, over = _neighbours_beliefs(self._rises, self.neighbours, belief)
+        means = (patch.mean(values) for values in (belief, over) for patch in self._patches)
+        rows = (odds, nearby, self._far(belief), lower, level, higher, over, *means)
+        CONTEXT.fill(table, "belief", (row.take(which) for row in rows))
+        return table
 
 
 @kernel
-def _neighbours_beliefs(xyz: Floats, neighbours: Indices, belief: Floats, out: Floats) -> None:
-    """The summed belief in the neighbours that are lower, level and higher; and how far a point stands over ground."""
-    for i in range(len(xyz)):
-        lower = level = higher = over = np.float32(0)
-        for k in range(8):
-            j = np.uint32(neighbours[k, i] if neighbours[k, i] >= 0 else i)
-            rise, theirs = xyz[j, 2] - xyz[i, 2], belief[j] * np.float32(j != i)
-            lower += theirs * np.float32(rise < -0.3)
-            level += theirs * np.float32(abs(rise) <= 0.3)
-            higher += theirs * np.float32(rise > 0.3)
-            over += max(theirs, np.float32(0)) * (np.float32(rise < -1.5) - np.float32(rise > 1.5))
-        out[0, i], out[1, i], out[2, i], out[3, i] = lower, level, higher, over
+def _rises(z: Floats, neighbours: Indices) -> Array:
+    """To each neighbour: 0 if it is level, -1 or 1 beyond 0.3 m, -2 or 2 beyond 1.5 m; 9 if there is none."""
+    rises = np.empty(neighbours.shape, np.int8)
+    for k in range(8):
+        for i in range(len(z)):
+            rise = z[np.uint32(max(neighbours[k, i], 0))] - z[i]
+            grade = np.int8(rise > 0.3) + np.int8(rise > 1.5) - np.int8(rise < -0.3) - np.int8(rise < -1.5)
+            rises[k, i] = grade if neighbours[k, i] >= 0 else 9
+    return rises
+
+
+@kernel
+def _neighbours_beliefs(rises: Array, neighbours: Indices, belief: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    out, theirs = np.zeros((4, len(belief)), np.float32), np.empty(len(belief), np.float32)
+    lower, level, higher, over = out[0], out[1], out[2], out[3]
+    for k in range(8):
+        rise = rises[k]
+        for i in range(len(belief)):
+            theirs[i] = belief[np.uint32(max(neighbours[k, i], 0))]
+        for i in range(len(belief)):
+            lower[i] += theirs[i] * F(rise[i] < 0)
+            level[i] += theirs[i] * F(rise[i] == 0)
+        for i in range(len(belief)):
+            higher[i] += theirs[i] * F(0 < rise[i] < 9)
+            over[i] += max(theirs[i], F(0)) * (F(rise[i] == -2) - F(rise[i] == 2))
+    return lower, level, higher, over

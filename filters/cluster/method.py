@@ -51,12 +51,6 @@ class Cluster(GroundMethod):
 
     name: ClassVar[str] = "cluster"
     title: ClassVar[str] = mark("Clustering")
-    tunable: ClassVar[dict[str, tuple[float, ...]]] = {
-        "join_angle": (15, 20, 25, 30, 40),
-        "max_building_area": (400, 1000, 2500, 5000),
-        "return_angle": (8, 12, 16, 22, 30),
-        "surface_tolerance": (0.1, 0.2, 0.3, 0.5),
-    }
 
     cell: float = length(
         0.0,

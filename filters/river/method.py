@@ -21,7 +21,6 @@ class RiverGround(CoverRules, GroundMethod):
 
     name: ClassVar[str] = "river"
     title: ClassVar[str] = mark("River bed (by land cover)")
-    tunable: ClassVar[dict[str, tuple[float, ...]]] = {"tolerance": (0.1, 0.15, 0.25, 0.4), "repose": (20, 30, 45)}
 
     tolerance: float = length(
         0.15, minimum=0.01, maximum=5, title="Ground tolerance", help="How far above the ground model a point may lie"

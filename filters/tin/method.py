@@ -25,12 +25,6 @@ class Tin(GroundMethod):
 
     name: ClassVar[str] = "tin"
     title: ClassVar[str] = mark("Progressive TIN")
-    tunable: ClassVar[dict[str, tuple[float, ...]]] = {
-        "max_building_size": (10, 20, 30, 60),
-        "iteration_angle": (6, 10, 15, 20, 30),
-        "iteration_distance": (0.5, 1.0, 1.4, 2.0),
-        "surface_tolerance": (0.1, 0.2, 0.3, 0.5),
-    }
 
     max_building_size: float = length(
         30.0, minimum=1, maximum=240, title="Max building size", help="Width of the cells whose lowest points are seeds"

@@ -3,7 +3,6 @@ import pytest
 
 import jiban
 from jiban.app.cli import build
-from jiban.app.commands import window
 from tests.api.json_keys import assert_released_keys, released
 from tests.api.surface import surface
 from tests.clouds import EAST, NORTH, saved, wooded_hill
@@ -27,7 +26,8 @@ def test_every_command_has_promised_keys_and_a_dropped_one_fails():
 
 
 def test_the_keys_that_no_other_test_asks_for(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(window, "_run", lambda **_: None)
+    monkeypatch.setattr("jiban.app.window.launch.run_window", lambda request: None)
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
     for command in ("open", "demo"):
         assert run(command, "--screenshot", tmp_path / "a.png", "--json").json["screenshot"] == str(tmp_path / "a.png")
     assert run("info", write_pair(tmp_path)[0], "--json").json["suggested_crs"] == "EPSG:6677"

@@ -4,7 +4,6 @@ from collections import deque
 import numpy as np
 import pytest
 
-from jiban.core.errors import DataError
 from jiban.core.model import Trees
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
@@ -13,8 +12,7 @@ from jiban.editing.review.place import visit
 from jiban.editing.review.queue import ReviewQueue
 from jiban.editing.review.ranking import review
 from jiban.editing.review.reasons import REASONS
-from jiban.editing.review.tuning import tune
-from jiban.filters.classify import Classification, classify
+from jiban.filters.classify import Classification
 from jiban.filters.tin.method import Tin
 from jiban.pipeline.filter_run import FilterRun
 from jiban.pointcloud.points import Points
@@ -89,7 +87,7 @@ def test_checked_cells_leave_the_queue_and_no_filter_changes_them(flawed):
     assert project.notes == {"checked/1,1": "area"} and cell_at(queue, SPIKE) not in queue.waiting()
     points = project.cloud.points
     assert (project.locked() == ((points.x // 10 == 1) & (points.y // 10 == 1))).all()
-    project.apply(FilterRun(Classification(Tin())).draft(project, Progress()))
+    project.apply(FilterRun(Classification(Tin())).propose(project, Progress()).draft)
     assert (project.classes[parts["spike"]] == 2).all() and (project.classes[parts["roof"]] != 2).all()
     project.go_to(0)
     assert not project.locked().any()
@@ -140,34 +138,3 @@ def test_the_command_refuses_plainly(run, tmp_path):
     for cause, arguments in cases.items():
         outcome = run("review", raw, *arguments)
         assert outcome.status and cause in outcome.err and list(tmp_path.iterdir()) == [raw]
-
-
-def corrected(plan):
-    """A site that `plan` has filtered, and that was then put right by hand."""
-    cloud = wooded_hill(6000)
-    truth, project = cloud.classes.copy(), Project(cloud)
-    cloud.classes[:] = classify(cloud.points, np.zeros(len(cloud), np.uint8), None, plan)
-    project.edit("", np.flatnonzero(cloud.classes != truth), truth[cloud.classes != truth])
-    return project
-
-
-def test_tuning_gains_on_cells_that_it_did_not_search():
-    plan = Classification(Tin(iteration_angle=0.5, surface_tolerance=0.01))
-    project = corrected(plan)
-    check(project, 0, 0, 60, 40)
-    classes = project.classes.copy()
-    tuning = tune(project, plan)
-    assert tuning.gains and tuning.after.error < tuning.before.error / 2 and tuning.after.wrong < tuning.before.wrong
-    assert tuning.searched + tuning.held_back == 24 and 4 <= tuning.held_back <= 12
-    assert tuning.plan == plan.with_settings(tuning.changes) and (project.classes == classes).all()
-
-
-def test_tuning_admits_to_no_gain_and_to_too_little_checked():
-    plan = Classification(Tin())
-    project = Project(wooded_hill(6000))
-    project.classes[:] = classify(project.cloud.points, project.classes, None, plan)
-    with pytest.raises(DataError, match="Too little is checked"):
-        tune(project, plan)
-    check(project, 0, 0, 60, 30)
-    tuning = tune(project, plan)
-    assert not tuning.gains and not tuning.changes

@@ -8,13 +8,13 @@ from jiban.core.progress import Progress
 from jiban.filters import blocks
 from jiban.filters.auto import rings
 from jiban.filters.auto.decks import stranded_decks
-from jiban.filters.auto.lowest_points import LowestPoints
 from jiban.filters.auto.method import Auto
-from jiban.filters.catalogue import METHODS, PRESETS
+from jiban.filters.catalogue import PRESETS
 from jiban.filters.classify import Classification, classify
 from jiban.filters.tin.method import Tin
 from jiban.pointcloud.points import Points
 from jiban.simulation.site import make_site
+from tests.filters.test_auto_kernels import candidates_of
 
 both = pytest.mark.parametrize("method", [Auto(), Tin()], ids=["auto", "tin"])
 
@@ -175,10 +175,7 @@ def test_mirror_test_reaches_the_edge_of_a_terrace():
     assert ground_of(points, Tin())[edge].mean() > 2 * ground_of(points, Tin(mirror=False))[edge].mean()
 
 
-def test_tunable_values_and_presets_are_valid():
-    for method in METHODS.values():
-        for name, values in method.tunable.items():
-            assert [getattr(method().with_settings({name: value}), name) for value in values] == list(values)
+def test_the_presets_differ():
     assert len({preset.method for preset in PRESETS.values()}) == 3
 
 
@@ -188,24 +185,24 @@ def test_a_sloping_site_narrower_than_a_seed_cell_is_all_ground(method):
     assert ground_of(Points.of(x, y, z + 0.2 * x + 2 * np.sin(y / 9)), method).mean() > 0.98
 
 
-def river_minima(top):
+def river_candidates(top):
     """Two banks 60 m apart, and between them only what `top` gives a height."""
     x, y = (values.ravel() + 0.5 for values in np.mgrid[0:80, 0:120])
     z = np.where(abs(y - 60) > 30, 0.0, top(x, y))
     points = Points.of(*(values[np.isfinite(z)] for values in (x, y, z)))
-    minima, _ = LowestPoints.of(points, np.zeros((3, len(points)), np.float32), np.arange(len(points)))
-    everyone = np.arange(len(minima))
-    return minima, rings.measure(minima, everyone, everyone, np.empty((rings.MEASURES, len(minima)), np.float32))
+    candidates = candidates_of(points)
+    everyone = np.arange(len(candidates))
+    return candidates, rings.find(candidates, everyone, everyone)[0]
 
 
 @pytest.mark.parametrize(("height", "is_deck"), [(5.0, True), (0.5, False)], ids=["deck", "causeway"])
 def test_ground_left_in_mid_river_goes_if_it_hangs_over_the_banks(height, is_deck):
-    minima, neighbours = river_minima(lambda x, y: np.where(abs(x - 40) < 3, height, np.nan))
-    from_middle = abs(minima.points.y - 60)
+    candidates, neighbours = river_candidates(lambda x, y: np.where(abs(x - 40) < 3, height, np.nan))
+    from_middle = abs(candidates.xyz[:, 1] - 60)
     ground = (from_middle < 22) | (from_middle > 30)  # the ends were removed
-    assert (stranded_decks(minima, neighbours, ground) == (from_middle < 22) & is_deck).all()
+    assert (stranded_decks(candidates, neighbours, ground) == (from_middle < 22) & is_deck).all()
 
 
 def test_a_high_flat_island_is_no_deck():
-    minima, neighbours = river_minima(lambda x, y: np.where(np.hypot(x - 40, y - 60) < 10, 5.0, np.nan))
-    assert not stranded_decks(minima, neighbours, np.ones(len(minima), bool)).any()
+    candidates, neighbours = river_candidates(lambda x, y: np.where(np.hypot(x - 40, y - 60) < 10, 5.0, np.nan))
+    assert not stranded_decks(candidates, neighbours, np.ones(len(candidates), bool)).any()

@@ -1,12 +1,9 @@
 import numpy as np
 import pytest
 
-from jiban.app.window.features.filtering import Filtering
 from jiban.app.window.features.review.marks import AFTER
 from jiban.app.window.features.review.reviewing import Reviewing
 from jiban.editing.section import Section
-from jiban.filters.classify import Classification
-from jiban.filters.tin.method import Tin
 from jiban.viewers.colouring import LEAVES
 from tests.clouds import saved, wooded_hill
 from tests.flawed_site import ROOF, SPIKE, STONE, flawed_site, slope_height
@@ -65,24 +62,14 @@ def test_grow_and_remove_spike_are_one_step_each_and_heed_the_from_class(flawed)
     assert (project.classes[parts["spike"]] == 1).all()
 
 
-def test_a_checked_area_shows_and_tunes_the_filter(start, tmp_path):
+def test_a_checked_area_shows_and_can_be_unchecked(start, tmp_path):
     user = start(saved(wooded_hill(6000), tmp_path / "hill.laz"))
-    filtering, notices = user.bench.feature(Filtering), user.bench.notices
-    filtering.set_plan(Classification(Tin(iteration_angle=0.5, surface_tolerance=0.01)))
-    user.press("Ctrl+T")
-    assert "Too little is checked" in notices.texts["error"]
     user.press("Home")
     plain = user.pixels("relief")
     user.press("Shift+K")
     user.click("relief", (1, 1), (59, 1), (59, 39), (1, 39))
     user.press("Return")
     assert len(user.project.notes) == 24 and (user.pixels("relief")[..., 0] < plain[..., 0] - 20).mean() > 0.15
-    locked = user.project.locked()
-    before = user.project.classes[locked]
-    user.press("Ctrl+T")
-    assert "that the search did not use" in notices.texts["tuning"] and "error" not in notices.texts
-    user.push("Run the rest with them", notices)
-    assert filtering.plan().method.iteration_angle > 0.5 and (user.project.classes[locked] == before).all()
     user.press("Ctrl+Shift+R")
     user.click("relief", (1, 1), (29, 1), (29, 39), (1, 39))
     user.press("Return")

@@ -2,10 +2,9 @@
 
 import numpy as np
 
+from training.scenes.face import rock_face
 from training.scenes.landscape import Landscape, between
 from training.scenes.scan import Scene, scan
-
-KINDS = ("town", "forest", "cliff", "country", "earthworks", "close", "city", "rock", "bridges")
 
 Canopy = tuple[float, float]  # the share of the land under trees, and the share of the pulses that pass them
 
@@ -44,7 +43,14 @@ def _forest(place: Landscape) -> Canopy:
     place.hills(random.uniform(0.05, 1.0))
     if random.random() < 0.25:
         place.cliff(between(random, 3, 25))
+    for _ in range(random.choice([0, 0, 1, 2])):
+        place.ridge()
     return min(random.uniform(0.6, 1.2), 1), between(random, 0.015, 0.4)
+
+
+def _jungle(place: Landscape) -> Canopy:
+    _forest(place)
+    return 1, between(place.random, 0.003, 0.05)
 
 
 def _cliff(place: Landscape) -> Canopy:
@@ -96,6 +102,49 @@ def _earthworks(place: Landscape) -> Canopy:
     return random.uniform(0, 0.95), between(random, 0.08, 0.6)
 
 
+def _towers(place: Landscape) -> Canopy:
+    random = place.random
+    place.hills(between(random, 0.03, 0.6))
+    for _ in range(random.integers(1, 5)):
+        place.tower()
+    return max(random.uniform(-0.8, 0.8), 0), between(random, 0.1, 0.6)
+
+
+def _crags(place: Landscape) -> Canopy:
+    random = place.random
+    place.hills(between(random, 0.15, 0.9))
+    for _ in range(random.integers(0, 3)):
+        place.cliff(between(random, 4, 40))
+    outcrops = np.clip(place.noise(between(random, 25, 70)) * 2, 0, 1)
+    place.land += (
+        outcrops * between(random, 0.4, 1.8) * (abs(place.noise(between(random, 5, 14))) * 2 + 0.4 * place.noise(3))
+    )
+    return max(random.uniform(-0.6, 0.25), 0), between(random, 0.3, 0.7)
+
+
+def _village(place: Landscape) -> Canopy:
+    random = place.random
+    place.hills(between(random, 0.02, 0.3))
+    for _ in range(random.integers(0, 6)):
+        place.garden(random.uniform(0, 3))
+    for _ in range(random.integers(1, 5)):
+        place.annex()
+    for _ in range(random.integers(0, 8)):
+        place.box(random.uniform(2, 8), random.uniform(1.5, 4), random.uniform(1.2, 2.8))
+    return random.uniform(0.15, 0.7), between(random, 0.1, 0.6)
+
+
+def _crowns(place: Landscape) -> Canopy:
+    random = place.random
+    place.hills(between(random, 0.02, 0.6))
+    if random.random() < 0.3:
+        place.earthwork()
+    radius = between(random, 2, 7)
+    for _ in range(int(between(random, 0.05, 0.9) * place.size**2 / (np.pi * radius**2)) + 1):
+        place.opaque_crown(radius * between(random, 0.6, 1.4))
+    return 0, 1
+
+
 # How a kind of land is shaped, its width in metres, and its least and greatest pulses per square metre.
 _RECIPES = {
     "town": (_town, 170, 0.4, 6),
@@ -107,11 +156,20 @@ _RECIPES = {
     "city": (_town, 110, 4, 18),
     "rock": (_cliff, 50, 8, 80),
     "bridges": (_bridges, 100, 0.6, 16),
+    "towers": (_towers, 80, 2, 30),
+    "crags": (_crags, 160, 0.3, 4),
+    "village": (_village, 56, 6, 50),
+    "jungle": (_jungle, 90, 5, 25),
+    "crowns": (_crowns, 64, 6, 50),
 }
+KINDS = (*_RECIPES, "face")
+BUILT_UP = ("town", "city", "country", "village", "bridges")
 
 
 def simulate(kind: str, seed: int) -> Scene:
     random = np.random.default_rng([KINDS.index(kind), seed])
+    if kind == "face":
+        return rock_face(random)
     shape, size, sparsest, densest = _RECIPES[kind]
     place = Landscape(random, size)
     cover, through = shape(place)
@@ -119,8 +177,14 @@ def simulate(kind: str, seed: int) -> Scene:
         between(random, 0.005, 0.15) * place.noise(between(random, 1.5, 5)) * np.clip(place.noise(25) + 0.7, 0.1, 1.5)
     )
     if cover:
+        place.steepest_wooded = 9 if kind == "jungle" else between(random, 1.3, 5)
         place.crown = place.plants(cover, between(random, 4, 32))
         place.shrub = place.plants(cover * random.uniform(0.05, 1), between(random, 0.6, 3))
+        if (
+            sparsest > 0.7 and random.random() < 0.25
+        ):  # bamboo grass, bracken or a crop: level on top, and nearly closed
+            place.mat = between(random, 0.4, 2.5) * np.clip(2 * place.noise(between(random, 10, 50)) + 1, 0, 1)
+            place.mat *= place.slope() < 1.5
     if random.random() < 0.15:
         place.void |= place.noise(30) > 1.2
     if random.random() < 0.15:  # a gap between flights, or the survey's edge

@@ -23,6 +23,8 @@ class Landscape:
         self.solid = np.full_like(self.x, -np.inf)  # the top of roofs, decks and cars
         self.crown = np.zeros_like(self.x)  # height of the canopy
         self.shrub = np.zeros_like(self.x)
+        self.steepest_wooded = 2.0  # gradient
+        self.mat = np.zeros_like(self.x)
         self.deck = np.zeros(self.x.shape, bool)  # solid, with open air under it
         self.void = np.zeros(self.x.shape, bool)  # gives no return
 
@@ -83,6 +85,35 @@ class Landscape:
             self.land += height / bands * np.clip(across / width, 0, 1) * (1 + 0.12 * self.noise(40))
             across = across - width - between(random, 0.5, 10) + rough * 0.5 * self.noise(6)
         self.land += rough * 0.3 * self.noise(2) * np.minimum(ndimage.uniform_filter(self.slope(), 9) / 2, 1)
+
+    def tower(self) -> None:
+        """A pinnacle, a tor or a fin of bare rock."""
+        random = self.random
+        radius, long = between(random, 4, 20), random.choice([1, 1, between(random, 1, 4)])
+        height, gradient = radius * between(random, 0.6, 4), np.tan(np.radians(random.uniform(58, 86)))
+        window, along, across = self.plot(radius * long + 8)
+        rough = between(random, 0.25, 1.3) * (self.noise(between(random, 3, 9)) + 0.3 * self.noise(2))[window]
+        rise = np.clip((radius - np.hypot(along / long, across) + np.clip(rough, -3, 3)) * gradient, 0, height)
+        self.land[window] += rise + rough * random.uniform(0.2, 1) * np.minimum(rise, 1)
+
+    def ridge(self) -> None:
+        """A knife-edge spur, or a gully as sharp."""
+        random = self.random
+        along, across = self.axes(random.uniform(0, 12))
+        half = between(random, 6, 50) * np.clip(1 + 0.25 * self.noise(30) - along / between(random, 60, 400), 0, 2)
+        crest = np.hypot(across, between(random, 0.3, 3))
+        self.land += float(random.choice([1, 1, 1, -1])) * random.uniform(0.6, 1.8) * np.maximum(half - crest, 0)
+
+    def opaque_crown(self, radius: float) -> None:
+        """A tree or a bush as image matching shows it: a smooth dome or cone that hides the ground."""
+        random = self.random
+        window, along, across = self.plot(radius * 1.3)
+        outward = np.hypot(along * random.uniform(0.8, 1.2), across) / radius
+        inward = np.maximum(1 - outward ** random.choice([1.2, 2, 2]), 0) ** random.choice([0.5, 0.5, 1])
+        trunk, depth = radius * random.choice([0.15, random.uniform(0.3, 2.5)]), radius * random.uniform(0.5, 1.8)
+        lumps = random.choice([0, 0.15, 0.4]) * self.noise(between(random, 1, 3))[window]
+        top = np.maximum(self.land[window].mean() + trunk + depth * inward + lumps, self.land[window] + 0.5)
+        self.solid[window] = np.where(outward < 1, np.maximum(self.solid[window], top), self.solid[window])
 
     def terraces(self, rise: float) -> None:
         """Cut part of the slope into level steps."""
@@ -171,6 +202,19 @@ class Landscape:
                 top = base + max(eaves * random.uniform(0.5, 1.2), 2.2) + pitch * (wide - abs(v))
                 solid[inside] = np.maximum(solid, top)[inside]
 
+    def annex(self) -> None:
+        """A house on a slope with a low flat roof beside it, such as a garage's or a veranda's."""
+        random, size = self.random, between(self.random, 7, 20)
+        window, along, across = self.plot(size * 1.5)
+        house, flat = (abs(along) < size / 2) & (abs(across) < size / 3), abs(along - size * random.uniform(0, 0.6))
+        flat = (flat < size * random.uniform(0.25, 0.6)) & (abs(across - size / 3) < random.uniform(2, 8))
+        land, solid = self.land[window], self.solid[window]
+        if house.any() and flat.any():
+            level = max(land[flat].mean() + random.uniform(2, 3.2), land[flat].max() + 0.9)
+            solid[flat] = np.maximum(solid[flat], level)
+            roof = max(level, land[house].max()) + random.uniform(0.3, 3) + 0.4 * (size / 3 - abs(across))
+            solid[house] = np.maximum(solid, roof)[house]
+
     def box(self, long: float, wide: float, height: float) -> None:
         """A car, a wall or a shed."""
         window, along, across = self.plot(long)
@@ -184,5 +228,6 @@ class Landscape:
         stand = self.noise(between(random, 8, 60)) + self.noise(width) * random.uniform(0.4, 1.5)
         edge = np.clip((stand - np.quantile(stand[::4, ::4], 1 - cover)) * 3, 0, 1) ** 0.4
         tops = 1 + random.uniform(0.04, 0.25) * self.noise(width) + 0.15 * self.noise(30)
-        bare = (ndimage.uniform_filter(self.slope(), 5) > random.uniform(1.3, 3)) | (self.solid > self.land)
+        roofs = ndimage.minimum_filter(self.solid > self.land, random.choice([1, 5, 11]))  # crowns hang over the eaves
+        bare = (ndimage.uniform_filter(self.slope(), 5) > self.steepest_wooded) | roofs
         return height * edge * np.maximum(tops, 0.2) * ~bare

@@ -23,7 +23,6 @@ from jiban.app.window.features.presenting.feature import Presenting
 from jiban.app.window.features.reading.feature import Reading
 from jiban.app.window.features.relief_map import ReliefMap
 from jiban.app.window.features.review.reviewing import Reviewing
-from jiban.app.window.features.review.tuning import FilterTuning
 from jiban.app.window.features.river import River
 from jiban.app.window.features.saving import Saving
 from jiban.app.window.features.sections import Sections
@@ -44,7 +43,6 @@ FEATURES: list[Callable[[Workbench], object]] = [
     Filtering,
     Diagnosis,
     Reviewing,
-    FilterTuning,
     HandTools,
     OneClickTools,
     Measuring,

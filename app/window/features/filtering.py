@@ -1,41 +1,49 @@
-"""The filter's form, and running or previewing it on the site or in a drawn area."""
+"""The filter's form, and running, previewing or teaching it on the site or in a drawn area."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from jiban.app.window import widgets
 from jiban.app.window.commands import Command
+from jiban.app.window.features.filter_warnings import FilterWarnings
 from jiban.app.window.features.relief_map import ReliefMap
 from jiban.app.window.forms import ParameterForm
 from jiban.app.window.notices import Offer
 from jiban.app.window.workbench import Workbench
-from jiban.core.arrays import Bytes, Floats
+from jiban.core.arrays import Floats
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change, Draft, Project
+from jiban.filters.auto.method import Auto
 from jiban.filters.catalogue import METHODS, PRESETS, method_named
 from jiban.filters.classify import Classification
-from jiban.pipeline.filter_run import FilterRun
+from jiban.pipeline.filter_run import FilterRun, Proposal
 from jiban.pointcloud.classes import GROUND
 from jiban.viewers.colouring import ground_changes
 
 AREA_COLOUR = "#f0e442"
-Drafter = Callable[[Project, Progress], Draft]
+Proposer = Callable[[Project, Progress], Proposal]
+Result = TypeVar("Result")
 
 
 class Filtering:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._relief = bench, bench.feature(ReliefMap)
         self.area: Floats | None = None
+        self._warnings = FilterWarnings(bench)
         tip = tr("Hand edits and protected classes stay as they are")
+        learning = tr("Adapt the filter to the checked cells and hand edits, and preview it on the rest")
         bench.commands.add(
             Command("filter", "ground", tr("Find the ground"), "Ctrl+G", self.run, "filter", tip),
             Command("preview", "ground", tr("Preview the filter"), "Ctrl+Shift+G", self.preview),
             Command("filter_area", "ground", tr("Draw the filter's area"), "Ctrl+Shift+A", self._draw_area),
+            Command("learn", "ground", tr("Learn from my corrections"), "Ctrl+T", self.learn, "sliders", learning),
             Command("filter_page", "ground", tr("Filter settings"), "Ctrl+F", lambda: bench.show_side_page(self.page)),
         )
         bench.toolbar.addSeparator()
@@ -69,47 +77,52 @@ class Filtering:
         self._form.setContentsMargins(0, 0, 6, 0)
         self._scroll.setWidget(self._form)
 
-    def run(self, then: Callable[[], object] | None = None) -> None:
-        self.run_drafter(self._drafter(), then)
+    def run(self, then: Callable[[], object] | None = None, proposer: Proposer | None = None) -> None:
+        """Make an automatic edit in a job, and apply it. By default it is the form's filter."""
 
-    def preview(self) -> None:
-        self.preview_drafter(self._drafter())
-
-    def run_drafter(self, drafter: Drafter, then: Callable[[], object] | None = None) -> None:
-        """Make an automatic edit in a job, and apply it."""
-
-        def done(draft: Draft) -> None:
-            self._apply(draft)
+        def done(proposal: Proposal) -> None:
+            self._apply(proposal.draft)
+            self._warnings.show(proposal)
             if then:
                 then()
 
-        self._end_preview()
         self._bench.notices.remove("no ground")
-        self._bench.jobs.run(tr("Finding the ground"), partial(drafter, self._bench.state.project), done)
+        work = partial(proposer or self._filter_run().propose, self._bench.state.project)
+        self._start(tr("Finding the ground"), work, done)
 
-    def preview_drafter(self, drafter: Drafter) -> None:
-        project = self._bench.state.project
+    def preview(self, proposer: Proposer | None = None) -> None:
+        work = partial(proposer or self._filter_run().propose, self._bench.state.project)
+        self._start(tr("Finding the ground"), work, self._show_preview)
 
-        def work(progress: Progress) -> tuple[Draft, Bytes]:
-            draft = drafter(project, progress)
-            after = project.classes.copy()
-            after[draft.edit.indices] = draft.edit.new
-            return draft, after
+    def learn(self) -> None:
+        """Adapt the default filter to the user's own work, and preview what it then makes of the rest."""
+        project, run = self._bench.state.project, self._filter_run()
+        if not isinstance(run.plan.method, Auto):
+            run = replace(run, plan=replace(run.plan, method=Auto()))
 
+        def work(progress: Progress) -> Proposal | None:
+            taught = run.taught(project, progress.part(0, 0.6))
+            return taught.propose(project, progress.part(0.6, 1)) if taught else None
+
+        def done(proposal: Proposal | None) -> None:
+            if proposal:
+                self._show_preview(proposal)
+            else:
+                text = tr("Your corrections show no rule that holds from place to place. Correcting more may help.")
+                self._bench.notices.post("learn", text)
+
+        self._start(tr("Learn from my corrections"), work, done)
+
+    def _start(self, title: str, work: Callable[[Progress], Result], done: Callable[[Result], object]) -> None:
         self._end_preview()
-        self._bench.jobs.run(tr("Finding the ground"), work, lambda result: self._show_preview(*result))
+        self._warnings.clear()
+        self._bench.notices.remove("learn")
+        self._bench.jobs.run(title, work, done)
 
-    def _drafter(self) -> Drafter:
-        plan, bench = self.plan().placed(self._bench.state.cloud.frame), self._bench
-        run = FilterRun(plan, self.area)
-        bench.state.project.memory["filter"] = plan.settings()
-
-        def draft(project: Project, progress: Progress) -> Draft:
-            if notes := plan.method.notes(project.cloud.points):
-                bench.jobs.later(lambda: bench.notices.post("filter", " ".join(notes), warning=True))
-            return run.draft(project, progress)
-
-        return draft
+    def _filter_run(self) -> FilterRun:
+        plan = self.plan().placed(self._bench.state.cloud.frame)
+        self._bench.state.project.memory["filter"] = plan.settings()
+        return FilterRun(plan, self.area)
 
     def _apply(self, draft: Draft) -> None:
         self._end_preview()
@@ -122,7 +135,9 @@ class Filtering:
         )
         self._bench.say(text)
 
-    def _show_preview(self, draft: Draft, after: Bytes) -> None:
+    def _show_preview(self, proposal: Proposal) -> None:
+        draft, after = proposal.draft, self._bench.state.project.classes.copy()
+        after[draft.edit.indices] = draft.edit.new
         titles = (tr("Stays ground"), tr("Becomes ground"), tr("Leaves the ground"))
         now = self._bench.state.project.classes
         self._bench.state.add_colouring(
@@ -135,9 +150,14 @@ class Filtering:
             gained=np.count_nonzero((edit.new == GROUND) & (edit.old != GROUND)),
             lost=np.count_nonzero((edit.old == GROUND) & (edit.new != GROUND)),
         )
-        offers: list[Offer] = [(tr("Apply"), partial(self._apply, draft)), (tr("Discard"), self._end_preview)]
+        offers: list[Offer] = [(tr("Apply"), partial(self._apply, draft)), (tr("Discard"), self._discard)]
         self._bench.notices.remove("no ground")
-        self._bench.notices.post("preview", text, offers, closed=self._end_preview)
+        self._bench.notices.post("preview", text, offers, closed=self._discard)
+        self._warnings.show(proposal)
+
+    def _discard(self) -> None:
+        self._end_preview()
+        self._warnings.clear()
 
     def _end_preview(self) -> None:
         if "preview" in self._bench.state.colourings:
@@ -179,6 +199,8 @@ class Filtering:
     def _opened(self) -> None:
         project = self._bench.state.project
         self._set_area(None)
+        self._warnings.clear()
+        self._bench.notices.remove("learn")
         try:
             plan = Classification().with_settings(project.memory.get("filter", {}))
         except SettingError:  # a method that this version no longer has

@@ -46,7 +46,7 @@ class ReviewPage(QWidget):
         self.advice.setAlignment(Qt.AlignmentFlag.AlignTop)
         self._accept, self._keep = self._button("accept_fix", tr("Accept")), self._button("place_is_fine", tr("Fine"))
         self._next = self._button("next_place", tr("Next"), primary=True)
-        more = widgets.column(*(widgets.button_for(commands[name]) for name in ("check_area", "tune")))
+        more = widgets.column(*(widgets.button_for(commands[name]) for name in ("check_area", "learn")))
         more.setSpacing(0)
         summary = widgets.row(self.map, self.figures, more)
         summary.setStretch(1, 1)
