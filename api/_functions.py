@@ -36,11 +36,12 @@ def read(
     alone: bool = False,
     units: str = "",
     up: str = "",
+    height_column: str = "",
 ) -> Cloud:
     """Read a file, or several tiles as one cloud. The options are those of the command line."""
     from jiban.formats.read import read_cloud
 
-    choices = Choices(encoding, decimal, columns, crs, swap_axes, reproject, alone, units, up)
+    choices = Choices(encoding, decimal, columns, crs, swap_axes, reproject, alone, units, up, height_column)
     cloud = read_cloud(*map(Path, (path, *more)), choices=choices)
     for doubt in cloud.doubts:
         warnings.warn(doubt, stacklevel=2)
@@ -163,16 +164,28 @@ def batch(
     workers: int | None = None,
     scheduler: str = "",
     progress: Callable[[float, str], None] | None = None,
+    crs: str = "",
+    reproject: str = "",
+    swap_axes: bool = False,
+    columns: str = "",
+    encoding: str = "",
+    decimal: str = "",
+    alone: bool = False,
+    units: str = "",
+    up: str = "",
+    height_column: str = "",
 ) -> list[TileResult]:
     """Run a recipe over a folder as `jiban batch` does, and return the summary's rows. Check each row's `status`.
 
+    The options from `crs` on are those of `read`, and hold for every tile.
     Workers are new processes that import your script, so call this under `if __name__ == "__main__":`.
     """
     from jiban.pipeline.batch.run import run_batch
     from jiban.pipeline.recipe_file import read_recipe
 
     steps = read_recipe(Path(recipe)) if recipe else None
-    return run_batch(Path(source), Path(target), steps, workers, scheduler, progress=Progress(progress))
+    choices = Choices(encoding, decimal, columns, crs, swap_axes, reproject, alone, units, up, height_column)
+    return run_batch(Path(source), Path(target), steps, workers, scheduler, choices, Progress(progress))
 
 
 def _cloud(cloud: CloudLike, plain_class: int | None = None) -> Cloud:

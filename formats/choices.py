@@ -1,6 +1,6 @@
 """What a user can say about a file that does not say it itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from jiban.core.errors import FileError, SettingError
@@ -22,7 +22,7 @@ class Choices:
     alone: bool = False  # leave the `_grd.txt` beside an `_org.txt` unread
     units: str = ""  # a key of `UNITS`
     up: str = ""  # "z" or "y"
-    height_column: str = ""  # of a field file
+    height_column: str = ""  # the heading or number of the elevations
     literal: bool = False  # for a project that records no frame: build the very records that it was made on
 
     def __post_init__(self) -> None:
@@ -38,6 +38,10 @@ class Choices:
             raise SettingError(
                 tr("{option} needs {form}, not '{text}'.", option="--decimal", form="point|comma", text=self.decimal)
             )
+
+    def beside_field_file(self, is_given: object = True) -> "Choices":
+        """For the cloud of a command that also reads a field file, which `height_column` is then about."""
+        return replace(self, height_column="") if is_given else self
 
 
 class Ambiguous(FileError):

@@ -45,7 +45,9 @@ def check(
     tolerance = Tolerance(tolerance).tolerance
     check_outputs([(report, REPORT_SUFFIXES), (table, [".csv"])], source, field)
     with blaming(source):
-        cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices, refuse_grids=True)
+        cloud = read_cloud(
+            source, progress=progress.part(0, 0.25), choices=choices.beside_field_file(), refuse_grids=True
+        )
         points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal, height=choices.height_column)
         ground = ground_mask(cloud, progress.part(0.25, 0.75))
         result = check_heights(cloud, ground, points, progress.part(0.75, 0.8))

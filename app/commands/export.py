@@ -61,7 +61,8 @@ def export(
     corners, line = _corners(area) if area else None, parse_section(section) if section else None
     paths = sources_of(source) if source.suffix.lower() == SUFFIX else [source]
     deliverable.check_output(output, source, *paths)
-    paths, recalled = (paths, choices) if no_edits else recall(paths, choices)
+    own = choices.beside_field_file(getattr(deliverable, "check_points", None))
+    paths, recalled = (paths, own) if no_edits else recall(paths, own)
     cloud = read_cloud(*paths, progress=progress.part(0, 0.3), choices=recalled)
     project, notes = (None, []) if no_edits else project_beside(cloud)
     site = Site(cloud, project.history if project else None, choices=choices).within(corners, line)

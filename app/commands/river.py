@@ -53,7 +53,9 @@ def river(
 
     settings = RiverSettings().with_settings({"rules": preset} | parse_settings(pairs))
     check_folder(folder, source, centreline, samples, levels, ground_points)
-    cloud = read_cloud(source, progress=progress.part(0, 0.4), choices=choices)
+    cloud = read_cloud(
+        source, progress=progress.part(0, 0.4), choices=choices.beside_field_file(samples or levels or ground_points)
+    )
     work = progress.part(0.4, 1, tr("Making the terrain grid"))
 
     def read(path: Path) -> FieldPoints:

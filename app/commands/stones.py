@@ -68,7 +68,9 @@ def stones(
     if not field and (allow_shift or axes or size_unit):
         raise SettingError(tr("--allow-shift, --axes and --size-unit need --field."))
     with blaming(source):
-        cloud = read_cloud(source, progress=progress.part(0, 0.15), choices=choices, refuse_grids=True)
+        cloud = read_cloud(
+            source, progress=progress.part(0, 0.15), choices=choices.beside_field_file(field), refuse_grids=True
+        )
         points = (
             read_field_points(
                 field,

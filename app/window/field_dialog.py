@@ -16,7 +16,6 @@ from jiban.core.errors import JibanError
 from jiban.core.language import mark, tr
 from jiban.formats.choices import Ambiguous
 from jiban.formats.field.columns import degree_columns, find_columns
-from jiban.formats.field.heights import which_height
 from jiban.formats.field.points import (
     AXES,
     FIELD_SUFFIXES,
@@ -27,6 +26,7 @@ from jiban.formats.field.points import (
     place_points,
     read_field_file,
 )
+from jiban.formats.text.heights import which_height
 from jiban.pointcloud.box import Box
 from jiban.viewers.relief import MapView
 

@@ -14,6 +14,7 @@ from jiban.app.window.commands import Commands
 from jiban.app.window.jobs import Jobs
 from jiban.app.window.notices import Notices
 from jiban.app.window.panels import Panels, StudyDock
+from jiban.app.window.sight import Sight
 from jiban.app.window.state import State
 from jiban.app.window.status import StatusLine
 from jiban.app.window.toolbox import Toolbox
@@ -45,6 +46,7 @@ class Workbench:
         self.jobs.retried.connect(lambda: self.notices.remove("error"))
         self.tools = Toolbox(self.state, self.panels, self.commands, self.jobs)
         self.status = StatusLine(self.state, self.jobs)
+        self.sight = Sight(self.state, self.panels, self.say)
         self.tools.chosen.connect(lambda tool: self.say(tool.hint))
         self.toolbar = window.addToolBar(tr("Tools"))
         self.toolbar.setMovable(False)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from jiban.core.errors import FileError
 from jiban.core.language import tr
-from jiban.formats.field.heights import find_heights
 from jiban.formats.text import headings
+from jiban.formats.text.heights import find_heights
 from jiban.formats.text.layout import parse_number
 from jiban.formats.text.table import SAMPLE_ROWS, Table
 

@@ -13,11 +13,11 @@ from jiban.core.parameters import unknown_name
 from jiban.formats.choices import Ambiguous
 from jiban.formats.field.columns import LARGEST_STONE, Columns, find_columns
 from jiban.formats.field.degrees import placed_degrees
-from jiban.formats.field.heights import named_height, which_height
 from jiban.formats.field.sima import Outline, is_sima, parse_sima
 from jiban.formats.field.values import heights, metres, without_totals
 from jiban.formats.text import headings
 from jiban.formats.text.codec import decode_lines, read_bytes
+from jiban.formats.text.heights import named_height, which_height
 from jiban.formats.text.table import LARGEST_TABLE, Table, read_table
 from jiban.formats.text.workbook import is_workbook
 from jiban.pointcloud.box import Box

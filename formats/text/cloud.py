@@ -13,7 +13,7 @@ from jiban.formats.source import AXES, FARTHEST, MOST_RETURNS, Layout, Source, r
 from jiban.formats.text import headings
 from jiban.formats.text.bulk import Body, Numbers, sample_table
 from jiban.formats.text.codec import find_encoding, read_bytes
-from jiban.formats.text.columns import CODE, Roles, find_roles, layout_by_name, spelt, usual_width
+from jiban.formats.text.columns import CODE, GEOID, Roles, find_roles, layout_by_name, spelt, usual_width
 from jiban.formats.text.layout import split_cells
 from jiban.formats.text.table import Table, read_table
 from jiban.pointcloud.classes import GROUND
@@ -30,7 +30,7 @@ def read_text_cloud(path: Path, choices: Choices, progress: Progress) -> Source:
     roles = find_roles(table, choices)
     # Only a separator shows which cell is the empty one.
     may_be_empty = bool(table.header) and table.separator != " "
-    required = [role in AXES or not may_be_empty for role in roles]
+    required = [role in (*AXES, GEOID) or not may_be_empty for role in roles]
     width = max(usual_width(table), len(table.header), max(roles.values()) + 1)
     body = Body(table, list(roles.values()), required, width, table.rows[0].line, choices.encoding)
     numbers = body.read(progress.part(0, 0.7))
@@ -42,7 +42,7 @@ def read_workbook_cloud(path: Path, choices: Choices, progress: Progress) -> Sou
     table = read_table(path, decimal=choices.decimal)
     progress.update(0.7)
     roles = find_roles(table, choices)
-    values = np.array([table.numbers(column, optional=role not in AXES) for role, column in roles.items()])
+    values = np.array([table.numbers(column, optional=role not in (*AXES, GEOID)) for role, column in roles.items()])
     kept = np.zeros(table.rows[-1].line, np.bool_)
     kept[[row.line - 1 for row in table.rows]] = True
     return _source(table, roles, Numbers(values, kept), choices)
@@ -78,6 +78,8 @@ def _source(table: Table, roles: Roles, numbers: Numbers, choices: Choices) -> S
         notes.append(
             tr("{name}: rows with the height -9999 were left out ({count:,}).", name=path.name, count=void.sum())
         )
+    if GEOID in columns:
+        columns["z"] = columns["z"] - columns.pop(GEOID)
     for axis in AXES:
         if unit := table.unit(roles[axis]):
             columns[axis] *= unit / _unit_of_system(choices)

@@ -14,6 +14,7 @@ from jiban.formats.choices import Ambiguous, Choices
 from jiban.formats.source import AXES, COLOURS
 from jiban.formats.text import headings
 from jiban.formats.text.codec import narrow
+from jiban.formats.text.heights import find_heights, named_height, which_height
 from jiban.formats.text.layout import count_numbers, parse_number, sample_of
 from jiban.formats.text.table import NoTable, Table
 
@@ -36,6 +37,7 @@ ALIASES = {
 }
 _MISSPELT = re.compile(r"[(▲△]?[+-]?[\d ,']*\d[.,]\d+[)-]? ?m?")
 SKIP = "skip"
+GEOID = "geoid"  # taken off `z`, where that is a height over the ellipsoid
 CODE = "code"  # the fifth column of the Japanese layouts, whose meaning only the whole file shows
 
 
@@ -53,10 +55,30 @@ def find_roles(table: Table, choices: Choices) -> Roles:
     ):
         raise NoTable(table.path, tr("it is a SIMA file of field points, not a cloud."))
     if roles := _from_header(table, choices):
-        return roles
+        return _with_elevation(table, roles, choices)
     if 2 * sum(count_numbers(row.cells) >= 3 for row in table.rows) < len(table):
         raise NoTable(table.path, tr("it is not a list of points, with three or more numbers on each line."))
-    return _from_numbers(table, choices)
+    return _with_elevation(table, _from_numbers(table, choices), choices)
+
+
+def _with_elevation(table: Table, roles: Roles, choices: Choices) -> Roles:
+    """Of several columns of heights, the elevation. A cloud with only heights over the ellipsoid is read as it is."""
+    if choices.literal:
+        return roles
+
+    def with_height(column: int) -> Roles:
+        return {role: k for role, k in roles.items() if k != column or role in AXES} | {"z": column}
+
+    if choices.height_column:
+        if (column := named_height(table, choices.height_column)) in (roles["east"], roles["north"]):
+            raise FileError(table.path, tr("it has no column of heights."))
+        return with_height(column)
+    guessed = () if table.header else ("intensity", CODE)
+    found = find_heights(table, roles["z"], {k for role, k in roles.items() if role not in ("z", *guessed)})
+    if len(found.rivals) > 1:
+        raise which_height(table, found.rivals, "columns", lambda column: spelt(with_height(column)))
+    chosen = next((column for column in (found.column, *found.rivals) if column is not None), roles["z"])
+    return with_height(chosen) | ({} if found.geoid is None else {GEOID: found.geoid})
 
 
 def parse_roles(text: str) -> Roles:
@@ -76,7 +98,7 @@ def parse_roles(text: str) -> Roles:
 
 def spelt(roles: Roles) -> str:
     """Roles as `--columns` takes them."""
-    by_column = {column: role for role, column in roles.items() if role != CODE}
+    by_column = {column: role for role, column in roles.items() if role not in (CODE, GEOID)}
     return ",".join(by_column.get(column, SKIP) for column in range(max(by_column) + 1))
 
 

@@ -11,7 +11,7 @@ from jiban.app.window import widgets
 from jiban.app.window.commands import Command
 from jiban.app.window.features.review.marks import ReviewMarks
 from jiban.app.window.workbench import Workbench
-from jiban.core.arrays import Floats
+from jiban.core.arrays import Floats, Indices
 from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change
@@ -91,6 +91,8 @@ class Reviewing:
     def accept(self) -> None:
         place = self.place
         if place and place.fix:
+            if not self._is_in_sight(place, place.fix.indices):
+                return
             notes = self._notes_for(place, "fixed")
             self._state.project.edit(mark("Accept the suggested fix"), place.fix.indices, place.fix.classes, notes)
             self._bench.say(
@@ -101,11 +103,21 @@ class Reviewing:
 
     def keep(self) -> None:
         if self.place:
+            if not self._is_in_sight(self.place):
+                return
             if not self._is_checked(self.place):
                 self._state.project.edit(mark("Mark the place as fine"), notes=self._notes_for(self.place, "fine"))
             self._bench.say(tr("The cell is checked; no filter will change it."))
         else:
             self._bench.say(tr("Go to a doubtful place first."))
+
+    def _is_in_sight(self, place: "Place", indices: Indices | None = None) -> bool:
+        def show() -> None:
+            self.show()
+            self._bench.go_to(place.section, place.heights)
+
+        is_open = self._is_shown and self._holder.isVisible()
+        return self._bench.sight.allows(indices, box=place.box, show=show, is_open=is_open)
 
     def _notes_for(self, place: "Place", verdict: Verdict) -> dict[str, Verdict | None]:
         return check_notes(cell_numbers(*np.transpose([place.box.centre])), verdict)

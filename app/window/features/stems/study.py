@@ -22,6 +22,7 @@ from jiban.core.progress import Progress
 from jiban.editing.project import Change
 from jiban.editing.section import Section
 from jiban.editing.stores import stems as store
+from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import UNCLASSIFIED
 from jiban.studies.stems import files
 from jiban.studies.stems.comparison import Comparison, Reading
@@ -86,7 +87,9 @@ class StemStudy(Study):
 
     def remove(self) -> None:
         if self.stem and self.number is not None:
-            store.remove_stem(self._state.project, self.number)
+            x, y = self.stem.position
+            if self._bench.sight.allows(box=Box(x, y, x, y), show=partial(self.choose, self.number)):
+                store.remove_stem(self._state.project, self.number)
 
     def compare(self) -> None:
         plot, title = self._measured(), tr("Compare with a field table…").rstrip("…")

@@ -160,12 +160,18 @@ class StonePanel(Study):
         if (stone := self.chosen) and verdict == ACCEPTED and not stone.shape:
             self._bench.say(tr("{name} has no points, so it was not accepted.", name=stone.name))
         elif stone:
+            place = Box.around(*places_of([stone]).T)
+            if not self._bench.sight.allows(stone.indices, box=place, show=partial(self.go_to, stone)):
+                return
             self.store.set_verdict([self.store.keys[stone]], verdict)
         self.page.table.step(1)
 
     def accept_all(self) -> None:
         study = self.store.study
         waiting = [s for s in study.surveyed or study.unsurveyed if not s.verdict and s.status in ("", FOUND)]
+        indices = np.concatenate([np.empty(0, np.int32), *(stone.indices for stone in waiting)])
+        if not self._bench.sight.allows(indices, in_profile=False):
+            return
         self.store.set_verdict([self.store.keys[stone] for stone in waiting], ACCEPTED)
         self._bench.say(tr("Stones made ground: {count:,}", count=len(waiting)))
 

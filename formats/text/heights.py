@@ -1,7 +1,8 @@
-"""Which column of a field file holds the elevation. A GNSS receiver writes several heights."""
+"""Which column of a field file or a text cloud holds the elevation. A GNSS receiver writes several heights."""
 
 import re
 import unicodedata
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from jiban.formats.text import headings
 from jiban.formats.text.layout import parse_number
 from jiban.formats.text.table import SAMPLE_ROWS, Table
 
+Spell = Callable[[int], str]  # a column as the value of an option
 _OTHER = re.compile(
     r"anten|\bant\b|instr|target|pole|\brod\b|prism|rms|sigma|std|\bsd\b|prec|accur|error|resid|qual|dop|σ"
     r"|アンテナ|器械|機械|目標|ミラー|プリズム|精度|偏差|誤差|較差|補正"
@@ -52,13 +54,19 @@ def find_heights(table: Table, usual: int | None, taken: set[int | None]) -> Hei
     return Heights(rivals=(usual, *twins)) if twins else Heights(usual)
 
 
-def which_height(table: Table, rivals: tuple[int, ...]) -> Ambiguous:
+def _number(column: int) -> str:
+    return str(column + 1)
+
+
+def which_height(
+    table: Table, rivals: tuple[int, ...], option: str = "height-column", spell: Spell = _number
+) -> Ambiguous:
     if len(rivals) == 1:
         doubt = tr("it gives heights over the ellipsoid and no elevations, which fits only a cloud that does so too")
     else:
         doubt = tr("it has two columns of heights, and does not say which is the elevation")
-    answers = {str(k + 1): tr("Column {number}", number=k + 1) for k in rivals}
-    return Ambiguous(table.path, doubt, "height-column", answers)
+    answers = {spell(k): tr("Column {number}", number=k + 1) for k in rivals}
+    return Ambiguous(table.path, doubt, option, answers)
 
 
 def named_height(table: Table, name: str) -> int:
