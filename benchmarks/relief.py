@@ -18,7 +18,7 @@ from benchmarks.timing import jiban_seconds, seconds
 from jiban.core.arrays import Floats
 
 SIDE, RADIUS, DIRECTIONS = 4000, 20, 16  # the sample's cells are 1 m, so the radius is in both cells and metres
-MOST_DEGREES, LEAST_SPEEDUP = 1.0, 4.0
+MOST_DEGREES, LEAST_SPEEDUP = 1.0, 10.0
 
 
 def read(path: Path) -> tuple[Floats, dict[str, Any]]:

@@ -4,13 +4,13 @@ import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cached_property
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
 
 from jiban.core.arrays import Array, Bytes, Indices, Mask
+from jiban.core.caching import cached_property
 from jiban.core.kernels import slices
 
 

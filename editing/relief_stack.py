@@ -3,11 +3,11 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from jiban.core.arrays import Bytes
+from jiban.core.caching import cached_property
 from jiban.core.progress import Progress
 from jiban.editing.live_terrain import LiveTerrain, overview_grid
 from jiban.pointcloud.box import Box

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.caching import cached_property
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.filters.auto.estimate import Estimate

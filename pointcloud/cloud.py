@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from jiban.core.arrays import Bytes, Indices, Mask
+from jiban.core.caching import cached_property
 from jiban.core.errors import DataError
 from jiban.core.kernels import in_parallel, slices
 from jiban.core.language import tr

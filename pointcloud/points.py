@@ -1,12 +1,12 @@
 """The arrays that filters and surveys work on."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jiban.core.arrays import Bytes, Indices, Mask
+from jiban.core.caching import cached_property
 from jiban.pointcloud.box import Box
 
 

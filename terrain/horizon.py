@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jiban.core.arrays import Array, Floats
-from jiban.core.kernels import inlined, kernel
+from jiban.core.kernels import F, inlined, kernel
 from jiban.terrain.patch import Patch
+from jiban.terrain.ray_scan import LANES, scan_ray
 
 EVERY_CELL = 24  # a ray samples each cell up to twice this far; beyond, its steps grow with the distance
 
@@ -28,7 +29,8 @@ def horizon(patch: Patch, radius: float, directions: int) -> Horizon:
     directions += directions % 2  # each ray needs its opposite, or a slope would look like a hollow
     offsets, weights, starts, bearings = _rays(radius, directions, patch.cell, patch.margin, patch.padded.shape[1])
     sums = np.zeros((3, *patch.shape), np.float32)
-    _scan(patch.padded.ravel(), patch.margin, patch.gradient, offsets, weights, starts, bearings, sums)
+    flat = np.concatenate([patch.padded.ravel(), np.zeros(LANES, np.float32)])  # the last vector runs over the end
+    _scan(flat, patch.margin, patch.gradient, offsets, weights, starts, bearings, sums)
     degrees = np.float32(180 / math.pi / directions)
     return Horizon(90 - sums[0] * degrees, 90 + sums[1] * degrees, 1 - sums[2] / np.float32(directions))
 
@@ -63,14 +65,14 @@ def _rays(radius: float, directions: int, cell: float, margin: int, stride: int)
 @inlined
 def _arctan(tangent: np.float32) -> np.float32:
     """Abramowitz and Stegun 4.4.47, good to 0.001 degrees. Unlike the library's, the compiler can vectorise it."""
-    single = np.float32
     size = abs(tangent)
-    x = min(size, single(1) / size)
+    x = F(1) / size
+    x = size if size < x else x
     s = x * x
-    angle = single(0.1801410) + s * (single(-0.0851330) + s * single(0.0208351))
-    angle = x * (single(0.9998660) + s * (single(-0.3302995) + s * angle))
-    angle = single(math.pi / 2) - angle if size > 1 else angle
-    return -angle if tangent < 0 else angle
+    angle = F(0.1801410) + s * (F(-0.0851330) + s * F(0.0208351))
+    angle = x * (F(0.9998660) + s * (F(-0.3302995) + s * angle))
+    angle = F(math.pi / 2) - angle if size > F(1) else angle
+    return np.float32(np.copysign(angle, tangent))
 
 
 @kernel
@@ -86,29 +88,20 @@ def _scan(
 ) -> None:
     """Sum over the rays the highest angle, the lowest angle, and the sine of the highest where it is above 0."""
     rows, columns = sums.shape[1], sums.shape[2]
-    highest, lowest = np.empty(columns, np.float32), np.empty(columns, np.float32)
-    index = np.uint64  # an unsigned index needs no test for wrapping, which lets the loops vectorise
+    highest, lowest = np.empty(columns + LANES, np.float32), np.empty(columns + LANES, np.float32)
     for row in range(rows):
         first = (row + margin) * (columns + 2 * margin) + margin
+        eastward, northward = gradient[0, row], gradient[1, row]
+        above, below, hidden = sums[0, row], sums[1, row], sums[2, row]
         for ray in range(len(bearings)):
-            for c in range(columns):
-                highest[c], lowest[c] = -np.inf, np.inf
-            for k in range(starts[ray], starts[ray + 1]):
-                a, b, weight_a, weight_b = first + offsets[k, 0], first + offsets[k, 1], weights[k, 0], weights[k, 1]
-                for c in range(columns):
-                    here = flat[index(first + c)]
-                    tangent = (flat[index(a + c)] - here) * weight_a + (flat[index(b + c)] - here) * weight_b
-                    highest[c] = tangent if tangent > highest[c] else highest[c]  # false for NaN
-                    lowest[c] = tangent if tangent < lowest[c] else lowest[c]
+            its_offsets, its_weights = offsets[starts[ray] : starts[ray + 1]], weights[starts[ray] : starts[ray + 1]]
+            for column in range(0, columns, LANES):
+                scan_ray(flat, first + column, its_offsets, its_weights, highest, lowest, column)
             east, north = bearings[ray, 0], bearings[ray, 1]
             for c in range(columns):
-                own = gradient[0, row, c] * east + gradient[1, row, c] * north
-                blind = highest[c] < lowest[c]
-                highest[c], lowest[c] = own if blind else highest[c], own if blind else lowest[c]
-            for c in range(columns):
-                sums[0, row, c] += _arctan(highest[c])
-            for c in range(columns):
-                sums[1, row, c] += _arctan(lowest[c])
-            for c in range(columns):
-                up = max(highest[c], np.float32(0))
-                sums[2, row, c] += up / np.sqrt(np.float32(1) + up * up)
+                own, high, low = eastward[c] * east + northward[c] * north, highest[c], lowest[c]
+                high, low = (own, own) if high < low else (high, low)
+                up = high if high > F(0) else F(0)
+                above[c] += _arctan(high)
+                below[c] += _arctan(low)
+                hidden[c] += up / np.sqrt(F(1) + up * up)

@@ -3,11 +3,10 @@
 Every sum here runs in a fixed order around its own cell, so a cell's value never depends on where the piece was cut.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from jiban.core.arrays import Floats
+from jiban.core.caching import cached_property
 from jiban.core.kernels import kernel
 from jiban.pointcloud.grid import Window
 

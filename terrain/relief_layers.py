@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from jiban.core.arrays import Floats
+from jiban.core.caching import cached_property
 from jiban.core.parameters import Parameters, angle, choice, count, length, number
 from jiban.terrain.horizon import Horizon, horizon
 from jiban.terrain.patch import Patch, smoothed

@@ -1,12 +1,12 @@
 """The terrain of one piece of a site beside the reference filters' terrains, and the features read off them."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 
 from jiban.core.arrays import Floats, Mask
+from jiban.core.caching import cached_property
 from jiban.core.model import Feature
 from jiban.editing.review.reference_filters import REFERENCE_FILTERS, References
 from jiban.pointcloud.box import Box

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from jiban.core.arrays import Floats
+from jiban.core.caching import cached_property
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.formats.text.codec import decode_lines, narrow, read_bytes

@@ -8,10 +8,11 @@ import time
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
+from jiban.core.caching import cached_property
 from jiban.core.edition import edition
 from jiban.core.errors import JibanError, SettingError
 from jiban.core.kernels import thread_count

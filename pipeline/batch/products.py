@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from jiban.core.caching import cached_property
 from jiban.core.errors import DataError
 from jiban.core.kernels import slices
 from jiban.core.language import tr

@@ -1,7 +1,6 @@
 """The line that distances downstream are measured along, and how it is found in the water."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -9,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from jiban.core.arrays import Floats, Indices, Mask
+from jiban.core.caching import cached_property
 from jiban.core.errors import DataError
 from jiban.core.language import tr
 from jiban.filters.river.neighbours import beside, patches, rim_of

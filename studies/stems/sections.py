@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from jiban.core.arrays import Floats, Indices
+from jiban.core.caching import cached_property
 from jiban.studies.stems.ground import GroundPlane
 from jiban.studies.stems.ring import CENTRE, LEAN, Ring, radii
 from jiban.studies.stems.scan import Scan

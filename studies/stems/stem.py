@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import shapely
 
 from jiban.core.arrays import Floats
+from jiban.core.caching import cached_property
 from jiban.core.language import mark, tr
 from jiban.pointcloud.box import Box
 from jiban.studies.stems.ground import GroundPlane, ground_plane_around

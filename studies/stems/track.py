@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from statistics import median
 
 import numpy as np
 
 from jiban.core.arrays import Floats, Mask
+from jiban.core.caching import cached_property
 from jiban.studies.stems.ring import CENTRE, CUTOFF, LEAN, RADIUS, SHAPE, TAPER, TERMS, USUAL_SHAPE, Ring, fit_ring
 from jiban.studies.stems.scan import Scan
 from jiban.studies.stems.seeds import Seed

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jiban.core.arrays import Bytes, Indices
+from jiban.core.caching import cached_property
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
 from jiban.core.progress import Progress

@@ -114,3 +114,19 @@ def test_bad_requests_are_refused():
     stopped.cancel()
     with pytest.raises(Cancelled):
         relief_image(plane(0), 1, "slope", DEFAULTS, stopped)
+
+
+@pytest.mark.parametrize("columns", [5, 31, 32, 33, 70])
+def test_openness_equals_a_plain_search_whatever_is_left_of_the_last_vector(columns):
+    heights, steps = rough()[:40, :columns].copy(), np.arange(1, 7)
+    heights[10:14, :3] = np.nan
+    padded, angles = np.pad(heights, 6, constant_values=np.nan), []
+    for down, right in ((0, 1), (0, -1), (1, 0), (-1, 0)):
+        seen = [padded[6 + k * down :, 6 + k * right :][:40, :columns] for k in steps]
+        tangents = (seen - heights) / steps[:, None, None]
+        angles.append(np.degrees(np.arctan([np.fmax.reduce(tangents), np.fmin.reduce(tangents)])))
+    highest, lowest = np.mean(angles, axis=0)
+    for kind, expected in (("positive-openness", 90 - highest), ("negative-openness", 90 + lowest)):
+        found = relief_values(heights, 1.0, kind, ReliefSettings(radius=6, directions=4))
+        assert (np.isnan(found) == np.isnan(heights)).all()
+        assert found[~np.isnan(expected)] == pytest.approx(expected[~np.isnan(expected)], abs=0.002)

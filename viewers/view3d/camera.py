@@ -3,13 +3,13 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jiban.core.arrays import Floats
+from jiban.core.caching import cached_property
 
 Position = tuple[float, float, float]
 

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from jiban.core.arrays import Array, Bytes, Floats
+from jiban.core.caching import cached_property
 from jiban.core.kernels import inlined, kernel
 from jiban.pointcloud.grid import Raster
 from jiban.viewers.view3d.camera import Projection

@@ -1,12 +1,13 @@
 """Recipes and batches in the window. What they need is loaded when one is first asked for."""
 
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from jiban.app.window.commands import Command
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.workbench import Workbench
+from jiban.core.caching import cached_property
 from jiban.core.language import tr
 
 if TYPE_CHECKING:
