@@ -28,9 +28,7 @@ OPTIONS = {
     "reproject": _text("SYSTEM|auto", "Reading: project the cloud to this system."),
     "units": _text("m|cm|mm|ft|us-ft", "Reading: the unit of a file that names none, or a wrong one."),
     "up": _text("z|y", "Reading: the axis that points up."),
-    "height_column": _text(
-        "COLUMN", "Reading: the heading or number of the elevations, in a cloud or field file."
-    ),
+    "height_column": _text("COLUMN", "Reading: the heading or number of the elevations, in a cloud or field file."),
     "alone": Annotated[bool, typer.Option("--alone", help="Reading: ignore the _grd.txt beside an _org.txt.")],
 }
 

@@ -25,6 +25,7 @@ DOCS = Path(__file__).parent
 
 def key_page(commands: Commands) -> str:
     lines = ["# Keys", "", "These are the usual keys. F1 shows them in the window, where each can be changed."]
+    lines += ["F3 finds any command by name, and the Everyday menu repeats the dozen that most days need."]
     for menu, title in MENUS.items():
         lines += ["", f"## {title}", "", "| Action | Key |", "|---|---|"]
         for command in commands.all.values():

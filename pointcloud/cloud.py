@@ -126,6 +126,14 @@ class Cloud:
         each = np.array([tile.las.bounds() for tile in self.tiles])
         return [*each[:, :3].min(axis=0).tolist(), *each[:, 3:].max(axis=0).tolist()]
 
+    def flight_lines(self, which: Indices) -> Indices:
+        """The source ids of some points; 0 where none was recorded."""
+        lines = np.zeros(len(which), np.int32)
+        for tile in self.tiles:
+            mine = np.flatnonzero((which >= tile.span.start) & (which < tile.span.stop))
+            lines[mine] = tile.las.source_ids()[which[mine] - tile.span.start]
+        return lines
+
     def colours(self, which: Indices) -> Bytes | None:
         """Red, green and blue bytes of some points, or None if the files hold no colour."""
         if not self._colour_peak:

@@ -169,6 +169,10 @@ class LasFile:
         packed = self.rows[which, 14].copy()
         return packed & (2**bits - 1), (packed >> bits) & (2**bits - 1)
 
+    def source_ids(self) -> Array:
+        """A view of each point's source, which in an airborne survey is its flight line."""
+        return self.column(20 if self.wide_classes else 18, "<u2")
+
     def colours(self, which: slice | Indices) -> Array | None:
         """Red, green and blue as stored, or None if the format has none."""
         offset = COLOUR_OFFSETS.get(self.header.point_format)

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +18,13 @@ Legend = Sequence[tuple[str, str]]  # colour as #rrggbb, and its meaning
 
 JOINS, LEAVES = "#19d3ff", "#ff3d6e"  # points that become ground, and that leave it
 VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+# For points: no colour of these is lost on a dark panel or on a light one.
+HEIGHTS = ("#5a78ff", "#14bfe0", "#46cf5a", "#f2c51d", "#ff5f3c")
+INTENSITIES = ("#5d6796", "#a9a7a0", "#ffe066")
+LINES = ("#4c9fff", "#ff9330", "#3fcf6b", "#ff5c8a", "#b78cff", "#e8cf2a", "#20cfcf", "#b5835a")
+UNKNOWN = "#8a939b"
+ABOVE_GROUND = (-0.3, 0.3, 1.0, 2.0, 5.0)  # m, between the colours
+MOST_LINES_NAMED = 12
 
 
 def colour_table(colours: Sequence[str]) -> Bytes:
@@ -45,12 +54,16 @@ def ramp_legend(low: float, high: float, unit: str, colours: Sequence[str] = VIR
 
 @dataclass(frozen=True)
 class Colouring:
-    """`colours` gives red, green and blue bytes for point indices, and may be called from any thread."""
+    """`colours` gives red, green and blue bytes for point indices, and may be called from any thread.
+
+    `fitted` gives the colouring that suits the points in view, if that depends on them.
+    """
 
     name: str
     title: str
     colours: Callable[[Indices], Bytes]
     legend: Legend = ()
+    fitted: "Callable[[Indices], Colouring] | None" = None
 
 
 def by_codes(name: str, title: str, codes: Bytes, meanings: dict[int, tuple[str, str]]) -> Colouring:
@@ -81,17 +94,75 @@ def by_photo(cloud: Cloud, photo: Raster) -> Colouring:
 
 
 def standard_colourings(cloud: Cloud) -> list[Colouring]:
+    """Those that need only the cloud."""
+    sample = np.arange(0, len(cloud), len(cloud) // 50_000 + 1)
     table = colour_table([class_colour(code) for code in range(256)])
     colourings = [
         Colouring("class", tr("Class"), lambda which: table.take(cloud.classes[which], axis=0)),
-        _by_values("height", tr("Height"), cloud.points.z, VIRIDIS),
-        _by_values("intensity", tr("Intensity"), cloud.points.intensity, ("#303438", "#ffffff")),
+        _by_values("height", tr("Height"), cloud.points.z, HEIGHTS, "m", sample),
+        _by_values("intensity", tr("Intensity"), cloud.points.intensity, INTENSITIES, "", sample),
+        _by_return(cloud),
+        _by_flight_line(cloud, sample),
     ]
     if cloud.colours(np.arange(1)) is not None:
-        colourings.append(Colouring("rgb", tr("RGB"), lambda which: np.asarray(cloud.colours(which))))
+        colourings.append(Colouring("rgb", tr("True colour"), lambda which: np.asarray(cloud.colours(which))))
     return colourings
 
 
-def _by_values(name: str, title: str, values: Floats | Array, colours: Sequence[str]) -> Colouring:
-    low, high = np.percentile(values[:: len(values) // 50_000 + 1], (1, 99)).tolist()
-    return Colouring(name, title, lambda which: shade(values[which], low, high, colours)[:, :3])
+def by_height_above_ground(above: Callable[[Indices], Floats]) -> Colouring:
+    """In fixed bands, so that a colour means the same in every section."""
+    shades = ("#e05cff", class_colour(classes.GROUND), "#f2e21d", "#46cf5a", "#14bfe0", "#5a78ff", UNKNOWN)
+    table, edges = colour_table(shades), ABOVE_GROUND
+    between = [f"{low:g}–{high:g}" for low, high in pairwise(edges[1:])]
+    texts = [f"< {edges[0]:g}", f"±{edges[1]:g}", *between, f"> {edges[-1]:g} m", tr("No ground")]
+
+    def colours(which: Indices) -> Bytes:
+        return table.take(np.searchsorted((*edges, np.inf), above(which)), axis=0)  # NaN sorts last
+
+    return Colouring("above ground", tr("Height above ground"), colours, list(zip(shades, texts, strict=True)))
+
+
+def _by_values(name: str, title: str, values: Array, ramp: Sequence[str], unit: str, among: Indices) -> Colouring:
+    """Stretched over some points, less the hundredth at each end."""
+    sample = np.sort(values[among[:: len(among) // 50_000 + 1]])
+    low, high = float(sample[len(sample) // 100]), float(sample[-1 - len(sample) // 100])
+    decimals = 0 if not unit or high - low > 20 else 1 if high - low > 2 else 2
+    steps = zip(ramp, np.linspace(low, high, len(ramp)), strict=True)
+    legend = [(colour, f"{value:.{decimals}f} {unit}".strip()) for colour, value in steps]
+    fitted = partial(_by_values, name, title, values, ramp, unit)
+    return Colouring(name, title, lambda which: shade(values[which], low, high, ramp)[:, :3], legend, fitted)
+
+
+def _by_return(cloud: Cloud) -> Colouring:
+    legend = [
+        ("#e8cf2a", tr("Only return")),
+        ("#3fcf6b", tr("First return")),
+        ("#4c9fff", tr("Intermediate return")),
+        ("#ff5c8a", tr("Last return")),
+        (UNKNOWN, tr("Not recorded")),
+    ]
+    table, points = colour_table([colour for colour, _ in legend]), cloud.points
+
+    def colours(which: Indices) -> Bytes:
+        number, count = points.return_number[which], points.return_count[which]
+        kinds = np.select([(number == 0) | (count == 0), count == 1, number == 1, number < count], [4, 0, 1, 2], 3)
+        return table.take(kinds, axis=0)
+
+    return Colouring("return", tr("Return"), colours, legend)
+
+
+def _by_flight_line(cloud: Cloud, sample: Indices) -> Colouring:
+    """Lines take the colours in the order of their numbers, so neighbours differ. The legend names those in view."""
+    table, known = colour_table(LINES), np.unique(cloud.flight_lines(sample))
+    places = np.arange(1 << 16) % len(LINES)
+    places[known] = np.arange(len(known)) % len(LINES)
+
+    def colours(which: Indices) -> Bytes:
+        return table.take(places[cloud.flight_lines(which)], axis=0)
+
+    def fitted(among: Indices) -> Colouring:
+        lines = np.unique(cloud.flight_lines(among))[:MOST_LINES_NAMED].tolist()
+        legend = [(LINES[places[line]], str(line) if known.any() else tr("Not recorded")) for line in lines]
+        return Colouring("flight line", tr("Flight line"), colours, legend, fitted)
+
+    return fitted(sample)

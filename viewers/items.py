@@ -1,13 +1,16 @@
-"""What the plots draw: rasters, and many points at once."""
+"""What the plots draw: rasters, and many points or lines at once."""
+
+from collections.abc import Callable
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QImage, QPainter, QTransform
+from PySide6.QtGui import QColor, QImage, QPainter, QTransform
 
 from jiban.core.arrays import Array, Bytes, Floats
 from jiban.core.kernels import kernel
 from jiban.pointcloud.grid import Raster
+from jiban.viewers.lines import LinePicture
 
 
 def as_qimage(pixels: Bytes) -> QImage:
@@ -68,17 +71,15 @@ def _splat(columns: Floats, rows: Floats, colours: Array, dot: Array, pixels: Ar
                     pixels[row, column, 0] = colours[i]
 
 
-class PointsItem(pg.GraphicsObject):
-    """Coloured dots, whose picture is kept until they or the view change. A dark rim sets them off any image."""
+class PixelItem(pg.GraphicsObject):
+    """Draws in the panel's pixels, and keeps its picture until its content or the view changes."""
 
-    def __init__(self, diameter: float = 3.0, rimmed: bool = False) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.diameter, self._rimmed = diameter, rimmed
-        self.set_points(np.empty(0), np.empty(0), np.empty((0, 4), np.uint8))
-
-    def set_points(self, u: Floats, v: Floats, colours: Bytes) -> None:
-        self._points = (u, v, colours)
         self._drawn_for: object = None
+
+    def redraw(self) -> None:
+        self._drawn_for = None
         self.update()
 
     def viewTransformChanged(self) -> None:
@@ -89,18 +90,49 @@ class PointsItem(pg.GraphicsObject):
         return QRectF(self.viewRect() or QRectF())
 
     def paint(self, painter: QPainter, *_: object) -> None:
-        if not len(self._points[0]):
-            return
-        ratio, widget = painter.device().devicePixelRatioF(), self.getViewWidget().viewport()
-        to_pixels = widget.parent().to_screen() * QTransform.fromScale(ratio, ratio)
-        size = (round(widget.width() * ratio), round(widget.height() * ratio))
-        if self._drawn_for != (to_pixels, size, self.diameter):
-            self._drawn_for = (to_pixels, size, self.diameter)
-            self._pixels = self._picture(to_pixels, size, ratio)
-        image = as_qimage(self._pixels)
-        image.setDevicePixelRatio(ratio)
+        plot = self.getViewWidget()
+        view = plot.to_screen(), plot.viewport().size().toTuple(), painter.device().devicePixelRatioF()
+        if self._drawn_for != view:
+            self._drawn_for, self._paint_picture = view, self.draw(*view)
         painter.resetTransform()
-        painter.drawImage(0, 0, image)
+        self._paint_picture(painter)
+
+    def draw(self, to_screen: QTransform, size: tuple[int, int], ratio: float) -> Callable[[QPainter], None]:
+        """Make the picture, and return what paints it."""
+        raise NotImplementedError
+
+
+class LinesItem(PixelItem):
+    def set_line(self, vertices: Floats, colour: QColor, width: float) -> None:
+        """(n, 2) vertices; NaN breaks the line."""
+        self._vertices, self._pen = vertices, (colour, width)
+        self.redraw()
+
+    def draw(self, to_screen: QTransform, size: tuple[int, int], ratio: float) -> Callable[[QPainter], None]:
+        u, v = self._vertices.T
+        x, y = u * to_screen.m11() + to_screen.dx(), v * to_screen.m22() + to_screen.dy()
+        return LinePicture(x, y, size, ratio, *self._pen).paint
+
+
+class PointsItem(PixelItem):
+    """Coloured dots. A dark rim sets them off any image."""
+
+    def __init__(self, diameter: float = 3.0, rimmed: bool = False) -> None:
+        super().__init__()
+        self.diameter, self._rimmed = diameter, rimmed
+        self.set_points(np.empty(0), np.empty(0), np.empty((0, 4), np.uint8))
+
+    def set_points(self, u: Floats, v: Floats, colours: Bytes) -> None:
+        self._points = (u, v, colours)
+        self.setVisible(len(u) > 0)
+        self.redraw()
+
+    def draw(self, to_screen: QTransform, size: tuple[int, int], ratio: float) -> Callable[[QPainter], None]:
+        to_pixels = to_screen * QTransform.fromScale(ratio, ratio)
+        pixels = self._picture(to_pixels, (round(size[0] * ratio), round(size[1] * ratio)), ratio)
+        image = as_qimage(pixels).convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+        image.setDevicePixelRatio(ratio)
+        return lambda painter: painter.drawImage(0, 0, image)
 
     def _picture(self, to_pixels: QTransform, size: tuple[int, int], ratio: float) -> Bytes:
         u, v, colours = self._points

@@ -1,5 +1,7 @@
 """Small figures drawn over a panel, readable on any background."""
 
+from itertools import accumulate
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPainterPath, QPen, QPolygonF
@@ -72,10 +74,14 @@ def _card(painter: QPainter, box: QRectF) -> None:
     painter.setPen(INK)
 
 
+def tag_height(painter: QPainter) -> int:
+    return painter.fontMetrics().height() + 6
+
+
 def tag(painter: QPainter, corner: QPointF, text: str, leftward: bool = False) -> None:
     """Text on a dark card, hung from its top left corner or its top right."""
     metrics = painter.fontMetrics()
-    box = QRectF(corner.x(), corner.y(), metrics.horizontalAdvance(text) + 14, metrics.height() + 6)
+    box = QRectF(corner.x(), corner.y(), metrics.horizontalAdvance(text) + 14, tag_height(painter))
     box.translate(-box.width() * leftward, 0)
     _card(painter, box)
     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
@@ -91,10 +97,29 @@ def legend(painter: QPainter, area: QRectF, title: str, entries: Legend) -> None
     painter.drawText(box.topLeft() + QPointF(8, 5 + metrics.ascent()), title)
     for row, (colour, text) in enumerate(entries, 1):
         top = box.top() + 5 + row * line
-        swatch = QRectF(box.left() + 8, top + line / 2 - 5, 10, 10)
-        painter.fillRect(swatch.adjusted(-1, -1, 1, 1), QColor(255, 255, 255, 110))
-        painter.fillRect(swatch, QColor(colour))
-        painter.drawText(QPointF(box.left() + 24, top + metrics.ascent()), text)
+        _entry(painter, QPointF(box.left() + 8, top), colour, text)
+
+
+def legend_line(painter: QPainter, area: QRectF, title: str, entries: Legend) -> bool:
+    """A legend in one line from the top left corner. False, with nothing drawn, if it is too long for that."""
+    metrics = painter.fontMetrics()
+    widths = [metrics.horizontalAdvance(title) + 12, *(metrics.horizontalAdvance(text) + 28 for _, text in entries)]
+    box = QRectF(area.left() + 6, area.top() + 4, sum(widths) + 4, tag_height(painter))
+    if box.right() > area.right():
+        return False
+    _card(painter, box)
+    painter.drawText(box.topLeft() + QPointF(8, 3 + metrics.ascent()), title)
+    for left, (colour, text) in zip(accumulate(widths), entries, strict=False):
+        _entry(painter, box.topLeft() + QPointF(8 + left, 3), colour, text)
+    return True
+
+
+def _entry(painter: QPainter, corner: QPointF, colour: str, text: str) -> None:
+    metrics = painter.fontMetrics()
+    swatch = QRectF(corner.x(), corner.y() + (metrics.height() + 1) / 2 - 5, 10, 10)
+    painter.fillRect(swatch.adjusted(-1, -1, 1, 1), QColor(255, 255, 255, 110))
+    painter.fillRect(swatch, QColor(colour))
+    painter.drawText(corner + QPointF(16, metrics.ascent()), text)
 
 
 def scale_bar(painter: QPainter, area: QRectF, pixels_per_metre: float) -> None:

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QTransform
-from PySide6.QtWidgets import QGraphicsItem, QGraphicsView
+from PySide6.QtWidgets import QGraphicsView
 
 from jiban.core.arrays import Floats
 from jiban.pointcloud.box import Box
 from jiban.viewers import painting
 from jiban.viewers.colouring import Legend
-from jiban.viewers.items import PointsItem
+from jiban.viewers.items import LinesItem, PointsItem
+from jiban.viewers.lines import joined
 
 MOST_LABELS = 40
 
@@ -30,7 +31,6 @@ class _Navigation(pg.ViewBox):
 
 class Plot(pg.PlotWidget):
     hovered = Signal(object)  # (u, v) in the plot's coordinates, or None
-    legend_margin = 0  # pixels kept free to its right
 
     def __init__(self, name: str) -> None:
         super().__init__(viewBox=_Navigation(enableMenu=False, defaultPadding=0), enableMenu=False)
@@ -39,6 +39,10 @@ class Plot(pg.PlotWidget):
         self.setAcceptDrops(False)
         self.setMinimumSize(160, 110)
         self.plotItem.hideButtons()
+        for side in ("left", "bottom"):
+            self.plotItem.hideAxis(side)
+        self.plotItem.layout.setContentsMargins(0, 0, 0, 0)
+        self.text_colour = QColor("gray")
         self.view_box = self.plotItem.vb
         self.view_box.disableAutoRange()
         self.caption = ""
@@ -78,9 +82,7 @@ class Plot(pg.PlotWidget):
 
     def set_colours(self, background: QColor, text: QColor) -> None:
         self.setBackground(background)
-        for side in ("left", "bottom"):
-            self.plotItem.getAxis(side).setPen(text)
-            self.plotItem.getAxis(side).setTextPen(text)
+        self.text_colour = text
 
     def set_layer(self, name: str, item: Any, level: float = 0) -> None:
         """Show a graphics item under a name, in place of the last one; None removes it."""
@@ -95,19 +97,25 @@ class Plot(pg.PlotWidget):
         self, name: str, lines: Sequence[Floats], colour: str = "#ffffff", width: float = 1.5, level: float = 30
     ) -> None:
         """Polylines of shape (n, 2); NaN breaks a line."""
-        item = None
-        if len(lines):
-            joined = np.vstack([part for line in lines for part in (line[:, :2], [[np.nan, np.nan]])])
-            pen = pg.mkPen(QColor(colour), width=width)
-            item = pg.PlotCurveItem(*joined.T, connect="finite", pen=pen, antialias=len(joined) < 20_000)
-            if len(joined) > 3000:
-                item.setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
-        self.set_layer(name, item, level)
+        if not len(lines):
+            self.set_layer(name, None)
+            return
+        if not isinstance(self._layers.get(name), LinesItem):
+            self.set_layer(name, LinesItem())
+        self._layers[name].setZValue(level)
+        self._layers[name].set_line(joined(lines), QColor(colour), width)
 
     def set_marks(self, name: str, places: Floats | None, colour: str = "#ffffff", labels: Sequence[str] = ()) -> None:
         """Small rings at (n, 2) places. Their labels show once few enough are in view."""
         self._marks[name] = (np.empty((0, 2)) if places is None else np.reshape(places, (-1, 2)), colour, labels)
         self.viewport().update()
+
+    def change_legend(self, name: str, title: str, entries: Legend) -> None:
+        """As `set_legend`, but one that is already there keeps its turn."""
+        self._legends[name] = (title, entries)
+
+    def raise_legend(self, name: str) -> None:
+        self.set_legend(name, *self._legends.get(name, ("", ())))
 
     def set_legend(self, name: str, title: str = "", entries: Legend = ()) -> None:
         """Of the legends that have entries, the one set last is shown."""
@@ -141,27 +149,31 @@ class Plot(pg.PlotWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
         with QPainter(self.viewport()) as painter:
+            self.paint_margins(painter)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setClipRect(self.area)
             self._paint_marks(painter)
             self.paint_over(painter)
             if self._cursor:
                 painting.crosshair(painter, self.to_screen().map(QPointF(*self._cursor)))
-            if self._legends:
-                painting.legend(
-                    painter, self.area.adjusted(0, 0, -self.legend_margin, 0), *list(self._legends.values())[-1]
-                )
+            if legends := [legend for legend in self._legends.values() if legend[1]]:
+                self.paint_legend(painter, *legends[-1])
             if self.caption:
                 painting.tag(painter, self.area.topLeft() + QPointF(8, 8), self.caption)
+
+    def paint_margins(self, painter: QPainter) -> None:
+        """Draw in pixels around the data."""
+
+    def paint_legend(self, painter: QPainter, title: str, entries: Legend) -> None:
+        painting.legend(painter, self.area, title, entries)
 
     def paint_over(self, painter: QPainter) -> None:
         """Draw in pixels on top of the data."""
 
     def _paint_marks(self, painter: QPainter) -> None:
-        to_screen = self.to_screen()
-        painter.setBrush(Qt.BrushStyle.NoBrush)
         named = []
         for places, colour, labels in self._marks.values():
+            to_screen = self.to_screen()
             in_view = np.flatnonzero(self.shown.contains(places[:, 0], places[:, 1]))
             for k in in_view[:: len(in_view) // 1000 + 1]:
                 centre = to_screen.map(QPointF(*places[k]))

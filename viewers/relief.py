@@ -20,12 +20,10 @@ FIRST_WIDTH = 2.0  # m
 class MapView(Plot):
     def __init__(self, name: str = "relief") -> None:
         super().__init__(name)
-        for side in ("left", "bottom"):
-            self.plotItem.hideAxis(side)
-        self.plotItem.layout.setContentsMargins(0, 0, 0, 0)
         self.view_box.setAspectLocked(True)
         self.view_box.setLimits(minXRange=0.2, maxXRange=1e6)
         self.section: Section | None = None
+        self.remarks: dict[str, str] = {}  # what was chosen for the user, shown above the scale bar
         self.swipe: float | None = None
         self._swipe_titles = ("", "")
 
@@ -35,6 +33,10 @@ class MapView(Plot):
 
     def set_section(self, section: Section | None) -> None:
         self.section = section
+        self.viewport().update()
+
+    def set_remark(self, name: str, text: str) -> None:
+        self.remarks[name] = text
         self.viewport().update()
 
     def set_image(
@@ -70,10 +72,12 @@ class MapView(Plot):
             painting.tag(painter, QPointF(x - 6, area.top() + 56), self._swipe_titles[0], leftward=True)
             painting.tag(painter, QPointF(x + 6, area.top() + 56), self._swipe_titles[1])
         painting.scale_bar(painter, area, self.pixels_per_metre)
+        for row, text in enumerate(filter(None, self.remarks.values())):
+            painting.tag(painter, area.bottomLeft() + QPointF(8, -32 - (row + 1) * painting.tag_height(painter)), text)
         painting.north_arrow(painter, area)
 
     def _paint_section(self, painter: QPainter, section: Section) -> None:
-        outline = painting.polyline([self.to_screen().map(QPointF(*corner)) for corner in section.corners()], True)
+        outline = self.to_screen().map(painting.polyline([QPointF(*corner) for corner in section.corners()], True))
         painter.fillPath(outline, QColor(25, 211, 255, 35))
         painting.outlined(painter, outline, painting.SECTION, 1.2)
         for name, place in self.handles().items():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu
+from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
 from jiban.app.preferences import preference, set_preference
 from jiban.app.window.theme import icon
@@ -23,6 +23,11 @@ MENUS = {
     "studies": mark("Studies"),
     "help": mark("Help"),
 }
+# A day's work, in its order. These have a menu of their own, and come first in the command box.
+EVERYDAY = (
+    *("open", "filter", "next_place", "tool.section", "forward", "back"),
+    *("height_limit", "tool.lasso", "tool.grow", "undo", "save", "export"),
+)
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,8 @@ class Command:
 class Commands:
     def __init__(self, window: QMainWindow) -> None:
         self._window = window
+        self._served: list[QWidget] = [window]
+        self.everyday_menu = window.menuBar().addMenu(tr("Everyday"))
         self.menus = {name: window.menuBar().addMenu(tr(title)) for name, title in MENUS.items()}
         self.all: dict[str, Command] = {}
         self._actions: dict[str, QAction] = {}
@@ -74,7 +81,24 @@ class Commands:
         self.all[command.name], self._actions[command.name] = command, action
         self._bind(command.name)
         self.menu(command.menu).addAction(action)
-        self._window.addAction(action)
+        for window in self._served:
+            window.addAction(action)
+        if command.name in EVERYDAY:
+            self.everyday_menu.addActions([self[name] for name in self.everyday])  # each moves to the end
+
+    @property
+    def everyday(self) -> list[str]:
+        return [name for name in EVERYDAY if name in self.all]
+
+    def serve(self, window: QWidget) -> None:
+        """Let every key work in another window too."""
+        self._served.append(window)
+        window.addActions(list(self._actions.values()))
+
+    def place(self, name: str) -> list[str]:
+        """The titles of a command's menu, and of its submenu."""
+        menu, _, submenu = self.all[name].menu.partition("/")
+        return [tr(MENUS[menu]), *filter(None, [submenu])]
 
     def menu(self, path: str) -> QMenu:
         if path not in self.menus:

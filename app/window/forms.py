@@ -70,6 +70,11 @@ class ParameterForm(QWidget):
     def values(self) -> dict[str, Any]:
         return {name: read() for name, (_, read, _) in self._fields.items()}
 
+    def show_automatic(self, name: str, text: str) -> None:
+        """Say what `auto` comes to, in the field of this name if there is one."""
+        if name in self._fields and isinstance(box := self._fields[name][0], NumberBox) and box.specialValueText():
+            box.setSpecialValueText(f"{tr('auto')} ({text})")
+
     def set_values(self, values: Mapping[str, Any]) -> None:
         self.blockSignals(True)
         for name in values.keys() & self._fields.keys():

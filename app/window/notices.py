@@ -1,13 +1,15 @@
 """Messages above the panels. They never block the work, and may offer something to do."""
 
 import logging
+import time
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QFrame, QToolButton, QWidget
+from PySide6.QtWidgets import QBoxLayout, QFrame, QPushButton, QToolButton, QWidget
 
 from jiban.app.window import widgets
 from jiban.app.window.theme import icon
@@ -18,16 +20,39 @@ from jiban.core.output import data_folder
 Offer = tuple[str, Callable[[], object]]
 LOG_NAME = "jiban.log"
 VIEWABLE = (".html", ".pdf", ".png", ".svg", ".gif", ".webp")
+MOST_SHOWN = 2
+READING_TIME = 5.0  # s
+NEWS, OFFER, WARNING = range(3)
+
+
+@dataclass
+class _Notice:
+    frame: QFrame
+    weight: int
+    shown_at: float | None = None
 
 
 class Notices(QWidget):
-    """One notice for each topic; a new one replaces the last."""
+    """One notice for each topic; a new one replaces the last.
+
+    The newest shows, with the weightiest of the others. The rest wait behind a button, and come up as those are closed.
+    Only mere news ever goes unasked: once it has been on show long enough to read, the next notice takes its place.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._column = widgets.column(spacing=1, into=self)
-        self._frames: dict[str, QFrame] = {}
+        self._notices: dict[str, _Notice] = {}
         self.texts: dict[str, str] = {}
+        self.more = QPushButton(self)
+        self.more.setCheckable(True)
+        self.more.setToolTip(tr("Show or fold the messages that are waiting"))
+        self.more.clicked.connect(self._arrange)
+        self.more.hide()
+
+    @property
+    def shown(self) -> list[str]:
+        return [topic for topic, notice in self._notices.items() if not notice.frame.isHidden()]
 
     def post(
         self,
@@ -38,7 +63,7 @@ class Notices(QWidget):
         closed: Callable[[], object] | None = None,
     ) -> None:
         """Taking an offer removes the notice. `closed` runs if the user closes it instead."""
-        self.remove(topic)
+        self.remove(topic, *(other for other, notice in self._notices.items() if _is_stale(notice)))
         frame = QFrame()
         frame.setObjectName("notice")
         frame.setProperty("warning", warning)
@@ -54,8 +79,24 @@ class Notices(QWidget):
         close.clicked.connect(lambda: self._answer(topic, closed))
         layout.addWidget(close)
         frame.setLayout(layout)
-        self._frames[topic], self.texts[topic] = frame, text
+        weight = WARNING if warning else OFFER if offers or closed else NEWS
+        self._notices[topic], self.texts[topic] = _Notice(frame, weight), text
         self._column.addWidget(frame)
+        self._arrange()
+
+    def _arrange(self) -> None:
+        notices = list(self._notices.values())
+        by_turn = notices[-1:] + sorted(notices[-2::-1], key=lambda notice: -notice.weight)
+        waiting = by_turn[MOST_SHOWN:]
+        self.more.setChecked(self.more.isChecked() and bool(waiting))
+        for place, notice in enumerate(by_turn):
+            notice.frame.setVisible(place < MOST_SHOWN or self.more.isChecked())
+            notice.shown_at = None if notice.frame.isHidden() else notice.shown_at or time.monotonic()
+        self.more.setParent(self)
+        if waiting and isinstance(row := notices[-1].frame.layout(), QBoxLayout):
+            row.insertWidget(1, self.more)
+            self.more.setText(tr("More messages: {count}", count=len(waiting)))
+        self.more.setVisible(bool(waiting))
 
     def announce_file(self, path: Path, notes: Sequence[str] = ()) -> None:
         """Say where a file or a folder of results was written, and offer to open it."""
@@ -74,11 +115,14 @@ class Notices(QWidget):
             run()
 
     def remove(self, *topics: str) -> None:
-        for topic in self._frames.keys() & topics:
+        gone = self._notices.keys() & topics
+        for topic in gone:
             del self.texts[topic]
-            frame = self._frames.pop(topic)
+            frame = self._notices.pop(topic).frame
             frame.hide()
             frame.deleteLater()
+        if gone:
+            self._arrange()
 
     def report(self, error: BaseException) -> None:
         """Show any error. One that Jiban did not expect is logged too."""
@@ -96,3 +140,7 @@ class Notices(QWidget):
                 log=data_folder() / LOG_NAME,
             )
         self.post("error", text, warning=True)
+
+
+def _is_stale(notice: _Notice) -> bool:
+    return notice.weight == NEWS and notice.shown_at is not None and time.monotonic() - notice.shown_at >= READING_TIME

@@ -70,7 +70,8 @@ class Panels(QSplitter):
             self.upper.setStretchFactor(self.upper.count() - 1, part is not self.side)
         self.upper.setSizes([SIDE_WIDTH, 590, 470])
         self.addWidget(self.upper)
-        self.addWidget(self._framed("profile", self.profile))
+        self.profile_frame = self._framed("profile", self.profile)
+        self.addWidget(self.profile_frame)
         self.setSizes([580, 420])
         self.setChildrenCollapsible(False)
 

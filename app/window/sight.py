@@ -43,6 +43,9 @@ class Sight:
         if len(hidden := classes[~state.visible[classes]]):
             self._say(tr("Nothing was changed, since this class is hidden: {name}", name=class_name(int(hidden[0]))))
             return False
+        if not (state.is_shown(indices) | state.cloud.withheld[indices]).all():
+            self._say(tr("Nothing was changed, since some of the points are hidden by the height limit."))
+            return False
         places = self._places(indices, box)
         if not len(places) or (is_open and self._seen(places).all() and (not in_profile or self._is_cut(places))):
             return True

@@ -9,12 +9,13 @@ from PySide6.QtCore import QObject, Signal
 from jiban.core.arrays import Bytes, Indices, Mask
 from jiban.core.errors import DataError
 from jiban.core.language import tr
+from jiban.editing.ground_heights import GroundHeights
 from jiban.editing.project import Change, Project
 from jiban.editing.section import Corridor, Section
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
-from jiban.viewers.colouring import Colouring, standard_colourings, with_alpha
+from jiban.viewers.colouring import Colouring, by_height_above_ground, standard_colourings, with_alpha
 
 HAND_MADE_GROUND = 0.05  # the share of the cloud from which ground made only by hand counts as a terrain
 
@@ -27,6 +28,7 @@ class State(QObject):
     looks_changed = Signal()  # colourings or hidden classes
     classes_chosen = Signal()  # the target class or the from class
     terrain_changed = Signal()
+    heights_changed = Signal(object)  # above the ground, while they matter: of these points, or None for all
     rebuild_wanted = Signal()  # the theme or the language changed
     cursor_moved = Signal(object)  # x, y, z in local metres (z may be NaN), or None
 
@@ -38,11 +40,14 @@ class State(QObject):
         self.target_class = GROUND
         self.from_class: int | None = None
         self.visible = np.ones(256, np.bool_)
+        self.height_limit: float | None = None  # metres above the ground, beyond which points are hidden
         self.colourings: dict[str, Colouring] = {}
         self.colouring_of = {"profile": "class", "view3d": "class"}
         self.terrain: Raster | None = None  # the whole site's ground, a moment behind the edits
         self.relief: Raster | None = None  # its picture
         self.photo: Raster | None = None  # RGBA
+        self.terrain_changed.connect(self._follow_terrain)
+        self.looks_changed.connect(self._follow_terrain)
 
     @property
     def is_open(self) -> bool:
@@ -73,7 +78,10 @@ class State(QObject):
         project.listeners[:] = [self._edited]
         self.corridor = self.terrain = self.relief = self.photo = self.from_class = None
         self.visible[:] = True
-        self.colourings = {colouring.name: colouring for colouring in standard_colourings(project.cloud)}
+        self.height_limit, self._heights = None, GroundHeights(project.cloud)
+        offered = standard_colourings(project.cloud)
+        offered.insert(2, by_height_above_ground(self._heights.above))
+        self.colourings = {colouring.name: colouring for colouring in offered}
         self.colouring_of = dict.fromkeys(self.colouring_of, "class")
         self.target_class = GROUND
         self.opened.emit()
@@ -100,11 +108,33 @@ class State(QObject):
         self.visible[code] = visible
         self.looks_changed.emit()
 
+    def set_height_limit(self, metres: float | None) -> None:
+        self.height_limit = metres
+        self.looks_changed.emit()
+
+    def _follow_terrain(self) -> None:
+        if self.height_limit is not None or "above ground" in self.colouring_of.values():
+            changed = self._heights.follow(self.terrain if self.has_ground else None)
+            if changed is None or len(changed):
+                self.heights_changed.emit(changed)
+
+    def is_shown(self, indices: Indices) -> Mask:
+        """Which of these points are drawn, in every panel."""
+        return self._shown_now()(indices)
+
+    def _shown_now(self) -> Callable[[Indices], Mask]:
+        cloud, visible, limit, heights = self.cloud, self.visible.copy(), self.height_limit, self._heights
+
+        def is_shown(indices: Indices) -> Mask:
+            shown = visible[cloud.classes[indices]] & ~cloud.withheld[indices]
+            return shown if limit is None else shown & heights.within(indices, limit)
+
+        return is_shown
+
     def editable(self, indices: Indices) -> Mask:
         """Which of these points a tool may change: those that are visible, and of the from class."""
-        classes = self.cloud.classes[indices]
-        allowed = self.visible[classes] & ~self.cloud.withheld[indices]
-        return allowed if self.from_class is None else allowed & (classes == self.from_class)
+        allowed = self.is_shown(indices)
+        return allowed if self.from_class is None else allowed & (self.cloud.classes[indices] == self.from_class)
 
     def add_colouring(self, colouring: Colouring, show: bool = True) -> None:
         """Offer a colouring in the profile and in 3D, in place of any of the same name."""
@@ -124,9 +154,8 @@ class State(QObject):
 
     def point_colours(self, panel: str) -> Callable[[Indices], Bytes]:
         """RGBA for point indices, with alpha 0 for hidden points. The function is safe on any thread."""
-        colours, cloud = self.colourings[self.colouring_of[panel]].colours, self.cloud
-        visible = self.visible.copy()
-        return lambda indices: with_alpha(colours(indices), visible[cloud.classes[indices]] & ~cloud.withheld[indices])
+        colours, is_shown = self.colourings[self.colouring_of[panel]].colours, self._shown_now()
+        return lambda indices: with_alpha(colours(indices), is_shown(indices))
 
 
 def _has_terrain(project: Project) -> bool:

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from operator import ne
 from typing import Any, NamedTuple
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSortFilterProxyModel, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtWidgets import QHeaderView, QTableView
 
 Place = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
+DISPLAY, ALIGNMENT = int(Role.DisplayRole), int(Role.TextAlignmentRole)
+RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+DIGITS = re.compile(r"\d+")
 WIDEST, PADDING = 110, 14  # pixels, of a column beside the stretched one
 MOST_IN_PLACE = 2  # changed rows
 
@@ -21,10 +24,35 @@ class Column(NamedTuple):
 
 
 class _Rows(QAbstractTableModel):
+    """It sorts itself: Qt's proxy would call back into Python twice for each comparison."""
+
     def __init__(self, columns: Sequence[Column]) -> None:
         super().__init__()
         self.columns = columns
         self.rows: Sequence[Sequence[Any]] = ()
+        self.order: list[int] = []  # the rows, as shown
+        self._sorting = (-1, False)  # the column, and whether it descends
+
+    def replace(self, rows: Sequence[Sequence[Any]]) -> None:
+        self.beginResetModel()
+        self.rows = list(rows)
+        self._put_in_order()
+        self.endResetModel()
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        self.layoutAboutToBeChanged.emit()
+        old, self._sorting = self.order, (column, order == Qt.SortOrder.DescendingOrder)
+        self._put_in_order()
+        for index in self.persistentIndexList():
+            self.changePersistentIndex(index, self.index(self.order.index(old[index.row()]), index.column()))
+        self.layoutChanged.emit()
+
+    def _put_in_order(self) -> None:
+        column, descends = self._sorting
+        self.order = list(range(len(self.rows)))
+        if column >= 0:
+            key = _number_key if self.columns[column].form else _text_key
+            self.order.sort(key=lambda row: key(self.rows[row][column]), reverse=descends)
 
     def rowCount(self, parent: Place | None = None) -> int:
         return len(self.rows)
@@ -37,19 +65,19 @@ class _Rows(QAbstractTableModel):
         return self.columns[section].title if shown else None
 
     def data(self, index: Place, role: int = Role.DisplayRole) -> Any:
-        value, form = self.rows[index.row()][index.column()], self.columns[index.column()].form
-        missing = value is None or (form and math.isnan(value))
-        if role == Role.DisplayRole:
-            return "" if missing else format(value, form)
-        if role == Role.UserRole:  # padding makes S2 sort before S10
-            return (
-                (-math.inf if missing else float(value))
-                if form
-                else re.sub(r"\d+", lambda n: n[0].zfill(12), str(value))
-            )
-        if role == Role.TextAlignmentRole and form:
-            return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        return None
+        if role == DISPLAY:
+            value, form = self.rows[self.order[index.row()]][index.column()], self.columns[index.column()].form
+            return "" if value is None or (form and math.isnan(value)) else format(value, form)
+        return RIGHT if role == ALIGNMENT and self.columns[index.column()].form else None
+
+
+def _number_key(value: float | None) -> float:
+    return -math.inf if value is None or math.isnan(value) else value
+
+
+def _text_key(value: object) -> str:
+    """Padding makes S2 sort before S10."""
+    return DIGITS.sub(lambda number: number[0].zfill(12), str(value))
 
 
 class ResultTable(QTableView):
@@ -63,10 +91,7 @@ class ResultTable(QTableView):
     def __init__(self, columns: Sequence[Column], tip: str, stretched: int | None = None) -> None:
         super().__init__()
         self._rows, self._stretched = _Rows(columns), stretched
-        self._sorted = QSortFilterProxyModel(self)
-        self._sorted.setSourceModel(self._rows)
-        self._sorted.setSortRole(Role.UserRole)
-        self.setModel(self._sorted)
+        self.setModel(self._rows)
         self.setToolTip(tip)
         header = self.horizontalHeader()
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
@@ -83,12 +108,12 @@ class ResultTable(QTableView):
         self.setWordWrap(False)
         self.verticalHeader().hide()
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 7)
-        self.clicked.connect(lambda index: self.chosen.emit(self._sorted.mapToSource(index).row()))
+        self.clicked.connect(lambda index: self.chosen.emit(self._rows.order[index.row()]))
 
     @property
     def current(self) -> int | None:
-        index = self._sorted.mapToSource(self.currentIndex())
-        return index.row() if index.isValid() else None
+        index = self.currentIndex()
+        return self._rows.order[index.row()] if index.isValid() else None
 
     def set_rows(self, rows: Sequence[Sequence[Any]], current: int | None = None) -> None:
         """None and NaN show as empty. `current` is marked, without emitting `chosen`."""
@@ -98,9 +123,7 @@ class ResultTable(QTableView):
             self._rows.rows = list(rows)
             self.viewport().update()
         else:
-            self._rows.beginResetModel()
-            self._rows.rows = list(rows)
-            self._rows.endResetModel()
+            self._rows.replace(rows)
             self.verticalScrollBar().setValue(scrolled)
         self._fit_columns()
         if current is None:
@@ -120,11 +143,13 @@ class ResultTable(QTableView):
                 self.setColumnWidth(k, max(heading + PADDING, min(self.sizeHintForColumn(k) + 4, WIDEST)))
 
     def mark(self, row: int) -> None:
-        self.setCurrentIndex(self._sorted.mapFromSource(self._rows.index(row, 0)))
+        self.setCurrentIndex(
+            self._rows.index(self._rows.order.index(row) if 0 <= row < len(self._rows.order) else -1, 0)
+        )
 
     def step(self, by: int) -> None:
         """Choose the next or the previous row as sorted, wrapping round."""
-        if count := self._sorted.rowCount():
+        if count := self._rows.rowCount():
             start = self.currentIndex().row() if self.current is not None else min(0, -by)
-            self.setCurrentIndex(self._sorted.index((start + by) % count, 0))
+            self.setCurrentIndex(self._rows.index((start + by) % count, 0))
             self.chosen.emit(self.current)

@@ -1,7 +1,7 @@
 """Compiles kernels in the background, so that no gesture has to wait for the compiler."""
 
 import numpy as np
-from PySide6.QtGui import QTransform
+from PySide6.QtGui import QColor, QTransform
 
 from jiban.core.progress import Progress
 from jiban.editing.section import Corridor, Section, ground_line
@@ -10,6 +10,7 @@ from jiban.filters.classify import Classification, classify
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points
 from jiban.viewers.items import points_image
+from jiban.viewers.lines import LinePicture
 
 
 def warm_up_views(cloud: Cloud) -> None:
@@ -21,6 +22,7 @@ def warm_up_views(cloud: Cloud) -> None:
     for stroke in (Stroke("lasso", np.eye(3, 2)), Stroke("brush", np.eye(2))):
         stroke.selects(corridor.along, corridor.height)
     points_image(np.zeros(1), np.zeros(1), np.zeros((1, 4), np.uint8), QTransform(), (2, 2), 1)
+    LinePicture(np.zeros(2), np.zeros(2), (2, 2), 1, QColor(), 1)
 
 
 def warm_up_filter(progress: Progress) -> None:

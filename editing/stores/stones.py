@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,10 +25,22 @@ FARTHEST_NAMESAKE = 10.0  # m; a surveyed stone of the same name that lies farth
 Notes = dict[str, Any]
 
 
+class Prepared(NamedTuple):
+    """A stone as its note gives it back, and that note. Thousands take a while, so `of` is best called in a job."""
+
+    stone: Stone
+    note: Notes
+
+    @classmethod
+    def of(cls, stones: Sequence["Stone | Prepared"]) -> list["Prepared"]:
+        return [each if isinstance(each, Prepared) else cls(stone_of(note := note_of(each)), note) for each in stones]
+
+
 class StoneStore:
     def __init__(self, project: Project) -> None:
         self._project = project
         self._notes: dict[str, Notes] = {}
+        self._prepared: dict[str, Prepared] = {}  # until the next reload
         self.stones: dict[str, Stone] = {}
         self.reload()
 
@@ -37,6 +49,7 @@ class StoneStore:
         notes = self._project.notes_under(STONE)
         ranked = sorted(notes.items(), key=lambda item: (item[0].startswith(DRAWN), item[1].get("order", 0)))
         self.stones, self._notes = {key: self._stone_of(key, note) for key, note in ranked}, dict(ranked)
+        self._prepared.clear()
         self.keys = {stone: key for key, stone in self.stones.items()}
         survey = self._project.notes.get(SURVEY, {})
         self.study = StoneStudy(
@@ -52,6 +65,8 @@ class StoneStore:
         old = self._notes.get(key)
         if old is note:
             return self.stones[key]
+        if key in self._prepared and self._prepared[key].note is note:
+            return self._prepared[key].stone
         if old and all(old.get(part) is note.get(part) for part in PARTS):
             return replace(self.stones[key], verdict=note["verdict"], confidence=note["confidence"])
         return stone_of(note)
@@ -64,27 +79,29 @@ class StoneStore:
         self._project.memory["stone_threshold"] = threshold
         self.reload()
 
-    def record_search(self, candidates: Sequence[Stone]) -> None:
+    def record_search(self, candidates: Sequence[Stone | Prepared]) -> None:
         self._project.edit(mark("Find stones"), notes=self._replacing(DETECTED, candidates) | {SEARCH: {"done": True}})
 
-    def record_survey(self, stones: Sequence[Stone], file: str, shift: Shift, allowed: bool) -> None:
+    def record_survey(self, stones: Sequence[Stone | Prepared], file: str, shift: Shift, allowed: bool) -> None:
         survey = {"file": file, "shift": asdict(shift), "allowed": allowed}
         self._project.edit(mark("Check surveyed stones"), notes=self._replacing(FIELD, stones) | {SURVEY: survey})
 
-    def _replacing(self, kind: str, stones: Sequence[Stone]) -> Notes:
+    def _replacing(self, kind: str, results: Sequence[Stone | Prepared]) -> Notes:
         """New results in place of the old, except for stones that the user has accepted, rejected or changed."""
         old = {key: note for key, note in self._notes.items() if key.startswith(kind)}
         kept = {key: note for key, note in old.items() if note["verdict"] or note.get("by_hand")}
-        again = _met_again({key: self.stones[key] for key in kept}, stones)
+        prepared = Prepared.of(results)
+        again = _met_again({key: self.stones[key] for key in kept}, [stone for stone, _ in prepared])
         notes: Notes = {}
-        for order, stone in enumerate(stones):
-            note = note_of(stone)
+        for order, (stone, note) in enumerate(prepared):
             if key := again.get(order):
                 note = kept[key] | {part: note[part] for part in ("surveyed", "confidence") if part in note}
             else:
                 keys = (f"{kind}{stone.name}{f'/{k}' if k else ''}" for k in count())
                 key = next(key for key in keys if key not in notes and key not in kept)
             notes[key] = note | {"order": order}
+            if order not in again:
+                self._prepared[key] = Prepared(stone, notes[key])
         return {STONE + key: note for key, note in (dict.fromkeys(old.keys() - kept.keys()) | notes).items()}
 
     def set_verdict(self, keys: Sequence[str], verdict: str) -> None:

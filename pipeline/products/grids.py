@@ -233,7 +233,7 @@ class Contours(OnCells):
 
         for_cad = [layer("contours", ~bold, 8), layer("index_contours", bold, 1)]
         write_vectors(path, for_cad if path.suffix.lower() == ".dxf" else [layer("contours", bold | True)], frame)
-        return Outcome({"interval": interval, "lines": len(found)})
+        return Outcome({"cell": terrain.grid.cell, "interval": interval, "lines": len(found)})
 
 
 def _cut_to_area(site: Site, raster: Raster) -> Raster:

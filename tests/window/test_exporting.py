@@ -26,7 +26,7 @@ def test_every_deliverable_is_written_from_the_dialog(user, tmp_path):
 
 def test_a_length_left_to_jiban_reads_as_auto(user):
     form = choose(user, "relief").form
-    assert form.findChild(QDoubleSpinBox, "cell").text() == "auto" and form.values()["cell"] == 0
+    assert form.findChild(QDoubleSpinBox, "cell").text() == "auto (0.5 m)" and form.values()["cell"] == 0
 
 
 def test_unsaved_edits_inside_a_drawn_area(user, tmp_path):

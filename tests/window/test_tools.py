@@ -61,6 +61,7 @@ def test_points_light_up_before_the_stroke_ends_and_escape_drops_it(user):
 
 def test_a_polygon_survives_a_misclick_panning_and_zooming(user):
     low = ground_at(user, 20) + 3
+    user.scroll("profile", (25, low), -2)  # up to the crowns
     user.press("P")
     user.click("profile", (20, low), (30, low + 2), (50, low))
     user.press("Backspace")

@@ -14,6 +14,8 @@ def lasso_crowns(user, **options):
     """Takes the crowns 20 to 30 m along the section, and returns their indices."""
     corridor = user.state.corridor
     floor = hill_height(*corridor.section.to_map(25)) + 3
+    if user.bench.panels.profile.shown.north < floor + 9:  # the profile frames the ground
+        user.scroll("profile", (25, floor - 3), -2)
     user.lasso("profile", 20, floor, 30, user.bench.panels.profile.shown.north - 0.05, **options)
     return corridor.indices[(abs(corridor.along - 25) < 4.8) & (corridor.height > floor + 0.2)]
 
@@ -31,6 +33,7 @@ def test_filter_cut_lasso_undo_save_and_reopen(start, tmp_path):
 
     user.drag("relief", (5, 12), (30, 12), (55, 12))
     assert abs(user.state.section.y1 - 12) < 0.5 and abs(user.state.section.length - 50) < 1
+    user.scroll("profile", (25, 107), -2)
     user.hover("profile", (20, 108))  # where the lasso ends, so that the shared cursor is in the same place
     relief = user.pixels("relief")
     crowns = lasso_crowns(user)

@@ -7,12 +7,12 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from pyqtgraph import arrayToQPath
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QPolygonF, QTransform
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPolygonF, QTransform
 
 from jiban.core.arrays import Floats
 from jiban.viewers.items import as_qimage, points_image
+from jiban.viewers.lines import LinePicture
 from jiban.viewers.painting import SECTION, highlight_colours, outlined
 from jiban.viewers.view3d.blocks import Blocks
 from jiban.viewers.view3d.camera import Position, Projection
@@ -20,7 +20,6 @@ from jiban.viewers.view3d.scene import Picture
 
 CORRIDOR = QColor(SECTION)
 MOST_HIGHLIGHTED = 30_000
-MOST_WIDE_SEGMENTS = 3_000  # Qt strokes hairlines many times faster than wide lines
 MOST_SEGMENTS = 60_000
 STEPS = 32  # along a side of the corridor
 
@@ -95,27 +94,29 @@ class Marks:
 
     def _paint_overlays(self, painter: QPainter, projection: Projection) -> None:
         for segments, colour, width in self._overlays.values():
-            path = _path(projection, segments)
-            painter.strokePath(path, QPen(colour, width if path.elementCount() < 2 * MOST_WIDE_SEGMENTS else 0))
+            _paint_segments(painter, projection, segments, (colour, width))
 
 
-def _path(projection: Projection, segments: Floats) -> QPainterPath:
-    """Segments in the picture, cut where they leave the view."""
-    ends = projection.homogeneous(segments[np.isfinite(segments).all(axis=(1, 2))])
+def _paint_segments(painter: QPainter, projection: Projection, segments: Floats, *pens: tuple[QColor, float]) -> None:
+    """With each colour and width in turn, cut where they leave the view."""
+    ends = projection.homogeneous(segments.reshape(-1, 3)).reshape(-1, 2, 3)  # NaN stays, and is not drawn
     margin = 8
     right, bottom = projection.width + margin, projection.height + margin
     sides = (0, 0, 1, projection.near), (1, 0, margin, 0), (0, 1, margin, 0), (-1, 0, right, 0), (0, -1, bottom, 0)
     for *normal, offset in sides:
-        inside = ends @ np.array(normal, np.float64) - offset
+        inside = (ends.reshape(-1, 3) @ np.array(normal, np.float64) - offset).reshape(-1, 2)
         if (inside < 0).any():
-            kept = (inside >= 0).any(axis=1)
+            kept = (inside[:, 0] >= 0) | (inside[:, 1] >= 0)
             ends, inside = ends[kept], inside[kept]
             line, end = np.nonzero(inside < 0)
             share = inside[line, end] / (inside[line, end] - inside[line, 1 - end])
             ends[line, end] += share[:, None] * (ends[line, 1 - end] - ends[line, end])
-    across, down, depth = ends.reshape(-1, 3).T
-    path: QPainterPath = arrayToQPath(across / depth, down / depth, connect="pairs", finiteCheck=False)
-    return path
+    parted = np.full((len(ends), 3, 2), np.nan)
+    parted[:, :2] = ends[..., :2] / ends[..., 2:]
+    across, down = parted.reshape(-1, 2).T
+    size, ratio = (projection.width, projection.height), painter.device().devicePixelRatioF()
+    for colour, width in pens:
+        LinePicture(across, down, size, ratio, colour, width).paint(painter)
 
 
 def _paint_corridor(painter: QPainter, projection: Projection, corners: Floats, blocks: Blocks) -> None:
@@ -134,8 +135,8 @@ def _paint_corridor(painter: QPainter, projection: Projection, corners: Floats, 
         if np.isfinite(across).all():
             painter.drawPolygon(QPolygonF([QPointF(*at) for at in zip(across.tolist(), down.tolist(), strict=True)]))
     posts = np.stack([foot[:-1:STEPS], top[:-1]], axis=1)
-    painter.strokePath(_path(projection, np.vstack([segments_of([top]), posts])), QPen(CORRIDOR, 1.0))
-    outlined(painter, _path(projection, segments_of([foot])), CORRIDOR, 1.0)
+    _paint_segments(painter, projection, np.vstack([segments_of([top]), posts]), (CORRIDOR, 1.0))
+    _paint_segments(painter, projection, segments_of([foot]), (QColor(0, 0, 0, 150), 3.0), (CORRIDOR, 1.0))
 
 
 def _paint_highlight(painter: QPainter, projection: Projection, ratio: float, positions: Floats) -> None:

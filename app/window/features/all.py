@@ -6,11 +6,13 @@ from jiban.app.window.features.appearance import Appearance
 from jiban.app.window.features.batches import Batches
 from jiban.app.window.features.check_points import CheckPoints
 from jiban.app.window.features.class_list import ClassList
+from jiban.app.window.features.command_box import CommandBox
 from jiban.app.window.features.diagnosis import Diagnosis
 from jiban.app.window.features.exporting import Exporting
 from jiban.app.window.features.filtering import Filtering
 from jiban.app.window.features.guide import Guide
 from jiban.app.window.features.hand_tools import HandTools
+from jiban.app.window.features.height_limit import HeightLimit
 from jiban.app.window.features.history import History
 from jiban.app.window.features.key_sheet import KeySheet
 from jiban.app.window.features.map_layers import MapLayers
@@ -20,6 +22,7 @@ from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.orthophoto import Orthophoto
 from jiban.app.window.features.point_views import PointViews
 from jiban.app.window.features.presenting.feature import Presenting
+from jiban.app.window.features.profile_window import ProfileWindow
 from jiban.app.window.features.reading.feature import Reading
 from jiban.app.window.features.relief_map import ReliefMap
 from jiban.app.window.features.review.reviewing import Reviewing
@@ -47,7 +50,9 @@ FEATURES: list[Callable[[Workbench], object]] = [
     OneClickTools,
     Measuring,
     Sections,
+    HeightLimit,
     PointViews,
+    ProfileWindow,
     Stones,
     CheckPoints,
     Stems,
@@ -56,5 +61,6 @@ FEATURES: list[Callable[[Workbench], object]] = [
     Guide,
     Batches,
     Appearance,
+    CommandBox,
     KeySheet,
 ]

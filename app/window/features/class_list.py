@@ -32,7 +32,7 @@ class ClassList:
         self.rows.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
         self.rows.itemChanged.connect(self._ticked)
         self._items: dict[int, QTreeWidgetItem] = {}
-        everything = widgets.button(tr("Show all"), tr("Show every class"), self._show_all)
+        everything = widgets.button(tr("Show all"), tr("Show every class, at every height"), self._show_all)
         only = widgets.button(tr("Ground only"), tr("Hide everything but the ground"), self._show_ground)
         bench.add_side_page(tr("Classes"), widgets.page(self.rows, widgets.row(everything, only)), place=0)
 
@@ -104,7 +104,7 @@ class ClassList:
         self._state.choose_from(None if code == ANY else code)
 
     def _show_all(self) -> None:
-        self._state.visible[:] = True
+        self._state.visible[:], self._state.height_limit = True, None
         self._state.looks_changed.emit()
 
     def _show_ground(self) -> None:
@@ -113,4 +113,8 @@ class ClassList:
         self._state.looks_changed.emit()
 
     def _toggle(self) -> None:
-        (self._show_ground if self._state.visible.all() else self._show_all)()
+        if self._state.visible.all():
+            self._show_ground()
+        else:  # the height limit has a key of its own
+            self._state.visible[:] = True
+            self._state.looks_changed.emit()

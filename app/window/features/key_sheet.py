@@ -5,6 +5,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QDialog, QKeySequenceEdit, QLineEdit, QTreeWidgetItem
 
 from jiban.app.window import widgets
+from jiban.app.window.command_search import CommandSearch
 from jiban.app.window.commands import MENUS, Command, Commands
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
@@ -74,7 +75,8 @@ class KeyDialog(QDialog):
             item.setText(1, self._commands.key_text(name))
 
     def _narrow(self, text: str) -> None:
-        for item in self.rows.values():
-            item.setHidden(text.casefold() not in f"{item.text(0)} {item.text(1)}".casefold())
+        found = set(CommandSearch(self._commands).find(text))
+        for name, item in self.rows.items():
+            item.setHidden(name not in found and text.casefold() not in item.text(1).casefold())
         for group in self._groups.values():
             group.setHidden(all(item.isHidden() for item in self.rows.values() if item.parent() is group))

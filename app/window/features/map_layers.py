@@ -64,14 +64,13 @@ class MapLayers:
     def _show_contours(self, interval: float, plain: list[Floats], index: list[Floats]) -> None:
         self._view.set_lines("contours", plain, CONTOUR_COLOUR, 0.6)
         self._view.set_lines("index contours", index, CONTOUR_COLOUR, 1.0)
-        if not self._is_on("density"):
-            entries = [(CONTOUR_COLOUR, f"{interval:g} m")] if interval else []
-            self._view.set_legend("contours", tr("Contours"), entries)
+        self._view.set_remark("contours", tr("Contours every {interval:g} m", interval=interval) if interval else "")
 
     def _show_density(self, step: str | None, image: Raster | None, legend: Legend) -> None:
         self._density_step = step
         self._view.set_image("density", image, smooth=False)
         self._view.set_legend("density", tr("Ground points per m²"), legend)
+        self._view.set_remark("density", tr("Density in {cell:g} m cells", cell=image.grid.cell) if image else "")
 
 
 def _contours_in(terrain: Raster, shown: Box) -> tuple[float, list[Floats], list[Floats]]:

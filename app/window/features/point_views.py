@@ -8,12 +8,15 @@ import numpy as np
 from jiban.app.window import theme, widgets
 from jiban.app.window.commands import Command
 from jiban.app.window.workbench import Workbench
+from jiban.core.arrays import Indices, Mask
 from jiban.core.language import tr
 from jiban.editing.project import Change
 from jiban.editing.section import ground_line
+from jiban.viewers.colouring import Colouring, with_alpha
+from jiban.viewers.profile import exaggeration_title
 
 EXAGGERATIONS = (1.0, 2.0, 3.0, 5.0, 10.0)
-FITTED = 0.0
+FITTED = -1.0  # projects that never chose a factor hold 0
 OUTLINE_AFTER = 70  # ms; the profile is drawn before the corridor moves in 3D
 
 
@@ -25,9 +28,7 @@ class PointViews:
             panel: widgets.combo(tr("Colour the points by"), [], partial(state.choose_colouring, panel))
             for panel in ("profile", "view3d")
         }
-        factors = [(tr("Fit the heights"), FITTED)] + [
-            (tr("Heights ×{factor:.2g}", factor=f), f) for f in EXAGGERATIONS
-        ]
+        factors = [(exaggeration_title(factor), factor) for factor in EXAGGERATIONS] + [(tr("Fit the heights"), FITTED)]
         self._exaggeration = widgets.combo(tr("Vertical exaggeration"), factors, self._exaggerate)
         bench.commands.add(
             Command("fit_profile", "section", tr("Show the whole section"), "F", panels.profile.fit, "fit"),
@@ -62,6 +63,8 @@ class PointViews:
         state.section_changed.connect(self._section_changed)
         state.edited.connect(self._edited)
         state.looks_changed.connect(self._looks_changed)
+        state.heights_changed.connect(self._recolour)
+        panels.profile.view_box.sigRangeChanged.connect(lambda *_: self._view_moved())
         state.cursor_moved.connect(self._show_cursor)
         for plot in (panels.relief, panels.photo):
             plot.hovered.connect(self._hovered_map)
@@ -70,13 +73,14 @@ class PointViews:
 
     def _opened(self) -> None:
         cloud, view3d = self._state.cloud, self._panels.view3d
-        self._colours_3d = self._state.point_colours("view3d")
-        view3d.set_points(cloud.points, lambda indices: self._colours_3d(indices), cloud.index)
+        # A list for each cloud, since the drawing thread may still be colouring the last one.
+        colours = self._colours_3d = [self._state.point_colours("view3d")]
+        view3d.set_points(cloud.points, lambda indices: colours[0](indices), cloud.index)
         self._outline_corridor()
         view = self._state.view
         if "camera" in view:
             view3d.set_camera_state(view["camera"])
-        self._exaggerate(view.get("exaggeration", FITTED))
+        self._exaggerate(view.get("exaggeration") or 1.0)
         self._state.visible[view.get("hidden", [])] = False
         for panel, name in view.get("colourings", {}).items():
             self._state.choose_colouring(panel, name)
@@ -90,7 +94,8 @@ class PointViews:
         )
 
     def _section_changed(self) -> None:
-        self._panels.profile.set_corridor(self._state.corridor)
+        if corridor := self._state.corridor:
+            self._panels.profile.set_corridor(corridor, self._is_ground(corridor.indices))
         self._colour_profile()
         self._draw_line()
         if not self._outline.isActive():
@@ -102,27 +107,43 @@ class PointViews:
 
     def _edited(self, change: Change) -> None:
         if len(change.indices):
-            self._colour_profile()
-            self._panels.view3d.recolour(change.indices)
+            self._recolour(change.indices)
         if change.ground_box:
             self._draw_line()
+
+    def _recolour(self, indices: Indices | None) -> None:
+        self._colour_profile()
+        self._panels.view3d.recolour(indices)
 
     def _looks_changed(self) -> None:
         state = self._state
         for panel, box in self._colour_boxes.items():
             widgets.fill(box, [(c.title, name) for name, c in state.colourings.items()], state.colouring_of[panel])
-        shown = state.colourings[state.colouring_of["profile"]]
-        self._panels.profile.set_legend("points", shown.title, shown.legend)
         self._colour_profile()
-        self._colours_3d = state.point_colours("view3d")
+        self._panels.profile.raise_legend("points")
+        self._colours_3d[0] = state.point_colours("view3d")
         self._panels.view3d.recolour()
 
+    @property
+    def _colouring(self) -> Colouring:
+        return self._state.colourings[self._state.colouring_of["profile"]]
+
+    def _is_ground(self, indices: Indices) -> Mask:
+        return self._state.cloud.is_ground(self._state.cloud.classes[indices])
+
+    def _view_moved(self) -> None:
+        if self._state.is_open and self._colouring.fitted:
+            self._colour_profile()
+
     def _colour_profile(self) -> None:
-        if corridor := self._state.corridor:
-            colours = self._state.point_colours("profile")(corridor.indices)
-            self._panels.profile.set_point_colours(
-                colours, self._state.cloud.is_ground(self._state.cloud.classes[corridor.indices])
-            )
+        corridor, profile, colouring = self._state.corridor, self._panels.profile, self._colouring
+        if corridor is None or corridor is not profile.corridor:
+            return
+        indices, shown = corridor.indices, self._state.is_shown(corridor.indices)
+        if colouring.fitted and (in_view := shown & profile.shown.contains(corridor.along, corridor.height)).any():
+            colouring = colouring.fitted(indices[in_view])
+        profile.set_point_colours(with_alpha(colouring.colours(indices), shown), self._is_ground(indices))
+        profile.change_legend("points", colouring.title, colouring.legend)
 
     def _draw_line(self) -> None:
         section, shown = self._state.section, self._bench.commands["ground_line"].isChecked()
@@ -131,7 +152,7 @@ class PointViews:
 
     def _exaggerate(self, factor: float) -> None:
         widgets.select(self._exaggeration, factor)
-        self._panels.profile.set_exaggeration(factor or None)
+        self._panels.profile.set_exaggeration(None if factor == FITTED else factor)
 
     def _next_exaggeration(self) -> None:
         self._exaggerate(widgets.next_value(self._exaggeration))
@@ -146,7 +167,7 @@ class PointViews:
     def _resize_points(self, by: int) -> None:
         points = self._panels.profile.points
         points.diameter = min(max(points.diameter + by, 1), 10)
-        points.update()
+        points.redraw()
         self._panels.view3d.set_point_size(points.diameter / 3)
 
     def _centre_3d(self) -> None:

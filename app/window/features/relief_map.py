@@ -168,7 +168,8 @@ class ReliefMap:
             if images.get(name) is not self._shown.get(name):
                 self._view.set_image(name, images.get(name), level)
         self._shown = images
-        self._view.viewport().update()
+        finest = images.get("detail") or images.get("overview")
+        self._view.set_remark("relief", tr("Cells of {cell:g} m", cell=finest.grid.cell) if finest else "")
         state = self._bench.state
         state.terrain, state.relief = terrain, images.get("overview")
         state.terrain_changed.emit()

@@ -17,7 +17,7 @@ from jiban.terrain.scale import round_length
 from jiban.viewers.painting import SECTION
 
 TURN = 5.0  # degrees a key press
-LONGEST_FIRST_SECTION = 300.0  # m
+LONGEST_FIRST_SECTION = 150.0  # m; at true scale, a longer one would be too small to work in
 
 
 class Sections:

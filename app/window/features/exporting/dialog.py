@@ -16,10 +16,15 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Floats
 from jiban.core.errors import JibanError, SettingError
 from jiban.core.language import tr
+from jiban.core.progress import Progress
 from jiban.pipeline.outcome import Outcome
 from jiban.pipeline.products.catalogue import DELIVERABLES
 from jiban.pipeline.products.deliverable import Deliverable, Site, outline_of
-from jiban.pipeline.products.grids import Relief
+from jiban.pipeline.products.grids import OnCells, Relief
+from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.grid import Raster
+from jiban.terrain.contours import round_interval
+from jiban.terrain.dem import DemSettings, dem_grid
 from jiban.terrain.relief import KINDS
 
 AREA_COLOUR = "#56b4e9"
@@ -35,6 +40,8 @@ class ExportDialog(QDialog):
         self._drawn: Floats | None = None
         self._options: dict[str, dict[str, Any]] = {}  # as last left, for each deliverable
         self._kind: type[Deliverable] | None = None
+        self._jobs = bench.quiet_jobs()
+        self._automatic: dict[str, str] = {}
         self.setWindowTitle(tr("Export"))
         self.list = QListWidget()
         self.list.setToolTip(tr("What to write"))
@@ -65,6 +72,7 @@ class ExportDialog(QDialog):
         if self._kind is None:
             last = preference("export", "")
             self.list.setCurrentRow(list(DELIVERABLES).index(last) if last in DELIVERABLES else 0)
+        self._work_out_automatic()
         self.show()
         self.activateWindow()
         self._show_area()
@@ -83,6 +91,21 @@ class ExportDialog(QDialog):
         self._common.setRowVisible(self.where, kind.takes_area)
         self.form = ParameterForm(kind.declarations(), self._options.get(kind.name) or self._as_shown(kind))
         self._scroll.setWidget(self.form)
+        self._show_automatic()
+
+    def _work_out_automatic(self) -> None:
+        def done(found: dict[str, str]) -> None:
+            self._automatic = found
+            self._show_automatic()
+
+        state = self._bench.state
+        self._jobs.cancel()
+        self._jobs.run("", partial(_automatic_lengths, state.cloud, state.terrain), done)
+
+    def _show_automatic(self) -> None:
+        if self._kind and issubclass(self._kind, OnCells | DemSettings):
+            for name, text in self._automatic.items():
+                self.form.show_automatic(name, text)
 
     def _as_shown(self, kind: type[Deliverable]) -> dict[str, Any]:
         """The relief starts as the map shows it."""
@@ -133,12 +156,26 @@ class ExportDialog(QDialog):
         return dialogs.ask_target(self, tr(kind.title), suggestion, {name: kind.formats[name]})
 
     def _done(self, path: Path, written: Outcome) -> None:
-        self._bench.notices.announce_file(path, written.notes)
+        titles = {"cell": tr("Cell size"), "interval": tr("Contour interval")}
+        used = [f"{title}: {written.figures[key]:g} m" for key, title in titles.items() if key in written.figures]
+        self._bench.notices.announce_file(path, [*used, *written.notes])
 
     def _opened(self) -> None:
         self.hide()
         self._options.clear()
+        self._automatic = {}
         self._kind = None
         self.list.setCurrentRow(-1)
         widgets.select(self.where, SITE)
         self._choose_area(SITE)
+
+
+def _automatic_lengths(cloud: Cloud, terrain: Raster | None, _: Progress) -> dict[str, str]:
+    """The interval is judged from the map's terrain, which is not quite the one that will be written."""
+    if not (ground := cloud.ground()).any():
+        return {}
+    found = {"cell": f"{dem_grid(cloud.points, ground, cloud.frame).cell:g} m"}
+    if terrain and np.isfinite(terrain.values).any():
+        interval = round_interval(float(np.nanmax(terrain.values) - np.nanmin(terrain.values)))
+        found["interval"] = tr("about {length:g} m", length=interval)
+    return found

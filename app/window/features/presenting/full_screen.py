@@ -144,7 +144,7 @@ class FullScreenTour(QWidget):
         corridor = Corridor.cut(self._presentation.cloud, section)
         on_ground = ground.mask[corridor.indices]
         table = colour_table([class_colour(code) + "ff" for code in (UNCLASSIFIED, GROUND)])
-        self.profile.set_corridor(corridor)
+        self.profile.set_corridor(corridor, on_ground)
         self.profile.set_point_colours(table[on_ground.view(np.uint8)], on_ground)
         self.profile.set_legend(
             "classes",

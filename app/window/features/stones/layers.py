@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -56,7 +57,7 @@ class Layers:
         drawn = [(stone.status, stone.surveyed, stone.shape) for stone in self._stones]
         if drawn == self._drawn:
             return
-        self._drawn, rings = drawn, [self._ring(stone) for stone in self._stones]
+        self._drawn, rings = drawn, self._rings(self._stones)
         statuses = [stone.status for stone in self._stones]
         for outlines in self._outlines:
             outlines.show(rings, statuses)
@@ -68,7 +69,7 @@ class Layers:
         self._chosen = stone
         # Kept, since the section of the next cloud is drawn before the study hears of that cloud.
         self._its_points = self._state.cloud.points[stone.indices] if stone and stone.verdict != REJECTED else None
-        rings = [self._ring(stone, measured=True)] if stone else []
+        rings = self._rings([stone] if stone else [], measured=True)
         place, names = (np.array([stone.known.x, stone.known.y]), [stone.name]) if stone else (None, [])
         for view in (self._panels.relief, self._panels.photo):
             view.set_lines("chosen stone", rings, CHOSEN, 1.5)
@@ -78,21 +79,22 @@ class Layers:
         self._panels.view3d.set_overlay("chosen stone", rings, CHOSEN, 2.5)
         self._draw_profile()
 
-    def height_of(self, stone: Stone) -> float:
-        """Its top if the cloud shows it; else the field height, or the terrain's."""
-        known, terrain = stone.shape or stone.known, self._state.terrain
-        if math.isfinite(known.z) or terrain is None:
-            return known.z
-        return float(terrain.sample(np.array([known.x]), np.array([known.y]))[0])
+    def heights_of(self, stones: Sequence[Stone]) -> Floats:
+        """Each one's top if the cloud shows it; else the field height, or the terrain's."""
+        x, y, z = np.array([(at.x, at.y, at.z) for s in stones if (at := s.shape or s.known)]).reshape(-1, 3).T
+        if (terrain := self._state.terrain) and (unknown := ~np.isfinite(z)).any():
+            z[unknown] = terrain.sample(x[unknown], y[unknown])
+        return np.asarray(z)
 
-    def _ring(self, stone: Stone, measured: bool = False) -> Floats:
-        if stone.shape and (measured or not stone.surveyed):
-            ring = stone.shape.outline
-        else:
-            ring = stone.surveyed.drawn_outline() if stone.surveyed else np.empty((0, 2))
-        closed = np.full((len(ring) + 1, 3), self.height_of(stone))
-        closed[:-1, :2], closed[-1, :2] = ring, ring[0]
-        return closed
+    def _rings(self, stones: Sequence[Stone], measured: bool = False) -> list[Floats]:
+        """Closed outlines, at their stones' heights."""
+        outlines = [_outline(stone, measured) for stone in stones]
+        if not outlines:
+            return []
+        sizes = np.array([len(outline) + 1 for outline in outlines])
+        vertices = np.concatenate([part for outline in outlines for part in (outline, outline[:1])])
+        vertices = np.column_stack([vertices, np.repeat(self.heights_of(stones), sizes)])
+        return [vertices[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
 
     def _colour_points(self, shown: bool) -> None:
         """Proposed points stand out until they have a verdict; accepted ones are ground like any other."""
@@ -119,7 +121,8 @@ class Layers:
         along, across = section.measure(*self._places.T)
         near = np.flatnonzero((along >= 0) & (along <= section.length) & (np.abs(across) <= section.width / 2 + 0.5))
         marked = {stone: along[k] for k in near if (stone := self._stones[k]).surveyed}
-        places = [(at, s.known.z if math.isfinite(s.known.z) else self.height_of(s)) for s, at in marked.items()]
+        tops = zip(marked.items(), self.heights_of(list(marked)), strict=True)
+        places = [(at, s.known.z if math.isfinite(s.known.z) else top) for (s, at), top in tops]
         profile.set_marks("stones", np.array(places), CHOSEN, [stone.name for stone in marked])
         halo = None
         if chosen and (points := self._its_points):
@@ -142,3 +145,9 @@ class Layers:
         entries = [(colour[:7], tr(title)) for code, (colour, title) in MEANINGS.items() if code != BOTH_SEEN]
         self._panels.relief.set_image("reach", image, smooth=False)
         self._panels.relief.set_legend("reach", tr("Reach map"), entries if image else ())
+
+
+def _outline(stone: Stone, measured: bool) -> Floats:
+    if stone.surveyed and not (measured and stone.shape):
+        return stone.surveyed.drawn_outline()
+    return (stone.shape or stone.known).outline

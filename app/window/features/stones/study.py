@@ -22,7 +22,7 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change
 from jiban.editing.section import Section
-from jiban.editing.stores.stones import StoneStore
+from jiban.editing.stores.stones import Prepared, StoneStore
 from jiban.filters.classify import classify_cloud
 from jiban.formats.field.points import FieldPoints, read_field_points
 from jiban.pointcloud.box import Box
@@ -83,14 +83,16 @@ class StonePanel(Study):
     def find(self, then: Callable[[Self], object] | None = None) -> None:
         cloud, jobs = self._state.cloud, self._bench.jobs
 
-        def done(candidates: list[Stone]) -> None:
+        def done(candidates: list[Prepared]) -> None:
             self.store.record_search(candidates)
             self._bench.say(tr("Stones detected: {count:,}", count=len(self.store.study.detections)))
             if then and self.is_shown:
                 then(self)
 
         if not (self._search and jobs.is_waiting(self._search)):
-            self._search = jobs.run(tr("Finding stones"), lambda job: detect_stones(cloud, progress=job), done)
+            self._search = jobs.run(
+                tr("Finding stones"), lambda job: Prepared.of(detect_stones(cloud, progress=job)), done
+            )
 
     def import_field(self) -> None:
         import_field_points(self._bench, tr("Import field data"), self.check, sizes=True)
@@ -107,7 +109,11 @@ class StonePanel(Study):
     def _check(self, surveyed: Callable[[], Sequence[Stone]], file: str, allowed: bool, note: str) -> None:
         cloud, candidates = self._state.cloud, [s for s in self.store.study.stones if s.confidence is not None]
 
-        def done(result: tuple[list[Stone], Shift]) -> None:
+        def work(job: Progress) -> tuple[list[Prepared], Shift]:
+            stones, shift = check_survey(cloud, surveyed(), candidates, allowed, job)
+            return Prepared.of(stones), shift
+
+        def done(result: tuple[list[Prepared], Shift]) -> None:
             stones, shift = result
             self.store.record_survey(stones, file, shift, allowed)
             self._bench.say(f"{note} {shift.describe()}".strip())
@@ -116,10 +122,9 @@ class StonePanel(Study):
                 offer = tr("Allow for the shift"), partial(self.allow_shift, True)
                 self._bench.notices.post("stone shift", shift.describe(), [offer])
             if not self.chosen:
-                self._show_all([stone for stone in stones if stone.status != OUTSIDE])
+                self._show_all([stone for stone, _ in stones if stone.status != OUTSIDE])
 
-        title = tr("Checking surveyed stones")
-        self._bench.jobs.run(title, lambda job: check_survey(cloud, surveyed(), candidates, allowed, job), done)
+        self._bench.jobs.run(tr("Checking surveyed stones"), work, done)
 
     def _sample_field(self) -> Path | None:
         path = SiteFiles.in_folder(self._state.cloud.path.parent).field
@@ -141,7 +146,7 @@ class StonePanel(Study):
         size = known.length if math.isfinite(known.length) else 2.0
         angle = (known.angle + 90) % 180 - 90 if math.isfinite(known.angle) else 0.0
         width = known.width if math.isfinite(known.angle + known.width) else size
-        length, top = max(5 * size, 14.0), self._layers.height_of(stone)
+        length, top = max(5 * size, 14.0), float(self._layers.heights_of([stone])[0])
         canopy = stone.visibility.canopy_height if stone.visibility and stone.visibility.cause == "canopy" else 0.0
         heights = (top - 0.5 * size - 1.0, top + max(canopy + 1, 1.5)) if math.isfinite(top) else None
         if self._state.photo:
