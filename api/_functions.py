@@ -57,16 +57,19 @@ def classify(
     **settings: Any,
 ) -> Cloud:
     """Find noise and ground, as `jiban ground` does. `settings` are those of `--set`, and `preset`."""
+    from jiban.editing.earlier_work import work_in_saved_copy
     from jiban.pipeline.classify import run_steps, run_taught, steps_for
 
     steps = steps_for(Path(recipe) if recipe else None, settings | ({"method": method} if method else {}))
     points = _cloud(cloud)._cloud
+    locked = project.locked() if (project := work_in_saved_copy(points)) else None
     found = (
-        run_steps(points, steps)
+        run_steps(points, steps, locked)
         if learn_from is None
         else run_taught(points, steps, _cloud(learn_from)._cloud, Progress())
     )
-    return Cloud(replace(points, classes=found.classes))
+    classes = found.classes if locked is None else np.where(locked, points.classes, found.classes)
+    return Cloud(replace(points, classes=classes))
 
 
 def grid(cloud: CloudLike, cell: float = 0, kind: str = "terrain", **settings: Any) -> Raster:

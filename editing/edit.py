@@ -1,7 +1,8 @@
 """One step of the history: points with their old and new classes, and notes with their old and new values."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -11,7 +12,9 @@ import numpy as np
 
 from jiban.core.arrays import Array, Bytes, Indices, Mask
 from jiban.core.caching import cached_property
+from jiban.core.errors import DataError
 from jiban.core.kernels import slices
+from jiban.core.language import tr
 
 
 def _now() -> str:
@@ -46,12 +49,49 @@ class Edit:
     def class_gains(self) -> Array:
         return count_classes(self.new) - count_classes(self.old)
 
+    def keeping(self, packed: bytes) -> "Edit":
+        """Spares packing again what was read packed."""
+        vars(self)["packed"] = packed
+        return self
+
     @cached_property
     def packed(self) -> bytes:
         steps = np.diff(self.indices, prepend=np.int32(0)).astype("<u4", copy=False)
         packer = zlib.compressobj(1)
         parts = [packer.compress(part.data) for part in (steps, self.old, self.new, self.was_by_hand)]
         return b"".join([*parts, packer.flush()])
+
+
+@dataclass(frozen=True, eq=False)
+class PackedEdit:
+    """An edit as it is stored, with the key of the step that it was made on: "" for the first."""
+
+    parent: str
+    key: str
+    time: str
+    label: str
+    by_hand: bool
+    notes: Mapping[str, tuple[Any, Any]]
+    settings: Mapping[str, Any]
+    changed_count: int
+    packed: bytes
+
+    def unpacked(self, count: int) -> Edit:
+        """For a cloud of `count` points."""
+        with suppress(zlib.error, ValueError, TypeError):
+            points = unpack_points(self.packed)
+            edit = Edit(self.label, self.by_hand, *points, self.notes, self.settings, self.time, self.key)
+            if edit.lies_within(count):
+                return edit.keeping(self.packed)
+        raise DataError(tr("This step is damaged in the project file."))
+
+
+def packed_line(edits: Sequence[Edit], parent: str = "") -> list[PackedEdit]:
+    """Edits that follow each other, the first of them made on `parent`."""
+    return [
+        PackedEdit(before, e.key, e.time, e.label, e.by_hand, e.notes, e.settings, e.changed_count, e.packed)
+        for before, e in zip([parent, *(edit.key for edit in edits)], edits, strict=False)
+    ]
 
 
 def unpack_points(packed: bytes) -> tuple[Indices, Bytes, Bytes, Mask]:

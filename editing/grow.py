@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from jiban.core.arrays import Floats, Indices, Mask
@@ -34,12 +36,19 @@ RIM = 1.5  # a point that stands this steeply over a neighbour is the rim of som
 OVERHANG = 2.5  # and this steeply, it is on no slope
 FACET = 6  # points
 PEELS = 3  # layers of leaves taken off
+FOOTHOLD = 3  # point spacings to a cell whose lowest point may be a start
+BUMP = 0.15  # of that cell's width: how far such a point may stand over its neighbours
 FOOT = 0.12  # m from the old ground, where growth has arrived and ends
 
 
-def grow_ground(cloud: Cloud, seed: int, editable: Editable) -> Indices:
-    """The points to make ground, `seed` among them."""
-    near, reach = _surroundings(cloud, seed)
+def grow_ground(cloud: Cloud, seed: int, editable: Editable, radius: float | None = None) -> Indices:
+    """The points to make ground, `seed` among them.
+
+    With a `radius` in metres, growth also starts from the low points within it that are joined to the seed. What it
+    takes then depends on the place, and hardly on which of its points was clicked.
+    """
+    reach = radius or _farthest_reach(cloud, seed)
+    near = _surroundings(cloud, seed, reach)
     points, is_ground = cloud.points[near], cloud.is_ground(cloud.classes[near]) & ~cloud.withheld[near]
     is_seed, away = near == seed, np.hypot(points.x - cloud.points.x[seed], points.y - cloud.points.y[seed])
     last = (points.return_number >= points.return_count) | (points.return_number == 0)
@@ -51,6 +60,8 @@ def grow_ground(cloud: Cloud, seed: int, editable: Editable) -> Indices:
     lowest = lowest[_under_plants(points[lowest], is_ground[lowest] | is_seed[lowest], float(cloud.points.z[seed]))]
     spacing = float(np.sort(away[lowest])[:16].max()) * math.sqrt(math.pi / min(len(lowest), 16))
     growth = _Growth(points[lowest], is_ground[lowest], is_seed[lowest], max(spacing, reach / CELLS))
+    if radius:
+        growth.start_from(_footholds(points[lowest], is_ground[lowest], is_seed[lowest], growth.spacing))
     grown = lowest[growth.run()]
 
     is_ground[grown] = True
@@ -62,15 +73,18 @@ def grow_ground(cloud: Cloud, seed: int, editable: Editable) -> Indices:
     return np.asarray(near[np.union1d(grown, close)])
 
 
-def _surroundings(cloud: Cloud, seed: int) -> tuple[Indices, float]:
-    """The points that shape the growth, and how far it may go."""
+def _farthest_reach(cloud: Cloud, seed: int) -> float:
     x, y = float(cloud.points.x[seed]), float(cloud.points.y[seed])
     density = len(cloud.index.near(x, y, REACH[0])) / (math.pi * REACH[0] ** 2)
     least, most = (math.sqrt(count / (math.pi * max(density, 0.1))) for count in POINTS)
-    reach = min(max(min(max(REACH[1], least), most), REACH[0]), REACH[2])
-    near = cloud.index.near(x, y, 1.3 * reach)
+    return min(max(min(max(REACH[1], least), most), REACH[0]), REACH[2])
+
+
+def _surroundings(cloud: Cloud, seed: int, reach: float) -> Indices:
+    """The points that shape the growth."""
+    near = cloud.index.near(float(cloud.points.x[seed]), float(cloud.points.y[seed]), 1.3 * reach)
     near = near[~cloud.withheld[near] & ~np.isin(cloud.classes[near], (LOW_NOISE, HIGH_NOISE))]
-    return np.union1d(near[:: len(near) // (4 * POINTS[1]) + 1], [seed]), reach
+    return np.union1d(near[:: len(near) // (4 * POINTS[1]) + 1], [seed])
 
 
 def _plan(points: Points) -> Floats:
@@ -96,12 +110,41 @@ def _under_plants(lowest: Points, sure: Mask, level: float) -> Indices:
     return kept
 
 
+def _footholds(lowest: Points, old: Mask, seed: Mask, spacing: float) -> Indices:
+    """The lowest points of wider cells, which plants seldom fill, as far as they join the seed without old ground."""
+    cell = FOOTHOLD * spacing
+    kept = np.union1d(lowest_in_cells(lowest.x, lowest.y, lowest.z, cell), np.flatnonzero(seed))
+    for _ in range(2 * PEELS):
+        start, _, east, north, up = _edges(lowest[kept])
+        standing = (_over_neighbours(start, east, north, up, len(kept)) > NOISE + BUMP * cell) & ~(old | seed)[kept]
+        if not standing.any():
+            break
+        kept = kept[~standing]
+    start, end, east, north, up = _edges(lowest[kept])
+    run = np.hypot(east, north)
+    joined = ~(old & ~seed)[kept[start]] & ~(old & ~seed)[kept[end]] & (run < 3 * cell) & (np.abs(up) < OVERHANG * run)
+    links = coo_array((np.ones(joined.sum()), (start[joined], end[joined])), shape=(len(kept), len(kept)))
+    patch = connected_components(links, directed=False)[1]
+    return np.asarray(kept[patch == patch[seed[kept]][0]])
+
+
+def _over_neighbours(start: Indices, east: Floats, north: Floats, up: Floats, count: int) -> Floats:
+    """Each point's height over the plane that fits its neighbours, measured square to that plane."""
+    terms, weight = np.column_stack((np.ones(len(up)), east, north)), 1 / (np.hypot(east, north) + NOISE)
+    normal, right = np.tile(1e-3 * np.eye(3), (count, 1, 1)), np.zeros((count, 3))
+    np.add.at(normal, start, weight[:, None, None] * terms[:, :, None] * terms[:, None, :])
+    np.add.at(right, start, (weight * up)[:, None] * terms)
+    level, to_east, to_north = np.linalg.solve(normal, right[..., None])[..., 0].T
+    return np.asarray(-level / np.hypot(1, np.minimum(np.hypot(to_east, to_north), 1.5)))
+
+
 class _Growth:
     """Works on the lowest points, each of which is old ground or may join it."""
 
     def __init__(self, lowest: Points, old: Mask, seed: Mask, spacing: float) -> None:
         self.spacing = spacing
         self._lowest, self._old, self._grown = lowest, old, seed.copy()
+        self._starts: Indices = np.empty(0, np.int32)
         self._from, self._to, self._east, self._north, self._up = _edges(lowest)
         self._run = np.hypot(self._east, self._north)
         self._short = self._run < 5 * spacing
@@ -122,8 +165,12 @@ class _Growth:
         is_flat = len(near) == FACET and np.abs(offsets[near, :2] @ slopes - offsets[near, 2]).max() <= TOLERANCE
         return near[~self._old[near] & is_flat]
 
+    def start_from(self, more: Indices) -> None:
+        self._starts = more
+
     def run(self) -> Mask:
         self._grown[self._facet()] = True
+        self._grown[self._starts] = True
         while True:
             outward = (self._grown & self._spreads)[self._from] & self._short
             waiting = (self._any_at(self._to, outward) | self._beside_seed) & ~self._grown & ~self._old

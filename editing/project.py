@@ -1,7 +1,8 @@
 """The open project. Every change of a class goes through `Project.apply`."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy, deepcopy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,14 @@ import numpy as np
 from jiban.core.arrays import Bytes, Indices, Mask
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
-from jiban.editing.edit import Edit, count_classes
+from jiban.editing.edit import Edit, PackedEdit, count_classes, packed_line
 from jiban.editing.review.checked import checked_points
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
+
+FILE_STEP = "file_step"  # in the memory of a saved copy: the step whose classes its file holds
+RELATIVES = "relatives"  # in the memory: the project files of the cloud that it was saved from, and of its copies
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,8 @@ class Project:
     """A cloud with its history, of which the first `position` edits are in force.
 
     `notes` are undoable facts other than classes, such as checked cells and stones. `memory` is stored too, but
-    stands outside the history: the view, and the settings last used.
+    stands outside the history: the view, and the settings last used. No step is ever dropped: one that a new edit
+    replaces goes into `abandoned`.
     """
 
     def __init__(self, cloud: Cloud) -> None:
@@ -45,6 +50,7 @@ class Project:
         self.by_hand = np.zeros(len(cloud), np.bool_)
         self.class_counts = count_classes(cloud.classes)
         self.history: list[Edit] = []
+        self.abandoned: dict[str, PackedEdit] = {}
         self.position = 0
         self.notes: dict[str, Any] = {}
         self.memory: dict[str, Any] = {}
@@ -71,7 +77,27 @@ class Project:
 
     @property
     def has_unsaved_classes(self) -> bool:
-        return self.classes_step not in ("", self.memory.get("saved_step"))
+        return self.classes_step not in (self.memory.get(FILE_STEP, ""), self.memory.get("saved_step"))
+
+    def steps(self) -> list[PackedEdit]:
+        """Every step: in force, undone or abandoned."""
+        return [*packed_line(self.history), *self.abandoned.values()]
+
+    def snapshot(self) -> "Project":
+        """A copy that later edits leave alone, for another thread."""
+        twin = copy(self)
+        twin.cloud, twin.listeners = replace(self.cloud, classes=self.classes.copy()), []
+        twin.by_hand, twin.class_counts = self.by_hand.copy(), self.class_counts.copy()
+        twin.history, twin.abandoned = list(self.history), dict(self.abandoned)
+        twin.notes, twin.memory = dict(self.notes), deepcopy(self.memory)
+        return twin
+
+    def resume(self, position: int) -> None:
+        """Put a restored history into force. A saved copy's classes first go back to what that history began with."""
+        for edit in held_by_file(self.steps(), self.memory, len(self.cloud)) if self.memory.get(FILE_STEP) else ():
+            self.classes[edit.indices] = edit.old
+            self.class_counts -= edit.class_gains
+        self.go_to(position)
 
     def notes_under(self, prefix: str) -> dict[str, Any]:
         """The notes whose keys start with `prefix`, keyed by the rest."""
@@ -150,9 +176,16 @@ class Project:
             ).edit
         if not (edit.changed_count or edit.notes):
             return None
-        self.history[self.position :] = [edit]
-        self.redo()
+        self.append(edit)
         return edit
+
+    def append(self, *edits: Edit) -> None:
+        """Add prepared edits, even ones that only pin points. Undone steps are abandoned."""
+        self.abandoned |= {step.key: step for step in packed_line(self.history[self.position :], self.step)}
+        for edit in edits:
+            self.abandoned.pop(edit.key, None)
+        self.history[self.position :] = edits
+        self.go_to(len(self.history))
 
     def undo(self) -> None:
         self.go_to(self.position - 1)
@@ -181,3 +214,13 @@ class Project:
             else:
                 self.notes[key] = values[forward]
         return Change(edit.indices, self._ground_boxes[edit.key], tuple(edit.notes))
+
+
+def held_by_file(steps: Iterable[PackedEdit], memory: Mapping[str, Any], count: int) -> list[Edit]:
+    """The edits that are already in the classes of a saved copy of `count` points, the last first."""
+    by_key, key, held = {step.key: step for step in steps}, memory.get(FILE_STEP), []
+    while key in by_key:
+        step = by_key.pop(key)
+        held.append(step.unpacked(count))
+        key = step.parent
+    return held

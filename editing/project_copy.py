@@ -3,7 +3,7 @@
 import re
 import shutil
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,9 +12,10 @@ from typing import Any
 
 from jiban.core.errors import FileError, unreadable
 from jiban.core.language import tr
-from jiban.editing.edit import Edit
-from jiban.editing.project import Project
+from jiban.editing.edit import Edit, PackedEdit, packed_line
+from jiban.editing.project import FILE_STEP, Project, held_by_file
 from jiban.editing.project_file import Damaged, ProjectFile
+from jiban.editing.review.checked import PREFIX
 from jiban.editing.storage import SUFFIX, project_places, same_points, source_records
 from jiban.pointcloud.cloud import Cloud
 
@@ -31,6 +32,8 @@ class ProjectCopy:
     memory: dict[str, Any]
     in_window: bool
     frame: dict[str, Any]  # see `project_frame`; empty in the first projects
+    undone: list[Edit]
+    abandoned: dict[str, PackedEdit]
 
     @classmethod
     def read(cls, path: Path, with_edits: bool = True) -> "ProjectCopy":
@@ -39,9 +42,14 @@ class ProjectCopy:
             try:
                 in_window = _is_locked(path)
                 with closing(ProjectFile(_copied(path, Path(folder)))) as file:
-                    edits = list(file.edits())[: file.value("position", 0)] if with_edits else []
+                    edits, abandoned = (list(file.edits()), file.abandoned()) if with_edits else ([], {})
+                    sources, frame, position = (
+                        file.value("sources", []),
+                        file.value("frame", {}),
+                        file.value("position", 0),
+                    )
                     copy = cls(
-                        path, file.value("sources", []), edits, file.memory(), in_window, file.value("frame", {})
+                        path, sources, edits[:position], file.memory(), in_window, frame, edits[position:], abandoned
                     )
                 total = sum(source["points"] for source in copy.sources)
             except OSError as error:
@@ -52,6 +60,20 @@ class ProjectCopy:
             raise Damaged(path)
         return copy
 
+    @property
+    def steps(self) -> list[PackedEdit]:
+        return [*packed_line([*self.edits, *self.undone]), *self.abandoned.values()]
+
+    def taken_back(self) -> list[Edit]:
+        """The edits that a saved copy's file holds and that are no longer in force, the last first."""
+        held = held_by_file(self.steps, self.memory, sum(source["points"] for source in self.sources))
+        in_force = {edit.key for edit in self.edits}
+        return [edit for edit in held if edit.key not in in_force]
+
+    def checked_notes(self) -> tuple[str, ...]:
+        notes = {key: new for edit in self.edits for key, (_, new) in edit.notes.items()}
+        return tuple(sorted(key for key, value in notes.items() if key.startswith(PREFIX) and value is not None))
+
     def clouds(self) -> list[Path]:
         """Where its tiles are now: beside it if they are there, since the two may have been moved or renamed."""
         if not self.sources:
@@ -61,13 +83,20 @@ class ProjectCopy:
             return [namesake]
         return [near if (near := self.path.parent / s["name"]).exists() else Path(s["path"]) for s in self.sources]
 
-    def applied_to(self, cloud: Cloud) -> Project:
+    def restored_on(self, cloud: Cloud) -> Project:
         """The project on a cloud that it fits, whose classes it changes."""
         project = Project(cloud)
-        for edit in self.edits:
+        project.history, project.abandoned = [*self.edits, *self.undone], dict(self.abandoned)
+        project.memory = dict(self.memory)
+        for edit in project.history:
             project.prepare(edit)
-        project.history, project.memory = list(self.edits), self.memory
-        project.go_to(len(self.edits))
+        project.resume(len(self.edits))
+        return project
+
+    def applied_to(self, cloud: Cloud) -> Project:
+        """The same, with only the steps in force as its history."""
+        project = self.restored_on(cloud)
+        del project.history[project.position :]
         return project
 
 
@@ -103,23 +132,39 @@ def project_beside(cloud: Cloud) -> tuple[Project | None, list[str]]:
         if same_points(copy.sources, source_records(cloud)):
             return copy.applied_to(cloud), [_used_note(copy), *([open_note(place)] if copy.in_window else [])]
         notes.append(tr("The project {name} was recorded on other points, so it was not used.", name=place.name))
-    return _saved_from(cloud) or (None, notes)
+    if saved := saved_from(cloud, sorted(cloud.path.parent.glob("*" + SUFFIX))):
+        return saved.applied_to(cloud), [_used_note(saved)]
+    return None, notes
 
 
-def _saved_from(cloud: Cloud) -> tuple[Project, list[str]] | None:
-    """A file that the window saved has no project of its own, but its original's says how it was made."""
-    for place in sorted(cloud.path.parent.glob("*" + SUFFIX)):
+def own_project(cloud: Cloud, sources: list[dict[str, Any]]) -> ProjectCopy | None:
+    """The one that the window would open, if it can be read."""
+    *beside, private = project_places([tile.path for tile in cloud.tiles])
+    for place in filter(Path.is_file, (private, *beside)):
+        with suppress(Damaged):
+            if same_points((copy := ProjectCopy.read(place)).sources, sources):
+                return copy
+    return None
+
+
+def saved_from(cloud: Cloud, places: Iterable[Path]) -> ProjectCopy | None:
+    """A saved file may have no project of its own, but its original's, if among `places`, says how it was made."""
+    for place in filter(Path.is_file, places):
         with suppress(FileError):  # a neighbour's damaged project is no reason to stop
             if ProjectCopy.read(place, with_edits=False).memory.get("saved_as") != str(cloud.path.resolve()):
                 continue
             copy = ProjectCopy.read(place)
-            keys = ["", *(edit.key for edit in copy.edits)]
-            if copy.memory.get("saved_step") not in keys or sum(s["points"] for s in copy.sources) != len(cloud):
+            keys, step = ["", *(edit.key for edit in copy.edits)], copy.memory.get("saved_step")
+            if step not in keys or sum(s["points"] for s in copy.sources) != len(cloud):
                 continue
-            saved = replace(copy, edits=copy.edits[: keys.index(copy.memory["saved_step"])])
-            project = saved.applied_to(replace(cloud, classes=cloud.classes.copy()))
-            if (project.classes == cloud.classes).all():
-                return project, [_used_note(saved)]
+            end = keys.index(step)
+            while end < len(copy.edits) and not copy.edits[end].changed_count:  # such as cells checked since
+                end += 1
+            saved = replace(
+                copy, edits=copy.edits[:end], undone=[], abandoned={}, memory=copy.memory | {FILE_STEP: step}
+            )
+            if (saved.applied_to(replace(cloud, classes=cloud.classes.copy())).classes == cloud.classes).all():
+                return saved
     return None
 
 

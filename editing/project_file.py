@@ -9,7 +9,7 @@ from typing import Any
 
 from jiban.core.errors import FileError
 from jiban.core.language import tr
-from jiban.editing.edit import Edit, unpack_points
+from jiban.editing.edit import Edit, PackedEdit, unpack_points
 from jiban.editing.project import Project
 
 FORMAT_VERSION = 1
@@ -25,6 +25,12 @@ CREATE TABLE edit (
 );
 COMMIT;
 """
+# Made when first needed. The first release passes over it, so the format is still 1.
+ABANDONED = """
+CREATE TABLE IF NOT EXISTS abandoned (
+    parent TEXT NOT NULL, key TEXT PRIMARY KEY, time TEXT NOT NULL, label TEXT NOT NULL, by_hand INTEGER NOT NULL,
+    notes TEXT NOT NULL, settings TEXT NOT NULL, changed INTEGER NOT NULL, points BLOB NOT NULL
+)"""
 MEMORY = "memory/"
 
 
@@ -41,6 +47,7 @@ class ProjectFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._stored_edits: list[str] = []
+        self._stored_abandoned: set[str] = set()
         self._stored_state: dict[str, str] = {}
         try:
             self._database = sqlite3.connect(path, timeout=0.3, check_same_thread=False)
@@ -97,11 +104,29 @@ class ProjectFile:
             for step, key, time, label, by_hand, notes, settings, points in self._database.execute(query):
                 if step != len(self._stored_edits) + 1:
                     raise Damaged(self.path)
-                pairs = {name: (old, new) for name, (old, new) in json.loads(notes).items()}
                 self._stored_edits.append(key)
-                yield Edit(label, bool(by_hand), *unpack_points(points), pairs, json.loads(settings), time, key)
+                edit = Edit(
+                    label, bool(by_hand), *unpack_points(points), _pairs(notes), json.loads(settings), time, key
+                )
+                yield edit.keeping(points)
         except (sqlite3.Error, zlib.error, ValueError, TypeError, AttributeError) as error:
             raise Damaged(self.path) from error
+
+    def abandoned(self) -> dict[str, PackedEdit]:
+        """In the order in which they were abandoned."""
+        run, found = self._database.execute, {}
+        try:
+            if run("SELECT 1 FROM sqlite_master WHERE name = 'abandoned'").fetchone():
+                for parent, key, time, label, hand, notes, settings, *rest in run(
+                    "SELECT * FROM abandoned ORDER BY rowid"
+                ):
+                    found[key] = PackedEdit(
+                        parent, key, time, label, bool(hand), _pairs(notes), json.loads(settings), *rest
+                    )
+        except (sqlite3.Error, ValueError, TypeError, AttributeError) as error:
+            raise Damaged(self.path) from error
+        self._stored_abandoned = set(found)
+        return found
 
     def store(self, project: Project, **state: Any) -> None:
         """Bring the file in line with the project, in one transaction. After a failure, the next call catches up."""
@@ -120,11 +145,34 @@ class ProjectFile:
             with self._database:
                 self._database.execute("DELETE FROM edit WHERE step > ?", (kept,))
                 self._database.executemany("INSERT INTO edit VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
+                if self._stored_abandoned != project.abandoned.keys():
+                    self._store_abandoned(project.abandoned)
                 self._database.executemany("INSERT OR REPLACE INTO state VALUES (?, ?)", changed.items())
         except sqlite3.Error as error:
             raise self._failure(error) from error
         stored[kept:] = [edit.key for edit in history[kept:]]
+        self._stored_abandoned = set(project.abandoned)
         self._stored_state |= changed
+
+    def _store_abandoned(self, steps: dict[str, PackedEdit]) -> None:
+        rows = [
+            (
+                s.parent,
+                key,
+                s.time,
+                s.label,
+                s.by_hand,
+                json.dumps(s.notes),
+                json.dumps(s.settings),
+                s.changed_count,
+                s.packed,
+            )
+            for key, s in steps.items()
+            if key not in self._stored_abandoned
+        ]
+        self._database.execute(ABANDONED)
+        self._database.executemany("DELETE FROM abandoned WHERE key = ?", zip(self._stored_abandoned - steps.keys()))
+        self._database.executemany("INSERT OR REPLACE INTO abandoned VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
     def flush(self) -> None:
         """Move the log into the file and onto the disk, so that a power cut or a plain copy loses nothing."""
@@ -135,3 +183,7 @@ class ProjectFile:
 
     def close(self) -> None:
         self._database.close()
+
+
+def _pairs(notes: str) -> dict[str, tuple[Any, Any]]:
+    return {name: (old, new) for name, (old, new) in json.loads(notes).items()}

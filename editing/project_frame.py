@@ -24,6 +24,8 @@ def literal_record(cloud: Cloud) -> FrameRecord:
 
 
 def same_frame(first: FrameRecord, second: FrameRecord) -> bool:
+    if not (first and second):
+        return False
     is_close = np.allclose([first[name] for name in NUMBERS], [second[name] for name in NUMBERS], rtol=1e-9)
     return is_close and first["moved"] == second["moved"]
 

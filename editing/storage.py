@@ -15,12 +15,16 @@ from typing import Any
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.output import data_folder
+from jiban.editing.abandoned import take_in
+from jiban.editing.edit import packed_line
 from jiban.editing.project import Project
 from jiban.editing.project_file import Damaged, ProjectFile
 from jiban.editing.project_frame import carried_view, frame_record, in_frame, literal_record, same_frame
 from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.records import LasFile
 
 SUFFIX = ".jiban"
+PLACES_SAMPLE = 100_000  # points; part of the project format
 
 
 def project_places(sources: Sequence[Path]) -> list[Path]:
@@ -31,12 +35,21 @@ def project_places(sources: Sequence[Path]) -> list[Path]:
     return [first.with_name(first.stem + site + SUFFIX), first.with_name(first.name + site + SUFFIX), private]
 
 
-def source_records(cloud: Cloud) -> list[dict[str, Any]]:
+def source_records(cloud: Cloud, with_checksum: bool = True) -> list[dict[str, Any]]:
     """What a project file holds to know its tiles by."""
     return [
-        {"name": path.name, "path": str(path.resolve()), "points": len(las), "checksum": zlib.crc32(las.rows.data)}
-        for path, las in ((tile.path, tile.stored) for tile in cloud.tiles)
+        source_record(t.path, t.stored, zlib.crc32(t.stored.rows.data) if with_checksum else 0) for t in cloud.tiles
     ]
+
+
+def source_record(path: Path, las: LasFile, checksum: int) -> dict[str, Any]:
+    places = zlib.crc32(las.rows[:: len(las) // PLACES_SAMPLE + 1, :12].tobytes())
+    return {"name": path.name, "path": str(path.resolve()), "points": len(las), "checksum": checksum, "places": places}
+
+
+def same_places(first: list[dict[str, Any]], second: list[dict[str, Any]]) -> bool:
+    """Whether two lists of `source_records` are of the same points in the same order, with whatever classes."""
+    return all([a.get(key) for a in first] == [b.get(key) for b in second] for key in ("points", "places"))
 
 
 def same_points(first: list[dict[str, Any]], second: list[dict[str, Any]]) -> bool:
@@ -51,21 +64,26 @@ class StoredProject:
         """`held` is the project file of another cloud, which this process has open."""
         self.project = Project(cloud)
         self.warnings: list[str] = []
-        self._sources = source_records(cloud)
+        self.sources = source_records(cloud)
         self._position = 0
         self.file = self._open(held)
-        self.project.go_to(self._position)
+        self.project.resume(self._position)
+
+    def take_up(self, project: Project) -> None:
+        """Go on with work that was found elsewhere, in place of an empty history."""
+        take_in(project, self.project.abandoned.values())
+        self.project = project
 
     def store(self) -> None:
         """Record the project as it is now. Raises `FileError` if the disk is full; nothing in memory is lost."""
-        self.file.store(self.project, sources=self._sources, frame=frame_record(self.project.cloud))
+        self.file.store(self.project, sources=self.sources, frame=frame_record(self.project.cloud))
 
     def close(self) -> None:
         """Looking at a cloud leaves no file behind."""
         with suppress(FileError):
             self.store()
         self.file.close()
-        if not self.project.history and set(self.project.memory) <= {"view"}:
+        if not (self.project.history or self.project.abandoned) and set(self.project.memory) <= {"view"}:
             with suppress(OSError):
                 self.file.path.unlink()
 
@@ -89,14 +107,20 @@ class StoredProject:
             with ExitStack() as unless_restored:
                 file = unless_restored.enter_context(closing(ProjectFile(place)))
                 stored = file.value("sources", [])
-                if same_points(stored, self._sources) or not stored:
+                if same_points(stored, self.sources) or not stored:
                     self._restore(file)
                     unless_restored.pop_all()
                     return file
                 names = [source["name"] for source in stored]
-            if names != [source["name"] for source in self._sources] and (place.parent / names[0]).exists():
-                return None  # such as the project of the .las beside this .laz
-            cause = tr("The cloud has changed since its project was recorded, so the edits were not applied.")
+                if names != [source["name"] for source in self.sources] and (place.parent / names[0]).exists():
+                    return None  # such as the project of the .las beside this .laz
+                cause = tr("The cloud has changed since its project was recorded, so the edits were not applied.")
+                if same_places(stored, self.sources):  # it was classified again
+                    steps = [*packed_line(list(file.edits())), *file.abandoned().values()]
+                    if take_in(
+                        self.project, steps, same_frame(file.value("frame", {}), frame_record(self.project.cloud))
+                    ):
+                        cause += " " + tr("History offers the hand edits back.")
         except Damaged:
             self._position = len(self.project.history)
             cause = tr("The project file is damaged. Steps recovered from it: {count}.", count=self._position)
@@ -112,6 +136,9 @@ class StoredProject:
             project.prepare(edit)
             project.history.append(edit)
         project.memory = file.memory()
+        project.abandoned |= file.abandoned()
+        for edit in project.history:
+            project.abandoned.pop(edit.key, None)
         self._position = file.value("position", 0)
         if file.value("sources"):
             self._settle_frame(file)
@@ -122,7 +149,7 @@ class StoredProject:
             old = file.value("frame", {}) or literal_record(cloud)
             if same_frame(old, frame_record(cloud)):
                 return
-            if not any(edit.notes for edit in project.history):
+            if not any(step.notes for step in project.steps()):
                 project.memory["view"] = carried_view(project.memory.get("view", {}), old, cloud)
                 return
             project.cloud = in_frame(cloud, old)

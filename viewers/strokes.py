@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QObject, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QTransform
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QTransform, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from jiban.editing.stroke import Shape, Stroke
@@ -21,6 +21,7 @@ class StrokeCatcher(QWidget):
     """A clear sheet over a panel. Vertices are kept in the panel's coordinates, so panning and zooming keep them."""
 
     moved = Signal(object)  # the Stroke so far, or None once it has ended
+    aimed = Signal(object)  # the Stroke that a click would make now, or None once the pointer has left
     finished = Signal(object)
 
     def __init__(self, surface: QWidget, to_screen: Callable[[], QTransform] = QTransform) -> None:
@@ -31,7 +32,9 @@ class StrokeCatcher(QWidget):
         self._surface, self._to_screen = surface, to_screen
         self._shape: Shape | None = None
         self._vertices: list[QPointF] = []
+        self._taken_back: list[QPointF] = []
         self._pointer: QPointF | None = None
+        self.wheel: Callable[[float], bool] | None = None
         self.radius = 14.0  # of the brush and the near-line band, in pixels
         surface.setMouseTracking(True)
         surface.installEventFilter(self)
@@ -42,7 +45,25 @@ class StrokeCatcher(QWidget):
         self._surface.setCursor(Qt.CursorShape.CrossCursor if shape else Qt.CursorShape.ArrowCursor)
         self.cancel()
 
+    @property
+    def is_drawing(self) -> bool:
+        return bool(self._vertices)
+
+    def take_back(self) -> None:
+        """Drop the last corner; or the whole stroke, if it is dragged or has no other."""
+        if self._shape in CLICKED and len(self._vertices) > 1:
+            self._taken_back.append(self._vertices.pop())
+            self._report()
+        else:
+            self.cancel()
+
+    def put_back(self) -> None:
+        if self._taken_back:
+            self._vertices.append(self._taken_back.pop())
+            self._report()
+
     def cancel(self) -> None:
+        self._taken_back.clear()
         if self._vertices:
             self._vertices = []
             self.moved.emit(None)
@@ -55,6 +76,11 @@ class StrokeCatcher(QWidget):
         elif kind == QEvent.Type.Leave:
             self._pointer = None
             self.update()
+            if self._shape == "click":
+                self.aimed.emit(None)
+        elif isinstance(event, QWheelEvent) and self.wheel and not event.modifiers():
+            self.aimed.emit(self._stroke([self._to_data(event.position())]))
+            return self.wheel(event.angleDelta().y() / 120)
         if self._shape is None or not isinstance(event, QMouseEvent):
             return False
         if kind == QEvent.Type.MouseMove:
@@ -75,9 +101,8 @@ class StrokeCatcher(QWidget):
             return super().event(event)
         event.accept()  # as a shortcut override, this keeps the key from the window's commands
         if event.type() == QEvent.Type.KeyPress:
-            if event.key() == Qt.Key.Key_Backspace and len(self._vertices) > 1:
-                self._vertices.pop()
-                self._report()
+            if event.key() == Qt.Key.Key_Backspace:
+                self.take_back()
             elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
                 self._finish()
             else:
@@ -92,6 +117,7 @@ class StrokeCatcher(QWidget):
 
     def _press(self, position: QPointF) -> None:
         self.setFocus()
+        self._taken_back.clear()
         self._pointer = position
         if self._shape == "polygon" and len(self._vertices) > 2 and self._pixels_from(0, position) < CLOSING_DISTANCE:
             self._finish()
@@ -110,6 +136,8 @@ class StrokeCatcher(QWidget):
             self._report()
         elif self._shape == "brush":
             self.update()
+        elif self._shape == "click":
+            self.aimed.emit(self._stroke([self._to_data(position)]))
 
     def _release(self, position: QPointF) -> None:
         if not self._vertices or self._shape in CLICKED:

@@ -37,8 +37,13 @@ def ground(
     progress: Progress,
 ) -> Outcome:
     """Classify noise and ground. OUT has the same points in the same order, with only classes changed."""
+    from dataclasses import replace
+
     from jiban.core.errors import blaming
-    from jiban.core.language import tr
+    from jiban.core.language import mark, tr
+    from jiban.editing.earlier_work import kept_note, work_in_saved_copy
+    from jiban.editing.project import Project
+    from jiban.editing.saved_copy import recording_copy
     from jiban.formats.read import read_cloud
     from jiban.formats.write import check_cloud_output, write_tile
     from jiban.pipeline.classify import run_steps, run_taught, steps_for
@@ -48,11 +53,19 @@ def ground(
     check_cloud_output(target, source, *filter(None, [learn_from]))
     with blaming(source):
         cloud = read_cloud(source, progress=progress.part(0, 0.25), choices=choices)
+        project = work_in_saved_copy(cloud)
+        cloud = replace(cloud, classes=project.classes.copy()) if project else cloud
         if learn_from:
             found = run_taught(cloud, steps, read_cloud(learn_from, choices=choices), progress.part(0.25, 0.8))
         else:
-            found = run_steps(cloud, steps, None, progress.part(0.25, 0.8))
-        notes = write_tile(cloud.tiles[0], found.classes, target, progress.part(0.8, 1))
+            found = run_steps(cloud, steps, project.locked() if project else None, progress.part(0.25, 0.8))
+        notes = [kept_note(project)] if project else []
+        if project:
+            project.apply(project.draft_filter(mark("Filter"), cloud.classes, found.classes, found.plan.settings()))
+            found = replace(found, classes=project.classes)
+        with recording_copy(project or Project(replace(cloud, classes=found.classes)), [target]) as recorded:
+            notes += write_tile(cloud.tiles[0], found.classes, target, progress.part(0.8, 1))
+        notes += recorded
     warnings = found.warnings()
     notes += [tr("Warning near east {east}, north {north}: {message}", **warning) for warning in warnings]
     return Outcome(found.figures(), [*found.notes, *notes, *cloud.notes], {"warnings": warnings})

@@ -24,6 +24,7 @@ class State(QObject):
     remembering = Signal()  # put what should be kept, such as the view, into `project.memory` now
     opened = Signal()
     edited = Signal(object)  # a Change
+    steps_taken_in = Signal()  # another project's steps joined the abandoned ones
     section_changed = Signal()
     looks_changed = Signal()  # colourings or hidden classes
     classes_chosen = Signal()  # the target class or the from class

@@ -19,6 +19,7 @@ from jiban.core.kernels import in_parallel, slices
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.stroke import Shape, Stroke
+from jiban.pointcloud.box import Box
 from jiban.viewers.strokes import StrokeCatcher
 
 AT_ONCE = 400_000  # points that a gesture may search on the interface thread
@@ -49,6 +50,8 @@ class Tool:
     lights_points: bool = False
     preview: Callable[[Gesture], object] | None = None
     takes_all_panels: bool = False  # when chosen by its key or menu entry
+    aim: Callable[[Gesture | None], object] | None = None  # hears where a click would land, or that the pointer left
+    wheel: Callable[[float], bool] | None = None  # takes notches of the wheel from the panel, if it returns True
 
 
 class Toolbox(QObject):
@@ -68,6 +71,7 @@ class Toolbox(QObject):
         self._buttons: dict[tuple[str, str], QAction] = {}
         for panel, catcher in self.catchers.items():
             catcher.moved.connect(partial(self._moved, panel))
+            catcher.aimed.connect(partial(self._aimed, panel))
             catcher.finished.connect(partial(self._finished, panel))
         state.opened.connect(self.reset)
 
@@ -118,6 +122,12 @@ class Toolbox(QObject):
         hint = tr("Click the corners of the area on the relief; double-click or press Enter to close it.")
         self.lend(Tool("area", tr("Polygon"), hint, ("relief",), "polygon", drawn))
 
+    @property
+    def drawing(self) -> StrokeCatcher | None:
+        """The panel's sheet on which a stroke is open; of several, the one last clicked."""
+        busy = [catcher for catcher in self.catchers.values() if catcher.is_drawing]
+        return max(busy, key=StrokeCatcher.hasFocus, default=None)
+
     def put_back(self) -> None:
         for panel, tool in self._own.items():
             self._hold(tool, panel)
@@ -129,6 +139,7 @@ class Toolbox(QObject):
     def _hold(self, tool: Tool, panel: str) -> None:
         self.held[panel] = tool
         self.catchers[panel].set_shape(tool.shape)
+        self.catchers[panel].wheel = tool.wheel
         if panel == "relief":
             self._panels.map_drags.cuts_sections = tool.shape is None
         for (owner, name), action in self._buttons.items():
@@ -169,11 +180,27 @@ class Toolbox(QObject):
         share = stroke.box.width * stroke.box.height / max(points.box.width * points.box.height, 1e-6)
         return search, {"view3d": len(cloud), "relief": int(min(share, 1) * len(cloud))}.get(gesture.panel, 0)
 
+    def light(self, indices: Indices | None) -> None:
+        """Highlight points in all three panels; the profile shows those in its corridor."""
+        state, panels = self._state, self._panels
+        some = np.empty(0, np.int32) if indices is None else indices[:: len(indices) // MOST_HIGHLIGHTED + 1]
+        points = state.cloud.points[some]
+        panels.view3d.set_highlight(None if indices is None else some)
+        panels.relief.set_highlight(points.x, points.y)
+        if state.section:
+            along, across = state.section.measure(points.x, points.y)
+            inside = np.abs(across) <= state.section.width / 2
+            panels.profile.set_highlight(along[inside], points.z[inside])
+
+    def _aimed(self, panel: str, stroke: Stroke | None) -> None:
+        if aim := self.held[panel].aim:
+            aim(Gesture(panel, stroke) if stroke else None)
+
     def _moved(self, panel: str, stroke: Stroke | None) -> None:
         tool = self.held[panel]
         if stroke and tool.preview:
             tool.preview(Gesture(panel, stroke))
-        if tool.lights_points or stroke is None:
+        if tool.lights_points or (stroke is None and not tool.aim):
             self._highlight(panel, stroke)
 
     def _highlight(self, panel: str, stroke: Stroke | None) -> None:
@@ -192,5 +219,9 @@ class Toolbox(QObject):
             self._panels.profile.set_highlight(state.section.measure(x, y)[0], state.cloud.points.z[found])
 
     def _finished(self, panel: str, stroke: Stroke) -> None:
+        if stroke.shape == "polygon" and panel != "view3d":  # it may have been panned out of view before Enter
+            plot = getattr(self._panels, panel)
+            if not plot.shown.contains(*stroke.vertices.T).all():
+                plot.show_box(Box.around(*np.vstack([stroke.vertices, np.reshape(plot.shown, (2, 2))]).T))
         if use := self.held[panel].use:
             use(Gesture(panel, stroke, bool(QApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier)))

@@ -59,3 +59,12 @@ def checked_points(cloud: Cloud, notes: Mapping[str, Any]) -> Mask:
             numbers = cell_numbers(points.x[near[piece]], points.y[near[piece]])
             inside[near[piece]] = cells.take(np.searchsorted(cells, numbers), mode="clip") == numbers
     return inside
+
+
+def cells_holding(cloud: Cloud, chosen: Mask) -> Indices:
+    """The cells in which most points are chosen. This carries checked cells into another frame."""
+    if not chosen.any():
+        return np.empty(0, np.int64)
+    numbers = cell_numbers(cloud.points.x, cloud.points.y)
+    (cells, hits), (every, totals) = (np.unique(some, return_counts=True) for some in (numbers[chosen], numbers))
+    return np.asarray(cells[2 * hits >= totals[np.searchsorted(every, cells)]])

@@ -133,15 +133,30 @@ class StoneStore:
     def _change(self, label: str, changed: Mapping[str, Notes]) -> None:
         """Accepted points become ground. `former` remembers what they were, for when they leave the stone."""
         classes, notes, released, accepted = self._project.classes, {}, dict[int, int](), list[int]()
+        settled = self._settled_by_hand()
         for key, note in changed.items():
-            former = dict(self._notes.get(key, {}).get("former", ()))
+            old = self._notes.get(key, {})
+            former = {index: was for index, was in old.get("former", ()) if not settled[index]}
             raised = note["shape"]["indices"] if note["verdict"] == ACCEPTED and "shape" in note else []
+            # Only a verdict on this one stone, or a lasso that adds a point to it, overrules a hand edit.
+            seen = old.get("shape", {}).get("indices", ()) if old.get("verdict") == ACCEPTED or len(changed) > 1 else ()
+            spared = {index for index in seen if settled[index]}
+            raised = [index for index in raised if index not in spared]
             kept = {index: former.pop(index, now) for index, now in zip(raised, classes[raised].tolist(), strict=True)}
             released |= former
             accepted += raised
             notes[STONE + key] = note | {"former": [[index, was] for index, was in kept.items() if was != GROUND]}
         new = released | dict.fromkeys(accepted, GROUND)
         self._project.edit(label, np.fromiter(new, np.int32), np.fromiter(new.values(), np.uint8), notes)
+
+    def _settled_by_hand(self) -> Mask:
+        """The points whose last hand edit was not about a stone."""
+        project = self._project
+        settled = np.zeros(len(project.cloud), np.bool_)
+        for edit in project.history[: project.position]:
+            if edit.by_hand:
+                settled[edit.indices] = not any(key.startswith(STONE) for key in edit.notes)
+        return settled
 
     def ground_before(self) -> Mask:
         """The ground without what accepting stones added to it."""

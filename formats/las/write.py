@@ -2,6 +2,7 @@
 
 import shutil
 import struct
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -48,6 +49,14 @@ def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | Non
                 if progress:
                     progress.update(piece.stop / len(las))
         _append_tail(las, header, partial)
+
+
+def written_checksum(las: LasFile, classes: Bytes) -> int:
+    """The CRC-32 of the records that saving with these classes gives."""
+    checksum, las = 0, las.with_numbered_returns()
+    for piece in slices(len(las)):
+        checksum = zlib.crc32(_classified(las, classes, piece).data, checksum)
+    return checksum
 
 
 def carry_waveforms(las: LasFile, source: Path, path: Path) -> list[str]:

@@ -3,6 +3,7 @@
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,14 +11,18 @@ import numpy as np
 
 from jiban.core.arrays import Mask
 from jiban.core.errors import FileError
+from jiban.core.kernels import slices
 from jiban.core.language import tr
 from jiban.core.output import data_folder
 from jiban.editing.project_copy import ProjectCopy, open_note
 from jiban.editing.project_frame import FrameRecord, in_frame, literal_record
 from jiban.editing.reading import choices_in
-from jiban.editing.review.checked import PREFIX, checked_points
+from jiban.editing.review.checked import checked_points
+from jiban.editing.saved_copy import spare_projects
 from jiban.editing.storage import SUFFIX
+from jiban.formats.catalogue import LAS_SUFFIXES
 from jiban.formats.choices import Choices
+from jiban.formats.las.read import open_las
 from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
 
@@ -80,16 +85,37 @@ def find_corrections(tiles: Sequence[Path], scratch: Path) -> Corrections:
             found.notes[tile].append(open_note(place))
         for tile, correction in _split(copy, site, wanted, scratch):
             found.of[tile] = sorted([*found.of[tile], correction], key=lambda each: each.time)
+    for tile in sorted(wanted - found.errors.keys()):
+        if tile.suffix.lower() in LAS_SUFFIXES and not found.of.get(tile):
+            with suppress(FileError):  # reading the tile will say more
+                found.of[tile] += _from_spare(tile, scratch)
     return found
+
+
+def _from_spare(tile: Path, scratch: Path) -> list[Correction]:
+    """For a saved copy that came without its project."""
+    with open_las(tile) as reader:
+        if not spare_projects(reader.count):
+            return []
+        checksum = 0
+        for part in slices(reader.count):
+            rows = np.empty((part.stop - part.start, reader.empty.rows.shape[1]), np.uint8)
+            reader.read_into(rows)
+            checksum = zlib.crc32(rows.data, checksum)
+    for copy in map(ProjectCopy.read, spare_projects(reader.count, checksum)):
+        site = [tile if source["checksum"] == checksum else Path(source["path"]) for source in copy.sources]
+        return [correction for _, correction in _split(copy, site, {tile}, scratch)]
+    return []
 
 
 def _split(copy: ProjectCopy, site: list[Path], wanted: set[Path], scratch: Path) -> Iterator[tuple[Path, Correction]]:
     ends = np.cumsum([0, *(source["points"] for source in copy.sources)])
-    classes, how, notes = np.zeros(ends[-1], np.uint8), np.zeros(ends[-1], np.uint8), dict[str, object]()
+    classes, how = np.zeros((2, ends[-1]), np.uint8)
+    for edit in copy.taken_back():
+        classes[edit.indices], how[edit.indices] = edit.old, FILTERED
     for edit in copy.edits:
         classes[edit.indices], how[edit.indices] = edit.new, BY_HAND if edit.by_hand else FILTERED
-        notes |= {key: new for key, (_, new) in edit.notes.items()}
-    checked = tuple(sorted(key for key, value in notes.items() if key.startswith(PREFIX) and value is not None))
+    checked = copy.checked_notes()
     for k, (tile, source) in enumerate(zip(site, copy.sources, strict=True)):
         span = slice(ends[k], ends[k + 1])
         if tile in wanted and (checked or how[span].any()):
@@ -98,7 +124,7 @@ def _split(copy: ProjectCopy, site: list[Path], wanted: set[Path], scratch: Path
             np.savez(file, classes=classes[span], how=how[span])
             recorded = (
                 source.get("checksum", 0),
-                copy.edits[-1].time,
+                copy.edits[-1].time if copy.edits else "",
                 tuple(site),
                 checked,
                 choices_in(copy),

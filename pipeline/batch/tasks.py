@@ -9,6 +9,8 @@ import numpy as np
 
 from jiban.core.arrays import Bytes, Mask
 from jiban.core.errors import NoPoints
+from jiban.editing.saved_copy import pinned_project, recording_copy
+from jiban.formats.framing import cloud_of
 from jiban.formats.read import read_cloud
 from jiban.formats.write import write_tile
 from jiban.pipeline.batch.products import make_products, margin_for
@@ -57,7 +59,7 @@ def classify(place: Neighbourhood, recipe: Recipe, output: Source, keep: bool) -
     runs = place.tile.own_runs(store)
     las, classes, locked = _in_file_order(store, runs, classes, locked)
     las, original = las.with_numbered_returns(), _original(place.own, store, runs) if store.is_moved else None
-    notes += write_tile(CloudTile(place.own.path, las, slice(None), original), classes, output.path)
+    notes += _write(CloudTile(place.own.path, las, slice(0, len(las)), original), classes, locked, output.path)
     if keep:
         output.keep(pieces_of(las, classes, locked), store.frame)
     return {
@@ -65,6 +67,15 @@ def classify(place: Neighbourhood, recipe: Recipe, output: Source, keep: bool) -
         "locked": int(locked.sum()),
         "notes": notes,
     }
+
+
+def _write(tile: CloudTile, classes: Bytes, locked: Mask, path: Path) -> list[str]:
+    """A tile with hand edits gets a project that pins them. Work on the file that it replaces is offered in History."""
+    if not locked.any():
+        return write_tile(tile, classes, path)
+    cloud = replace(cloud_of([(tile.path, tile.las)]), classes=classes, tiles=(tile,))
+    with recording_copy(pinned_project(cloud, locked), [path]):
+        return write_tile(tile, classes, path)
 
 
 def products(place: Neighbourhood, recipe: Recipe, names: Sequence[str], box: Box, folder: Path) -> Result:

@@ -6,6 +6,7 @@ import pytest
 from jiban.core.errors import SettingError
 from jiban.editing.project import Project
 from jiban.editing.storage import StoredProject
+from jiban.editing.stores.stones import StoneStore
 from jiban.formats.read import read_cloud
 from tests.clouds import saved, wooded_hill
 
@@ -65,3 +66,18 @@ def test_a_class_beyond_the_format_is_refused():
     with pytest.raises(SettingError, match="0 to 255"):
         project.edit("Lasso", np.arange(10), 256)
     assert not project.history
+
+
+def test_stones_leave_later_hand_edits_alone():
+    project = Project(wooded_hill(2000, classified=False))
+    stones = StoneStore(project)
+    key = stones.draw(np.arange(20))
+    stones.reload()
+    stones.set_verdict([key], "accepted")
+    project.edit("Lasso", np.arange(5), 7)
+    stones.reload()
+    stones.set_points(key, np.arange(25))
+    assert project.classes[:25].tolist() == [7] * 5 + [2] * 20
+    stones.reload()
+    stones.set_verdict([key], "rejected")
+    assert project.classes[:25].tolist() == [7] * 5 + [1] * 20

@@ -77,3 +77,14 @@ def test_single_duplicate_and_collinear_points(x):
     flat = np.zeros(len(x))
     assert find_spike(cloud_of(x, flat, flat), 0, 0, 1.0) is None
     assert 0 in grow_ground(cloud_of(x, flat, flat, code=1), 0, anything)
+
+
+def test_like_clicks_on_rough_ground_take_like_amounts():
+    rng = np.random.default_rng(0)
+    x, y = rng.uniform(0, 30, (2, 5000))
+    cloud = cloud_of(x, y, 0.8 * x + 0.5 * np.sin(1.3 * y) + rng.normal(0, 0.15, 5000))
+    away = np.hypot(x - 15, y - 15)
+    cloud.classes[away < 9] = 1
+    counts = [len(grow_ground(cloud, seed, anything, 4.0)) for seed in np.flatnonzero(away < 1)]
+    assert min(counts) > 100 and max(counts) < 1.5 * min(counts)
+    assert len(grow_ground(cloud, int(away.argmin()), anything, 2.0)) < min(counts) / 2

@@ -11,8 +11,10 @@ from PySide6.QtTest import QTest
 
 from jiban.app.window.features.history import History
 from jiban.app.window.features.key_sheet import KeySheet
+from jiban.app.window.features.one_click_tools import OneClickTools
+from jiban.editing.section import Section
 from jiban.viewers.painting import HIGHLIGHT
-from tests.clouds import hill_height
+from tests.clouds import hill_height, saved, wooded_hill
 
 
 def ground_at(user, along):
@@ -135,3 +137,20 @@ def test_a_changed_key_works_and_is_kept(user, start):
     user.press("T")
     assert user.state.target_class == 6 and user.state.section.angle == 0
     assert start().bench.commands.key_text("to.6") == "T"
+
+
+def test_grow_lights_what_a_click_takes_and_the_wheel_sets_its_reach(start, tmp_path):
+    user = start(saved(wooded_hill(classified=False), tmp_path / "bare.laz"))
+    tool = user.bench.feature(OneClickTools)
+    user.bench.go_to(Section.through(30, 30, 0, 20, 2))
+    user.press("G")
+    place, view = (10, hill_height(30, 30)), user.bench.panels.profile.shown
+    user.hover("profile", place)
+    user.settle()
+    first = len(tool.growth.indices)
+    assert user.count_colour("relief", HIGHLIGHT) > 20 and not user.project.history
+    user.scroll("profile", place, 2)
+    lit = tool.growth.indices
+    assert len(lit) > 1.8 * first and user.bench.panels.profile.shown == view
+    user.click("profile", place)
+    assert np.array_equal(np.flatnonzero(user.project.classes == 2), lit)

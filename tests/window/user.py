@@ -97,6 +97,8 @@ class User:
 
     def click(self, panel, *places):
         for place in places:
+            self.hover(panel, place)
+            self.settle()
             self.drag(panel, place)
 
     def lasso(self, panel, left, bottom, right, top, **options):

@@ -8,11 +8,13 @@ from PySide6.QtWidgets import QTreeWidgetItem
 
 from jiban.app.window import theme, widgets
 from jiban.app.window.commands import Command
+from jiban.app.window.features.abandoned_steps import AbandonedSteps
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 from jiban.editing.edit import Edit
 from jiban.editing.edit_log import write_edit_log, write_hand_edited_points
-from jiban.editing.project import Project
+from jiban.editing.project import FILE_STEP, Change, Project
+from jiban.pointcloud.classes import GROUND
 
 
 class History:
@@ -42,22 +44,44 @@ class History:
         QTreeWidgetItem(self.steps, [tr("As opened")])
         self.steps.itemClicked.connect(self._jump)
         export = widgets.button(tr("Export the edit log…"), tr("A CSV file of every step"), export_steps)
-        self.page = widgets.page(self.steps, export)
+        self.abandoned = AbandonedSteps(bench)
+        self.page = widgets.page((self.steps, 3), (self.abandoned.page, 2), export)
         bench.add_side_page(tr("History"), self.page, place=9)
         bench.state.opened.connect(self._list)
         bench.state.edited.connect(lambda _: self._list())
+        bench.state.edited.connect(self._warn_of_replaced_ground)
 
     def _step(self, by: int) -> None:
+        if stroke := self._bench.tools.drawing:
+            (stroke.take_back if by < 0 else stroke.put_back)()
+            return
         project = self._bench.state.project
         start = project.position
         project.go_to(start + by)
         if project.position != start:
-            name = tr(project.history[min(start, project.position)].label)
+            edit = project.history[min(start, project.position)]
+            self.abandoned.last_undone = edit.key if by < 0 else ""
+            if edit.by_hand:
+                self._bench.sight.reveal(edit.indices)
+            name = tr(edit.label)
             self._bench.say(tr("Undone: {step}", step=name) if by < 0 else tr("Redone: {step}", step=name))
 
     def _jump(self, item: QTreeWidgetItem) -> None:
+        self.abandoned.last_undone = ""
         self._bench.state.project.go_to(self.steps.indexOfTopLevelItem(item))
         self._bench.say(tr("Now at this step: {step}", step=item.text(0)))
+
+    def _warn_of_replaced_ground(self, change: Change) -> None:
+        """A cloud from another computer or program may hold hand edits that nothing here records."""
+        project, notices = self._bench.state.project, self._bench.notices
+        if len(change.indices):
+            notices.remove("replaced")
+        if project.position != 1 or (edit := project.history[0]).by_hand or change.indices is not edit.indices:
+            return
+        had_ground = project.class_counts[GROUND] > edit.class_gains[GROUND]
+        if had_ground and FILE_STEP not in project.memory and not project.abandoned:
+            text = tr("The filter replaced the ground that came with the file, and any hand edits made elsewhere.")
+            notices.post("replaced", text, [(tr("Undo"), self._bench.commands["undo"].trigger)])
 
     def _list(self) -> None:
         """Touches only the rows that changed, since a day's work has thousands."""

@@ -15,8 +15,12 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.editing.project import Project
-from jiban.editing.project_copy import other_projects, sources_of
+from jiban.editing.abandoned import take_in
+from jiban.editing.earlier_work import earlier_work, relatives
+from jiban.editing.edit import PackedEdit
+from jiban.editing.project import RELATIVES, Project
+from jiban.editing.project_copy import ProjectCopy, other_projects, sources_of
+from jiban.editing.project_frame import frame_record, same_frame
 from jiban.editing.reading import keep_alone, recall, remember
 from jiban.editing.storage import SUFFIX, StoredProject
 from jiban.formats.catalogue import CLOUD_SUFFIXES, GRID_SUFFIXES
@@ -63,6 +67,7 @@ class Opening:
         self.refused: Callable[[BaseException, Choices, Callable[[Choices], object]], object] = lambda error, *_: (
             bench.notices.report(error)
         )
+        self._searches = bench.quiet_jobs()
         self._flush = QTimer(bench.window, singleShot=True, interval=FLUSH_AFTER)
         self._flush.timeout.connect(lambda: self.store(flush=True))
         bench.commands.add(
@@ -147,6 +152,27 @@ class Opening:
         dialogs.remember_folder(cloud.path.parent)
         _add_recent_site(paths)
         self._list_recent()
+        named, own = list(stored.project.memory.get(RELATIVES, ())), stored.file.path
+        self._searches.run("", lambda _: relatives(cloud, named, own), partial(self._offer_work_of, stored))
+
+    def _offer_work_of(self, stored: StoredProject, others: list[ProjectCopy]) -> None:
+        """Work goes on in whichever of the original and its saved copy the user happens to open."""
+        bench, frame = self._bench, frame_record(stored.project.cloud)
+        for other in others if stored is self.stored else ():
+            in_force = {edit.key for edit in other.edits}
+            if any(step.key in in_force for step in self.take_in(other.steps, same_frame(other.frame, frame))):
+                text = tr(
+                    "{name} has hand edits that this cloud lacks. History offers them.", name=other.sources[0]["name"]
+                )
+                offer = tr("Show the history"), bench.commands["history"].trigger
+                bench.notices.post("other work", text, [offer], warning=True)
+
+    def take_in(self, steps: list[PackedEdit], with_notes: bool = True) -> list[PackedEdit]:
+        """Keep another project's steps in this one. Returns the hand edits that were news."""
+        if news := take_in(self._bench.state.project, steps, with_notes):
+            self.store()
+            self._bench.state.steps_taken_in.emit()
+        return news
 
     def _record_edit(self) -> None:
         keep_alone(self._bench.state.project)
@@ -209,6 +235,8 @@ def _load(paths: Sequence[Path], given: Choices, held: Path | None, progress: Pr
         paths = sources_of(paths[0])
     paths, choices = recall(sorted({path.resolve() for path in paths}), given, held)
     stored = StoredProject(read_for_window(paths, choices, progress), held)
+    if not stored.project.history and (found := earlier_work(stored.project.cloud, stored.sources, held)):
+        stored.take_up(found)
     for other in other_projects([tile.path for tile in stored.project.cloud.tiles], held)[:3]:
         text = tr(
             "{name} holds other work on these tiles, which is not shown here; open that file to see it.",

@@ -10,6 +10,8 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
+from jiban.editing.project import RELATIVES
+from jiban.editing.saved_copy import recording_copy
 from jiban.formats.write import check_cloud_output, write_tile
 from jiban.pipeline.batch.inputs import output_name
 
@@ -62,20 +64,25 @@ class Saving:
 
     def _write(self, target: Path, then: Callable[[], object] | None) -> None:
         bench, project = self._bench, self._bench.state.project
-        tiles, classes, step = project.cloud.tiles, project.classes.copy(), project.classes_step
+        tiles, saved, step = project.cloud.tiles, project.snapshot(), project.classes_step
+        own = self._opening.stored.file.path if self._opening.stored else None
         paths = self._paths(target)
         for path in paths:
             check_cloud_output(path, *(tile.path for tile in tiles))
 
         def write(progress: Progress) -> list[str]:
             notes = []
-            for k, (tile, path) in enumerate(zip(tiles, paths, strict=True)):
-                notes += write_tile(tile, classes, path, progress.part(k / len(tiles), (k + 1) / len(tiles)))
-            return notes
+            with recording_copy(saved, paths, own) as recorded:
+                for k, (tile, path) in enumerate(zip(tiles, paths, strict=True)):
+                    notes += write_tile(tile, saved.classes, path, progress.part(k / len(tiles), (k + 1) / len(tiles)))
+            return notes + recorded
 
         def done(notes: list[str]) -> None:
             self.target = target
             project.memory |= {"saved_step": step, "saved_as": str(target.resolve())}
+            if RELATIVES in saved.memory:
+                project.memory[RELATIVES] = saved.memory[RELATIVES]
+            self._opening.take_in(saved.steps())
             self._opening.store()
             self._show_unsaved()
             bench.say(tr("Saved to {path}", path=target))

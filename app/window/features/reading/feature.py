@@ -17,9 +17,11 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.errors import FileError
 from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
-from jiban.editing.project import Project
+from jiban.editing.abandoned import take_in
+from jiban.editing.project import FILE_STEP, Project, held_by_file
 from jiban.editing.project_frame import frame_record, same_frame
 from jiban.editing.reading import choices_of, remember
+from jiban.editing.review.checked import cells_holding, check_notes, checked_points
 from jiban.editing.storage import StoredProject, set_aside
 from jiban.formats.choices import Ambiguous, Choices
 from jiban.pointcloud.cloud import Cloud
@@ -86,7 +88,7 @@ class Reading:
 
         def done(result: tuple[Cloud, bool]) -> None:
             cloud, is_same = result
-            if is_same or not old.history or self._may_change(len(cloud) == len(old.cloud)):
+            if is_same or not (old.history or old.abandoned) or self._may_change(len(cloud) == len(old.cloud)):
                 self._switch(cloud, choices)
 
         failed = partial(self._refused, choices=choices, retry=self.read_again)
@@ -124,7 +126,8 @@ def _move_project(old: StoredProject, cloud: Cloud, choices: Choices) -> StoredP
     if _strands_notes(old.project, cloud):
         set_aside(old.file.path)
     new = StoredProject(cloud)
-    if not new.project.history and _carry_classes(old.project, new.project):
+    if not new.project.history and len(old.project.cloud) == len(cloud):
+        _carry_work(old.project, new.project)
         new.warnings.clear()
     remember(new.project, choices)
     with suppress(FileError):  # the window tries again, and says so
@@ -133,7 +136,7 @@ def _move_project(old: StoredProject, cloud: Cloud, choices: Choices) -> StoredP
 
 
 def _strands_notes(project: Project, cloud: Cloud) -> bool:
-    has_notes = any(edit.notes for edit in project.history)
+    has_notes = any(step.notes for step in project.steps())
     return has_notes and not same_frame(frame_record(project.cloud), frame_record(cloud))
 
 
@@ -141,15 +144,17 @@ def _checksums(cloud: Cloud) -> list[int]:
     return [zlib.crc32(tile.stored.rows.data) for tile in cloud.tiles]
 
 
-def _carry_classes(old: Project, new: Project) -> bool:
+def _carry_work(old: Project, new: Project) -> None:
     """Repeat the outcome of the old project's edits on the same points in their new places."""
-    if len(old.cloud) != len(new.cloud):
-        return False
-    edited = np.zeros(len(old.cloud), np.bool_)
-    for edit in old.history[: old.position]:
+    edited, label = np.zeros(len(old.cloud), np.bool_), mark("Classes from before the points were read again")
+    for edit in (*old.history[: old.position], *held_by_file(old.steps(), old.memory, len(old.cloud))):
         edited[edit.indices] = True
-    for by_hand in (False, True):
-        if (indices := np.flatnonzero(edited & (old.by_hand == by_hand))).size:
-            label = mark("Classes from before the points were read again")
-            new.apply(new.draft(label, indices, old.classes[indices], by_hand=by_hand))
-    return True
+    filtered, by_hand = np.flatnonzero(edited & ~old.by_hand), np.flatnonzero(old.by_hand)
+    new.apply(new.draft(label, filtered, old.classes[filtered], by_hand=False))
+    notes = check_notes(cells_holding(new.cloud, checked_points(old.cloud, old.notes)), "area")
+    if len(by_hand) or notes:
+        new.append(new.draft(label, by_hand, old.classes[by_hand], notes=notes).edit)
+    if FILE_STEP in old.memory:
+        new.memory[FILE_STEP] = ""
+    new.abandoned.clear()
+    take_in(new, old.steps()[old.position :], with_notes=False)
