@@ -19,6 +19,7 @@ import numpy as np
 
 from benchmarks.command_line import large_cloud, parser_for, survey_path, weights_without
 from benchmarks.timing import seconds, timed
+from jiban.app.window.features.one_click_tools import RADIUS
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.progress import Progress
 from jiban.editing.grow import grow_ground
@@ -117,7 +118,7 @@ def growing(cloud: Cloud, stones: Sequence[Indices], heights: Floats) -> str:
     plant = heights > 0.25
     plant[np.concatenate(stones)] = False
     stones = [hits for hits in stones if len(hits) >= 5]
-    grown = [grow_ground(cloud, hits[cloud.points.z[hits].argmax()], anything) for hits in stones]
+    grown = [grow_ground(cloud, hits[cloud.points.z[hits].argmax()], anything, RADIUS) for hits in stones]
     found = np.mean([np.isin(hits, points).mean() for hits, points in zip(stones, grown, strict=True)])
     plants = [plant[points].sum() for points in grown]
     return f"grow finds {found:.0%} of a stone, with {np.mean(plants):.1f} plant points (median {np.median(plants):g})"
@@ -152,7 +153,7 @@ def timings(cloud: Cloud) -> dict[str, float]:
         queue.catch_up(Progress())
 
     steps: dict[str, tuple[Callable[[int], object], Indices]] = {
-        "grow": (lambda seed: grow_ground(cloud, seed, anything), seeds),
+        "grow": (lambda seed: grow_ground(cloud, seed, anything, RADIUS), seeds),
         "spike": (lambda seed: find_spike(cloud, points.x[seed], points.y[seed], 1.0), seeds),
         "next place": (lambda cell: visit(project, queue.review, int(cell)), queue.waiting()[:21]),
         "follow an edit": (follow, seeds[:11]),

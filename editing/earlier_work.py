@@ -1,16 +1,17 @@
 """Finds work on a cloud's points that is not in the project beside it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from jiban.core.errors import FileError
 from jiban.core.language import mark, tr
 from jiban.core.output import data_folder
-from jiban.editing.project import FILE_STEP, Project
+from jiban.editing.project import FILE_STEP, RELATIVES, Project
 from jiban.editing.project_copy import ProjectCopy, own_project, saved_from
 from jiban.editing.project_frame import in_frame, literal_record
 from jiban.editing.reading import KEY as READING
@@ -54,9 +55,12 @@ def _restored(copy: ProjectCopy, cloud: Cloud) -> Project:
     return copy.restored_on(in_frame(cloud, copy.frame or literal_record(cloud)) if has_notes else cloud)
 
 
-def relatives(cloud: Cloud, named: Sequence[str], own: Path) -> list[ProjectCopy]:
+def relatives(cloud: Cloud, memory: Mapping[str, Any], own: Path) -> list[ProjectCopy]:
     """The other projects on these very points: of the cloud that this was saved from, or of copies saved from it."""
     sources, found = source_records(cloud, with_checksum=False), []
+    named = list(memory.get(RELATIVES, ()))
+    if saved := memory.get("saved_as"):  # a copy with no hand edits was given no project, but may have one by now
+        named += project_places([Path(saved)])
     places = [place for name in named for place in (cloud.path.resolve().with_name(Path(name).name), Path(name))]
     for place in dict.fromkeys([*places, *project_places([tile.path for tile in cloud.tiles])]):
         with suppress(FileError, OSError):
@@ -68,7 +72,7 @@ def relatives(cloud: Cloud, named: Sequence[str], own: Path) -> list[ProjectCopy
 def _likely_places(cloud: Cloud, sources: Sources, held: Path | None) -> Iterator[Path]:
     """Projects whose clouds have gone, then those of saved tiles, alone or in a set, then the spares."""
     folder, private = cloud.path.resolve().parent, data_folder() / "projects"
-    names = {name for path in folder.iterdir() if path.suffix != SUFFIX for name in (path.name, path.stem)}
+    names = {name for path in folder.glob("*") if path.suffix != SUFFIX for name in (path.name, path.stem)}
     near = [place for place in sorted(folder.glob("*" + SUFFIX)) if place.stem not in names]
     near += [place for place in sorted(private.glob("*" + SUFFIX)) if place.name.startswith(cloud.path.stem)]
     if len(cloud.tiles) > 1:

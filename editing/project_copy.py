@@ -141,7 +141,7 @@ def own_project(cloud: Cloud, sources: list[dict[str, Any]]) -> ProjectCopy | No
     """The one that the window would open, if it can be read."""
     *beside, private = project_places([tile.path for tile in cloud.tiles])
     for place in filter(Path.is_file, (private, *beside)):
-        with suppress(Damaged):
+        with suppress(FileError):
             if same_points((copy := ProjectCopy.read(place)).sources, sources):
                 return copy
     return None

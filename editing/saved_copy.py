@@ -11,7 +11,7 @@ from jiban.core.arrays import Mask
 from jiban.core.errors import FileError
 from jiban.core.language import mark, tr
 from jiban.core.output import data_folder, whole_file
-from jiban.editing.abandoned import take_in
+from jiban.editing.abandoned import REPEATS, take_in
 from jiban.editing.project import FILE_STEP, RELATIVES, Project
 from jiban.editing.project_copy import ProjectCopy
 from jiban.editing.project_file import Damaged, ProjectFile
@@ -22,6 +22,7 @@ from jiban.formats.las.write import written_checksum
 from jiban.pointcloud.cloud import Cloud
 
 SPARES_SIZE = 1 << 30  # bytes; beyond this the oldest spare projects go
+PINS = {REPEATS: "input"}  # the settings of the step that only pins what the input had pinned
 Sources = list[dict[str, Any]]
 
 
@@ -63,7 +64,7 @@ def pinned_project(cloud: Cloud, pinned: Mask) -> Project:
     """A project that knows only which points were settled by hand."""
     project, indices = Project(cloud), np.flatnonzero(pinned)
     if len(indices):
-        project.append(project.draft(mark("Earlier hand edits"), indices, cloud.classes[indices]).edit)
+        project.append(project.draft(mark("Earlier hand edits"), indices, cloud.classes[indices], settings=PINS).edit)
     return project
 
 

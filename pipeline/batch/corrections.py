@@ -18,7 +18,7 @@ from jiban.editing.project_copy import ProjectCopy, open_note
 from jiban.editing.project_frame import FrameRecord, in_frame, literal_record
 from jiban.editing.reading import choices_in
 from jiban.editing.review.checked import checked_points
-from jiban.editing.saved_copy import spare_projects
+from jiban.editing.saved_copy import PINS, spare_projects
 from jiban.editing.storage import SUFFIX
 from jiban.formats.catalogue import LAS_SUFFIXES
 from jiban.formats.choices import Choices
@@ -67,8 +67,11 @@ class Corrections:
     errors: dict[Path, str] = field(default_factory=dict)
 
 
-def find_corrections(tiles: Sequence[Path], scratch: Path) -> Corrections:
-    """Look beside the tiles, and where the window keeps the projects of read-only folders."""
+def find_corrections(tiles: Sequence[Path], scratch: Path, are_outputs: bool = False) -> Corrections:
+    """Look beside the tiles, and where the window keeps the projects of read-only folders.
+
+    Of outputs, only what a user did since the batch wrote them counts.
+    """
     found, wanted = Corrections(), set(tiles)
     private = data_folder() / "projects"
     for place in sorted(file for folder in {private, *(t.parent for t in tiles)} for file in folder.glob("*" + SUFFIX)):
@@ -81,11 +84,13 @@ def find_corrections(tiles: Sequence[Path], scratch: Path) -> Corrections:
             named = (place.stem, place.stem.rpartition("+")[0])
             found.errors |= {t: str(error) for t in tiles if t.parent == place.parent and {t.stem, t.name} & set(named)}
             continue
+        if are_outputs and all(edit.settings == PINS for edit in copy.edits) and copy.edits:
+            continue
         for tile in wanted.intersection(site) if copy.in_window else ():
             found.notes[tile].append(open_note(place))
         for tile, correction in _split(copy, site, wanted, scratch):
             found.of[tile] = sorted([*found.of[tile], correction], key=lambda each: each.time)
-    for tile in sorted(wanted - found.errors.keys()):
+    for tile in () if are_outputs else sorted(wanted - found.errors.keys()):
         if tile.suffix.lower() in LAS_SUFFIXES and not found.of.get(tile):
             with suppress(FileError):  # reading the tile will say more
                 found.of[tile] += _from_spare(tile, scratch)

@@ -57,7 +57,7 @@ class Survey:
             self._pass_on_empty(source, found[source]["notes"])
         self.inputs = {tile: by_name[tile.file] for tile in self.tiles}
         paths = {t: self.folder / output_name(s.path, t.name, t.cut is not None) for t, s in self.inputs.items()}
-        later = find_corrections([path for path in paths.values() if path.exists()], self._scratch)
+        later = find_corrections([path for path in paths.values() if path.exists()], self._scratch, are_outputs=True)
         for tile, path in paths.items():
             source = self.inputs[tile]
             self.outputs[tile] = self._source(path, "out", later, _still_needed(source.choices))

@@ -155,3 +155,13 @@ def test_abandoned_steps_survive_a_restart_and_come_back_either_way(tmp_path):
         project, [branch] = stored.project, branches(stored.project)
         repeat(project, branch)
         assert (project.classes[:40] == 6).all() and (project.classes[100:110] == 9).all() and not branches(project)
+
+
+def test_the_project_that_a_batch_writes_does_not_stop_it_from_redoing_the_tile(copy, tmp_path):
+    path, classes, locked = copy
+    for extra in ("false", "true"):
+        (tmp_path / "r.toml").write_text(f'format = 1\n[ground]\nmethod = "lowest-grid"\nvegetation = {extra}\n')
+        jiban.batch(path, tmp_path / "out", tmp_path / "r.toml", workers=1)
+    with opened(tmp_path / "out" / path.name) as stored:
+        project = stored.project
+        assert 5 in project.classes and (project.classes == classes)[locked].all() and not branches(project)

@@ -18,7 +18,7 @@ from jiban.core.progress import Progress
 from jiban.editing.abandoned import take_in
 from jiban.editing.earlier_work import earlier_work, relatives
 from jiban.editing.edit import PackedEdit
-from jiban.editing.project import RELATIVES, Project
+from jiban.editing.project import Project
 from jiban.editing.project_copy import ProjectCopy, other_projects, sources_of
 from jiban.editing.project_frame import frame_record, same_frame
 from jiban.editing.reading import keep_alone, recall, remember
@@ -152,8 +152,8 @@ class Opening:
         dialogs.remember_folder(cloud.path.parent)
         _add_recent_site(paths)
         self._list_recent()
-        named, own = list(stored.project.memory.get(RELATIVES, ())), stored.file.path
-        self._searches.run("", lambda _: relatives(cloud, named, own), partial(self._offer_work_of, stored))
+        memory, own = dict(stored.project.memory), stored.file.path
+        self._searches.run("", lambda _: relatives(cloud, memory, own), partial(self._offer_work_of, stored))
 
     def _offer_work_of(self, stored: StoredProject, others: list[ProjectCopy]) -> None:
         """Work goes on in whichever of the original and its saved copy the user happens to open."""
