@@ -125,9 +125,12 @@ def _draw_round(count: int, sample: Sample) -> list[Drawn]:
     ground, height = scene.ground[candidates.indices], np.abs(scene.height[candidates.indices])
     lonely = (LocalMean(candidates, 3)(ground) + 0.03) ** -0.35
     # A roof errs in company and is easily seen, but one leaf taken for ground lifts a whole tent.
-    far_off = np.minimum(height, 8) / 12 if sample.is_built_up else np.minimum(height, 15) / 5
-    scarcity = np.clip((4 / sample.density) ** 0.7, 1, 2.7)
-    cost = np.where(ground, lonely * scarcity, np.minimum(0.4 + 2 * height, 1) + lonely * far_off)
+    far_off = np.minimum(height, 8) / 12 if sample.is_built_up else np.minimum(height, 15) / 7
+    scarcity = np.clip((4 / sample.density) ** 0.7, 1, 1.6)
+    cut_off = 1 + np.clip(sample.shape["ring_10m.residual"], 0, 5) / (
+        10 if sample.is_built_up else 3
+    )  # a rim or a crest
+    cost = np.where(ground, lonely * scarcity * cut_off, np.minimum(0.4 + 2 * height, 1) + lonely * far_off)
     cost *= scene.worth[candidates.indices] * candidates.sound
     return sample.draw(seen, scene.ground, [cost[seen[0].which]], count)
 

@@ -58,7 +58,7 @@ def _foliage(place: Landscape, x: Floats, y: Floats, through: float) -> Floats:
         storey = place.at(place.plants(random.uniform(0.3, 0.9), between(random, 2, 13)), x, y)
         stopped = (storey > 1) & (storey < crown * 0.7) & (random.random(count) > between(random, 0.03, 0.5))
         height = np.where(
-            stopped, storey * (1 - np.minimum(random.exponential(between(random, 0.03, 0.2), count), 0.7)), height
+            stopped, storey * (1 - np.minimum(random.exponential(between(random, 0.08, 0.2), count), 0.7)), height
         )
     depth = np.minimum(random.exponential(between(random, 0.025, 0.5), count), random.uniform(0.6, 0.97, count))
     passes = (crown < 1) | (random.random(count) < through * gaps / gaps.mean())
