@@ -6,7 +6,7 @@ each point is classified by how the points round it are spread, measured square 
 
 import numpy as np
 
-from jiban.core.arrays import Bytes, Floats, Indices
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.kernels import F, inlined, kernel, slices
 from jiban.core.model import Feature, FeatureGroups, columns_of
 from jiban.filters.auto import columns
@@ -18,6 +18,7 @@ from jiban.pointcloud.cells import cell_keys, height_ranges, sort_by_key
 
 FINE_CELL, WIDER_CELLS = 0.5, {"cell_3m": 3.0, "cell_12m": 12.0}  # m
 CLIFF = 4.5  # m from the surface up to the rim, beyond which anything under the rim may be its face
+FAR, FACE_THICKNESS, FACE_POINTS = 1.2, 0.15, 30  # m, m, and points to a column
 RIM_CELL, RIM_RADIUS = 2.0, 2  # m, and cells
 FROM_COLUMN = ("layer_height", "layer_thickness", "layer_level", "mode_rise", "not_last_share")
 
@@ -110,8 +111,15 @@ def near_surface_odds(
         _against_fine_cells(ranges, width, fine.take(some), distance.take(some), table[LAYOUT["fine"]])
         _gather(of_columns, numbers.take(some), table[LAYOUT["cell_1m.points"] :])
         table[LAYOUT["column.over_candidate"]] = z.take(some) - table[LAYOUT["column.over_candidate"]]
-        odds[some] = is_ground(Examples.of(which, table))
+        odds[some] = np.where(_may_be_ground(table), is_ground(Examples.of(which, table)), -np.inf)
     return odds
+
+
+def _may_be_ground(table: Floats) -> Mask:
+    """Far from the surface only a thin, well-scanned face may be: one leaf would be a spike as tall as the cliff."""
+    thickness, points = table[LAYOUT["face.thickness"]], table[LAYOUT["cell_1m.points"]]
+    is_face = (thickness >= 0) & (thickness < FACE_THICKNESS) & (points >= FACE_POINTS)
+    return np.asarray(is_face | (table[LAYOUT["point.distance"]] < FAR))
 
 
 @kernel
