@@ -18,6 +18,7 @@ from jiban.filters.auto.classifier import ROUNDS, SITE, Classifier, Classifiers,
 from jiban.filters.auto.decks import stranded_decks
 
 CERTAIN = 4.5  # log odds beyond which a candidate is not classified again
+CAUTION = 1.25  # log odds against a bump under a canopy that shows no ground
 FEWEST_NEARBY = 5  # candidates in a square of 25 m; the networks know nothing sparser
 WIDER_CELLS = {"ring_3m": 3.0, "ring_10m": 10.0}  # the lowest candidates of such cells make wider rings
 JOINS = {"paved": patches.PAVED, "natural": patches.NATURAL}
@@ -89,7 +90,7 @@ def find_ground(candidates: Candidates, known: Mask, model: Classifiers, bias: B
     odds = None
     for part in ROUNDS:
         progress.check()
-        odds = np.where(settled, settled, shape.rate(model[part], odds) + lean)
+        odds = np.where(settled, settled, shape.rate(model[part], odds) + lean - shape.caution(odds))
     assert odds is not None
     odds[stranded_decks(candidates, shape.neighbours, odds > 0) & ~known] = -CERTAIN
     if SITE in model:
@@ -133,7 +134,7 @@ class Shape:
         for group, patch in zip(JOINS, self._patches, strict=True):
             means = (patch.mean(values) for values in (np.minimum(self["opening.over_24m"], 10), roughness))
             SHAPE.fill(table, group, (*patch.measures(everyone), *means))
-        self._near, self._far = openings.LocalMean(candidates, 3), openings.LocalMean(candidates, 12)
+        self._near, self._far, self._wide = (openings.LocalMean(candidates, radius) for radius in (3, 12, 20))
         bare = (self["column.layer_share"] == 1) & (self["column.layer_thickness"] < THIN)
         near = map(self._near, (roughness, cover, self["column.later_return"], self["column.not_last_share"], bare))
         SHAPE.fill(table, "nearby", (*near, self._far(self["column.not_last"]), self._far(cover), candidates.is_raised))
@@ -144,6 +145,14 @@ class Shape:
     def lean(self, bias: Bias) -> Floats:
         steep, raised = np.clip(self["ring_10m.slope"] / 0.6, 0, 1), np.clip(self["step.steep_both_mean"], 0, 1)
         return np.asarray(bias.everywhere + bias.steep * steep + bias.raised * raised)
+
+    def caution(self, odds: Floats | None) -> Floats | float:
+        """Where few pulses reach the ground, a dense lower storey looks like a crest, and errs by far more."""
+        if odds is None:
+            return 0.0
+        scarce = np.clip(1 - 2 * self._wide(odds > 0), 0, 1)
+        covered, raised = np.clip(self["nearby.wide_cover"] - 1, 0, 1), np.clip(self["ring_10m.residual"] / 2, 0, 1)
+        return np.asarray(CAUTION * scarce * covered * raised)
 
     def rate(self, is_ground: Classifier, odds: Floats | None, everyone: bool = False) -> Floats:
         """The log odds after a round, given those before it."""
