@@ -2,6 +2,8 @@
 
 pip install --no-deps rvt-py
 python -m benchmarks.relief [DATA]
+
+For AVX2 alone, whatever else the processor has, set NUMBA_CPU_NAME=haswell and NUMBA_CPU_FEATURES=+avx2,+fma.
 """
 
 import sys
@@ -14,7 +16,7 @@ import rasterio
 import rvt.vis
 
 from benchmarks.command_line import parser_for
-from benchmarks.timing import jiban_seconds, seconds
+from benchmarks.timing import jiban_seconds, processor_seconds, seconds
 from jiban.core.arrays import Floats
 
 SIDE, RADIUS, DIRECTIONS = 4000, 20, 16  # the sample's cells are 1 m, so the radius is in both cells and metres
@@ -60,9 +62,14 @@ def speedup(sample: Path, scratch: Path) -> float:
     heights, profile = read(sample)
     large, kind = scratch / "large.tif", "positive-openness"
     write(large, np.pad(heights, (0, SIDE - len(heights)), mode="symmetric"), profile)
+    start = processor_seconds()
     ours = jiban(large, scratch / "ours.tif", kind, RADIUS)
+    between = processor_seconds()
     theirs = seconds(lambda: write(scratch / "theirs.tif", rvt_values(read(large)[0], kind, RADIUS), profile))
     print(f"Jiban {ours:.1f} s, rvt-py {theirs:.1f} s: {theirs / ours:.1f} times as fast (at least {LEAST_SPEEDUP:g})")
+    print(
+        f"Processor time, over all cores: Jiban {between - start:.1f} s, rvt-py {processor_seconds() - between:.1f} s"
+    )
     return theirs / ours
 
 

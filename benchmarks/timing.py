@@ -1,5 +1,6 @@
 """Time and peak memory, of a call or of a whole process."""
 
+import os
 import subprocess
 import sys
 import threading
@@ -51,6 +52,11 @@ def timed(work: Callable[..., Result], *arguments: object) -> tuple[float, Resul
 
 def seconds(work: Callable[..., object], *arguments: object) -> float:
     return timed(work, *arguments)[0]
+
+
+def processor_seconds() -> float:
+    """Used so far by this process and its finished children. A busy machine changes it less than the clock."""
+    return sum(os.times()[:4])
 
 
 def jiban_seconds(*arguments: object) -> float:

@@ -62,7 +62,7 @@ class Driver(QObject):
         return False
 
     def wait(self, until: Callable[[], object]) -> float:
-        deadline = time.perf_counter() + 60
+        deadline = time.perf_counter() + 600
         while not until():
             if time.perf_counter() > deadline:
                 raise TimeoutError(self.bench.notices.texts)
@@ -72,11 +72,13 @@ class Driver(QObject):
         return time.perf_counter()
 
     def timed(self, act: Callable[[], None], relief: bool = False) -> list[float]:
-        start = time.perf_counter()
+        """For the profile, and then the relief: the seconds on the clock, and of the processor over all threads."""
+        start, used = time.perf_counter(), time.process_time()
         act()
-        times = [self.wait(lambda: self.painted["profile"] > start) - start]
+        times = [self.wait(lambda: self.painted["profile"] > start) - start, time.process_time() - used]
         if relief:
-            times.append(self.wait(lambda: self.painted["relief"] > self.terrain_at > start) - start)
+            shown = self.wait(lambda: self.painted["relief"] > self.terrain_at > start)
+            times += [shown - start, time.process_time() - used]
         pause = time.perf_counter() + (0.3 if relief else 0.03)  # a quick technician, and a held key
         self.wait(lambda: time.perf_counter() > pause)
         return times
@@ -128,9 +130,8 @@ def measure(path: Path) -> dict[str, float]:
     driver.key(Qt.Key.Key_S, CONTROL)()
     driver.wait(driver.bench.is_settled)
     names = ("step", "lasso in profile", "lasso in relief", "undo in profile", "undo in relief")
-    result = {
-        f"{name}, 95% (ms)": 1000 * value for name, value in zip(names, np.percentile(rows, 95, axis=0), strict=True)
-    }
+    titles = [f"{name}, {kind}95% (ms)" for name in names for kind in ("", "processor, ")]
+    result = dict(zip(titles, 1000 * np.percentile(rows, 95, axis=0), strict=True))
     result |= {f"longest stall, {stage} (ms)": 1000 * value for stage, value in driver.stalls.items()}
     driver.bench.feature(Opening).leave_checks.clear()
     driver.window.close()

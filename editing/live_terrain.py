@@ -106,7 +106,7 @@ class LiveTerrain:
             near = near[box.contains(points.x[near], points.y[near])]
         else:
             near = self.cloud.index.in_box(box)
-            near = near[self.cloud.is_ground(self.classes[near])]
+            near = np.compress(self.cloud.is_ground(self.classes.take(near)), near)
         near = near[~self.cloud.withheld[near]]
         return points.x[near], points.y[near], points.z[near]
 

@@ -93,20 +93,27 @@ class Corridor:
         return cls(section, indices, *section.measure(points.x[indices], points.y[indices]), points.z[indices])
 
 
-def ground_line(cloud: Cloud, section: Section) -> tuple[Floats, Floats]:
-    """Distances along the centre line, and the height of the ground's triangulation there (NaN in voids)."""
+def points_near_line(cloud: Cloud, section: Section) -> Indices:
+    """The points that can shape the section's `ground_line`, whatever their classes."""
     box = cloud.points.box
     density = len(cloud) / max(box.width * box.height, 1.0)
     length = max(section.length, NARROWEST)
     margin = min(GROUND_LINE_POINTS / (2 * density * length), math.sqrt(GROUND_LINE_POINTS / density) / 2, DEFAULT_GAP)
-    near = cloud.index.in_strip(*section.to_map(-margin), *section.direction, length + 2 * margin, margin)
-    near = cloud.ground_among(near)
+    return cloud.index.in_strip(*section.to_map(-margin), *section.direction, length + 2 * margin, margin)
+
+
+def ground_line(cloud: Cloud, section: Section, near: Indices | None = None) -> tuple[Floats, Floats]:
+    """Distances along the centre line, and the height of the ground's triangulation there (NaN in voids).
+
+    `near` spares searching again for `points_near_line`.
+    """
+    near = cloud.ground_among(points_near_line(cloud, section) if near is None else near)
     along, across = section.measure(cloud.points.x[near], cloud.points.y[near])
     if len(near) > GROUND_LINE_VERTICES:  # points far from the line matter only beside gaps, where a few will do
         kept = np.abs(across) <= np.partition(np.abs(across), GROUND_LINE_VERTICES)[GROUND_LINE_VERTICES]
         kept[:: 2 * len(near) // GROUND_LINE_VERTICES + 1] = True
         near, along, across = near[kept], along[kept], across[kept]
-    cell = length / GROUND_LINE_SAMPLES
+    cell = max(section.length, NARROWEST) / GROUND_LINE_SAMPLES
     row = Grid(0.0, cell / 2, cell, 1, GROUND_LINE_SAMPLES)
     return row.centres()[0], grid_block(along, across, cloud.points.z[near], row, DEFAULT_GAP)[0]
 

@@ -112,7 +112,8 @@ class Cloud:
 
     def ground_among(self, indices: Indices) -> Indices:
         """Those of some points that are `ground`."""
-        return np.asarray(indices[self.is_ground(self.classes[indices]) & ~self.withheld[indices]])
+        ground = np.compress(self.is_ground(self.classes.take(indices)), indices)
+        return np.compress(~self.withheld.take(ground), ground)
 
     def real(self) -> Mask:
         """The points that are neither noise nor withheld. Refuses a cloud that has none."""

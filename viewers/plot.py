@@ -59,13 +59,13 @@ class Plot(pg.PlotWidget):
 
     @property
     def shown(self) -> Box:
-        (west, east), (south, north) = self.view_box.viewRange()
+        (west, east), (south, north) = self.view_box.state["viewRange"]
         return Box(west, south, east, north)
 
     @property
     def area(self) -> QRectF:
         """Where the data is drawn, in the surface's pixels."""
-        return QRectF(self.view_box.mapRectToScene(self.view_box.rect()))
+        return QRectF(self.view_box.geometry())
 
     def show_box(self, box: Box) -> None:
         west, south, east, north = map(float, box)  # pyqtgraph's limits overflow float32

@@ -14,7 +14,7 @@ from pyproj import CRS
 
 from jiban.core.arrays import Array, Floats
 from jiban.core.errors import FileError
-from jiban.core.kernels import thread_count
+from jiban.core.kernels import in_parallel, slices, thread_count
 from jiban.core.language import tr
 from jiban.core.memory import free_memory
 from jiban.core.output import check_output, whole_file
@@ -34,6 +34,7 @@ TIFF_SUFFIXES = (".tif", ".tiff")
 NO_DATA = -9999.0
 HEIGHT = "height"  # the `unit` of values that are heights above the datum
 WORKING_BYTES = 24  # per cell: the heights, an image of them, and its file
+BAND_CELLS = 1 << 18  # worked on at a time, so that they stay in the processor's cache
 US_FOOT = 1200 / 3937
 # The first name of each length is the one that is written.
 UNIT_NAMES = {
@@ -146,9 +147,13 @@ def _heights(path: Path, source: Any, frame: Frame, choices: Choices) -> Floats:
         if len(np.unique(sample[(sample > HIGHEST_LAND) & (sample < 1e8)])) > max(3, 0.001 * sample.size):
             raise units_doubt(path)
     # Many files mark voids with -9999, -32768 or the largest float, and do not say so.
-    empty |= (heights == np.float32(NO_DATA) * np.float32(frame.height_unit)) | ~(np.abs(heights) < HIGHEST_LAND)
-    empty |= np.isin(heights, np.array([-32768, -32767], np.float32) * np.float32(frame.height_unit))
-    heights[empty] = np.nan
+    marks = np.array([NO_DATA, -32768, -32767], np.float32) * np.float32(frame.height_unit)
+
+    def clear_voids(rows: slice) -> None:
+        band = heights[rows]
+        band[empty[rows] | np.isin(band, marks) | ~(np.abs(band) < HIGHEST_LAND)] = np.nan
+
+    in_parallel(clear_voids, slices(len(heights), BAND_CELLS // heights.shape[1] + 1))
     return heights
 
 

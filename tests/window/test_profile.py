@@ -1,3 +1,8 @@
+import json
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
@@ -186,3 +191,25 @@ def test_sizes_that_were_chosen_automatically_are_shown(user, tmp_path):
     said = user.bench.notices.texts["export"]
     assert f"Cell size: {cell.removeprefix('auto (')[:-1]}" in said
     assert f"Contour interval: {interval.removeprefix('auto (about ')[:-1]}" in said
+
+
+def test_the_profile_goes_to_the_second_monitor_and_is_there_next_time(start, hill, tmp_path):
+    if len(QApplication.screens()) < 2:  # run this test again, on two simulated ones
+        screens = [{"name": f"{k}", "x": 1920 * k, "y": 0, "width": 1920, "height": 1080} for k in range(2)]
+        (tmp_path / "screens.json").write_text(json.dumps({"screens": screens}), encoding="ascii")
+        command = [sys.executable, "-m", "pytest", "-q", "-n0", __file__, "-k", "second_monitor"]
+        environment = os.environ | {"QT_QPA_PLATFORM": "offscreen:configfile=screens.json"}
+        result = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True)
+        assert result.returncode == 0, result.stdout.decode()
+        return
+    user = start(hill)
+    user.press("F11")
+    for _ in range(2):
+        apart = user.bench.panels.profile.window()
+        assert apart is not user.window and apart.isVisible()
+        assert not user.window.screen().geometry().contains(apart.geometry().center())
+        user.quit()
+        user = start(hill)
+    user.press("F11")
+    user.quit()
+    assert not start(hill).bench.feature(ProfileWindow).is_apart

@@ -11,7 +11,7 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Indices, Mask
 from jiban.core.language import tr
 from jiban.editing.project import Change
-from jiban.editing.section import ground_line
+from jiban.editing.section import ground_line, points_near_line
 from jiban.viewers.colouring import Colouring, with_alpha
 from jiban.viewers.profile import exaggeration_title
 
@@ -57,6 +57,7 @@ class PointViews:
         panels.headers["view3d"].add_right(
             self._colour_boxes["view3d"], bench.commands["centre_3d"], bench.commands["fit_map"]
         )
+        self._near_line: Indices | None = None
         self._outline = bench.delay(OUTLINE_AFTER, self._outline_corridor)
         state.opened.connect(self._opened)
         state.remembering.connect(self._remember)
@@ -96,6 +97,7 @@ class PointViews:
     def _section_changed(self) -> None:
         if corridor := self._state.corridor:
             self._panels.profile.set_corridor(corridor, self._is_ground(corridor.indices))
+            self._near_line = points_near_line(self._state.cloud, corridor.section)
         self._colour_profile()
         self._draw_line()
         if not self._outline.isActive():
@@ -147,7 +149,7 @@ class PointViews:
 
     def _draw_line(self) -> None:
         section, shown = self._state.section, self._bench.commands["ground_line"].isChecked()
-        lines = [np.column_stack(ground_line(self._state.cloud, section))] if section and shown else []
+        lines = [np.column_stack(ground_line(self._state.cloud, section, self._near_line))] if section and shown else []
         self._panels.profile.set_lines("ground", lines, theme.colour("text").name(), 1.0)
 
     def _exaggerate(self, factor: float) -> None:
