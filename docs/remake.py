@@ -12,7 +12,7 @@ from pathlib import Path
 
 from PIL import Image
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from benchmarks.command_line import parser_for
 from jiban.app.window.commands import MENUS, Commands
@@ -44,6 +44,9 @@ def save(widget: QWidget, name: str) -> None:
 def workbench(westport: Path) -> None:
     user = User([westport])
     user.press("Ctrl+G")
+    for close in user.bench.notices.findChildren(QToolButton):
+        close.click()
+    user.settle()
     box = user.state.cloud.points.box
     user.scroll("relief", box.centre, 2)
     user.drag("relief", (box.west + 60, box.south + 85), (box.west + 190, box.south + 165))

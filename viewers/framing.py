@@ -6,7 +6,7 @@ from jiban.core.arrays import Floats, Mask
 from jiban.editing.section import Corridor
 from jiban.pointcloud.box import Box
 
-STRETCHES = 24  # of a section; one with no ground point is stood for by a low point
+STRETCHES = 24  # of a section; one with no ground near it is stood for by a low point
 FINEST_STRETCHES, POINTS_PER_STRETCH = 72, 30  # with no ground at all, long ones would cut off a crest
 LOW_SHARE = 0.02  # of a stretch's points that lie under that one, since some may be noise
 MOST_SAMPLED = 20_000
@@ -22,7 +22,9 @@ def ground_points(corridor: Corridor, is_ground: Mask) -> tuple[Floats, Floats]:
     parts = STRETCHES if chosen.any() else min(max(len(along) // POINTS_PER_STRETCH, STRETCHES), FINEST_STRETCHES)
     stretch = np.clip(along * (parts / max(corridor.section.length, 1e-9)), 0, parts - 1).astype(np.intp)
     counts = np.bincount(stretch, minlength=parts)
-    for bare in np.flatnonzero((counts > 0) & (np.bincount(stretch[chosen], minlength=parts) == 0)):
+    # A short gap in the ground is only closed canopy, so a stretch beside some ground needs no stand-in.
+    near_ground = np.convolve(np.bincount(stretch[chosen], minlength=parts), np.ones(3), "same") > 0
+    for bare in np.flatnonzero((counts > 0) & ~near_ground):
         members, rank = np.flatnonzero(stretch == bare), int(LOW_SHARE * counts[bare])
         chosen[members[np.argpartition(height[members], rank)[rank]]] = True
     return along[chosen], height[chosen]
