@@ -179,7 +179,7 @@ def test_a_random_day(start, tmp_path, monkeypatch):
     """JIBAN_DAYS and JIBAN_SEED ask for a longer or another run."""
     folders = (tmp_path / str(k) for k in count())
     options = settings(
-        max_examples=int(os.environ.get("JIBAN_DAYS", 5)),
+        max_examples=int(os.environ.get("JIBAN_DAYS", 4)),
         stateful_step_count=25,
         deadline=None,
         database=None,

@@ -11,6 +11,7 @@ from jiban.app.window.features.stones import Stones
 from jiban.app.window.features.stones.layers import PROPOSED
 from jiban.app.window.field_dialog import COLOUR, FieldDialog
 from jiban.editing.project import Project
+from jiban.editing.section import Section
 from jiban.editing.stores.stones import StoneStore
 from jiban.formats.field.points import read_field_points
 from jiban.pointcloud.box import Box
@@ -164,3 +165,16 @@ def test_the_preview_follows_columns_and_axes_and_the_tolerance_is_editable(star
     assert page.summary.text().endswith("6 of 6") and user.count_colour("profile", "#ff5fd2") > 5
     user.press("Home")
     assert user.count_colour("relief", "#ff5fd2") > 30
+
+
+@pytest.mark.parametrize("key", ["U", "Ctrl+Shift+U"])
+def test_stones_out_of_sight_are_shown_before_they_are_accepted(start, path, key):
+    user = start(path)
+    user.press("Ctrl+K", "J")
+    before = user.project.classes.copy()
+    user.bench.go_to(Section.through(200, 200, 0, 20, 1))
+    user.press(key)
+    assert np.array_equal(user.project.classes, before)
+    user.press(key)
+    changed = user.state.cloud.points[user.project.classes != before]
+    assert len(changed) and user.bench.panels.relief.shown.contains(changed.x, changed.y).all()
