@@ -8,7 +8,14 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 from PySide6.QtCore import QEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
@@ -61,7 +68,18 @@ class Day(RuleBasedStateMachine):
         self.path = saved(wooded_hill(3000, SIZE), folder / "hill.laz")
         self.owed, self.left = {self.path: set()}, {}
         self.user = User([self.path], patch=patch.setattr)
-        self.draw(5, 5, "6")
+
+    @initialize(back=st.sampled_from((0.0, 0.5, 1.0)), is_saved=st.sampled_from((True, False)))
+    def begin(self, back, is_saved):
+        """Each day starts with something to lose, since a short one may leave out any rule."""
+        for x in (5, 15):
+            self.draw(x, 5, "6")
+        self.every_hand_edit_is_in_the_history_or_offered()
+        self.click_in_history(back)
+        self.draw(25, 20, "2")
+        if is_saved:
+            self.save("hill_ground.laz")
+            self.reopen(1, "open")
 
     def teardown(self):
         self.user.quit()
@@ -180,7 +198,7 @@ def test_a_random_day(start, tmp_path, monkeypatch):
     folders = (tmp_path / str(k) for k in count())
     options = settings(
         max_examples=int(os.environ.get("JIBAN_DAYS", 4)),
-        stateful_step_count=25,
+        stateful_step_count=20,
         deadline=None,
         database=None,
         phases=[Phase.generate],

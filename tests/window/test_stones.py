@@ -175,6 +175,7 @@ def test_stones_out_of_sight_are_shown_before_they_are_accepted(start, path, key
     user.bench.go_to(Section.through(200, 200, 0, 20, 1))
     user.press(key)
     assert np.array_equal(user.project.classes, before)
+    in_view = user.bench.panels.relief.shown
     user.press(key)
     changed = user.state.cloud.points[user.project.classes != before]
-    assert len(changed) and user.bench.panels.relief.shown.contains(changed.x, changed.y).all()
+    assert len(changed) and in_view.contains(changed.x, changed.y).all()
