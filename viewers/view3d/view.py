@@ -98,6 +98,10 @@ class View3D(QWidget):
         """Raise and fade all that is not ground: 0 leaves it in place, and at 1 it is gone."""
         self._change(lift=min(max(float(fraction), 0.0), 1.0), is_ground=is_ground)
 
+    def hold_off(self) -> None:
+        """Leave the processor to a gesture in another panel for a moment."""
+        self._worker.hold_off()
+
     # Marks, which are painted over the picture and never redraw it
 
     def set_corridor(self, corners: Floats | None) -> None:

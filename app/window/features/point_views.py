@@ -66,6 +66,7 @@ class PointViews:
         state.looks_changed.connect(self._looks_changed)
         state.heights_changed.connect(self._recolour)
         panels.profile.view_box.sigRangeChanged.connect(lambda *_: self._view_moved())
+        bench.tools.catchers["profile"].moved.connect(lambda _: panels.view3d.hold_off())
         state.cursor_moved.connect(self._show_cursor)
         for plot in (panels.relief, panels.photo):
             plot.hovered.connect(self._hovered_map)
@@ -95,6 +96,7 @@ class PointViews:
         )
 
     def _section_changed(self) -> None:
+        self._panels.view3d.hold_off()
         if corridor := self._state.corridor:
             self._panels.profile.set_corridor(corridor, self._is_ground(corridor.indices))
             self._near_line = points_near_line(self._state.cloud, corridor.section)
