@@ -17,7 +17,8 @@ from jiban.viewers.view3d.renderer import Dots, Renderer
 from jiban.viewers.view3d.scene import Picture, Scene, Source
 from jiban.viewers.view3d.shading import shade
 
-SLICE = 0.022  # seconds of drawing for a moving picture, and between chances to give way
+SLICE = 0.022  # seconds of drawing for a moving picture
+PAUSES = 6  # chances to give way in that time while refining, so that an edit soon has the processor
 SLICE_POINTS = (30_000, 1_500_000)
 MOVING_PIXELS, SMOOTHED_PIXELS = 700_000, 2_500_000
 MOVING_CELLS, RESTING_CELLS = 50_000, 2_000_000  # of the drape
@@ -73,6 +74,7 @@ class Drawing:
         background = int.from_bytes(bytes(scene.background), "little")
         dot = 0.0 if scene.drape else min(DOT_SPREAD * size * spacing * ratio, dots.largest)
         pixels = shade(buffers, projection.focal, max(1, round(ratio)), dot, background)
+        give_way()
         image = QImage(pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBX8888)
         image = image.convertToFormat(QImage.Format.Format_RGB32)
         if ratio > scene.pixel_ratio:
@@ -103,7 +105,7 @@ class Drawing:
         start, total, drawn = 0, int(counts.sum()), 0
         while start < total:
             give_way()
-            stop = min(start + self._slice_points, total) if final else total
+            stop = min(start + self._slice_points // PAUSES, total) if final else total
             began = time.perf_counter()
             batch = cache.batch(counts, start, stop, lift)
             self.renderer.draw(batch)
