@@ -1,12 +1,12 @@
-"""The middle of a bridge over water that returned nothing.
+"""The parts of a bridge that the networks leave as ground.
 
-The networks remove a deck where they see lower ground beside it. In mid-river they see only the deck, so a piece of it
-is left as an island of ground.
+They remove a deck where they see lower ground beside it. Over water that returned nothing they see only the deck, so a
+piece is left as an island; and its ends are left, since they run on into the road.
 """
 
 import numpy as np
 
-from jiban.core.arrays import Indices, Mask
+from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import F
 from jiban.filters.auto import rings
 from jiban.filters.auto.candidates import Candidates
@@ -20,6 +20,21 @@ OPEN_EDGE = 0.4  # the least share of an island's edge that faces a void
 CUT_END = 3  # links along which its surface runs on into points that are not ground
 CLEARANCE = 2.0  # m over the ground across the water
 FALLING = 0.7  # the least share of its links to that ground that fall so far
+END_LENGTH = 10  # cells
+END_CLEARANCE = 0.5  # m
+
+
+def deck_ends(candidates: Candidates, neighbours: Indices, ground: Mask, crest: Floats, spans: Mask) -> Mask:
+    """Ground that carries on a removed span, as far as the land still falls away on both sides of it (`crest`)."""
+    deck, which = spans & ~ground & (crest > CLEARANCE), np.flatnonzero(ground & (crest > END_CLEARANCE))
+    ring = neighbours[:, which]
+    east, north, up = np.moveaxis(candidates.xyz[ring] - candidates.xyz[which], -1, 0)
+    joined = (
+        (ring >= 0) & (np.hypot(east, north) < 2.5) & (np.abs(up) < PAVED[0] / 2 + PAVED[1] * np.hypot(east, north))
+    )
+    for _ in range(END_LENGTH):
+        deck[which] |= (deck[ring] & joined).any(axis=0)
+    return np.asarray(deck & ground)
 
 
 def stranded_decks(candidates: Candidates, neighbours: Indices, ground: Mask) -> Mask:

@@ -35,7 +35,7 @@ from jiban.pointcloud.points import Points
 SURROUNDINGS = 48.0  # m round the corrections that the filter is shown
 FEWEST = 30  # corrected points
 MOST_EXAMPLES = 24_000
-UNCHECKED = 0.01  # the weight of a point that nobody looked at, as a sign that the filter may be right about it
+UNCHECKED = 0.013  # the weight of a point that nobody looked at, as a sign that the filter may be right about it
 PATCH = 12.0  # m; squares of this width are left out whole
 FOLDS = 3
 PENALTIES = (1e-2, 1e-3)

@@ -15,7 +15,7 @@ from jiban.core.progress import Progress
 from jiban.filters.auto import columns, openings, patches, rings, sections, sheets, steps
 from jiban.filters.auto.candidates import THIN, Candidates
 from jiban.filters.auto.classifier import ROUNDS, SITE, Classifier, Classifiers, Examples
-from jiban.filters.auto.decks import stranded_decks
+from jiban.filters.auto.decks import deck_ends, stranded_decks
 
 CERTAIN = 4.5  # log odds beyond which a candidate is not classified again
 CAUTION = 1.25  # log odds against a bump under a canopy that shows no ground
@@ -93,6 +93,10 @@ def find_ground(candidates: Candidates, known: Mask, model: Classifiers, bias: B
         odds = np.where(settled, settled, shape.rate(model[part], odds) + lean - shape.caution(odds))
     assert odds is not None
     odds[stranded_decks(candidates, shape.neighbours, odds > 0) & ~known] = -CERTAIN
+    # A span is paved, and joins the land without a step along its length; a roof has steps all round.
+    spans = (shape["paved.width"] > 40) & (shape["step.steep_either_least"] < 0.2) & (shape["ring.roughness"] < 0.08)
+    ends = deck_ends(candidates, shape.neighbours, odds > 0, shape["section.crest_5m"], spans)
+    odds[ends & ~known] = -CERTAIN
     if SITE in model:
         odds = np.where(settled, settled, shape.rate(model[SITE], odds, everyone=True))
     return Verdicts(odds, *shape.against_sure_ground)
