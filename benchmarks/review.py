@@ -1,32 +1,36 @@
 """The review queue and the one-click tools.
 
-python -m benchmarks.review [DATA] [--tests ranking tools speed] [--folds FOLDER] [--method tin]
+python -m benchmarks.review [DATA] [--tests ranking technician tools speed] [--folds FOLDER] [--after auto smrf]
 
-ranking   against a perfect ranking, and accepting fixes
-tools     on simulated stones and spikes
-speed     on hawaii_1km and on a tenth of it
+ranking     against a perfect ranking, the estimate against the true error, and taking every fix
+technician  follows the queue, and corrects each place to the reference; --plot FILE draws the error left
+tools       on simulated stones and spikes
+speed       on hawaii_1km and on a tenth of it
 """
 
 import argparse
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.command_line import large_cloud, parser_for, survey_path, weights_without
+from benchmarks.ground_peers import PEERS
 from benchmarks.timing import seconds, timed
 from jiban.app.window.features.one_click_tools import RADIUS
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.progress import Progress
 from jiban.editing.grow import grow_ground
 from jiban.editing.project import Project
+from jiban.editing.review.checked import cell_numbers, check_notes
+from jiban.editing.review.fixes import fixed_classes, fixes_of
 from jiban.editing.review.forecast import review_model
-from jiban.editing.review.place import visit
-from jiban.editing.review.queue import ReviewQueue
+from jiban.editing.review.queue import SPREAD, ReviewQueue
+from jiban.editing.review.visit import offered_fix, visit
 from jiban.editing.spike import find_spike
 from jiban.filters.catalogue import method_named
 from jiban.filters.score import difference_raster
@@ -35,17 +39,18 @@ from jiban.formats.read import read_cloud
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
-from jiban.pointcloud.grid import Grid
+from jiban.pointcloud.grid import Raster
 from jiban.pointcloud.points import Points
 from training import surveys as data
 from training.manifest import read_plan
 from training.scenes.stones import SCENES, read_scene
 from training.surveys import filtered
 
-TARGET = 0.7
-VISITS = 25
+AFTER = ("auto", "tin", *PEERS)
+VISITS = (0, 1, 2, 3, 5, 7, 10, 15, 20, 30)  # after which the true error is measured
+TOURED = ("nz_westport", "black_mountain_highwall", "holtalen_gorge", "samp11")
 TRAINING = read_plan("review", Path())
-SITES = TRAINING.settings["real"]
+SITES = [*TRAINING.settings["real"], "eucalyptus"]
 
 
 def cloud_of(points: Points, classes: Bytes) -> Cloud:
@@ -56,51 +61,104 @@ def anything(indices: Indices) -> Mask:
     return np.ones(len(indices), bool)
 
 
-def cell_errors(cloud: Cloud, truth: Mask, grid: Grid) -> Floats:
-    """The squared terrain error, summed over each cell."""
-    difference = difference_raster(cloud.points, cloud.classes == 2, truth, cloud.frame)
-    cells = np.ravel_multi_index(grid.cells_of(*np.meshgrid(*difference.grid.centres())), grid.shape)
-    return np.bincount(cells.ravel(), np.nan_to_num(difference.values).ravel() ** 2, grid.rows * grid.columns)
+@contextmanager
+def reviewing(site: str, method: str, options: argparse.Namespace) -> Iterator[tuple[ReviewQueue, Mask]]:
+    """The queue after a filter, and the true ground. With `--folds`, no model has seen the site's survey."""
+    points, classes = data.read_survey(survey_path(options.data, site))
+    fold = TRAINING.fold_of(site) if options.folds else None
+    model = fold is not None and review_model(options.folds / f"review{fold}.npz")
+    trees = patch("jiban.editing.review.forecast.review_model", lambda: model) if model else nullcontext()
+    with weights_without(site, options.folds), trees:
+        yield ReviewQueue(Project(cloud_of(points, classes_by(method, points))), deque(), Progress()), classes == 2
 
 
-def trees_without(site: str, folds: Path | None) -> AbstractContextManager[object]:
-    model = folds and review_model(folds / f"review{TRAINING.fold_of(site)}.npz")
-    return patch("jiban.editing.review.forecast.review_model", lambda: model) if folds else nullcontext()
+def classes_by(method: str, points: Points) -> Bytes:
+    if method in PEERS:
+        return PEERS[method](points.x, points.y, points.z).astype(np.uint8) + 1
+    return filtered(points, method_named(method))
 
 
-def accept_blindly(queue: ReviewQueue, truth: Mask, errors: Floats) -> tuple[float, dict[bool, Floats]]:
-    """The squared error left by the likely fixes, and by how much each fix, likely or not, changed its own cell's."""
-    project, cells = queue.project, queue.waiting()[:VISITS]
-    fixes = {cell: fix for cell in cells.tolist() if (fix := visit(project, queue.review, cell).fix)}
-    changes: dict[bool, Floats] = {}
-    for likely in (False, True):
-        project.go_to(0)
-        chosen = [cell for cell, fix in fixes.items() if fix.is_likely == likely]
-        for cell in chosen:
-            project.edit("", fixes[cell].indices, fixes[cell].classes)
-        after = cell_errors(project.cloud, truth, queue.review.grid)
-        changes[likely] = (after - errors)[chosen]
-    return after.sum() / errors.sum(), changes
+def errors_of(cloud: Cloud, classes: Bytes, truth: Mask) -> Raster:
+    return difference_raster(cloud.points, classes == 2, truth, cloud.frame)
+
+
+def rms(errors: Raster) -> float:
+    return math.sqrt(np.nanmean(errors.values.astype(np.float64) ** 2))
+
+
+def score_site(queue: ReviewQueue, truth: Mask) -> tuple[float, ...]:
+    cloud, review = queue.project.cloud, queue.review
+    before, fixes = errors_of(cloud, cloud.classes, truth), fixes_of(queue.places, cloud, review.references)
+    after = errors_of(cloud, fixed_classes(cloud, fixes), truth) if any(fixes) else before
+    x, y = (values.ravel() for values in np.meshgrid(*before.grid.centres()))
+    old, new = (np.nan_to_num(each.values).ravel().astype(np.float64) ** 2 for each in (before, after))
+    cells = np.ravel_multi_index(review.grid.cells_of(x, y), review.grid.shape)
+    by_cell, ranked = np.bincount(cells, old, review.cells.size), review.ranked()
+    tenth = math.ceil(len(ranked) / 10)
+    share = by_cell[ranked[:tenth]].sum() / np.sort(by_cell)[-tenth:].sum()
+    gains = (old - new).reshape(before.grid.shape)
+    fixed = [place for place, fix in zip(queue.places, fixes, strict=True) if fix]
+    better = 0
+    for place in fixed:
+        window = before.grid.window(place.box)
+        better += gains[window][place.holds(*np.meshgrid(*before.grid.part(window).centres()))].sum() > 0
+    errors = (rms(before), review.expected_error, rms(after) / rms(before))
+    return share, *errors, len(queue.places), len(fixed), better
 
 
 def ranking(options: argparse.Namespace) -> None:
-    shares, changes = [], []
-    print(f"site            share  squared error after the likely fixes of {VISITS} places")
-    for site in SITES:
-        points, classes = data.read_survey(survey_path(options.data, site))
-        with weights_without(site, options.folds), trees_without(site, options.folds):
-            cloud = cloud_of(points, filtered(points, method_named(options.method)))
-            queue = ReviewQueue(Project(cloud), deque(), Progress())
-            ranked, errors = queue.waiting(), cell_errors(cloud, classes == 2, queue.review.grid)
-            tenth = math.ceil(len(ranked) / 10)
-            shares.append(errors[ranked[:tenth]].sum() / np.sort(errors)[-tenth:].sum())
-            left, by_likelihood = accept_blindly(queue, classes == 2, errors)
-        changes.append(by_likelihood)
-        print(f"{site:15} {shares[-1]:5.0%} {left:6.0%}", flush=True)
-    print(f"mean {np.mean(shares):.0%}; {np.sum(np.array(shares) >= TARGET)} of {len(shares)} reach {TARGET:.0%}")
-    for likely, name in ((True, "likely"), (False, "uncertain")):
-        change = np.concatenate([site[likely] for site in changes])
-        print(f"{len(change)} {name} fixes in {VISITS * len(SITES)} places; {np.sum(change < 0)} helped their cell")
+    for method in options.after:
+        print(f"after {method:18} share  error  estimate  with fixes  places  fixes  better")
+        rows = []
+        for site in SITES:
+            with reviewing(site, method, options) as (queue, truth):
+                rows.append(score_site(queue, truth))
+            print("{:24} {:5.0%} {:6.3f} {:9.3f} {:11.1%} {:7} {:6} {:7}".format(site, *rows[-1]), flush=True)
+        share, error, estimate, left, places, fixes, better = np.transpose(rows)
+        close = np.abs(np.log(estimate / error)) <= math.log(SPREAD)
+        print(
+            f"share: mean {share.mean():.0%}, least {share.min():.0%}, {np.sum(share >= 0.8)} reach 80%; "
+            f"estimate over error: median {np.median(estimate / error):.2f}, {close.sum()} within a factor {SPREAD}; "
+            f"places: median {np.median(places):g}, most {places.max():g}; {better.sum():g} of {fixes.sum():g} fixes "
+            f"help; error with them all: median {np.median(left):.0%}, worst {left.max():.1%}\n"
+        )
+
+
+def tour(queue: ReviewQueue, truth: Mask) -> Iterator[tuple[int, float, float]]:
+    """Places visited, the true error and the estimate. The place and the cells checked with it are put right."""
+    project, cloud = queue.project, queue.project.cloud
+    project.listeners.append(lambda change: queue.changed.extend(filter(None, [change.ground_box])))
+    for visited in range(VISITS[-1] + 1):
+        if visited in VISITS or not queue.places:
+            yield visited, rms(errors_of(cloud, cloud.classes, truth)), queue.errors_left()[0]
+        if not queue.places:
+            return
+        place = queue.places[0]
+        cells, near = queue.cells_to_check(place), cloud.index.in_box(place.box.grown(10))
+        x, y = cloud.points.x[near], cloud.points.y[near]
+        near = near[place.holds(x, y) | np.isin(cell_numbers(x, y), cells)]
+        project.edit("", near, truth[near].astype(np.uint8) + 1, check_notes(cells, "fine"))
+        queue.catch_up(Progress())
+
+
+def technician(options: argparse.Namespace) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure((9, 2.7), layout="constrained")
+    for site, axes in zip(TOURED, figure.subplots(1, len(TOURED)), strict=True):
+        for k, method in enumerate(options.after):
+            with reviewing(site, method, options) as (queue, truth):
+                visits, errors, estimates = np.transpose(list(tour(queue, truth)))
+            steps = (f"{n:g}: {a:.3f} ({b:.3f})" for n, a, b in zip(visits, errors, estimates, strict=True))
+            print(f"{site} after {method}; places: error (estimate)", *steps, sep="  ", flush=True)
+            axes.plot(visits, errors, f"C{k}.-", label=f"true, after {method}")
+            axes.plot(visits, estimates, f"C{k}--", label=f"estimate, after {method}")
+        axes.set(xlabel="Places visited", ylim=(0, None))
+        axes.set_title(site, fontsize=10)
+    figure.axes[0].set_ylabel("Error left (m)")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
+    if options.plot:
+        figure.savefig(options.plot, dpi=90, metadata={"Software": None})
 
 
 def tools(options: argparse.Namespace) -> None:
@@ -148,6 +206,10 @@ def timings(cloud: Cloud) -> dict[str, float]:
     ranking, queue = timed(ReviewQueue, project, deque(), Progress())
     seeds = np.random.default_rng(0).choice(np.flatnonzero(cloud.classes == 2), 41)
 
+    def go_to(number: int) -> None:
+        place = queue.places[number]
+        visit(cloud, place, offered_fix(project, queue.review.references, place))
+
     def follow(seed: int) -> None:
         queue.changed.append(Box.around(points.x[[seed]], points.y[[seed]]))
         queue.catch_up(Progress())
@@ -155,7 +217,7 @@ def timings(cloud: Cloud) -> dict[str, float]:
     steps: dict[str, tuple[Callable[[int], object], Indices]] = {
         "grow": (lambda seed: grow_ground(cloud, seed, anything, RADIUS), seeds),
         "spike": (lambda seed: find_spike(cloud, points.x[seed], points.y[seed], 1.0), seeds),
-        "next place": (lambda cell: visit(project, queue.review, int(cell)), queue.waiting()[:21]),
+        "next place": (go_to, np.arange(len(queue.places))[:21]),
         "follow an edit": (follow, seeds[:11]),
     }
     slow = {name: np.percentile([seconds(work, k) for k in cases][1:], 95) for name, (work, cases) in steps.items()}
@@ -171,14 +233,15 @@ def speed(options: argparse.Namespace) -> None:
         print(f"{name:15} {large[name]:7.3f} s, {large[name] / small[name]:.1f} times that on a tenth")
 
 
-TESTS = {test.__name__: test for test in (ranking, tools, speed)}
+TESTS = {test.__name__: test for test in (ranking, technician, tools, speed)}
 
 
 def main() -> None:
     parser = parser_for(__doc__)
     parser.add_argument("--tests", nargs="+", choices=TESTS, default=list(TESTS))
     parser.add_argument("--folds", type=Path, help="weights that have not seen each site; see docs/models.md")
-    parser.add_argument("--method", default="auto")
+    parser.add_argument("--after", nargs="+", choices=AFTER, default=AFTER, help="the filters that are reviewed")
+    parser.add_argument("--plot", type=Path, metavar="FILE.png")
     options = parser.parse_args()
     for name in options.tests:
         TESTS[name](options)

@@ -43,3 +43,13 @@ def flawed_site(size=80.0, density=5, flaws=True):
     z = slope_height(x, y) + rise + random.normal(0, 0.015, len(x))
     las = build_las(x + EAST, y + NORTH, z, crs="EPSG:6674", classification=classes)
     return cloud_of([(Path("flawed.laz"), las)]), {name: np.flatnonzero(mask) for name, mask in parts.items()}
+
+
+def flawed_cliff(half_length=30, half_width=12):
+    """A bare cliff 15 m high whose face, foot and rim are missing from the ground; and those points."""
+    random = np.random.default_rng(2)
+    x, y = random.uniform(0, 100, (2, 50_000))
+    z = 100 + 15 / (1 + np.exp((50 - x) / 1.2)) + 0.03 * y + random.normal(0, 0.02, len(x))
+    missing = (abs(x - 50) < half_width) & (abs(y - 50) < half_length)
+    las = build_las(x + EAST, y + NORTH, z, crs="EPSG:6674", classification=np.where(missing, 1, 2).astype(np.uint8))
+    return cloud_of([(Path("cliff.laz"), las)]), np.flatnonzero(missing)

@@ -9,126 +9,118 @@ import lightgbm
 import numpy as np
 
 from jiban.core.arrays import Floats, Mask
-from jiban.core.model import Trees, columns_of, save_model
+from jiban.core.model import Trees, save_model
 from jiban.core.progress import Progress
-from jiban.editing.review.features import FEATURES, Comparison
-from jiban.editing.review.forecast import PARTS
-from jiban.editing.review.reference_filters import References
+from jiban.editing.review.comparison import Comparison, by_spot, inner
+from jiban.editing.review.features import COLUMN, features_of
+from jiban.editing.review.forecast import DIFFERENT, PARTS
+from jiban.editing.review.references import References
 from jiban.filters.auto.method import Auto
-from jiban.filters.lowest_grid import LowestGrid
 from jiban.filters.score import difference_raster
-from jiban.filters.tin.method import Tin
 from jiban.pointcloud.frame import Frame
 from jiban.pointcloud.points import Points
 from training import surveys as data
 from training.ground import train_folds
 from training.manifest import Plan
-from training.scenes.faults import scattered_noise
+from training.other_filters import OTHER_FILTERS
+from training.scenes.faults import with_faults
 from training.scenes.ground import simulate
 from training.surveys import auto_using, filtered
 
-OTHER_FILTERS = (Tin(), Tin(max_building_size=10), Tin(max_building_size=60, iteration_angle=6), LowestGrid())
-PER_RUN = 3000  # places taken from each filter's run
-DEPTH = 5
+DEPTH = 6
 
 
 class Examples(NamedTuple):
     site: str
     features: Floats
-    squared: Floats
-    error: Floats
-    weight: Floats
+    squared: Floats  # m², the terrain's true error
+    after: Floats  # the same with the classes of `auto`
 
 
-def surveys(plan: Plan) -> Iterator[tuple[str, Points, Mask]]:
-    """Sites with their true ground. Simulated ones have no name."""
+class Survey(NamedTuple):
+    site: str  # simulated ones have no name
+    points: Points
+    truth: Mask
+    is_whole: bool = False  # a real file as it is
+
+
+def surveys(plan: Plan) -> Iterator[Survey]:
     first = plan.settings["seeds"]["scenes"]
     for number, site in enumerate(plan.settings["real"]):
         points, classes = data.read_survey(plan.path(site))
-        yield site, points, classes == 2
+        yield Survey(site, points, classes == 2, True)
         random = np.random.default_rng(first + number)
         for _ in range(plan.settings["copies"]):
             scene = data.altered(data.labelled(plan.path(site)), random, site)
-            yield site, scene.points, scene.ground
+            yield Survey(site, scene.points, scene.ground)
     for kind, count in plan.settings["simulated"].items():
         for seed in range(first, first + count):
             scene = simulate(kind, seed)
-            scene = scene.joined(scattered_noise(scene, np.random.default_rng(seed))) if seed % 3 == 0 else scene
-            yield "", scene.points, scene.ground
+            scene = with_faults(scene, np.random.default_rng(seed)) if seed % 3 == 0 else scene
+            yield Survey("", scene.points, scene.ground)
 
 
-def spoilt(points: Points, truth: Mask, random: np.random.Generator) -> Mask:
-    """The true ground, thinned as producers thin it, with stray points added and a few patches left out."""
-    ground = truth & (random.random(len(truth)) < random.uniform(0.5, 1))
-    ground[random.integers(len(truth), size=12)] = True
-    for centre in random.integers(len(truth), size=8):
-        ground[np.hypot(points.x - points.x[centre], points.y - points.y[centre]) < random.uniform(1, 6)] = centre % 2
-    return ground
+def true_errors(survey: Survey, ground: Mask, comparison: Comparison) -> Floats:
+    """The squared error of each spot; NaN where the true ground gives no terrain."""
+    difference = difference_raster(survey.points, ground, survey.truth, Frame())
+    errors, grid = np.full(comparison.grid.shape, np.nan, np.float32), comparison.grid
+    row, column = round(grid.north - difference.grid.north), round(difference.grid.west - grid.west)
+    errors[row:, column:][: difference.grid.rows, : difference.grid.columns] = difference.values
+    # Where nobody has a terrain, or only slivers along the edge, nothing is wrong.
+    x, y = grid.centres()
+    edge = ~survey.points.box.grown(-4).contains(x[None, :], y[:, None])
+    errors[np.isnan(errors) & (edge | comparison.void | ~comparison.estimate_void)] = 0
+    return inner(by_spot(errors**2)).ravel()
 
 
-def runs(site: str, points: Points, truth: Mask, number: int, unseen: Path) -> Iterator[tuple[References, Mask, float]]:
-    """Ground masks, each with the reference grounds and its weight. `unseen` is `auto` without this site."""
-
-    def with_references() -> tuple[References, Mask]:
-        classes = filtered(points, Auto())
-        return References.gather(points, classes, np.zeros(len(points), bool), Progress()), classes == 2
-
-    with auto_using(unseen):
-        references, ground = with_references()
-    yield references, ground, 1.0
-    if site:  # `auto` errs in other ways on a kind of land that it knows
-        yield *with_references(), 1.0
-    if not site or number % 2:
-        yield references, filtered(points, OTHER_FILTERS[number // 2 % len(OTHER_FILTERS)]) == 2, 0.4
-        yield references, spoilt(points, truth, np.random.default_rng(number)), 0.15
-
-
-def true_errors(points: Points, ground: Mask, truth: Mask, comparison: Comparison) -> Floats:
-    """The terrain's error on the comparison's grid; 0 where it is not scored."""
-    difference = difference_raster(points, ground, truth, Frame())
-    errors = np.zeros(comparison.grid.shape, np.float32)
-    row, column = (
-        round(comparison.grid.north - difference.grid.north),
-        round(difference.grid.west - comparison.grid.west),
-    )
-    errors[row:, column:][: difference.grid.rows, : difference.grid.columns] = np.nan_to_num(difference.values)
-    return errors
+def examples_of(survey: Survey, number: int, spots: int) -> Iterator[Examples]:
+    """From `auto`, and from other filters: all of them on a whole file, and else two."""
+    points, random, after = survey.points, np.random.default_rng(number), None
+    references = References.gather(points, *np.zeros((2, len(points)), bool), Progress())
+    others = OTHER_FILTERS if survey.is_whole else [OTHER_FILTERS[(number + k) % len(OTHER_FILTERS)] for k in (0, 2)]
+    for other in (None, *others):
+        ground = other(points, survey.truth, random) if other else filtered(points, Auto()) == 2
+        if ground.sum() < 100:
+            continue
+        comparison = Comparison(points.box, points[ground], references)
+        features, squared = features_of(comparison), true_errors(survey, ground, comparison)
+        after = squared if after is None else after
+        # The doubtful spots decide the ranking, so more of them are kept.
+        chance = np.minimum(features[:, COLUMN.baseline_error], 2) * np.isfinite(squared + after)
+        chance *= inner(by_spot(comparison.surveyed)).ravel() > 0
+        count = spots * (3 if survey.is_whole else 1) * (0.3 if other else 1)
+        kept = random.random(len(chance)) < chance * count / max(chance.sum(), 1e-9)
+        yield Examples(survey.site, features[kept], squared[kept], after[kept])
 
 
 def examples(plan: Plan, folds: Path) -> Iterator[Examples]:
-    for number, (site, points, truth) in enumerate(surveys(plan)):
-        if truth.sum() < 300:
-            continue
-        random = np.random.default_rng(number)
-        for references, ground, weight in runs(site, points, truth, number, folds / f"ground{plan.fold_of(site)}.npz"):
-            comparison = Comparison(points.box, points[ground], references)
-            errors = true_errors(points, ground, truth, comparison)
-            squared, error = (comparison.at_places(values).ravel() for values in (errors**2, errors))
-            # The doubtful places decide the ranking, so more of them are kept.
-            chance = np.sqrt(comparison.baseline.ravel()) * (comparison.at_places(comparison.surveyed).ravel() == 1)
-            chance = np.minimum(chance * PER_RUN * weight**0.5 / max(chance.sum(), 1e-9), 1)
-            kept = random.random(len(chance)) < chance
-            yield Examples(
-                site, comparison.features()[kept], squared[kept], error[kept], np.full(kept.sum(), weight**0.5)
-            )
+    """`auto` has never seen the survey that it runs on, as it will not have seen a user's."""
+    for number, survey in enumerate(surveys(plan)):
+        if survey.truth.sum() >= 300:
+            fold = plan.fold_of(survey.site) if survey.site else number % len(plan.folds())
+            with auto_using(folds / f"ground{fold}.npz"):
+                yield from examples_of(survey, number, plan.settings["spots"])
 
 
 def fit(samples: Sequence[Examples], counts: dict[str, int]) -> dict[str, Trees]:
-    features, squared, error, weight = (np.concatenate(part) for part in list(zip(*samples, strict=True))[1:])
+    features, squared, after = (np.concatenate(part) for part in list(zip(*samples, strict=True))[1:])
     shape: dict[str, Any] = {"max_depth": DEPTH, "num_leaves": 2**DEPTH, "min_data_in_leaf": 300, "max_bin": 63}
-    shape |= {"feature_fraction": 0.4, "learning_rate": 0.12, "boost_from_average": False}
+    shape |= {"feature_fraction": 0.3, "learning_rate": 0.14, "boost_from_average": False}
     shape |= {"num_threads": 1, "verbose": -1}
-    scale = features[:, columns_of(FEATURES).baseline_error]
+    scale, difference = features[:, COLUMN.baseline_error], features[:, COLUMN.difference]
     ratio = np.minimum(squared / scale**2, 60)  # a blunder of which there is no sign teaches nothing
-    weight = weight * np.minimum(scale, 1) ** 0.5
     size = lightgbm.train(
-        shape | {"objective": "tweedie", "tweedie_variance_power": 1.6},
-        lightgbm.Dataset(features, ratio, weight=weight),
+        shape | {"objective": "tweedie", "tweedie_variance_power": 1.2},
+        lightgbm.Dataset(features, ratio, weight=np.minimum(scale, 1)),
         counts["size"],
     )
-    share = np.clip(error / (scale * np.sqrt(size.predict(features))), -2, 2)
-    side = lightgbm.train(shape | {"objective": "l2"}, lightgbm.Dataset(features, share, weight=weight), counts["side"])
-    return {"size": _plain(size.dump_model()), "side": _plain(side.dump_model())}
+    differs = (difference > DIFFERENT) & (squared + after > 0)  # both are 0 where nothing is scored
+    helps = lightgbm.train(
+        shape | {"objective": "binary"},
+        lightgbm.Dataset(features[differs], (after < 0.8 * squared)[differs]),
+        counts["helps"],
+    )
+    return {"size": _plain(size.dump_model()), "helps": _plain(helps.dump_model())}
 
 
 def _plain(dump: dict[str, Any]) -> Trees:
@@ -155,8 +147,7 @@ def _plain(dump: dict[str, Any]) -> Trees:
 def remake(plan: Plan, path: Path, folds: Path | None) -> None:
     with TemporaryDirectory() as scratch:
         train_folds(plan.ground(), folds or Path(scratch))
-        with auto_using(path.with_name("ground.npz")):
-            samples = list(examples(plan, folds or Path(scratch)))
+        samples = list(examples(plan, folds or Path(scratch)))
     counts, fitted_by = plan.settings["trees"], f"LightGBM {lightgbm.__version__}"
     save_model(path, fit(samples, counts), PARTS, plan.record(fitted_by))
     for k in range(len(plan.folds())) if folds else ():

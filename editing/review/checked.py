@@ -1,6 +1,6 @@
 """Checked cells, kept as project notes: `checked/COLUMN,ROW`, counted east and north from the local origin."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Literal
 
 import numpy as np
@@ -26,9 +26,10 @@ def cell_centres(numbers: Indices, cell: float = CELL) -> tuple[Floats, Floats]:
     return ((numbers >> 32) + 0.5) * cell, ((numbers & 0xFFFFFFFF) - (1 << 31) + 0.5) * cell
 
 
-def checked_cells(notes: Mapping[str, Any]) -> Indices:
-    """The numbers of the checked cells, ascending."""
-    pairs = [key.removeprefix(PREFIX).split(",") for key in list(notes) if key.startswith(PREFIX)]
+def checked_cells(notes: Mapping[str, Any], verdicts: Collection[Verdict] | None = None) -> Indices:
+    """The numbers of the checked cells, or of those with some verdicts, ascending."""
+    keys = (key for key, value in list(notes.items()) if key.startswith(PREFIX) and (not verdicts or value in verdicts))
+    pairs = [key.removeprefix(PREFIX).split(",") for key in keys]
     centres = (np.array(pairs, np.int64).reshape(-1, 2) + 0.5) * CELL
     return np.sort(cell_numbers(centres[:, 0], centres[:, 1]))
 

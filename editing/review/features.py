@@ -1,4 +1,4 @@
-"""The terrain of one piece of a site beside the reference filters' terrains, and the features read off them."""
+"""The features of each spot, from which its error is forecast."""
 
 from collections.abc import Iterator
 
@@ -6,236 +6,164 @@ import numpy as np
 from scipy import ndimage
 
 from jiban.core.arrays import Floats, Mask
-from jiban.core.caching import cached_property
-from jiban.core.model import Feature
-from jiban.editing.review.reference_filters import REFERENCE_FILTERS, References
-from jiban.pointcloud.box import Box
-from jiban.pointcloud.frame import Frame
-from jiban.pointcloud.grid import Grid, Raster
-from jiban.pointcloud.points import Points
-from jiban.terrain.tin_grid import DEFAULT_GAP, draw_triangles
-from jiban.terrain.triangulation import triangulate
-from jiban.terrain.voids import filled
+from jiban.core.model import Feature, columns_of
+from jiban.editing.review.comparison import STEP, Comparison, by_spot, distance_to, inner, mean, most_by_spot
+from jiban.editing.review.references import FROM_COLUMN, OTHERS
+from jiban.filters.auto import columns
 
-STEP = 2  # m between the places at which the error is estimated
-MARGIN = 16.0  # m of surroundings that the features take in
-REACH = MARGIN + 24.0  # m within which points shape those surroundings
-WIDEST_GAP = 300.0  # m that triangles span; ground that is missing altogether must count too
-NEEDLE = 0.4  # m; more than rough ground explains
-STONE_HEIGHTS = (0.3, 2.5)  # m
-FAR = 15.0  # m at which distances stop counting
-
-_RELATIVE = (*(f"rise_{name}" for name in REFERENCE_FILTERS), "bump_5m")
-_TEXTURED = ("lenient", "strict", "cluster")
-_RISES = {"": "How far the `{}` reference would raise the terrain", "_rms": "Root mean square of that over 9 m"}
+_TERRAINS = {"terrain": "the terrain", "estimate": "the terrain of `auto`"}
+_OF_OTHERS = (
+    Feature("rise", "m", "How far the `{}` reference would raise the terrain"),
+    Feature("rise_10m", "m", "Root mean square over 10 m of the rise of `{}`"),
+    Feature("apart", "m", "Root mean square distance between the terrains of `{}` and `auto`"),
+    Feature("apart_10m", "m", "The distance between `{}` and `auto` over 10 m"),
+    Feature("backing", "", "The rise of `{}` as a share of that of `auto`"),
+)
+_OF_TERRAINS = (
+    Feature("slope", "m/m", "The gradient of {}"),
+    Feature("slope_most", "m/m", "The steepest gradient of {} within 10 m"),
+    Feature("roughness", "m", "Root mean square of {} less its 3 m mean"),
+    Feature("roughness_10m", "m", "The roughness of {} over 10 m"),
+    Feature("bump_6m", "m", "Height of {} over its 6 m mean"),
+    Feature("bump_22m", "m", "Height of {} over its 22 m mean"),
+    Feature("above_opening", "m", "Height of {} over its opening with a 14 m window"),
+    Feature("below_closing", "m", "Depth of {} under its closing with a 14 m window"),
+    Feature("gap", "m", "Distance to the nearest ground point of {}"),
+    Feature("share_6m", "", "Of the cells with points in 6 m, the share with ground in {}"),
+    Feature("share_22m", "", "The share with ground in {} over 22 m"),
+    Feature("void", "", "Share of the spot that a model of {} would leave empty"),
+)
 FEATURES = (
     Feature("baseline_error", "m", "A rule-of-thumb error, which the trees scale"),
-    *(Feature(f"relative_{name}", "", f"`{name}` over the baseline error") for name in _RELATIVE[:-1]),
-    Feature("relative_bump_5m", "", "Height over the mean terrain of a 5 m square, over the baseline error"),
+    Feature("difference", "m", "Root mean square distance between the terrain and that of `auto`"),
+    Feature("relative_difference", "", "That over the baseline error"),
+    Feature("difference_in_slopes", "m", "That over the gradient: the distance on the map that would explain it"),
+    *(Feature(f"difference_{n}m", "m", f"The difference over {n} m") for n in (6, 18)),
+    Feature("rise", "m", "How far `auto` would raise the terrain"),
+    Feature("rise_10m", "m", "Its mean over 10 m"),
+    *(Feature(f"differing_{n}m", "", f"Share of {n} m in which the two lie 0.3 m apart") for n in (10, 38)),
+    *(Feature(f"{name}_{each.name}", each.unit, each.meaning.format(name)) for name in OTHERS for each in _OF_OTHERS),
     *(
-        Feature(f"rise_{name}{end}", "m", text.format(name))
-        for name in REFERENCE_FILTERS
-        for end, text in _RISES.items()
+        Feature(f"{name}_{each.name}", each.unit, each.meaning.format(words))
+        for name, words in _TERRAINS.items()
+        for each in _OF_TERRAINS
     ),
-    Feature("least_auto_rise", "m", "The lesser of the lenient and the strict rise"),
-    Feature("most_auto_rise", "m", "The greater of them"),
-    Feature("median_rise", "m", "The median rise of all references"),
+    Feature("roughness_ratio", "", "Roughness of the terrain over that of `auto`, over 6 m"),
+    Feature("stray_over", "m", "Height of the highest ground point over the terrain of `auto` round it"),
+    Feature("stray_under", "m", "Depth of the lowest under it"),
+    Feature("ground_range", "m", "The greatest range of a cell's ground heights"),
+    Feature("ground_thickness", "m", "Mean of that range over 10 m, less what the slope explains"),
+    Feature("ground_points", "", "Ground points to a cell, over 10 m"),
+    Feature("missed", "m", "Root mean square height over the terrain of ground that only `auto` has, over 6 m"),
+    Feature("missed_share", "", "Share of the ground cells of `auto` within 38 m that have no ground"),
+    Feature("left_out", "m", "Least height of a candidate in a cell with no ground"),
+    Feature("left_out_6m", "m", "The same over 6 m"),
+    Feature("low_left_out", "", "Share of the cells within 6 m whose candidate is left out under 1.5 m"),
+    Feature("odds_most", "", "The highest log odds of a candidate"),
+    Feature("odds_disputed", "", "Mean log odds over 6 m of the candidates that only one of the two has as ground"),
+    Feature("odds_of_ground", "", "Mean log odds over 10 m of the ground of `auto`"),
+    *(Feature(f"doubt_{n}m", "", f"Mean chance over {n} m that a verdict is wrong") for n in (6, 22)),
+    Feature("risk", "m", "Root mean square over 6 m of that chance times the residual against sure ground"),
     *(
-        Feature(f"rise_{name}_texture", "m", "Local root mean square of that rise less its 11 m mean")
-        for name in _TEXTURED
+        Feature(f"column_{each.name}", each.unit, f"Mean over 6 m: {each.meaning}")
+        for each in columns.FEATURES
+        if each.name in FROM_COLUMN
     ),
-    Feature("lowest", "m", "Height of the surface of lowest points over the terrain, up to 10 m"),
-    Feature("lowest_mean", "m", "Its mean over 9 m"),
-    Feature("lowest_least", "m", "Its minimum over 5 m"),
-    Feature("lowest_texture", "m", "Root mean square over 5 m of that height less its 3 m mean"),
-    *(
-        Feature(f"roughness_{n}m", "m", f"Root mean square over {n} m of the terrain less its 3 m mean")
-        for n in (3, 11)
-    ),
-    *(Feature(f"bump_{n}m", "m", f"Height over the mean terrain of a {n} m square") for n in (7, 21)),
-    Feature("undulation", "m", "Root mean square over 9 m of the terrain less its 9 m mean"),
-    Feature("slope", "m/m", "The terrain's gradient"),
-    Feature("slope_most", "m/m", "Its maximum over 7 m"),
-    Feature("slope_mean", "m/m", "Its mean over 21 m"),
-    *(Feature(f"above_opening_{n}m", "m", f"Height over the terrain opened with a {n} m window") for n in (5, 15)),
-    *(Feature(f"below_closing_{n}m", "m", f"Depth under the terrain closed with a {n} m window") for n in (5, 15)),
-    Feature("roughness_contrast", "", "Roughness over 5 m, over that over 25 m"),
-    Feature("bump_in_gap", "m²", "Height over the 13 m mean, times the gap up to 3 m"),
-    Feature("gap", "m", "Distance to the nearest ground point"),
-    Feature("gap_mean", "m", "Its mean over 11 m"),
-    Feature("to_points", "m", "Distance to the nearest point of any class"),
+    Feature("scanned_share", "", "Share of the cells in 10 m that have points"),
     Feature("to_edge", "m", "Distance to unsurveyed land"),
-    Feature("void", "", "Share of the place that a terrain model would leave empty"),
-    *(Feature(f"void_{name}", "", f"The same for the `{name}` reference") for name in ("lenient", "strict")),
-    *(Feature(f"ground_share_{n}m", "", f"Of the cells with points in {n} m, the share with ground") for n in (5, 21)),
-    Feature("scanned_share", "", "Of the surveyed cells in 21 m, the share with points"),
-    *(
-        Feature(f"left_out_{n}m", "m", f"Least height in {n} m of a cell's lowest point that is not ground")
-        for n in (3, 9)
-    ),
 )
+COLUMN = columns_of(FEATURES)
+OVERCONFIDENCE = 1.5  # log odds are about this much too sure on a new survey
 
 
-def terrain_of(ground: Points, grid: Grid) -> tuple[Floats, Mask]:
-    """Heights in every cell (NaN if there is no ground at all), and the voids that a terrain model would leave."""
-    mesh = (*triangulate(ground.x, ground.y, ground.z, 2 * WIDEST_GAP), ground.z, float(grid.west), float(grid.north))
-    heights = np.full(grid.shape, np.nan, np.float32)
-    draw_triangles(*mesh, grid.cell, DEFAULT_GAP, heights)
-    void = np.isnan(heights)
-    if void.any():
-        draw_triangles(*mesh, grid.cell, WIDEST_GAP, heights)
-    if np.isnan(heights).all():
-        heights[grid.cells_of(ground.x, ground.y)] = ground.z
-    return filled(heights), void
+def features_of(site: Comparison) -> Floats:
+    """A row of `FEATURES` for each spot."""
+    rasters = dict(_rasters(site))
+    # One reference alone may be tens of metres out on a ridge or a roof, so it counts for less and less.
+    alone = sum(np.sqrt(rasters[f"{name}_apart"] ** 2 + 0.25) - 0.5 for name in OTHERS)
+    unseen = np.minimum(rasters["terrain_gap"], 4) * (0.01 + 0.08 * np.minimum(rasters["terrain_slope"], 1.5))
+    squared = 0.5 * rasters["difference"] ** 2 + 0.1 * alone + 0.3 * rasters["terrain_roughness"] ** 2 + unseen**2
+    rasters["baseline_error"] = np.sqrt(squared + 1e-3)
+    rasters["relative_difference"] = rasters["difference"] / rasters["baseline_error"]
+    table = np.array([inner(rasters[feature.name]) for feature in FEATURES], np.float32)
+    return np.ascontiguousarray(table.reshape(len(FEATURES), -1).T)
 
 
-def sharp_terrain_of(ground: Points, grid: Grid) -> tuple[Floats, Mask]:
-    """`terrain_of`, where a spike or pit so thin that it misses every cell's centre still shifts its own cell."""
-    heights, void = terrain_of(ground, grid)
-    inside = grid.box.grown(-grid.cell).contains(ground.x, ground.y)
-    cells, z = np.ravel_multi_index(grid.cells_of(ground.x[inside], ground.y[inside]), grid.shape), ground.z[inside]
-    low, high = (extreme(heights, 3).take(cells) for extreme in (ndimage.minimum_filter, ndimage.maximum_filter))
-    excess = z - np.clip(z, low, high)
-    needles = np.flatnonzero(np.abs(excess) > NEEDLE)
-    points_in_cell = np.bincount(cells, minlength=heights.size)[cells[needles]]
-    heights.ravel()[cells[needles]] += excess[needles] / np.sqrt(np.minimum(points_in_cell, 16) + 1)
-    return heights, void
+def _over(spots: Floats, metres: int) -> Floats:
+    return mean(spots, metres // STEP)
 
 
-def _mean(values: Floats | Mask, size: int) -> Floats:
-    return np.asarray(ndimage.uniform_filter(values, size, np.float32, mode="nearest"))
+def _rms(squares: Floats, metres: int) -> Floats:
+    return np.asarray(np.sqrt(np.maximum(_over(squares, metres), 0)))
 
 
-def _rms(values: Floats, size: int) -> Floats:
-    return np.asarray(np.sqrt(np.maximum(_mean(values * values, size), 0)))
+def _mean_where(values: Floats | Mask, counted: Mask, metres: int) -> Floats:
+    return _over(by_spot(values * counted), metres) / (_over(by_spot(counted), metres) + np.float32(0.005))
 
 
-def _distance_to(cells: Mask) -> Floats:
-    distance = ndimage.distance_transform_edt(~cells) if cells.any() else np.full(cells.shape, FAR)
-    return np.asarray(np.minimum(distance, FAR), np.float32)
-
-
-class Comparison:
-    """Rasters of 1 m cells over `box` and its margin. `ground` must reach `REACH` beyond the box."""
-
-    def __init__(self, box: Box, ground: Points, references: References) -> None:
-        self.places = Grid.covering(box, STEP)
-        self.grid = grid = Grid.covering(self.places.box.grown(MARGIN), 1.0)
-        near = references.index.in_box(self.places.box.grown(REACH))
-        self.ground, self.lowest = ground, references.lowest[near]
-        self.reference_grounds = [self.lowest[taken] for taken in references.ground[:, near]]
-        minimum, unscanned = terrain_of(self.lowest, grid)
-        self.has_points = self._holding(self.lowest)
-        self.surveyed = ~unscanned | self.has_points
-        heights, self.void = sharp_terrain_of(ground, grid)
-        self.heights = np.nan_to_num(heights if len(ground) else minimum)
-        self.up_to_lowest = np.nan_to_num(minimum - self.heights)
-        terrains = [
-            (sharp_terrain_of if k < 2 else terrain_of)(points, grid) for k, points in enumerate(self.reference_grounds)
-        ]
-        self.rises = [np.nan_to_num(theirs - self.heights) for theirs, _ in terrains]  # how far each would raise it
-        self.reference_voids = [void for _, void in terrains[:2]]
-
-    def at_places(self, values: Floats | Mask) -> Floats:
-        """The mean round each place."""
-        margin = int(MARGIN)
-        inner = values[margin:-margin, margin:-margin].astype(np.float32)
-        return np.asarray((inner[::2, ::2] + inner[1::2, ::2] + inner[::2, 1::2] + inner[1::2, 1::2]) / 4)
-
-    @cached_property
-    def gap(self) -> Floats:
-        """Metres to the nearest ground point."""
-        return _distance_to(self._holding(self.ground))
-
-    @cached_property
-    def slope(self) -> Floats:
-        return np.asarray(np.hypot(*np.gradient(self.heights)))
-
-    @cached_property
-    def left_out(self) -> Floats:
-        """Metres from the terrain up to the lowest point of each cell that has no ground; `FAR` elsewhere."""
-        lowest, over = self.lowest, np.full(self.grid.shape, FAR, np.float32)
-        above = lowest.z - Raster(self.heights, self.grid, Frame()).sample(lowest.x, lowest.y)
-        seen = np.isfinite(above)
-        over[self.grid.cells_of(lowest.x[seen], lowest.y[seen])] = above[seen]
-        over[self.gap == 0] = FAR
-        return over
-
-    def unanimous(self) -> Floats:
-        """How far all the reference filters would raise the terrain, or lower it."""
-        rise = np.maximum(np.min(self.rises, axis=0), 0) + np.minimum(np.max(self.rises, axis=0), 0)
-        # They share the faults of seeing only lowest points: a little low on rough ground, and astray at the edge.
-        return np.asarray(rise * ((np.abs(rise) > NEEDLE) & ndimage.minimum_filter(self.surveyed, 7)))
-
-    def stones(self) -> Floats:
-        """The height of small, smooth, solid things that were left out. Cars look the same."""
-        low = (self.left_out > STONE_HEIGHTS[0]) & (self.left_out < STONE_HEIGHTS[1])
-        tops = np.where(low, self.left_out, np.float32(0))
-        share = np.maximum(_mean(low, 3), 0.01)
-        scatter = _mean(tops**2, 3) / share - (_mean(tops, 3) / share) ** 2
-        solid = (
-            (share > 0.2)
-            & (scatter < 0.25**2)
-            & (ndimage.minimum_filter(self.left_out, 3) > 0)
-            & (ndimage.maximum_filter(self.gap, 3) < 3)
+def _rasters(site: Comparison) -> Iterator[tuple[str, Floats]]:
+    yield from _differences(site)
+    taken, roughness = (site.odds > 0) & site.has_points, []
+    for name, heights, slope, ground, gap, void in (
+        ("terrain", site.heights, site.slope, site.ground_counts > 0, by_spot(site.gap), site.void),
+        (
+            "estimate",
+            site.estimate,
+            site.estimate_slope,
+            taken,
+            distance_to(by_spot(taken) > 0, STEP),
+            site.estimate_void,
+        ),
+    ):
+        rough, level, steep = by_spot((heights - mean(heights, 3)) ** 2), by_spot(heights), by_spot(slope)
+        roughness.append(_rms(rough, 6) + 0.02)
+        values = (
+            *(steep, ndimage.maximum_filter(steep, 5), np.sqrt(rough), _rms(rough, 10)),
+            *(level - _over(level, 6), level - _over(level, 22)),
+            *(level - ndimage.grey_opening(level, 7), ndimage.grey_closing(level, 7) - level),
+            *(gap, _mean_where(ground, site.has_points, 6), _mean_where(ground, site.has_points, 22), by_spot(void)),
         )
-        return np.asarray(tops * solid)
-
-    def bump(self, size: int) -> Floats:
-        """Height over the mean of a square this wide."""
-        return self.heights - _mean(self.heights, size)
-
-    @cached_property
-    def baseline(self) -> Floats:
-        """A rough squared error at each place, which the learned trees then scale."""
-        lenient, strict = np.square(self.rises[:2])
-        # One filter alone may be tens of metres out on a ridge or a roof, so it counts for less and less.
-        alone = 0.1 * np.sqrt(lenient + strict + 0.25) - 0.05 + 0.02 * np.minimum(np.square(self.rises[2:]), 1).sum(0)
-        unseen = (np.minimum(self.gap, 4) * (0.01 + 0.08 * np.minimum(_mean(self.slope, 5), 1.5))) ** 2
-        agreed = 0.6 * np.minimum(lenient, strict)
-        return self.at_places(agreed + alone + 0.1 * self.bump(5) ** 2 + unseen) + np.float32(1e-3)
-
-    def features(self) -> Floats:
-        """A row of `FEATURES` for each place."""
-        scale = np.sqrt(self.baseline)
-        columns = {name: self.at_places(raster) for name, raster in _rasters(self)} | {"baseline_error": scale}
-        columns |= {f"relative_{name}": columns[name] / scale for name in _RELATIVE}
-        return np.stack([columns[feature.name] for feature in FEATURES], axis=-1).reshape(scale.size, -1)
-
-    def _holding(self, points: Points) -> Mask:
-        inside, cells = self.grid.box.contains(points.x, points.y), np.zeros(self.grid.shape, np.bool_)
-        cells[self.grid.cells_of(points.x[inside], points.y[inside])] = True
-        return cells
+        yield from ((f"{name}_{each.name}", raster) for each, raster in zip(_OF_TERRAINS, values, strict=True))
+    yield "roughness_ratio", roughness[0] / roughness[1]
+    yield from _points(site, taken)
+    yield from _verdicts(site, taken)
 
 
-def _rasters(site: Comparison) -> Iterator[tuple[str, Floats | Mask]]:
-    for name, rise in zip(REFERENCE_FILTERS, site.rises, strict=True):
-        yield from ((f"rise_{name}", rise), (f"rise_{name}_rms", _rms(rise, 9)))
-        if name in _TEXTURED:
-            yield f"rise_{name}_texture", _rms(rise - _mean(rise, 11), 3)
-    yield from (("least_auto_rise", np.minimum(*site.rises[:2])), ("most_auto_rise", np.maximum(*site.rises[:2])))
-    yield "median_rise", np.median(site.rises, axis=0)
+def _differences(site: Comparison) -> Iterator[tuple[str, Floats]]:
+    squares, rise = by_spot(site.rise**2), by_spot(site.rise)
+    yield from (("difference", np.sqrt(squares)), ("rise", rise), ("rise_10m", _over(rise, 10)))
+    yield "difference_in_slopes", np.sqrt(squares) / (by_spot(site.estimate_slope) + 0.2)
+    yield from ((f"difference_{n}m", _rms(squares, n)) for n in (6, 18))
+    yield from ((f"differing_{n}m", _over(by_spot(np.abs(site.rise) > 0.3), n)) for n in (10, 38))
+    for name, theirs in site.other_rises.items():
+        apart = by_spot((theirs - site.rise) ** 2)
+        backing = _over(by_spot(theirs * site.rise), 6) / (_over(squares, 6) + 0.01)
+        values = (by_spot(theirs), _rms(by_spot(theirs**2), 10), np.sqrt(apart), _rms(apart, 10), backing)
+        yield from ((f"{name}_{each.name}", raster) for each, raster in zip(_OF_OTHERS, values, strict=True))
 
-    lowest = np.minimum(site.up_to_lowest, 10)
-    yield from (("lowest", lowest), ("lowest_mean", _mean(lowest, 9)))
-    yield "lowest_least", ndimage.minimum_filter(lowest, 5)
-    yield "lowest_texture", _rms(lowest - _mean(lowest, 3), 5)
 
-    heights, bumps = site.heights, {size: site.bump(size) for size in (3, 5, 7, 9, 13, 21)}
-    yield from ((f"bump_{size}m", bumps[size]) for size in (5, 7, 21))
-    yield from ((f"roughness_{size}m", _rms(bumps[3], size)) for size in (3, 11))
-    yield "undulation", _rms(bumps[9], 9)
-    yield from (("slope", site.slope), ("slope_mean", _mean(site.slope, 21)))
-    yield "slope_most", ndimage.maximum_filter(site.slope, 7)
-    yield from ((f"above_opening_{size}m", heights - ndimage.grey_opening(heights, size)) for size in (5, 15))
-    yield from ((f"below_closing_{size}m", ndimage.grey_closing(heights, size) - heights) for size in (5, 15))
-    yield "roughness_contrast", _rms(bumps[5], 5) / (_rms(bumps[5], 25) + 0.02)
-    yield "bump_in_gap", bumps[13] * np.minimum(site.gap, 3)
+def _points(site: Comparison, taken: Mask) -> Iterator[tuple[str, Floats]]:
+    ground, spread = site.ground_counts > 0, np.maximum(site.highest - site.lowest, 0)
+    yield from (("stray_over", most_by_spot(site.strays[0])), ("stray_under", most_by_spot(-site.strays[1])))
+    yield from (("ground_range", most_by_spot(spread)), ("ground_points", _over(by_spot(site.ground_counts), 10)))
+    yield "ground_thickness", _mean_where(np.maximum(spread - 0.7 * site.estimate_slope, 0), ground, 10)
+    yield from (("missed", _rms(by_spot(site.missed**2), 6)), ("missed_share", _mean_where(~ground, taken, 38)))
+    left_out = -most_by_spot(-site.left_out)
+    yield from (("left_out", left_out), ("left_out_6m", ndimage.minimum_filter(left_out, 3)))
+    yield "low_left_out", _over(by_spot(site.left_out < 1.5), 6)
+    for name, values in zip(FROM_COLUMN, site.references.columns, strict=True):
+        yield f"column_{name}", _mean_where(site.of_candidates(values), site.has_points, 6)
+    yield "scanned_share", _over(by_spot(site.has_points), 10)
+    yield "to_edge", distance_to(by_spot(site.surveyed) < 1, STEP)
 
-    yield from (("gap", site.gap), ("gap_mean", _mean(site.gap, 11)))
-    yield from (("to_points", _distance_to(site.has_points)), ("to_edge", _distance_to(~site.surveyed)))
-    yield from zip(("void", "void_lenient", "void_strict"), (site.void, *site.reference_voids), strict=True)
-    for size in (5, 21):
-        yield f"ground_share_{size}m", _mean(site.gap == 0, size) / (_mean(site.has_points, size) + 0.01)
-    yield "scanned_share", _mean(site.has_points, 21) / (_mean(site.surveyed, 21) + 0.01)
-    yield from ((f"left_out_{size}m", ndimage.minimum_filter(site.left_out, size)) for size in (3, 9))
+
+def _verdicts(site: Comparison, taken: Mask) -> Iterator[tuple[str, Floats]]:
+    odds = np.clip(site.odds, -10, 10)
+    doubt, residual = (
+        1 / (1 + np.exp(np.abs(odds) / OVERCONFIDENCE)),
+        site.of_candidates(site.references.verdicts.residual),
+    )
+    yield from (("odds_most", most_by_spot(odds)), ("odds_of_ground", _mean_where(odds, taken, 10)))
+    yield "odds_disputed", _mean_where(odds, site.has_points & (taken != (site.ground_counts > 0)), 6)
+    yield from ((f"doubt_{n}m", _mean_where(doubt, site.has_points, n)) for n in (6, 22))
+    yield "risk", _rms(by_spot(doubt * residual**2), 6)

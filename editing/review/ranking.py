@@ -1,4 +1,4 @@
-"""Every cell of a classified cloud, ranked by the squared error that its terrain is expected to have."""
+"""A classified cloud's cells and places, ranked by the squared error that its terrain is expected to have."""
 
 import math
 from collections.abc import Iterator
@@ -7,16 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from jiban.core.arrays import Array, Bytes, Indices, Mask
+from jiban.core.arrays import Array, Bytes, Floats, Indices, Mask
 from jiban.core.errors import DataError, SettingError
 from jiban.core.kernels import in_parallel
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.editing.review.checked import CELL
-from jiban.editing.review.features import REACH, STEP, Comparison
-from jiban.editing.review.forecast import forecast
-from jiban.editing.review.reasons import EMPTY, REASONS, reasons
-from jiban.editing.review.reference_filters import References
+from jiban.editing.review.checked import CELL, cell_centres, cell_numbers
+from jiban.editing.review.comparison import REACH, STEP, Comparison
+from jiban.editing.review.forecast import Forecast, forecast
+from jiban.editing.review.places import SPOT, Place, is_among, places_of
+from jiban.editing.review.reasons import EMPTY, NEGLIGIBLE, REASONS, reasons
+from jiban.editing.review.references import References
 from jiban.formats.text.spreadsheet import write_csv
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
@@ -25,7 +26,11 @@ from jiban.pointcloud.grid import Grid, Window
 from jiban.pointcloud.index import CellIndex
 from jiban.pointcloud.points import Points
 
-BLOCK = 400.0  # m
+BLOCK = 520.0  # m
+LEAST_ERROR = 2.0  # m⁴ that a place must hold to be listed: as much as half a metre over 8 m²
+# Unless it has a fix, it must also hold as much as this share of the site, or this many m², does on average.
+ORDINARY_SHARE, ORDINARY_AREA = 0.01, 1500.0
+ORDINARY_SCORE = 0.5  # m² at which a cell stops counting in that average, so that one blunder hides no others
 CELL_RANGE = (1.0, 500.0)  # m
 DOUBTFUL = 0.25  # m of expected error in a cell, as a root mean square
 COLUMNS = ("east", "north", "score", "reason", "worst_east", "worst_north")
@@ -35,10 +40,11 @@ RECORD = np.dtype([("score", "f4"), ("area", "f4"), ("x", "f4"), ("y", "f4"), ("
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """`cells` holds a `RECORD` for each cell of `grid`."""
+    """`cells` holds a `RECORD` for each cell of `grid`, and `spots` a `SPOT` wherever there is any doubt."""
 
     grid: Grid
     cells: Array
+    spots: Array
     references: References
 
     @property
@@ -64,6 +70,15 @@ class Review:
         chosen = np.flatnonzero(self.surveyed if among is None else among)
         return np.asarray(chosen[np.argsort(-self.cells["score"].ravel()[chosen], kind="stable")])
 
+    def places(self, without: Indices | None = None) -> list[Place]:
+        """Those worth a visit, worst first; leaving out some 10 m cells, ascending."""
+        spots, cells = self.spots, self.cells[self.surveyed]
+        if without is not None and len(without):
+            spots = spots[~is_among(cell_numbers(*cell_centres(spots["number"], STEP)), without)]
+        ordinary = float(np.minimum(cells["score"], ORDINARY_SCORE).mean()) if len(cells) else 0
+        least = ordinary * min(ORDINARY_SHARE * float(cells["area"].sum()), ORDINARY_AREA)
+        return [place for place in places_of(spots, LEAST_ERROR) if place.error >= least or place.is_fixable]
+
     def summary(self) -> dict[str, float]:
         counts = {"cells": int(self.surveyed.sum()), "doubtful_cells": int(self.doubtful.sum())}
         return {**counts, "expected_error": round(self.expected_error, 4)}
@@ -72,14 +87,23 @@ class Review:
         """The review with the cells in a box assessed again, for ground that reaches `REACH` beyond them."""
         index, cells = CellIndex(ground.x, ground.y, ground.box), self.cells.copy()
 
-        def assess(block: Window) -> None:
+        def assess(block: Window) -> Array:
             part = self.grid.part(block)
-            if len(self.references.index.in_box(part.box.grown(REACH / 2))):
-                near = ground[index.in_box(part.box.grown(REACH))]
-                cells[block] = _records(part, Comparison(part.box, near, self.references))
+            if not len(self.references.index.in_box(part.box.grown(REACH / 2))):
+                return self.spots[:0]
+            site = Comparison(part.box, ground[index.in_box(part.box.grown(REACH + STEP))], self.references)
+            expected = forecast(site)
+            why = reasons(site, expected)
+            cells[block] = _records(part, site.spots, expected, why)
+            return _doubtful_spots(part.box, site.spots, expected, why)
 
-        in_parallel(assess, self.grid.blocks(max(1, int(BLOCK / self.grid.cell)), self.grid.window(box)), progress)
-        return replace(self, cells=cells)
+        window = self.grid.window(box)
+        side = max(part.stop - part.start for part in window)
+        side = math.ceil(side / max(math.ceil(side * self.grid.cell / BLOCK), 1))  # blocks of one size
+        found = in_parallel(assess, self.grid.blocks(max(side, 1), window), progress)
+        stale = _within(self.grid.part(window).box, *cell_centres(self.spots["number"], STEP))
+        spots = np.concatenate([self.spots[~stale], *found])
+        return replace(self, cells=cells, spots=spots[np.argsort(spots["number"], kind="stable")])
 
     def write_csv(self, path: Path, frame: Frame) -> None:
         write_csv(path, COLUMNS, self._rows(frame))
@@ -126,17 +150,31 @@ def review(
         raise DataError(tr("There are no ground points (class 2); classify the ground first."))
     grid = Grid.covering(points.box, cell, frame)
     references = References.gather(points, classes, withheld, progress.part(0, 0.7, tr("Comparing methods")))
-    blank = Review(grid, np.zeros(grid.shape, RECORD), references)
+    blank = Review(grid, np.zeros(grid.shape, RECORD), np.zeros(0, SPOT), references)
     return blank.revised(within or grid.box, points[ground], progress.part(0.7, 1, tr("Ranking the cells")))
 
 
-def _records(part: Grid, comparison: Comparison) -> Array:
-    """Shares the places out among the cells, a square metre at a time."""
-    expected = forecast(comparison)
-    x, y = np.meshgrid(*Grid.covering(comparison.places.box, 1.0).centres())
+def _within(box: Box, x: Floats, y: Floats) -> Mask:
+    """A position on the line between two boxes lies in just one."""
+    return np.asarray((x >= box.west) & (x < box.east) & (y >= box.south) & (y < box.north))
+
+
+def _doubtful_spots(box: Box, grid: Grid, expected: Forecast, why: Bytes) -> Array:
+    x, y = np.meshgrid(*grid.centres())
+    kept = _within(box, x, y) & (why != EMPTY) & ((expected.squared > NEGLIGIBLE**2) | (expected.helps > 0.5))
+    spots = np.empty(np.count_nonzero(kept), SPOT)
+    for name, values in (expected._asdict() | {"reason": why}).items():
+        spots[name] = values[kept]
+    spots["number"] = cell_numbers(x[kept], y[kept], STEP)
+    return spots
+
+
+def _records(part: Grid, spots: Grid, expected: Forecast, why: Bytes) -> Array:
+    """Shares the spots out among the cells, a square metre at a time."""
+    x, y = np.meshgrid(*Grid.covering(spots.box, 1.0).centres())
     inside = np.nonzero(part.box.contains(x, y))
-    x, y, places = x[inside], y[inside], (inside[0] // STEP, inside[1] // STEP)
-    squared, why = expected.squared[places], reasons(comparison, expected)[places]
+    x, y, at = x[inside], y[inside], (inside[0] // STEP, inside[1] // STEP)
+    squared, why = expected.squared[at], why[at]
     cells, records = np.ravel_multi_index(part.cells_of(x, y), part.shape), np.zeros(part.rows * part.columns, RECORD)
     counts = np.maximum(np.bincount(cells, minlength=len(records)), 1)
     records["score"] = np.bincount(cells, squared, len(records)) / counts

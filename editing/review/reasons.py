@@ -1,11 +1,11 @@
-"""Why a place is doubtful, in words."""
+"""Why a spot is doubtful, in words. They go by which points are suspect, not only by how the terrain lies."""
 
 import numpy as np
 from scipy import ndimage
 
-from jiban.core.arrays import Bytes
+from jiban.core.arrays import Bytes, Floats
 from jiban.core.language import mark
-from jiban.editing.review.features import Comparison
+from jiban.editing.review.comparison import Comparison, by_spot, inner, mean, most_by_spot
 from jiban.editing.review.forecast import Forecast
 
 REASONS = (
@@ -16,40 +16,49 @@ REASONS = (
     mark("Canopy or roof as ground"),
     mark("Low plants as ground"),
     mark("Ridge or stone cut off"),
+    mark("Ground left out"),
     mark("Gap in the ground"),
+    mark("Cliff edge or overhang"),
     mark("Methods disagree"),
     mark("Steep or rough ground"),
 )
-EMPTY, SOUND, SPIKE, PIT, CANOPY, LOW_PLANTS, CUT_OFF, GAP, DISPUTED, ROUGH = range(len(REASONS))
+EMPTY, SOUND, SPIKE, PIT, CANOPY, LOW_PLANTS, CUT_OFF, LEFT_OUT, GAP, FACE, DISPUTED, ROUGH = range(len(REASONS))
 NEGLIGIBLE = 0.12  # m of expected error
-DIRECTED = 0.3  # of `Forecast.side`, from which the error has a direction
 TALL = 1.2  # m; what stands higher is no low plant
 WIDE_GAP = 2.5  # m to the nearest ground point
+CLIFF, SHEER = 1.2, 3.0  # gradients
 
 
-def reasons(comparison: Comparison, forecast: Forecast) -> Bytes:
-    """An index into `REASONS` for each place."""
-    size, heights, gap = np.sqrt(forecast.squared), comparison.heights, comparison.at_places(comparison.gap)
-    high, low = forecast.side > DIRECTED, forecast.side < -DIRECTED
-    # A spike is as wide as the triangles round it, so sparse ground needs a wider look.
-    sparse = ndimage.uniform_filter(gap, 7) > 1
-    tip, hole = (
-        np.where(sparse, *(comparison.at_places(h - ndimage.grey_opening(h, width)) for width in (9, 5)))
-        for h in (heights, -heights)
+def _most_near(cells: Floats, spots: int) -> Floats:
+    return inner(ndimage.maximum_filter(most_by_spot(cells), spots))
+
+
+def reasons(site: Comparison, forecast: Forecast) -> Bytes:
+    """An index into `REASONS` for each spot."""
+    size = np.sqrt(forecast.squared)
+    rise, gap, stones = (inner(by_spot(cells)) for cells in (site.rise, site.gap, site.stones))
+    lenient, strict = (inner(by_spot(site.other_rises[name])) for name in ("lenient", "strict"))
+    over, under = _most_near(site.strays[0], 5), _most_near(-site.strays[1], 7)
+    is_wrong, is_cliff = forecast.helps > 0.5, _most_near(site.estimate_slope, 5) > CLIFF
+    # Triangles that bridge missing ground lie too high as well, but none of their corners does.
+    is_raised = is_wrong & (rise < 0) & (over > -0.5 * rise)
+    is_lone = inner(ndimage.maximum_filter(mean(by_spot(site.strays[0] > 0.2), 5), 3)) < 0.055
+    may_be_raised = ~is_cliff & (strict < -size)
+    cases = (
+        (EMPTY, inner(by_spot(site.surveyed)) == 0),
+        (SOUND, size < NEGLIGIBLE / 2),
+        (SPIKE, is_raised & is_lone & (over > 0.5)),
+        (CANOPY, is_raised & (over > TALL)),
+        (LOW_PLANTS, is_raised),
+        (PIT, is_wrong & (rise > 0) & (under > 0.5 * rise)),
+        (CUT_OFF, (is_wrong & (rise > 0) & ~is_cliff) | (stones > 0)),
+        (LEFT_OUT, is_wrong & (_most_near(np.abs(site.missed), 3) > 0.5 * np.abs(rise))),
+        (SOUND, size < NEGLIGIBLE),
+        (CUT_OFF, (lenient > size) & (lenient > -strict)),
+        (CANOPY, may_be_raised & (strict < -TALL)),
+        (LOW_PLANTS, may_be_raised),
+        (GAP, gap >= WIDE_GAP),
+        (FACE, _most_near(site.slope, 3) > SHEER),
+        (DISPUTED, ~is_cliff & (forecast.difference > size)),
     )
-    dispute = comparison.at_places(np.ptp([*comparison.rises, np.zeros_like(heights)], axis=0))
-    # Under a ridge that was cut off there are no ground points; at the bottom of a pit, however wide, there is one.
-    sunk = np.where(comparison.gap == 0, np.minimum(*comparison.rises[:2]), 0)
-    sunk = comparison.at_places(ndimage.maximum_filter(sunk, 13))
-    cases = {
-        EMPTY: comparison.at_places(comparison.surveyed) == 0,
-        SOUND: size < NEGLIGIBLE,
-        SPIKE: high & (tip > 0.6 * size) & (size > 2 * NEGLIGIBLE),
-        PIT: low & ((sunk > np.maximum(size, TALL)) | ((hole > 0.6 * size) & (gap < 1) & (sunk > 0.6 * size))),
-        CANOPY: high & (size > TALL),
-        LOW_PLANTS: high & (gap < WIDE_GAP),
-        CUT_OFF: low,
-        GAP: gap >= WIDE_GAP,
-        DISPUTED: dispute > size,
-    }
-    return np.select(list(cases.values()), list(cases), ROUGH).astype(np.uint8)
+    return np.select([where for _, where in cases], [reason for reason, _ in cases], ROUGH).astype(np.uint8)

@@ -12,7 +12,7 @@ from jiban.core.errors import DataError
 from jiban.core.kernels import slices
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.editing.review.features import REACH
+from jiban.editing.review.comparison import REACH
 from jiban.editing.review.ranking import review
 from jiban.formats.rasters.files import write_raster
 from jiban.pipeline.batch.surroundings import Surroundings, local_box

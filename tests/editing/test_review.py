@@ -8,21 +8,29 @@ from jiban.core.model import Trees
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
 from jiban.editing.review.checked import cell_numbers, cells_inside, check_notes, checked_cells
-from jiban.editing.review.place import visit
+from jiban.editing.review.places import SPOT, places_of
 from jiban.editing.review.queue import ReviewQueue
 from jiban.editing.review.ranking import review
 from jiban.editing.review.reasons import REASONS
+from jiban.editing.review.visit import offered_fix, visit
 from jiban.filters.classify import Classification
+from jiban.filters.score import score
 from jiban.filters.tin.method import Tin
+from jiban.formats.read import read_cloud
 from jiban.pipeline.filter_run import FilterRun
 from jiban.pointcloud.points import Points
 from tests.clouds import EAST, NORTH, saved, wooded_hill
-from tests.flawed_site import PIT, RIDGE, ROOF, SPIKE, STONE, flawed_site
+from tests.flawed_site import PIT, RIDGE, ROOF, SPIKE, STONE, flawed_cliff, flawed_site
 
 
 def cell_at(queue, place):
     grid = queue.review.grid
     return int(np.ravel_multi_index(grid.cells_of(*np.transpose([place])), grid.shape)[0])
+
+
+def look(queue, at):
+    place = queue.place_at(*at)
+    return visit(queue.project.cloud, place, offered_fix(queue.project, queue.review.references, place))
 
 
 def check(project, west, south, east, north):
@@ -40,32 +48,78 @@ def test_faults_come_first_with_their_reasons(flawed):
     queue, _ = flawed
     wanted = {SPIKE: "Spike", PIT: "Pit", ROOF: "Canopy or roof as ground", RIDGE: "Ridge or stone cut off"}
     for place, reason in (wanted | {STONE: wanted[RIDGE]}).items():
-        assert cell_at(queue, place) in queue.waiting()[: 12 if place == STONE else 7]  # it might be a car
+        assert cell_at(queue, place) in queue.review.ranked()[: 12 if place == STONE else 7]  # it might be a car
         assert REASONS[queue.review.cells.ravel()[cell_at(queue, place)]["reason"]] == reason
+    for place, reason in wanted.items():
+        assert queue.place_at(*place) in queue.places[:4] and REASONS[queue.place_at(*place).reason] == reason
+    assert len(queue.places) <= 6
     sound, _ = flawed_site(flaws=False)
     assert review(sound.points, sound.classes).expected_error < queue.review.expected_error / 2
 
 
-@pytest.mark.parametrize(
-    ("name", "at"), [("spike", SPIKE), ("pit", PIT), ("roof", ROOF), ("ridge", RIDGE), ("stone", STONE)]
-)
+@pytest.mark.parametrize(("name", "at"), [("spike", SPIKE), ("pit", PIT), ("roof", ROOF)])
 def test_the_fix_mends_the_fault_and_the_section_shows_it(flawed, name, at):
     queue, parts = flawed
-    place = visit(queue.project, queue.review, cell_at(queue, at))
-    assert np.isin(parts[name], place.fix.indices).mean() > {"ridge": 0.4, "stone": 0.9}.get(name, 0.99)
+    place = look(queue, at)
+    assert np.isin(parts[name], place.fix.indices).mean() > 0.99
     assert np.isin(place.fix.indices, parts[name]).mean() > 0.95
-    assert ((place.fix.classes == 2) == (name in ("ridge", "stone"))).all()
+    assert (place.fix.classes != 2).all()
     shown = queue.project.cloud.points.z[np.intersect1d(place.section.points_in(queue.project.cloud), parts[name])]
     assert len(shown) and place.heights[0] < shown.min() <= shown.max() < place.heights[1]
-    assert place.fix.is_likely or name in ("ridge", "stone")
-    if name == "ridge":
-        assert abs(place.section.angle) < 15  # across it
+
+
+@pytest.mark.parametrize(("name", "at"), [("ridge", RIDGE), ("stone", STONE)])
+def test_what_might_be_a_hedge_or_a_car_is_shown_but_left_to_the_user(flawed, name, at):
+    queue, parts = flawed
+    place = look(queue, at)
+    shown = queue.project.cloud.points.z[np.intersect1d(place.section.points_in(queue.project.cloud), parts[name])]
+    assert place.fix is None and place.heights[0] < shown.min() <= shown.max() < place.heights[1]
+    assert abs(place.section.angle) < 15 or name == "stone"  # across the ridge
+
+
+def test_missing_ground_on_a_cliff_is_one_place_and_no_canopy():
+    cloud, missing = flawed_cliff()
+    queue = ReviewQueue(Project(cloud), deque(), Progress())
+    first = queue.places[0]
+    assert REASONS[first.reason] == "Ground left out" and len(np.unique(first.cells)) >= 10
+    assert first.error > 0.9 * sum(place.error for place in queue.places)
+    assert "Canopy or roof as ground" not in [REASONS[reason] for reason in queue.review.cells["reason"].ravel()]
+    fix = offered_fix(queue.project, queue.review.references, first)
+    assert (fix.classes == 2).mean() > 0.99 and np.isin(missing, fix.indices).mean() > 0.8
+
+
+def test_each_place_is_met_once_and_the_estimate_falls_with_the_true_error(flawed):
+    queue, _ = flawed
+    project, truth, offered = queue.project, flawed_site(flaws=False)[0].classes == 2, []
+    project.listeners.append(lambda change: queue.changed.extend(filter(None, [change.ground_box])))
+    start, promised = queue.errors_left()
+    assert start == pytest.approx(score(project.cloud.points, project.cloud.ground(), truth).dem_rmse, rel=0.35)
+    for _ in range(len(queue.places)):
+        place = queue.places[0]
+        fix = offered_fix(project, queue.review.references, place)
+        offered += fix.indices.tolist() if fix else []
+        project.edit("", *(fix or ()), notes=check_notes(queue.cells_to_check(place), "fixed" if fix else "fine"))
+        queue.catch_up(Progress())
+    assert not queue.places and len(set(offered)) == len(offered) > 300
+    assert queue.errors_left()[0] == pytest.approx(promised, abs=0.08) and promised < start / 3
+
+
+def test_peaks_of_doubt_are_places_and_a_fault_joins_them():
+    along = np.arange(60)
+    spots = np.zeros(len(along), SPOT)
+    spots["number"] = cell_numbers(2.0 * along, 0 * along, 2)
+    spots["squared"] = 0.02 + 3 * np.exp(-((along - 10) ** 2) / 8) + 5 * np.exp(-((along - 45) ** 2) / 8)
+    high, low = places_of(spots, 2)
+    assert (high.worst, low.worst) == ((91, 1), (21, 1)) and high.area == low.area == 28
+    assert len(high.outline()) == 16 and len(places_of(spots, low.error + 1)) == 1
+    spots["helps"][10:46] = 0.9
+    assert [place.error > high.error + low.error for place in places_of(spots, 2)] == [True]
 
 
 def test_no_fix_touches_hand_edits(flawed):
     queue, parts = flawed
     queue.project.edit("", np.r_[parts["spike"], parts["shrub"][:1]], 2)
-    fix = visit(queue.project, queue.review, cell_at(queue, SPIKE)).fix
+    fix = look(queue, SPIKE).fix
     assert fix is None or not np.isin(fix.indices, parts["spike"]).any()
 
 
@@ -84,7 +138,8 @@ def test_checked_cells_leave_the_queue_and_no_filter_changes_them(flawed):
     queue, parts = flawed
     project = queue.project
     check(project, 9, 9, 21, 21)
-    assert project.notes == {"checked/1,1": "area"} and cell_at(queue, SPIKE) not in queue.waiting()
+    queue.catch_up(Progress())
+    assert project.notes == {"checked/1,1": "area"} and queue.place_at(*SPIKE) not in queue.places
     points = project.cloud.points
     assert (project.locked() == ((points.x // 10 == 1) & (points.y // 10 == 1))).all()
     project.apply(FilterRun(Classification(Tin())).propose(project, Progress()).draft)
@@ -130,6 +185,20 @@ def test_the_command_lists_every_cell(run, tmp_path, cell, count):
     assert len(rows) == result["cells"] == count and scores == sorted(scores, reverse=True)
     assert all(float(row["east"]) % cell == cell / 2 and row["reason"] for row in rows)
     assert np.hypot(float(rows[0]["worst_east"]) - EAST - ROOF[0], float(rows[0]["worst_north"]) - NORTH - ROOF[1]) < 7
+
+
+def test_the_command_takes_every_fix_and_changes_nothing_else(run, tmp_path):
+    cloud, parts = flawed_site()
+    cloud.classes[kept := np.flatnonzero(cloud.classes == 2)[::50]] = 9
+    source, out = saved(cloud, tmp_path / "in.laz"), tmp_path / "fixed.laz"
+    result = run("review", source, tmp_path / "q.csv", "--fixed", out, "--json").json
+    assert result["places"] >= result["fixes"] == 3
+    fixed = read_cloud(out).classes
+    changed = np.flatnonzero(fixed != cloud.classes)
+    assert np.isin(changed, np.concatenate(list(parts.values()))).mean() > 0.95 and (cloud.classes[changed] <= 5).all()
+    assert (fixed[kept] == 9).all() and (fixed[parts["roof"]] != 2).all() and fixed[parts["pit"]] == 7
+    assert run("review", out, tmp_path / "q.csv", "--json").json["fixes"] == 0
+    assert run("review", source, tmp_path / "q.csv", "--fixed", source).status
 
 
 def test_the_command_refuses_plainly(run, tmp_path):

@@ -226,7 +226,8 @@ def test_the_saved_copy_keeps_its_hand_edits_from_the_filter_and_the_original_he
     assert 6 in user.project.classes
 
 
-def test_steps_left_behind_are_offered_back(user):
+def test_steps_left_behind_are_offered_back(start, tmp_path):
+    user = start(saved(flawed_site()[0], tmp_path / "site.laz"))  # N needs a doubtful place
     for k in range(4):
         stroke(user, 10 * k, 5)
     classes = user.project.classes.copy()

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from jiban.app.window.features.review.marks import AFTER
+from jiban.app.window.features.review.marks import AFTER, PRESENT
 from jiban.app.window.features.review.reviewing import Reviewing
 from jiban.editing.section import Section
 from jiban.viewers.colouring import LEAVES
 from tests.clouds import saved, wooded_hill
-from tests.flawed_site import ROOF, SPIKE, STONE, flawed_site, slope_height
+from tests.flawed_site import ROOF, SPIKE, STONE, flawed_cliff, flawed_site, slope_height
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def test_next_accept_fine_undo_and_reopen(flawed, start, tmp_path):
     user.press("N")
     assert np.hypot(*np.subtract(user.state.section.centre, ROOF)) < 6 and user.bench.panels.relief.shown.height < 70
     assert user.count_colour("profile", LEAVES) > 300 and user.count_colour("profile", AFTER) > 300
-    error = reviewing.queue.review.expected_error
+    error, places = reviewing.queue.review.expected_error, len(reviewing.queue.places)
     user.press("Y")
     assert (project.classes[parts["roof"]] == 1).all() and project.notes == {"checked/6,6": "fixed"}
     assert user.count_colour("profile", LEAVES) == 0 and reviewing.queue.review.expected_error < error / 2
@@ -32,12 +32,39 @@ def test_next_accept_fine_undo_and_reopen(flawed, start, tmp_path):
     assert user.count_colour("profile", LEAVES) > 300
     first = user.state.section
     user.press("N", "K", "K")
-    assert list(project.notes.values()) == ["fine"] and project.position == 1
-    assert "Checked: 1 of 64" in reviewing.page.figures.text()
+    ridge = {"checked/4,3": "fine", "checked/4,4": "fine"}
+    assert project.notes == ridge and project.position == 1
+    assert f"Places left: {places - 1}" in reviewing.page.figures.text()
     user.press("Shift+N")
     assert user.state.section == first
     user.quit()
-    assert list(start(tmp_path / "斜面.laz").project.notes.values()) == ["fine"]
+    assert start(tmp_path / "斜面.laz").project.notes == ridge
+
+
+def test_the_place_is_marked_goes_with_escape_and_the_list_ends(flawed):
+    user, _ = flawed
+    reviewing = user.bench.feature(Reviewing)
+    user.press("N")
+    first, marked = user.state.section, user.count_colour("relief", PRESENT)
+    assert user.count_colour("profile", PRESENT) > 300
+    user.press("Esc", "Y", "K")
+    assert [user.count_colour("profile", colour) for colour in (PRESENT, LEAVES, AFTER)] == [0, 0, 0]
+    assert not user.project.history and user.count_colour("relief", PRESENT) < marked - 100
+    user.press("N")
+    assert user.state.section == first
+    count = len(reviewing.queue.places)
+    for _ in range(count):
+        user.press("Y" if reviewing.visit.fix else "K", "N")
+    assert reviewing.visit is None and user.project.position == count
+    assert "No doubtful place is left" in reviewing.page.advice.text()
+
+
+def test_a_wide_fix_is_shown_whole_and_checks_nothing(start, tmp_path):
+    cloud, missing = flawed_cliff(half_length=45, half_width=25)
+    user = start(saved(cloud, tmp_path / "崖.laz"))
+    user.press("N", "Y")
+    assert np.mean(user.project.classes[missing] == 2) > 0.6 and not user.project.notes
+    assert not any(place.is_fixable for place in user.bench.feature(Reviewing).queue.places)
 
 
 def test_grow_and_remove_spike_are_one_step_each_and_heed_the_from_class(flawed):
@@ -82,6 +109,6 @@ def test_the_page_waits_for_ground(start, tmp_path):
     user.press("N")
     assert reviewing.queue is None and "Find the ground first" in reviewing.page.figures.text()
     user.press("Ctrl+G")
-    assert "Checked: 0 of 36" in reviewing.page.figures.text()
+    assert "Places left" in reviewing.page.figures.text()
     user.press("N", "Ctrl+Z")
-    assert reviewing.place is None and "Find the ground first" in reviewing.page.figures.text()
+    assert reviewing.visit is None and "Find the ground first" in reviewing.page.figures.text()

@@ -5,42 +5,37 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QHeaderView, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from jiban.app.window import widgets
 from jiban.app.window.commands import Commands
 from jiban.app.window.features.review.progress_map import ProgressMap
 from jiban.app.window.table import Column, ResultTable
-from jiban.core.arrays import Indices
 from jiban.core.language import tr
 from jiban.pointcloud.classes import GROUND
 
 if TYPE_CHECKING:
-    from jiban.editing.review.place import Place
+    from jiban.editing.review.places import Place
     from jiban.editing.review.queue import ReviewQueue
+    from jiban.editing.review.visit import Visit
 
-LISTED = 200
+ENOUGH = 0.9  # of the error: if this much would be left anyway, the listed places are not worth the time
 
 
 class ReviewPage(QWidget):
-    chosen = Signal(int)  # a cell
+    chosen = Signal(object)  # a place
 
     def __init__(self, commands: Commands) -> None:
         super().__init__()
         self._commands = commands
-        self._listed: Indices = np.empty(0, np.int64)
+        self._listed: list[Place] = []
         self.map = ProgressMap()
-        self.map.chosen.connect(self.chosen)
         self.figures = widgets.label(wrap=True)
-        self.figures.setToolTip(tr("A cell is doubtful if its terrain is expected to be more than 0.25 m out"))
-        columns = [Column(tr("Reason")), Column(tr("Error (m)"), ".2f")]
-        self.table = ResultTable(
-            columns, tr("The cells still to check, with their expected error. Click one to go there")
-        )
-        self.table.chosen.connect(lambda row: self.chosen.emit(int(self._listed[row])))
+        columns = [Column(tr("Reason")), Column("m²", ",.0f"), Column(tr("Error (m)"), ".2f")]
+        tip = tr("The places still to check, worst first, with their area and expected error. Click one to go there")
+        self.table = ResultTable(columns, tip, stretched=0)
+        self.table.chosen.connect(lambda row: self.chosen.emit(self._listed[row]))
         self.table.setMinimumHeight(60)
-        self.table.horizontalHeader().setStretchLastSection(False)
-        self.table.horizontalHeader().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.reason, self.advice = widgets.label(role="title"), widgets.label(role="muted", wrap=True)
         self.advice.setMinimumHeight(2 * self.fontMetrics().height())
         self.advice.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -70,57 +65,68 @@ class ReviewPage(QWidget):
         name_key()
         return button
 
-    def show_queue(self, queue: "ReviewQueue | None", place: "Place | None", has_ground: bool) -> None:
+    def show_queue(self, queue: "ReviewQueue | None", visit: "Visit | None", has_ground: bool) -> None:
         self._next.setEnabled(has_ground)
-        self._accept.setEnabled(bool(place and place.fix))
-        self._keep.setEnabled(place is not None)
+        self._accept.setEnabled(bool(visit and visit.fix))
+        self._keep.setEnabled(visit is not None)
         self.map.setVisible(queue is not None)
         self.reason.setText("")
         if queue is None:
             self.table.set_rows([])
-            waiting = tr("The cells are ranked first, which takes longer than finding the ground.")
+            waiting = tr("The doubtful places are found first, which takes about as long as finding the ground.")
             self.figures.setText(
                 waiting if has_ground else tr("Find the ground first; then its doubtful places are listed here.")
             )
             self.advice.setText("")
             return
-        self._list(queue, place)
-        if place is None:
-            self.advice.setText(tr("Next goes to the most doubtful place that has not been checked."))
+        self._list(queue, visit.place if visit else None)
+        if visit:
+            self._describe(queue, visit)
         else:
-            self._describe(queue, place)
+            self.advice.setText(self._what_next(queue))
 
     def _list(self, queue: "ReviewQueue", place: "Place | None") -> None:
+        from jiban.editing.review.queue import SPREAD
         from jiban.editing.review.reasons import REASONS
 
-        review, checked = queue.review, queue.checked()
-        self.map.show_cells(review, checked, place.cell if place else None)
-        cells, done = int(review.surveyed.sum()), int((review.surveyed & checked).sum())
+        self.map.show_cells(queue.review, queue.checked(), place.worst if place else None)
+        self._listed, (now, after) = queue.places, queue.errors_left()
         lines = (
-            tr("Checked: {count:,} of {cells:,}", count=done, cells=cells),
-            tr("Doubtful cells left: {count:,}", count=int((review.doubtful & ~checked).sum())),
-            tr("Expected error: {error:.2f} m", error=review.error_outside(checked)),
+            tr("Places left: {count:,}", count=len(self._listed)),
+            tr("Error left: about {error:.2f} m", error=now),
+            tr("After them all: {error:.2f} m", error=after),
         )
         self.figures.setText("\n".join(lines))
-        self._listed = queue.waiting()[:LISTED]
-        rows = [(tr(REASONS[cell["reason"]]), math.sqrt(cell["score"])) for cell in review.cells.ravel()[self._listed]]
-        listed = self._listed.tolist()
-        self.table.set_rows(rows, listed.index(place.cell) if place and place.cell in listed else None)
-        self.table.setColumnWidth(1, self.fontMetrics().horizontalAdvance(tr("Error (m)")) + 20)
+        tip = tr(
+            "The terrain's root mean square error, outside the checked cells. It is a forecast: probably from "
+            "{low:.2f} to {high:.2f} m. Stop when the places left would hardly lower it",
+            low=now / SPREAD,
+            high=now * SPREAD,
+        )
+        self.figures.setToolTip(widgets.plain_tip(tip))
+        rows = [(tr(REASONS[each.reason]), each.area, math.sqrt(each.error / each.area)) for each in self._listed]
+        self.table.set_rows(rows, self._listed.index(place) if place in self._listed else None)
 
-    def _describe(self, queue: "ReviewQueue", place: "Place") -> None:
+    def _what_next(self, queue: "ReviewQueue") -> str:
+        now, after = queue.errors_left()
+        if not queue.places:
+            return tr("No doubtful place is left. What error remains is spread thinly.")
+        if after > ENOUGH * now:
+            return tr("You may stop here: the places left would lower the error by less than a tenth.")
+        return tr("Next goes to the most doubtful place that has not been checked.")
+
+    def _describe(self, queue: "ReviewQueue", visit: "Visit") -> None:
         from jiban.editing.review.reasons import REASONS
 
-        if queue.checked().ravel()[place.cell]:
+        if queue.is_done(visit.place):
             self.reason.setText(tr("Checked"))
-            self.advice.setText(tr("The cell is checked; no filter will change it."))
+            self.advice.setText(self._what_next(queue))
             return
-        self.reason.setText(tr(REASONS[queue.review.cells.ravel()[place.cell]["reason"]]))
-        if place.fix:
-            gained = int(np.count_nonzero(place.fix.classes == GROUND))
-            lost = len(place.fix.classes) - gained
-            text = tr("Likely fix:") if place.fix.is_likely else tr("Uncertain fix, look first:")
-            text += "\n" + tr("ground points +{gained:,}, −{lost:,}", gained=gained, lost=lost)
+        self.reason.setText(tr(REASONS[visit.place.reason]))
+        if visit.fix:
+            gained = int(np.count_nonzero(visit.fix.classes == GROUND))
+            lost = len(visit.fix.classes) - gained
+            text = tr("Likely fix:") + "\n" + tr("ground points +{gained:,}, −{lost:,}", gained=gained, lost=lost)
         else:
             text = tr("No fix is suggested. Correct it by hand if need be, and mark it as fine.")
         self.advice.setText(text)

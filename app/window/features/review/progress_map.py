@@ -11,6 +11,7 @@ from jiban.app.window import theme
 from jiban.app.window.features.review.marks import CHECKED, PRESENT
 from jiban.core.arrays import Mask
 from jiban.core.language import tr
+from jiban.pointcloud.grid import Grid
 from jiban.viewers import painting
 from jiban.viewers.colouring import colour_table, shade
 from jiban.viewers.items import as_qimage
@@ -23,7 +24,7 @@ REDDEST = (0.2, 1.0)  # m of expected error at the top of the ramp, which follow
 
 
 class ProgressMap(QWidget):
-    chosen = Signal(int)  # a cell
+    chosen = Signal(float, float)  # a position
 
     def __init__(self) -> None:
         super().__init__()
@@ -32,15 +33,16 @@ class ProgressMap(QWidget):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self._pixels = np.zeros((1, 1, 4), np.uint8)
         self._surveyed = np.zeros((1, 1), np.bool_)
-        self._present: int | None = None
+        self._grid = Grid(0, 0, 1, 1, 1)
+        self._present: tuple[float, float] | None = None
 
-    def show_cells(self, review: "Review", checked: Mask, present: int | None) -> None:
+    def show_cells(self, review: "Review", checked: Mask, present: tuple[float, float] | None) -> None:
         ramp = (theme.colour("line").name(), "#e69f00", "#d4351c")
         errors = np.where(review.surveyed, np.sqrt(review.cells["score"]), np.nan)
         top = float(np.clip(np.sqrt(review.cells["score"].max()), *REDDEST))
         self._pixels = shade(errors, top / 5, top, ramp)
         self._pixels[checked & review.surveyed] = colour_table([CHECKED + "ff"])
-        self._surveyed, self._present = review.surveyed, present
+        self._surveyed, self._grid, self._present = review.surveyed, review.grid, present
         self.update()
 
     def _site(self) -> tuple[QRectF, float]:
@@ -56,12 +58,15 @@ class ProgressMap(QWidget):
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, scale < 1)
             painter.drawImage(site, as_qimage(self._pixels))
             if self._present is not None:
-                row, column = divmod(self._present, self._surveyed.shape[1])
+                (x, y), grid = self._present, self._grid
                 painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                painting.ring(painter, site.topLeft() + QPointF(column + 0.5, row + 0.5) * scale, PRESENT)
+                painting.ring(
+                    painter, site.topLeft() + QPointF(x - grid.west, grid.north - y) * scale / grid.cell, PRESENT
+                )
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         site, scale = self._site()
         at, (rows, columns) = (event.position() - site.topLeft()) / scale, self._surveyed.shape
         if 0 <= at.y() < rows and 0 <= at.x() < columns and self._surveyed[int(at.y()), int(at.x())]:
-            self.chosen.emit(int(at.y()) * columns + int(at.x()))
+            grid = self._grid
+            self.chosen.emit(grid.west + at.x() * grid.cell, grid.north - at.y() * grid.cell)

@@ -15,13 +15,14 @@ from jiban.core.arrays import Floats, Indices
 from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change
-from jiban.editing.review.checked import PREFIX, Verdict, cell_numbers, cells_inside, check_notes
+from jiban.editing.review.checked import PREFIX, Verdict, cells_inside, check_notes
 from jiban.pointcloud.box import Box
 
 if TYPE_CHECKING:
     from jiban.app.window.features.review.page import ReviewPage
-    from jiban.editing.review.place import Place
+    from jiban.editing.review.places import Place
     from jiban.editing.review.queue import ReviewQueue
+    from jiban.editing.review.visit import Visit
 
 CATCH_UP_AFTER = 300  # ms, which leaves the processor to the relief first
 
@@ -31,12 +32,12 @@ class Reviewing:
         self._bench, self._state = bench, bench.state
         self._jobs, self._marks = bench.quiet_jobs(), ReviewMarks(bench)
         self.queue: ReviewQueue | None = None
-        self.place: Place | None = None
+        self.visit: Visit | None = None
         self.page: ReviewPage | None = None
         self._changed: deque[Box] = deque()
         self._starting: Progress | None = None
         self._then: Callable[[], object] | None = None
-        self._trail: list[int] = []  # the cells visited, with `_at` on the present one
+        self._trail: list[Place] = []  # the places visited, with `_at` on the present one
         self._at = -1
         self._add_commands()
         self._holder = widgets.page(margin=0)
@@ -85,45 +86,60 @@ class Reviewing:
     def back(self) -> None:
         self._retrace(-1)
 
-    def go_to(self, cell: int) -> None:
-        self._visit(lambda _: cell)
+    def go_to(self, place: "Place") -> None:
+        self._go(lambda queue: queue.successor(place) or place)
+
+    def put_away(self) -> None:
+        """Takes the place and its fix off the panels. Next brings it back, unless it has been checked."""
+        if self.visit:
+            self.visit, self._trail = None, self._trail[: self._at]
+            self._at = len(self._trail) - 1
+            self._show()
 
     def accept(self) -> None:
-        place = self.place
-        if place and place.fix:
-            if not self._is_in_sight(place, place.fix.indices):
+        if self.queue and self.visit and (fix := self.visit.fix):
+            if not self._is_in_sight(self.visit, fix.indices):
                 return
-            notes = self._notes_for(place, "fixed")
-            self._state.project.edit(mark("Accept the suggested fix"), place.fix.indices, place.fix.classes, notes)
-            self._bench.say(
-                tr("The cell is fixed and checked. Points changed: {count:,}.", count=len(place.fix.indices))
-            )
+            # What the fix leaves doubtful in a wide place must still be listed, and counted in the error.
+            is_wide = self.visit.place.is_wide
+            notes = {} if is_wide else self._notes_for(self.queue, self.visit.place, "fixed")
+            self._state.project.edit(mark("Accept the suggested fix"), fix.indices, fix.classes, notes)
+            if is_wide:
+                self.put_away()
+                text = mark("Points changed: {count:,}. So wide a place is not checked; doubts in it stay listed.")
+            else:
+                text = mark("The place is fixed and checked. Points changed: {count:,}.")
+            self._bench.say(tr(text, count=len(fix.indices)))
         else:
-            self._bench.say(tr("No fix is suggested here.") if place else tr("Go to a doubtful place first."))
+            self._bench.say(tr("No fix is suggested here.") if self.visit else tr("Go to a doubtful place first."))
 
     def keep(self) -> None:
-        if self.place:
-            if not self._is_in_sight(self.place):
+        if self.queue and self.visit:
+            if not self._is_in_sight(self.visit):
                 return
-            if not self._is_checked(self.place):
-                self._state.project.edit(mark("Mark the place as fine"), notes=self._notes_for(self.place, "fine"))
-            self._bench.say(tr("The cell is checked; no filter will change it."))
+            if not self.queue.is_done(self.visit.place):
+                notes = self._notes_for(self.queue, self.visit.place, "fine")
+                self._state.project.edit(mark("Mark the place as fine"), notes=notes)
+            self._bench.say(tr("The place is checked; no filter will change its cells."))
         else:
             self._bench.say(tr("Go to a doubtful place first."))
 
-    def _is_in_sight(self, place: "Place", indices: Indices | None = None) -> bool:
-        def show() -> None:
-            self.show()
-            self._bench.go_to(place.section, place.heights)
-
+    def _is_in_sight(self, visit: "Visit", indices: Indices | None = None) -> bool:
         is_open = self._is_shown and self._holder.isVisible()
-        return self._bench.sight.allows(indices, box=place.box, show=show, is_open=is_open)
+        return self._bench.sight.allows(
+            indices, box=visit.place.box, show=partial(self._bring_up, visit), is_open=is_open
+        )
 
-    def _notes_for(self, place: "Place", verdict: Verdict) -> dict[str, Verdict | None]:
-        return check_notes(cell_numbers(*np.transpose([place.box.centre])), verdict)
+    def _bring_up(self, visit: "Visit") -> None:
+        self.show()
+        self._bench.go_to(visit.section, visit.heights)
+        relief, extent = self._bench.panels.relief, visit.extent
+        if not relief.shown.contains(np.array(extent[::2]), np.array(extent[1::2])).all():
+            relief.show_box(extent)
 
-    def _is_checked(self, place: "Place") -> bool:
-        return self._notes_for(place, "fine").keys() <= self._state.project.notes.keys()
+    def _notes_for(self, queue: "ReviewQueue", place: "Place", verdict: Verdict) -> dict[str, Verdict | None]:
+        notes = check_notes(queue.cells_to_check(place), verdict)
+        return {key: value for key, value in notes.items() if key not in self._state.project.notes}
 
     def _when_ready(self, then: Callable[[], object]) -> None:
         if self.queue:
@@ -143,7 +159,7 @@ class Reviewing:
             return ReviewQueue(project, changed, progress)
 
         if not self.queue and self._state.has_ground and not (self._starting and jobs.is_waiting(self._starting)):
-            self._starting, self._then = jobs.run(tr("Ranking the cells"), rank, self._started), None
+            self._starting, self._then = jobs.run(tr("Finding the doubtful places"), rank, self._started), None
         self._show()
 
     def _started(self, queue: "ReviewQueue") -> None:
@@ -160,63 +176,65 @@ class Reviewing:
             return
         seen = list(self._trail)
 
-        def choose(queue: "ReviewQueue") -> int | None:
-            """The most doubtful cell not yet seen; once all were passed over, the one seen longest ago."""
-            waiting = queue.waiting()
-            last_seen = np.full(queue.review.cells.size, -1)
-            last_seen[seen] = range(len(seen))
-            return int(waiting[last_seen[waiting].argmin()]) if len(waiting) else None
+        def choose(queue: "ReviewQueue") -> "Place | None":
+            """The worst place not yet seen; once all were passed over, the one seen longest ago."""
+            last_seen = {queue.successor(place): k for k, place in enumerate(seen)}
+            return min(queue.places, key=lambda place: last_seen.get(place, -1), default=None)
 
-        self._visit(choose)
+        self._go(choose)
 
     def _retrace(self, by: int) -> None:
         if 0 <= self._at + by < len(self._trail):
             self._at += by
             self.go_to(self._trail[self._at])
 
-    def _visit(self, choose: Callable[["ReviewQueue"], int | None], jump: bool = True) -> None:
+    def _go(self, choose: Callable[["ReviewQueue"], "Place | None"], jump: bool = True) -> None:
         """`choose` runs in the job, once the ranking has caught up with the edits."""
         if (queue := self.queue) is None:
             return
+        left = self.visit and self.visit.place
 
-        def work(progress: Progress) -> tuple["Place | None", str]:
-            from jiban.editing.review.place import visit
+        def work(progress: Progress) -> tuple["Visit | None", str]:
+            from jiban.editing.review.visit import offered_fix, visit
 
-            step = queue.project.step
+            project, step = queue.project, queue.project.step
             queue.catch_up(progress)
-            cell = choose(queue)
-            return None if cell is None else visit(queue.project, queue.review, cell), step
+            if (place := choose(queue)) is None:
+                return None, step
+            fix = offered_fix(project, queue.review.references, place) if place in queue.places else None
+            return visit(project.cloud, place, fix), step
 
-        self._jobs.run("", work, lambda found: self._arrive(*found, jump) if queue is self.queue else None)
+        def done(found: tuple["Visit | None", str]) -> None:
+            if queue is self.queue and (jump or left is (self.visit and self.visit.place)):
+                self._arrive(*found, jump)
+            elif queue is self.queue:  # the user has gone on meanwhile
+                self._show()
 
-    def _arrive(self, place: "Place | None", step: str, jump: bool) -> None:
-        if not jump and (place and place.cell) != (self.place and self.place.cell):
-            self._show()
-            return
-        self.place = place
-        if place and jump:
-            if self._trail[self._at : self._at + 1] != [place.cell]:
-                self._trail[self._at + 1 :] = [place.cell]
+        self._jobs.run("", work, done)
+
+    def _arrive(self, visit: "Visit | None", step: str, jump: bool) -> None:
+        self.visit = visit
+        if visit and jump:
+            if self._at < 0 or not self._trail[self._at].is_like(visit.place):
+                self._trail[self._at + 1 :] = [visit.place]
                 self._at = len(self._trail) - 1
-            self._bench.go_to(place.section, place.heights)
-            yes, fine = (self._bench.commands.key_text(name) for name in ("accept_fix", "place_is_fine"))
-            keys = tr(
-                "{yes} accepts the fix shown in the profile; {fine} keeps the place as it is.", yes=yes, fine=fine
-            )
-            self._bench.say(keys if place.fix else tr("No fix is suggested here."))
+            self._bring_up(visit)
+            yes, fine, away = map(self._bench.commands.key_text, ("accept_fix", "place_is_fine", "usual_tools"))
+            keys = tr("{fine} marks the place as checked; {away} puts it away.", fine=fine, away=away)
+            self._bench.say(tr("{yes} accepts the fix shown.", yes=yes) + " " + keys if visit.fix else keys)
         elif jump:
-            self._bench.say(tr("Every cell has been checked."))
+            self._bench.say(tr("No doubtful place is left. What error remains is spread thinly."))
         if step != self._state.project.step:
             self._drop_fix()
         self._show()
 
     def _catch_up(self) -> None:
-        cell = self.place.cell if self.place else None
-        self._visit(lambda _: cell, jump=False)
+        place = self.visit.place if self.visit else None
+        self._go(lambda queue: (queue.successor(place) or place) if place else None, jump=False)
 
     def _drop_fix(self) -> None:
         """A fix that was worked out before an edit must not be accepted after it."""
-        self.place = self.place and self.place.without_fix()
+        self.visit = self.visit and self.visit.without_fix()
         self._timer.start()
 
     def _edited(self, change: Change) -> None:
@@ -227,25 +245,25 @@ class Reviewing:
             self._changed.append(change.ground_box)
         if self.queue and (len(change.indices) or has_marks):
             self._drop_fix()
-            self._marks.show_place(self.place)
+            self._marks.show_visit(self.visit)
         if self._is_shown and not self.queue and change.ground_box:
             self._start()
         elif has_marks:
             self._show()
 
     def _show(self) -> None:
-        if self.place and self.place.fix and self._is_checked(self.place):
-            self.place = self.place.without_fix()
-        self._marks.show_place(self.place)
+        self._marks.show_visit(self.visit)
         if self.page is None and self._is_shown:
             from jiban.app.window.features.review.page import ReviewPage
 
             self.page = ReviewPage(self._bench.commands)
             self.page.chosen.connect(self.go_to)
+            self.page.map.chosen.connect(lambda x, y: self._go(lambda queue: queue.place_at(x, y)))
+            self._bench.commands["usual_tools"].triggered.connect(self.put_away)
             if layout := self._holder.layout():
                 layout.addWidget(self.page)
         if self.page:
-            self.page.show_queue(self.queue, self.place, self._state.has_ground)
+            self.page.show_queue(self.queue, self.visit, self._state.has_ground)
 
     def _draw_area(self, verdict: Verdict | None) -> None:
         self._bench.tools.ask_area(partial(self._area_drawn, verdict))
@@ -273,7 +291,7 @@ class Reviewing:
         self._when_ready(export)
 
     def _opened(self) -> None:
-        self.queue = self.place = self._starting = self._then = None
+        self.queue = self.visit = self._starting = self._then = None
         self._changed, self._trail, self._at = deque(), [], -1
         if self._is_shown:
             self._start()

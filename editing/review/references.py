@@ -1,0 +1,73 @@
+"""What `auto` makes of each square metre's lowest sound point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jiban.core.arrays import Bytes, Floats, Indices, Mask
+from jiban.core.progress import Progress
+from jiban.filters.auto import columns
+from jiban.filters.auto.columns import Columns
+from jiban.filters.auto.estimate import Chosen, choose_ground, classify_points
+from jiban.filters.auto.method import Auto
+from jiban.filters.auto.model import classifiers_of
+from jiban.filters.auto.rounds import Verdicts
+from jiban.filters.blocks import Blocks
+from jiban.filters.classify import shown_to_filter
+from jiban.filters.noise import Noise
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import HIGH_VEGETATION, LOW_NOISE
+from jiban.pointcloud.index import CellIndex
+from jiban.pointcloud.points import Points
+
+OTHERS = {"lenient": -2.5, "strict": 2.5}  # other readings, by the log odds from which a candidate is ground
+FROM_COLUMN = ("points", "top", "share_15cm", "share_50cm", "layer_height", "layer_thickness", "not_last")
+
+
+def is_seen(classes: Bytes, withheld: Mask) -> Mask:
+    """Low noise stays in, since the only return from under a closed canopy looks just like it."""
+    return np.asarray((shown_to_filter(classes) | (classes == LOW_NOISE)) & ~withheld)
+
+
+@dataclass(frozen=True, eq=False)
+class References:
+    """Every array has a value for each candidate. No edit changes them."""
+
+    candidates: Points
+    indices: Indices  # of the candidates in the cloud
+    verdicts: Verdicts
+    usable: Mask  # water, roads and the like guide `auto`, but are in no terrain
+    columns: Floats  # a row for each of `FROM_COLUMN`
+    index: CellIndex
+
+    @classmethod
+    def gather(cls, points: Points, classes: Bytes, withheld: Mask, progress: Progress) -> "References":
+        seen, auto = is_seen(classes, withheld), Auto()
+        stacks = Columns.of(Blocks.of(points if seen.all() else points[seen]), progress.part(0, 0.2))
+        nothing, model = np.zeros(len(stacks.points), np.bool_), classifiers_of(auto.networks())
+        chosen = choose_ground(stacks, nothing, model, auto.bias, progress.part(0.2, 1))
+        indices = stacks.order[chosen.positions]
+        indices = indices if seen.all() else np.flatnonzero(seen)[indices]
+        candidates = points[indices]
+        usable = (classes[indices] <= HIGH_VEGETATION) | (classes[indices] == LOW_NOISE)
+        table = stacks.lowest_features[:, [getattr(columns.ROW, name) for name in FROM_COLUMN]].T
+        index = CellIndex(candidates.x, candidates.y, candidates.box)
+        return cls(candidates, indices, chosen.verdicts, usable, table, index)
+
+    def classes_of(self, points: Points, indices: Indices) -> Bytes:
+        """`GROUND`, `LOW_NOISE` or 0, as `auto` has it, for the `indices` of all that it saw in an area."""
+        part, auto = points[indices], Auto()
+        stacks, near = (
+            Columns.of(Blocks(part, Box.around(part.x, part.y)), Progress()),
+            self.index.in_box(Box.around(part.x, part.y)),
+        )
+        _, own, known = np.intersect1d(indices[stacks.order], self.indices[near], True, return_indices=True)
+        column = np.searchsorted(stacks.starts, own, "right") - 1
+        # A column whose candidate lies outside the area, or has since been hidden, has no say.
+        positions, odds = stacks.starts[:-1].copy(), np.full(len(stacks.starts) - 1, -5, np.float32)
+        positions[column], odds[column] = own, self.verdicts.odds[near[known]]
+        if not (odds > 0).any():
+            return np.zeros(len(part), np.uint8)
+        chosen, nothing = Chosen(positions, Verdicts(odds, 0 * odds, 0 * odds)), np.zeros(len(part), np.bool_)
+        rule = auto.rule(Noise().low_depth)
+        return classify_points(stacks, chosen, nothing, classifiers_of(auto.networks()), rule, Progress())
