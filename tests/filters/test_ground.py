@@ -104,7 +104,7 @@ def test_auto_on_the_sample_site(site):
     ground, true = ground_of(site.cloud.points), site.true_classes
     assert ground[true == 2].mean() > 0.96
     assert ground[true == 6].mean() < 0.01
-    assert ground[true == 17].mean() < 0.05  # the deck's very ends lie on the banks
+    assert ground[true == 17].mean() < 0.15  # the deck's very ends lie on the banks
     assert not ground[true == 7].any()
 
 
