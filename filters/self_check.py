@@ -23,6 +23,7 @@ ALARM = 0.019  # the share of the site that must be expected to be wrong
 DOUBTFUL = 2.5  # log odds within which a verdict may be wrong
 OVERCONFIDENCE = 3.0  # log odds are this much too sure on ground that the model has not seen
 MOST_DOUBTS = 5
+WIDEST = 40.0  # m from a place's worst point to its edge
 
 DOUBT_ON_STEEP = mark(
     "Rock and plants are hard to tell apart on this steep ground, so a face or a crest may be cut off. "
@@ -63,17 +64,21 @@ def find_doubts(estimate: Estimate, other: Points | None = None) -> list[Doubt]:
     risk = np.minimum(sum(risks.values()), 1) * (cells.counts > 0)
     if risk.sum() < ALARM * np.count_nonzero(cells.counts):
         return []
-    smooth = ndimage.uniform_filter(risk, 3, mode="constant")
-    labels, count = ndimage.label(smooth > 0.3 * smooth.max())
-    areas = ndimage.sum_labels(risk, labels, range(1, count + 1))
-    doubts = []
-    for k in np.argsort(-areas)[:MOST_DOUBTS]:
-        place = labels == k + 1
-        if areas[k] >= 0.15 * areas.max():
-            reason = max(risks, key=lambda name: risks[name][place].sum())
-            x, y = cells.centre(int(np.argmax(smooth * place * (risk > 0))))
-            size = tr("About {area:,.0f} m² may be more than 1 m out.", area=float(f"{areas[k] * cells.size**2:.1g}"))
-            doubts.append(Doubt(f"{size} {tr(reason)}", x, y, cells.size * float(np.sqrt(place.sum() / np.pi))))
+    smooth, doubts, first = ndimage.uniform_filter(risk, 3, mode="constant") * (risk > 0), list[Doubt](), 0.0
+    rows, columns = np.indices(risk.shape, sparse=True)
+    while len(doubts) < MOST_DOUBTS and smooth.any():
+        peak = int(np.argmax(smooth))
+        row, column = divmod(peak, risk.shape[1])
+        labels = ndimage.label(smooth > 0.25 * smooth[row, column], np.ones((3, 3)))[0]
+        away = np.hypot(rows - row, columns - column) * cells.size
+        place = (labels == labels[row, column]) & (away <= max(WIDEST, 2 * cells.size))
+        area = float(risk[place].sum()) * cells.size**2
+        if area < 0.15 * (first := first or area):
+            break
+        reason = max(risks, key=lambda name: risks[name][place].sum())
+        size = tr("About {area:,.0f} m² may be more than 1 m out.", area=float(f"{area:.1g}"))
+        doubts.append(Doubt(f"{size} {tr(reason)}", *cells.centre(peak), float(away[place].max()) + cells.size / 2))
+        smooth[ndimage.binary_dilation(place, iterations=2)] = 0
     return doubts
 
 

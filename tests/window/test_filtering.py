@@ -34,6 +34,10 @@ def test_a_warning_leads_to_its_place_and_goes_with_a_sound_result(start, tmp_pa
     assert "plants or roofs" in notices.texts["filter warnings"]
     user.push("Show the place", notices)
     assert np.abs(np.subtract(user.state.section.centre, (80, 40))).max() < 20
+    user.press("Ctrl+Z")
+    assert "filter warnings" not in notices.texts
+    user.press("Ctrl+G")
+    assert "filter warnings" in notices.texts
     filtering.set_plan(Classification())
     user.press("Ctrl+G")
     assert "filter warnings" not in notices.texts

@@ -19,9 +19,11 @@ class FilterWarnings:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
         self.doubts: list[Doubt] = []
+        self._position = 0  # in the history; going back from it undoes what was warned of
+        bench.state.edited.connect(lambda _: bench.state.project.position < self._position and self.clear())
 
     def show(self, proposal: Proposal) -> None:
-        self.doubts = proposal.doubts
+        self.doubts, self._position = proposal.doubts, self._bench.state.project.position
         if proposal.notes:
             self._bench.notices.post(NOTES, " ".join(proposal.notes), warning=True)
         if self.doubts:
@@ -31,7 +33,7 @@ class FilterWarnings:
             self._post(0, tr("Show the place"), 0)
 
     def clear(self) -> None:
-        self.doubts = []
+        self.doubts, self._position = [], 0
         self._bench.notices.remove(TOPIC, NOTES)
         self._bench.panels.relief.set_lines(TOPIC, [], COLOUR)
 
