@@ -220,7 +220,10 @@ def timings(cloud: Cloud) -> dict[str, float]:
         "next place": (go_to, np.arange(len(queue.places))[:21]),
         "follow an edit": (follow, seeds[:11]),
     }
-    slow = {name: np.percentile([seconds(work, k) for k in cases][1:], 95) for name, (work, cases) in steps.items()}
+    slow = {
+        name: np.percentile([seconds(work, k) for k in cases][1:] or math.nan, 95)
+        for name, (work, cases) in steps.items()
+    }
     return {"auto": filtering, "ranking": ranking} | slow
 
 

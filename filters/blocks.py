@@ -19,7 +19,7 @@ from jiban.pointcloud.points import Points
 
 STRIP = 12.0  # m; blocks and their margins are whole numbers of strips, counted from the local origin
 BLOCK_POINTS = 500_000
-WIDEST_BLOCK = 528.0  # m
+WIDEST_BLOCK = 408.0  # m; with its margin, `auto` needs about 200 MB for one
 MOST_SQUARES = 100_000_000
 
 
@@ -70,10 +70,15 @@ class Blocks:
 
     def within(self, block: Block) -> Indices:
         """The points of a block, square by square."""
+        return np.concatenate([np.empty(0, np.int64), *self._runs(block)])
+
+    def count(self, block: Block) -> int:
+        return sum(map(len, self._runs(block)))
+
+    def _runs(self, block: Block) -> list[Indices]:
         left, right = np.searchsorted(self._columns, (block.west, block.east))
         rows = np.arange(*np.searchsorted(self._rows, (block.south, block.north))) * len(self._columns)
-        runs = [self._order[self._starts[row + left] : self._starts[row + right]] for row in rows]
-        return np.concatenate([np.empty(0, np.int64), *runs])
+        return [self._order[self._starts[row + left] : self._starts[row + right]] for row in rows]
 
     def cut(self, margin: float) -> list[Block]:
         """The blocks that hold points: small enough to share out, yet wide beside their margin."""

@@ -13,6 +13,7 @@ from jiban.core.kernels import kernel
 from jiban.core.language import tr
 from jiban.core.parameters import Declaration, unknown_name
 from jiban.core.progress import Progress
+from jiban.filters.auto.columns import Columns
 from jiban.filters.auto.estimate import Estimate
 from jiban.filters.auto.method import Auto
 from jiban.filters.blocks import Blocks
@@ -151,8 +152,11 @@ def _find_classes(points: Points, known: Mask, plan: Classification, progress: P
     depth = plan.noise.low_depth if plan.noise.noise else math.inf
     estimate: Estimate | None = None
     if isinstance(method, Auto):
-        estimate = method.estimate(points, known, depth, progress.part(0.1, end, tr("Finding the ground")))
-        found = estimate.classes.copy()
+        finding = progress.part(0.1, end, tr("Finding the ground"))
+        columns = Columns.of(blocks, finding.part(0, 0.1))
+        del blocks  # memory peaks in the next step
+        estimate = method.estimate_columns(columns, known, depth, finding.part(0.1, 1))
+        found = estimate.classes
     else:
         if plan.noise.noise:  # clumps and mirror images show only against the ground
             estimate = Auto().estimate(points, known, depth, progress.part(0.1, 0.4))

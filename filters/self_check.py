@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from jiban.core.arrays import Array, Floats, Indices, Mask
 from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
 from jiban.filters.auto.estimate import Estimate
+from jiban.filters.auto.openings import spread
 from jiban.filters.blocks import Blocks
 from jiban.filters.score import WIDEST_MISS
 from jiban.pointcloud.cells import cell_keys, height_ranges, sort_by_key
@@ -64,6 +64,8 @@ def find_doubts(estimate: Estimate, other: Points | None = None) -> list[Doubt]:
     risk = np.minimum(sum(risks.values()), 1) * (cells.counts > 0)
     if risk.sum() < ALARM * np.count_nonzero(cells.counts):
         return []
+    from scipy import ndimage  # slow to load, and a sound result never gets here
+
     smooth, doubts, first = ndimage.uniform_filter(risk, 3, mode="constant") * (risk > 0), list[Doubt](), 0.0
     rows, columns = np.indices(risk.shape, sparse=True)
     while len(doubts) < MOST_DOUBTS and smooth.any():
@@ -124,7 +126,7 @@ def _own_risks(estimate: Estimate, cells: _Cells) -> dict[str, Floats]:
     doubt = np.minimum(cells.sums(which, chance * area), likeliest.reshape(cells.counts.shape))
     ground = np.flatnonzero(odds > 0)
     low, high = height_ranges(z[ground], *sort_by_key(cells.keys[ground], cells.counts.size))
-    rise = ndimage.maximum_filter(high.reshape(doubt.shape), 3) - ndimage.minimum_filter(low.reshape(doubt.shape), 3)
+    rise = spread(high.reshape(doubt.shape), 1, np.maximum) - spread(low.reshape(doubt.shape), 1, np.minimum)
     steep = rise > 3 * cells.size
     return {DOUBT_ON_STEEP: doubt * steep, DOUBT: doubt * ~steep, UNSEEN: _unseen(estimate, cells, ground)}
 
@@ -132,10 +134,12 @@ def _own_risks(estimate: Estimate, cells: _Cells) -> dict[str, Floats]:
 def _unseen(estimate: Estimate, cells: _Cells, ground: Indices) -> Floats:
     """Wide areas with no ground, unless they are as smooth as a roof."""
     bare = cells.sums(ground) == 0
-    far = ndimage.binary_dilation(ndimage.minimum_filter(bare, 3) & (cells.counts > 0), np.ones((3, 3))) & bare
+    far = spread(spread(bare, 1, np.minimum) & (cells.counts > 0), 1, np.maximum) & bare
     which = np.flatnonzero(far.ravel()[cells.keys])
     if len(which) < 3:
         return np.zeros(bare.shape)
+    from scipy import ndimage
+
     z = estimate.candidates.z[which]  # these come row by row, so most follow their neighbour
     rough = cells.sums(which[1:-1], np.abs(np.diff(z, 2)) > 0.5) / np.maximum(cells.counts, 1)
     return np.asarray(0.5 * (ndimage.uniform_filter(rough, 3) > 0.4) * far)

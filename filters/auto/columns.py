@@ -59,25 +59,27 @@ class Columns:
         if returns.min() == returns.max():  # such as "4 of 4" for every point, which says nothing
             returns[:] = 0
 
-        def sort(block: Block) -> tuple[Indices, Indices, Floats]:
-            own = blocks.within(block)
+        cut = blocks.cut(0)
+        ends = list(accumulate(map(blocks.count, cut), initial=0))
+        order = np.empty(ends[-1], np.int32)
+
+        def sort(number: int) -> tuple[Indices, Floats]:
+            own = blocks.within(cut[number])
             x, y, z = blocks.positions(own)
             keys, rows, columns = cell_keys(x, y, CELL)
-            order, starts = sort_by_key(keys, rows * columns)
+            upward, starts = sort_by_key(keys, rows * columns)
             starts = starts[np.r_[True, starts[1:] > starts[:-1]]]
-            _sort_upward(x, y, z, order, starts)
-            features = _describe(x, y, z, returns.take(own), order, starts[:-1], starts[1:])
-            return own.take(order).astype(np.int32), np.diff(starts), features
+            _sort_upward(x, y, z, upward, starts)
+            order[ends[number] : ends[number + 1]] = own.take(upward)
+            return starts[:-1] + ends[number], _describe(x, y, z, returns.take(own), upward, starts[:-1], starts[1:])
 
-        cut = blocks.cut(0)
-        orders, counts, features = zip(*in_parallel(sort, cut, progress), strict=True)
-        spans = [slice(*ends) for ends in pairwise(accumulate(map(len, counts), initial=0))]
-        starts = np.r_[0, np.cumsum(np.concatenate(counts))]
+        firsts, features = zip(*in_parallel(sort, range(len(cut)), progress), strict=True)
+        spans = [slice(*each) for each in pairwise(accumulate(map(len, firsts), initial=0))]
         return cls(
             points,
             returns,
-            np.concatenate(orders),
-            starts,
+            order,
+            np.concatenate([*firsts, ends[-1:]]),
             np.concatenate(features),
             list(zip(cut, spans, strict=True)),
         )

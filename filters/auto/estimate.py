@@ -19,7 +19,7 @@ from jiban.filters.surface import offsets_of
 from jiban.pointcloud.classes import GROUND, LOW_NOISE
 from jiban.pointcloud.points import Points
 
-MARGIN = 72.0  # m of its surroundings that a block sees
+MARGIN = 60.0  # m of its surroundings that a block sees
 SURFACE_MARGIN = 24.0
 _CHOICE = np.dtype([("position", np.int32), *((name, np.float32) for name in Verdicts._fields)])
 

@@ -14,7 +14,8 @@ from jiban.filters.auto.classifier import Classifier, Examples
 from jiban.filters.auto.openings import LocalMean, spread
 
 PASSES = 6
-SETTLED = 3e-4  # the share of the candidates that may still move when the passes end
+SETTLED = 5e-4  # the share of the candidates that may still move when the passes end
+AT_ONCE = 6000  # candidates, whose features then stay in the processor's cache
 DOUBT = -3.0  # log odds above which a candidate is looked at in the next pass too
 STEPS = (*[0.12] * 8, *np.geomspace(0.15, 3, 22))  # m from one candidate to the next
 CLOSINGS = (1, 3, 8, 20)  # cells
@@ -58,7 +59,8 @@ def pass_over_low_noise(lowest: Candidates, is_noise: Classifier) -> Candidates:
         around.find_rings(which, lowest, first_supports)
         active = np.arange(len(which))
         for number, step in enumerate(STEPS):
-            odds = is_noise(around.examples(tried, which[active], active))
+            pieces = np.array_split(active, len(active) // AT_ONCE + 1)
+            odds = np.concatenate([is_noise(around.examples(tried, which[some], some)) for some in pieces])
             if number == 0:
                 doubtful[:] = False
                 doubtful[which] = odds > DOUBT

@@ -66,11 +66,14 @@ class Auto(GroundMethod):
         """`known` points are ground. Others that lie `low_depth` metres under the surface are low noise."""
         if len(points) == 0:
             return Estimate(np.zeros(0, np.uint8), points, Verdicts(*np.zeros((3, 0), np.float32)))
-        model = {**classifiers_of(self.networks()), **self.learned}
         columns = Columns.of(Blocks.of(points), progress.part(0, 0.1))
-        chosen = choose_ground(columns, known, model, self.bias, progress.part(0.1, 0.75))
-        classes = classify_points(columns, chosen, known, model, self.rule(low_depth), progress.part(0.75, 1))
-        return Estimate(classes, points[columns.order[chosen.positions]], chosen.verdicts)
+        return self.estimate_columns(columns, known, low_depth, progress.part(0.1, 1))
+
+    def estimate_columns(self, columns: Columns, known: Mask, low_depth: float, progress: Progress) -> Estimate:
+        model = {**classifiers_of(self.networks()), **self.learned}
+        chosen = choose_ground(columns, known, model, self.bias, progress.part(0, 0.7))
+        classes = classify_points(columns, chosen, known, model, self.rule(low_depth), progress.part(0.7, 1))
+        return Estimate(classes, columns.points[columns.order[chosen.positions]], chosen.verdicts)
 
     def networks(self) -> dict[str, Network]:
         return ground_networks()

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jiban.core.arrays import Floats, Mask
+from jiban.core.arrays import Array, Floats, Mask
 from jiban.core.kernels import kernel
 from jiban.core.model import Feature
 from jiban.filters.auto.candidates import Candidates
@@ -47,7 +47,7 @@ def _openings(
         yield np.where(np.isfinite(opening), opening, z)
 
 
-def spread(values: Floats, radius: int, pick: np.ufunc) -> Floats:
+def spread(values: Array, radius: int, pick: np.ufunc) -> Array:
     """The least or greatest value in a square round each cell, by shifts that double the width each time."""
     values, spare = values.copy(), np.empty_like(values)
     for axis in (0, 1):

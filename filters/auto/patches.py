@@ -28,12 +28,13 @@ class Patches:
         area, links, *edges = _sums(candidates.xyz, rings, self._labels, len(counts)).T
         fading = 1 / (1 + (area / WIDE) ** 4)
         self._weights = fading / counts
-        self._rows = [np.sqrt(np.minimum(area, WIDE)), *(edge * fading / np.maximum(links, 1) for edge in edges)]
+        rows = [np.sqrt(np.minimum(area, WIDE)), *(edge * fading / np.maximum(links, 1) for edge in edges)]
+        self._rows = np.array(rows, np.float32)
 
     def measures(self, which: Indices) -> list[Floats]:
         """The rows of `FEATURES` for some candidates."""
         labels = self._labels.take(which)
-        return [row.astype(np.float32).take(labels) for row in self._rows]
+        return [row.take(labels) for row in self._rows]
 
     def mean(self, values: Floats) -> Floats:
         means: Floats = np.bincount(self._labels, values) * self._weights

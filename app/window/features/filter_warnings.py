@@ -20,7 +20,7 @@ class FilterWarnings:
         self._bench = bench
         self.doubts: list[Doubt] = []
         self._position = 0  # in the history; going back from it undoes what was warned of
-        bench.state.edited.connect(lambda _: bench.state.project.position < self._position and self.clear())
+        bench.state.edited.connect(lambda _: self._follow_history())
 
     def show(self, proposal: Proposal) -> None:
         self.doubts, self._position = proposal.doubts, self._bench.state.project.position
@@ -36,6 +36,10 @@ class FilterWarnings:
         self.doubts, self._position = [], 0
         self._bench.notices.remove(TOPIC, NOTES)
         self._bench.panels.relief.set_lines(TOPIC, [], COLOUR)
+
+    def _follow_history(self) -> None:
+        if self._bench.state.project.position < self._position:
+            self.clear()
 
     def _post(self, number: int, button: str, following: int) -> None:
         heading = tr("Doubtful place {number} of {count}.", number=number + 1, count=len(self.doubts))
