@@ -19,7 +19,7 @@ from jiban.pointcloud.points import Points
 
 STRIP = 12.0  # m; blocks and their margins are whole numbers of strips, counted from the local origin
 BLOCK_POINTS = 500_000
-WIDEST_BLOCK = 408.0  # m; with its margin, `auto` needs about 200 MB for one
+WIDEST_BLOCK = 528.0  # m
 MOST_SQUARES = 100_000_000
 
 
@@ -80,19 +80,28 @@ class Blocks:
         rows = np.arange(*np.searchsorted(self._rows, (block.south, block.north))) * len(self._columns)
         return [self._order[self._starts[row + left] : self._starts[row + right]] for row in rows]
 
-    def cut(self, margin: float) -> list[Block]:
-        """The blocks that hold points: small enough to share out, yet wide beside their margin."""
+    def cut(self, margin: float, most: float = math.inf) -> list[Block]:
+        """The blocks that hold points: small enough to share out, yet wide beside their margin.
+
+        `most` is about as many points as a block may hold, where the work needs much memory for each.
+        """
         filled = np.flatnonzero(np.diff(self._starts[:-1]))
         if len(filled) == 0:
             return []
         side = min(max(STRIP * math.sqrt(BLOCK_POINTS * len(filled) / len(self.points)), 10 * margin), WIDEST_BLOCK)
+        side = min(side, STRIP * math.sqrt(most * len(filled) / len(self.points)))
         rows, columns = np.divmod(filled, len(self._columns))
         (wests, width), (souths, height) = _even_cuts(self._columns[columns], side), _even_cuts(self._rows[rows], side)
         corners = sorted(set(zip(souths.tolist(), wests.tolist(), strict=True)))
         return [Block(west, south, west + width, south + height) for south, west in corners]
 
     def map(
-        self, work: Callable[[Indices, Block], Array], margin: float, dtype: DTypeLike, progress: Progress
+        self,
+        work: Callable[[Indices, Block], Array],
+        margin: float,
+        dtype: DTypeLike,
+        progress: Progress,
+        most: float = math.inf,
     ) -> Array:
         """A value per point, 0 for strays. `work` values the points of a block and its margin; the block's are kept."""
         values = np.zeros(len(self.points), dtype)
@@ -101,7 +110,7 @@ class Blocks:
             parts = [self.within(part) for part in (block, *_surround(block, margin))]
             values[parts[0]] = work(np.concatenate(parts), block)[: len(parts[0])]
 
-        in_parallel(run, self.cut(margin), progress)
+        in_parallel(run, self.cut(margin, most), progress)
         return values
 
     def lowest(self, cell: float, progress: Progress) -> Indices:

@@ -20,6 +20,7 @@ from jiban.pointcloud.classes import GROUND, LOW_NOISE
 from jiban.pointcloud.points import Points
 
 MARGIN = 60.0  # m of its surroundings that a block sees
+MOST_COLUMNS = 165_000  # in a block; each takes about a kilobyte
 SURFACE_MARGIN = 24.0
 _CHOICE = np.dtype([("position", np.int32), *((name, np.float32) for name in Verdicts._fields)])
 
@@ -54,7 +55,7 @@ def choose_ground(columns: Columns, known: Mask, model: Classifiers, bias: Bias,
         return choice
 
     lowest = columns.points[columns.order[columns.starts[:-1]]]
-    choice = Blocks(lowest, columns.points.box).map(choose, MARGIN, _CHOICE, progress)
+    choice = Blocks(lowest, columns.points.box).map(choose, MARGIN, _CHOICE, progress, MOST_COLUMNS)
     return Chosen(choice["position"].astype(np.int64), Verdicts(*(choice[name] for name in Verdicts._fields)))
 
 
