@@ -225,7 +225,10 @@ def test_real_files_save_or_name_their_cause(shared, tmp_path):
             refused[source.name] = error.cause
             continue
         notes = write_tile(cloud.tiles[0], cloud.classes, tmp_path / "out.laz")
-        assert bool(notes) == ("copc" in source.name)
+        if source.name == "fullwave.laz":  # its header names a file of waveforms that is not there
+            assert notes == ["out.laz has no waveforms, since fullwave.wdp is missing."]
+        else:
+            assert bool(notes) == ("copc" in source.name)
         assert laspy.read(tmp_path / "out.laz").points.array.tobytes() == cloud.tiles[0].las.rows.tobytes()
         assert read_cloud(tmp_path / "out.laz").frame == cloud.frame
     assert "no points" in refused.pop("no-points.las")
