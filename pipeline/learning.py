@@ -10,6 +10,7 @@ from jiban.core.arrays import Bytes, Mask
 from jiban.core.errors import FileError, SettingError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
+from jiban.editing.review.checked import cell_numbers
 from jiban.filters.auto.learning import Corrections, learn
 from jiban.filters.auto.method import Auto
 from jiban.filters.classify import Classification, shown_to_filter
@@ -18,6 +19,7 @@ from jiban.filters.surface import heights_above
 from jiban.pointcloud.classes import GROUND, HIGH_VEGETATION, NEVER_CLASSIFIED, UNCLASSIFIED
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.points import Points
+from jiban.pointcloud.systems import same_system
 
 COVERED = 1.0  # m on the map from a checked point, within which a point of another scan is taken as checked
 ON_GROUND = 0.1  # m from the checked terrain within which it is then ground
@@ -41,7 +43,7 @@ def taught_plan(cloud: Cloud, unedited: Bytes, right: Corrections, plan: Classif
 
 def corrections_in(cloud: Cloud, checked: Cloud) -> Corrections:
     """What a checked cloud of parts of the same site says of the cloud's points."""
-    if cloud.frame.wkt and checked.frame.wkt and cloud.frame.crs_label() != checked.frame.crs_label():
+    if not same_system(cloud.frame.wkt, checked.frame.wkt):
         raise FileError(checked.path, tr("its coordinate system differs from that of {name}.", name=cloud.path.name))
     if not (their_ground := checked.ground()).any():
         raise FileError(checked.path, tr("it has no ground (class 2) to learn from."))
@@ -49,10 +51,7 @@ def corrections_in(cloud: Cloud, checked: Cloud) -> Corrections:
     theirs = Points.of(
         *cloud.frame.to_local(*checked.frame.to_file(checked.points.x, checked.points.y)), checked.points.z
     )
-    cells = [
-        np.floor(p.x / COVERED).astype(np.int64) << 32 ^ np.floor(p.y / COVERED).astype(np.int32)
-        for p in (points, theirs)
-    ]
+    cells = [cell_numbers(p.x, p.y, COVERED) for p in (points, theirs)]
     near = np.flatnonzero(np.isin(cells[0], np.unique(cells[1])))
     if len(near) == 0:
         raise FileError(checked.path, tr("none of its points lie on {name}.", name=cloud.path.name))
