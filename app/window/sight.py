@@ -46,9 +46,6 @@ class Sight:
         if not (state.is_shown(indices) | state.cloud.withheld[indices]).all():
             self._say(tr("Nothing was changed, since some of the points are hidden by the height limit."))
             return False
-        if not (state.is_shown(indices) | state.cloud.withheld[indices]).all():
-            self._say(tr("Nothing was changed, since some of the points are hidden for their height."))
-            return False
         places = self._places(indices, box)
         if not len(places) or (is_open and self._seen(places).all() and (not in_profile or self._is_cut(places))):
             return True

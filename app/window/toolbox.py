@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from PySide6.QtCore import QObject, Qt, Signal
@@ -14,7 +15,7 @@ from jiban.app.window.jobs import Jobs
 from jiban.app.window.panels import Panels
 from jiban.app.window.state import State
 from jiban.app.window.theme import icon
-from jiban.core.arrays import Floats, Indices
+from jiban.core.arrays import Floats, Indices, Mask
 from jiban.core.kernels import in_parallel, slices
 from jiban.core.language import tr
 from jiban.core.progress import Progress
@@ -33,6 +34,13 @@ class Gesture:
     panel: str
     stroke: Stroke
     shift: bool = False
+
+
+class Covered(NamedTuple):
+    """A stroke can reach past its panel's edge, as "Above line" always does. Only with Shift does it take those."""
+
+    taken: Indices
+    out_of_view: Indices
 
 
 @dataclass(frozen=True)
@@ -147,13 +155,33 @@ class Toolbox(QObject):
                 action.setChecked(name == tool.name)
         self.chosen.emit(tool)
 
-    def with_points(self, gesture: Gesture, use: Callable[[Indices], object]) -> None:
+    def with_points(self, gesture: Gesture, use: Callable[[Covered], object]) -> None:
         """Call `use` with the visible points of the from class that a gesture covers: at once, if they are few."""
-        search, size = self._search(gesture)
+        (search, size), is_framed = self._search(gesture), self._framing(gesture.panel)
+
+        def cover(progress: Progress) -> Covered:
+            found = search(1, progress)
+            taken = np.ones(len(found), np.bool_) if gesture.shift else is_framed(found)
+            return Covered(found[taken], found[~taken])
+
         if size <= AT_ONCE:
-            use(search(1, Progress()))
+            use(cover(Progress()))
         else:
-            self._jobs.run(tr("Selecting points"), partial(search, 1), use)
+            self._jobs.run(tr("Selecting points"), cover, use)
+
+    def _framing(self, panel: str) -> Callable[[Indices], Mask]:
+        """Which points lie within a panel's edges as they are now."""
+        points, section, view = self._state.cloud.points, self._state.section, getattr(self._panels, panel)
+        project = self._panels.view3d.projector()
+        frame = Box(0, 0, view.surface.width(), view.surface.height()) if panel == "view3d" else view.shown
+
+        def is_framed(indices: Indices) -> Mask:
+            x, y, z = points.x[indices], points.y[indices], points.z[indices]
+            if panel == "profile" and section:
+                return frame.contains(section.measure(x, y)[0], z)
+            return frame.contains(*project(x, y, z)) if panel == "view3d" else frame.contains(x, y)
+
+        return is_framed
 
     def _search(self, gesture: Gesture) -> tuple[Callable[[int, Progress], Indices], int]:
         """A search of every so-many candidates, and roughly how many there are."""

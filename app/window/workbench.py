@@ -89,15 +89,15 @@ class Workbench:
     def say(self, text: str) -> None:
         self.status.message.setText(text)
 
-    def reclassify(self, label: str, indices: Indices, code: int) -> None:
-        """A hand edit, as one undo step. `label` is marked English text."""
+    def reclassify(self, label: str, indices: Indices, code: int, remark: str = "") -> None:
+        """A hand edit, as one undo step. `label` is marked English text; `remark` follows the count."""
         project = self.state.project
 
         def apply(draft: Draft) -> None:
             edit = project.apply(draft)
             changed = edit.changed_count if edit else 0
             text = tr("Points changed to {name}: {count:,}", count=changed, name=class_name(code))
-            self.say(text if changed else tr("No point was changed."))
+            self.say(f"{text if changed else tr('No point was changed.')}   {remark}".rstrip())
 
         if len(indices) <= DRAFT_AT_ONCE:
             apply(project.draft(label, indices, code))
@@ -163,6 +163,8 @@ class Workbench:
             queue.cancel()
 
     def shut_down(self) -> None:
+        for timer in self._timers:
+            timer.stop()
         self.cancel_jobs()
         for queue in self._queues:
             queue.shut_down()

@@ -41,3 +41,12 @@ def test_a_warning_leads_to_its_place_and_goes_with_a_sound_result(start, tmp_pa
     filtering.set_plan(Classification())
     user.press("Ctrl+G")
     assert "filter warnings" not in notices.texts
+
+
+def test_the_offer_to_undo_replaced_ground_outlasts_a_checked_place(user):
+    before = user.project.classes.copy()
+    user.project.apply(user.project.draft("Filter", np.flatnonzero(before == 2)[::2], 1, by_hand=False))
+    user.project.edit("Mark the place as fine", notes={"checked/1,1": "fine"})
+    user.settle()
+    user.push("Undo", user.bench.notices)
+    assert (user.project.classes == before).all()

@@ -15,6 +15,7 @@ from jiban.app.window.features.one_click_tools import OneClickTools
 from jiban.editing.section import Section
 from jiban.viewers.painting import HIGHLIGHT
 from tests.clouds import hill_height, saved, wooded_hill
+from tests.window.user import LEFT
 
 
 def ground_at(user, along):
@@ -39,6 +40,20 @@ def test_line_tools_take_their_side(user, key, rise, takes_ground, takes_crowns)
     assert len(user.project.history) == 1 and set(user.project.history[0].new) == {6}
     assert 9 < along.min() < 11.5 and 28.5 < along.max() < 31
     assert ((above < 1).any(), (above > 4).any()) == (takes_ground, takes_crowns)
+
+
+@pytest.mark.parametrize("shift", [False, True])
+def test_a_stroke_spares_points_beyond_the_frame_unless_shift_is_held(user, shift):
+    profile, corridor, level = user.bench.panels.profile, user.state.corridor, ground_at(user, 20)
+    user.scroll("profile", (20, level), 4)
+    user.press("A", "6")
+    user.drag("profile", (12, level + 2), (28, level + 2), release=False)
+    held = Qt.KeyboardModifier.ShiftModifier if shift else Qt.KeyboardModifier.NoModifier
+    QTest.mouseRelease(user.window.windowHandle(), LEFT, held, user.pixel("profile", (28, level + 2)))
+    user.settle()
+    cut_off = corridor.indices[(corridor.height > profile.shown.north) & (np.abs(corridor.along - 20) < 7.5)]
+    assert len(cut_off) > 20 and set(user.project.classes[cut_off] == 6) == {shift}
+    assert ("Out of view" in user.bench.status.message.text()) != shift
 
 
 def test_the_from_class_and_hidden_classes_limit_a_stroke(user):

@@ -2,8 +2,10 @@
 
 from functools import partial
 
+import numpy as np
+
 from jiban.app.window.commands import Command
-from jiban.app.window.toolbox import Gesture, Tool
+from jiban.app.window.toolbox import Covered, Gesture, Tool
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import mark, tr
 from jiban.editing.stroke import Shape
@@ -50,8 +52,12 @@ class HandTools:
         )
 
     def _use(self, label: str, gesture: Gesture) -> None:
-        code = self._bench.state.target_class
-        self._bench.tools.with_points(gesture, lambda indices: self._bench.reclassify(label, indices, code))
+        self._bench.tools.with_points(gesture, partial(self._reclassify, label, self._bench.state.target_class))
+
+    def _reclassify(self, label: str, code: int, covered: Covered) -> None:
+        left = np.count_nonzero(self._bench.state.cloud.classes[covered.out_of_view] != code)
+        remark = tr("Out of view, and left as they were: {count:,}. With Shift, a stroke takes those too.", count=left)
+        self._bench.reclassify(label, covered.taken, code, remark if left else "")
 
     def _resize_brush(self, factor: float) -> None:
         catcher = self._bench.tools.catchers["profile"]

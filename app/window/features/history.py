@@ -81,7 +81,7 @@ class History:
         had_ground = project.class_counts[GROUND] > edit.class_gains[GROUND]
         if had_ground and FILE_STEP not in project.memory and not project.abandoned:
             text = tr("The filter replaced the ground that came with the file, and any hand edits made elsewhere.")
-            notices.post("replaced", text, [(tr("Undo"), self._bench.commands["undo"].trigger)])
+            notices.post("replaced", text, [(tr("Undo"), partial(project.go_to, 0))])
 
     def _list(self) -> None:
         """Touches only the rows that changed, since a day's work has thousands."""

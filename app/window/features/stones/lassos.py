@@ -42,7 +42,7 @@ class Lassos:
             self._tools.put_back()
 
     def _finished(self, name: str, gesture: Gesture) -> None:
-        self._tools.with_points(gesture, partial(self._use, name))
+        self._tools.with_points(gesture, lambda covered: self._use(name, covered.taken))
 
     def _show(self) -> None:
         for name, button in self._buttons.items():
