@@ -33,9 +33,11 @@ from jiban.editing.review.queue import SPREAD, ReviewQueue
 from jiban.editing.review.visit import offered_fix, visit
 from jiban.editing.spike import find_spike
 from jiban.filters.catalogue import method_named
+from jiban.filters.classify import Classification
 from jiban.filters.score import difference_raster
 from jiban.filters.surface import heights_above
 from jiban.formats.read import read_cloud
+from jiban.pipeline.filter_run import FilterRun
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
@@ -201,9 +203,11 @@ def removing(cloud: Cloud, heights: Floats) -> str:
 
 
 def timings(cloud: Cloud) -> dict[str, float]:
-    filtering, cloud.classes[:] = timed(filtered, cloud.points, method_named("auto"))
     project, points = Project(cloud), cloud.points
-    ranking, queue = timed(ReviewQueue, project, deque(), Progress())
+    filtering, proposal = timed(FilterRun(Classification()).propose, project, Progress())
+    project.apply(proposal.draft)
+    ranking = seconds(ReviewQueue, project, deque(), Progress())
+    after_filter, queue = timed(ReviewQueue, project, deque(), Progress(), proposal.for_review)
     seeds = np.random.default_rng(0).choice(np.flatnonzero(cloud.classes == 2), 41)
 
     def go_to(number: int) -> None:
@@ -224,7 +228,7 @@ def timings(cloud: Cloud) -> dict[str, float]:
         name: np.percentile([seconds(work, k) for k in cases][1:] or math.nan, 95)
         for name, (work, cases) in steps.items()
     }
-    return {"auto": filtering, "ranking": ranking} | slow
+    return {"auto": filtering, "queue after it": after_filter, "queue alone": ranking} | slow
 
 
 def speed(options: argparse.Namespace) -> None:

@@ -9,6 +9,7 @@ from jiban.core.arrays import Floats
 from jiban.core.language import mark
 from jiban.core.progress import Progress
 from jiban.editing.project import Draft, Project
+from jiban.editing.review.references import EarlierRun
 from jiban.filters.classify import Classification
 from jiban.filters.self_check import Doubt
 from jiban.pipeline.classify import doubts_about, run_in_area, run_steps
@@ -19,6 +20,7 @@ class Proposal(NamedTuple):
     draft: Draft
     doubts: list[Doubt]
     notes: list[str]
+    for_review: EarlierRun | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,8 @@ class FilterRun:
         settings = self.plan.settings()
         if self.area is None:
             run = run_steps(replace(cloud, classes=before), self.plan, locked, progress)
-            return Proposal(project.draft_filter(mark("Filter"), before, run.classes, settings), run.doubts, run.notes)
+            draft = project.draft_filter(mark("Filter"), before, run.classes, settings)
+            return Proposal(draft, run.doubts, run.notes, EarlierRun.of(run.cloud, locked, self.plan, run.estimate))
         near, inside, found = run_in_area(cloud, before, locked, self.plan, self.area, progress)
         changed, points = inside & (found.classes != before[near]), cloud.points[near]
         settings["area"] = np.column_stack(cloud.frame.to_file(*self.area.T)).round(3).tolist()

@@ -17,6 +17,7 @@ SPOT = np.dtype([("number", "i8"), ("squared", "f4"), ("difference", "f4"), ("he
 NEIGHBOURS = [(east << 32) + north for east in (-1, 0, 1) for north in (-1, 0, 1) if east or north]
 SADDLE, FOOT = 0.25, 0.15  # shares of a peak: over which two peaks are one, and under which its place ends
 LARGEST = 250  # spots; mere doubt is not joined into a place too wide to look at
+MOST_GROWTH, FEW_SPOTS = 1.5, 12  # by how much a place may grow, as a factor and then in spots, and stay itself
 SURE = (0.85, 0.9)  # of a small and a large change, the share that must be expected to be for the better
 LARGE_CHANGE = 5000.0  # m⁴
 SLIGHT = 0.5  # m; whether a thinner layer is ground depends on the survey's specification
@@ -80,8 +81,11 @@ class Place:
         return is_among(cell_numbers(x, y, STEP), self.spots["number"])
 
     def is_like(self, other: "Place") -> bool:
-        """Whether they are much the same fault, as found before and after an edit."""
-        if not self.box.overlaps(other.box):
+        """Whether `other`, found after an edit, is much the same fault.
+
+        One that has swallowed its neighbours is not: checking it would lock ground that the user was never led to.
+        """
+        if not self.box.overlaps(other.box) or len(other.spots) > MOST_GROWTH * len(self.spots) + FEW_SPOTS:
             return False
         small, large = sorted((self.spots["number"], other.spots["number"]), key=len)
         return bool(np.count_nonzero(is_among(small, large)) >= max(len(small) / 2, len(large) / 5))

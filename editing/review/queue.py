@@ -12,6 +12,7 @@ from jiban.editing.review.comparison import REACH, STEP
 from jiban.editing.review.places import SPOT, Place, is_among
 from jiban.editing.review.ranking import review
 from jiban.editing.review.reasons import SOUND
+from jiban.editing.review.references import EarlierRun
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.grid import Grid
 
@@ -24,10 +25,14 @@ SPREAD = 1.7  # the true error lies within this factor of the estimate on most t
 class ReviewQueue:
     """Append the box of every change of ground to `changed`, from any thread, and then call `catch_up`."""
 
-    def __init__(self, project: Project, changed: deque[Box], progress: Progress) -> None:
+    def __init__(
+        self, project: Project, changed: deque[Box], progress: Progress, run: EarlierRun | None = None
+    ) -> None:
         self.project, self.changed, cloud = project, changed, project.cloud
         changed.clear()
-        self.review = review(cloud.points, cloud.plain_classes(), cloud.withheld, cloud.frame, progress=progress)
+        self.review = review(
+            cloud.points, cloud.plain_classes(), cloud.withheld, cloud.frame, progress=progress, run=run
+        )
         self.places: list[Place] = []  # those still to check, worst first
         self.catch_up(Progress())
 
@@ -65,7 +70,7 @@ class ReviewQueue:
         """Those that hold most of its error; and others that it covers a good part of, unless another place does."""
         cells, which, counts = np.unique(place.cells, return_inverse=True, return_counts=True)
         errors = np.bincount(which, place.spots["squared"] + 1e-9)
-        others = [other.cells for other in self.places if not other.is_like(place)]
+        others = [other.cells for other in self.places if not place.is_like(other)]
         shared = np.isin(cells, np.concatenate([cells[:0], *others]))
         order = np.lexsort((-errors, shared))
         chosen = ~shared & (counts * STEP**2 >= CELL**2 / 4)

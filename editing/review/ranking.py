@@ -17,7 +17,7 @@ from jiban.editing.review.comparison import REACH, STEP, Comparison
 from jiban.editing.review.forecast import Forecast, forecast
 from jiban.editing.review.places import SPOT, Place, is_among, places_of
 from jiban.editing.review.reasons import EMPTY, NEGLIGIBLE, REASONS, reasons
-from jiban.editing.review.references import References
+from jiban.editing.review.references import EarlierRun, References
 from jiban.formats.text.spreadsheet import write_csv
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
@@ -137,6 +137,7 @@ def review(
     cell: float = CELL,
     progress: Progress | None = None,
     within: Box | None = None,
+    run: EarlierRun | None = None,
 ) -> Review:
     """Assess classified points, however they were classified: everywhere, or the cells that `within` touches.
 
@@ -149,9 +150,10 @@ def review(
     if not ground.any():
         raise DataError(tr("There are no ground points (class 2); classify the ground first."))
     grid = Grid.covering(points.box, cell, frame)
-    references = References.gather(points, classes, withheld, progress.part(0, 0.7, tr("Comparing methods")))
+    share = 0.3 if run else 0.7
+    references = References.gather(points, classes, withheld, progress.part(0, share, tr("Comparing methods")), run)
     blank = Review(grid, np.zeros(grid.shape, RECORD), np.zeros(0, SPOT), references)
-    return blank.revised(within or grid.box, points[ground], progress.part(0.7, 1, tr("Ranking the cells")))
+    return blank.revised(within or grid.box, points[ground], progress.part(share, 1, tr("Ranking the cells")))
 
 
 def _within(box: Box, x: Floats, y: Floats) -> Mask:

@@ -15,7 +15,7 @@ from jiban.editing.review.references import References
 from jiban.editing.section import Section
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cells import lowest_in_cells
-from jiban.pointcloud.classes import GROUND
+from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.terrain.tin_grid import grid_block
@@ -23,6 +23,7 @@ from jiban.terrain.tin_grid import grid_block
 AROUND = 8.0  # m round the worst spot that choose the section's direction and width
 SECTION_LENGTH, LONGEST_SECTION = 32.0, 160.0  # m
 WIDTHS = (2.0, 3.0, 4.0, 6.0)  # m; the least is a whole spot
+SOLID = 6.0  # m of a section that no pulse got through, from which it may be rock and not a crown
 PREVIEW_CELL, PREVIEW_CELLS = 0.25, 500  # m; and the most cells to a side
 
 
@@ -98,7 +99,7 @@ def _width(cloud: Cloud, ground: Indices, grid: Grid) -> float:
 
 
 def _band(cloud: Cloud, section: Section, terrains: list[Raster], fix: Fix | None) -> tuple[float, float]:
-    """The terrain before and after, with room for what stands just over it.
+    """The terrain before and after and any crest cut off from it, with room for what stands just over them.
 
     The section's ends do not count: on a hillside, they would flatten the place itself.
     """
@@ -106,8 +107,21 @@ def _band(cloud: Cloud, section: Section, terrains: list[Raster], fix: Fix | Non
     x, y = np.linspace(*ends, 200).T
     seen, z = section.points_in(cloud), cloud.points.z
     changed = z[np.intersect1d(seen, fix.indices)] if fix else []
-    heights: Floats = np.concatenate([*(terrain.sample(x, y) for terrain in terrains), changed])
+    surfaces = [*(terrain.sample(x, y) for terrain in terrains), _lowest_surface(cloud, section, seen)]
+    heights: Floats = np.concatenate([*surfaces, changed])
     heights = heights[np.isfinite(heights)]
     heights = heights if len(heights) else np.r_[z[seen], z[: 0 if len(seen) else 1]]
     low, high = float(heights.min()), float(heights.max())
     return low - 0.8 - 0.12 * (high - low), high + 2.5 + 0.2 * (high - low)
+
+
+def _lowest_surface(cloud: Cloud, section: Section, seen: Indices) -> Floats:
+    """The height of the lowest point in each stretch of a section but its ends."""
+    points = cloud.points[seen[~np.isin(cloud.classes[seen], (LOW_NOISE, HIGH_NOISE)) & ~cloud.withheld[seen]]]
+    along = section.measure(points.x, points.y)[0]
+    inner = (along > AROUND) & (along < section.length - AROUND)
+    count = max(int((section.length - 2 * AROUND) / SOLID), 1)
+    stretch = ((along[inner] - AROUND) * (count / (section.length - 2 * AROUND))).astype(np.intp)
+    lowest = np.full(count, np.inf)
+    np.minimum.at(lowest, np.minimum(stretch, count - 1), points.z[inner])
+    return lowest

@@ -1,5 +1,6 @@
 import csv
 from collections import deque
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from jiban.core.model import Trees
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
 from jiban.editing.review.checked import cell_numbers, cells_inside, check_notes, checked_cells
-from jiban.editing.review.places import SPOT, places_of
+from jiban.editing.review.places import SPOT, Place, places_of
 from jiban.editing.review.queue import ReviewQueue
 from jiban.editing.review.ranking import review
 from jiban.editing.review.reasons import REASONS
@@ -16,6 +17,8 @@ from jiban.editing.review.visit import offered_fix, visit
 from jiban.filters.classify import Classification
 from jiban.filters.score import score
 from jiban.filters.tin.method import Tin
+from jiban.formats.framing import cloud_of
+from jiban.formats.las.build import build_las
 from jiban.formats.read import read_cloud
 from jiban.pipeline.filter_run import FilterRun
 from jiban.pointcloud.points import Points
@@ -207,3 +210,32 @@ def test_the_command_refuses_plainly(run, tmp_path):
     for cause, arguments in cases.items():
         outcome = run("review", raw, *arguments)
         assert outcome.status and cause in outcome.err and list(tmp_path.iterdir()) == [raw]
+
+
+def test_the_queue_reuses_a_plain_run_of_the_filter_and_finds_the_same():
+    project = Project(flawed_site()[0])
+    proposal = FilterRun(Classification()).propose(project, Progress())
+    tuned = FilterRun(Classification().with_settings({"ground_bias": 1})).propose(project, Progress())
+    assert proposal.for_review and not tuned.for_review
+    fresh, reused = (ReviewQueue(project, deque(), Progress(), run) for run in (None, proposal.for_review))
+    assert reused.review.references.verdicts is proposal.for_review.verdicts
+    assert np.array_equal(fresh.review.references.indices, reused.review.references.indices)
+    assert fresh.places and np.array_equal(fresh.review.spots, reused.review.spots)
+    project.edit("", np.arange(50), 1)
+    assert not FilterRun(Classification()).propose(project, Progress()).for_review
+
+
+def test_a_place_that_swallows_its_neighbours_is_a_new_place():
+    whole = ReviewQueue(Project(flawed_cliff()[0]), deque(), Progress()).places[0]
+    part = Place(whole.spots[: len(whole.spots) // 3])
+    assert whole.is_like(part) and not part.is_like(whole)
+
+
+def test_a_visit_frames_a_crest_that_was_cut_off():
+    x, y = np.random.default_rng(3).uniform(0, 60, (2, 15_000))
+    crest = np.abs(x - 30) < 7
+    classes = np.where(crest, 1, 2).astype(np.uint8)
+    las = build_las(x + EAST, y + NORTH, 100 + 0.1 * x + 15 * crest, crs="EPSG:6674", classification=classes)
+    queue = ReviewQueue(Project(cloud_of([(Path("crest.laz"), las)])), deque(), Progress())
+    low, high = visit(queue.project.cloud, queue.place_at(30, 30), None).heights
+    assert low < 103 and high > 119

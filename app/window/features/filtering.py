@@ -19,7 +19,8 @@ from jiban.core.arrays import Floats
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.editing.project import Change, Draft, Project
+from jiban.editing.project import Change, Project
+from jiban.editing.review.references import EarlierRun
 from jiban.filters.auto.method import Auto
 from jiban.filters.catalogue import METHODS, PRESETS, method_named
 from jiban.filters.classify import Classification
@@ -36,6 +37,7 @@ class Filtering:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._relief = bench, bench.feature(ReliefMap)
         self.area: Floats | None = None
+        self.for_review: EarlierRun | None = None
         self._warnings = FilterWarnings(bench)
         tip = tr("Hand edits and protected classes stay as they are")
         learning = tr("Adapt the filter to the checked cells and hand edits, and preview it on the rest")
@@ -81,7 +83,7 @@ class Filtering:
         """Make an automatic edit in a job, and apply it. By default it is the form's filter."""
 
         def done(proposal: Proposal) -> None:
-            self._apply(proposal.draft)
+            self._apply(proposal)
             self._warnings.show(proposal)
             if then:
                 then()
@@ -106,7 +108,7 @@ class Filtering:
 
         def done(proposal: Proposal | None) -> None:
             if proposal:
-                self._show_preview(proposal)
+                self._show_preview(proposal, tr("The filter has learned from your corrections, for this run only."))
             else:
                 text = tr("Your corrections show no rule that holds from place to place. Correcting more may help.")
                 self._bench.notices.post("learn", text)
@@ -124,9 +126,10 @@ class Filtering:
         self._bench.state.project.memory["filter"] = plan.settings()
         return FilterRun(plan, self.area)
 
-    def _apply(self, draft: Draft) -> None:
+    def _apply(self, proposal: Proposal) -> None:
         self._end_preview()
-        edit = self._bench.state.project.apply(draft)
+        self.for_review = proposal.for_review or self.for_review  # no edit outdates it
+        edit = self._bench.state.project.apply(proposal.draft)
         ground = self._bench.state.project.ground_count
         text = tr(
             "Points changed by the filter: {count:,}. Ground points: {ground:,}.",
@@ -135,7 +138,7 @@ class Filtering:
         )
         self._bench.say(text)
 
-    def _show_preview(self, proposal: Proposal) -> None:
+    def _show_preview(self, proposal: Proposal, heading: str = "") -> None:
         draft, after = proposal.draft, self._bench.state.project.classes.copy()
         after[draft.edit.indices] = draft.edit.new
         titles = (tr("Stays ground"), tr("Becomes ground"), tr("Leaves the ground"))
@@ -150,9 +153,9 @@ class Filtering:
             gained=np.count_nonzero((edit.new == GROUND) & (edit.old != GROUND)),
             lost=np.count_nonzero((edit.old == GROUND) & (edit.new != GROUND)),
         )
-        offers: list[Offer] = [(tr("Apply"), partial(self._apply, draft)), (tr("Discard"), self._discard)]
+        offers: list[Offer] = [(tr("Apply"), partial(self._apply, proposal)), (tr("Discard"), self._discard)]
         self._bench.notices.remove("no ground")
-        self._bench.notices.post("preview", text, offers, closed=self._discard)
+        self._bench.notices.post("preview", f"{heading} {text}".lstrip(), offers, closed=self._discard)
         self._warnings.show(proposal)
 
     def _discard(self) -> None:
@@ -197,7 +200,7 @@ class Filtering:
         self._bench.panels.relief.set_lines("filter area", [] if area is None else [np.r_[area, area[:1]]], AREA_COLOUR)
 
     def _opened(self) -> None:
-        project = self._bench.state.project
+        project, self.for_review = self._bench.state.project, None
         self._set_area(None)
         self._warnings.clear()
         self._bench.notices.remove("learn")

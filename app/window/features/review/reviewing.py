@@ -9,6 +9,7 @@ import numpy as np
 
 from jiban.app.window import widgets
 from jiban.app.window.commands import Command
+from jiban.app.window.features.filtering import Filtering
 from jiban.app.window.features.review.marks import ReviewMarks
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Floats, Indices
@@ -152,11 +153,12 @@ class Reviewing:
     def _start(self) -> None:
         """Ranks the site the first time that the page is seen."""
         project, changed, jobs = self._state.project, self._changed, self._bench.jobs
+        run = self._bench.feature(Filtering).for_review
 
         def rank(progress: Progress) -> "ReviewQueue":
             from jiban.editing.review.queue import ReviewQueue
 
-            return ReviewQueue(project, changed, progress)
+            return ReviewQueue(project, changed, progress, run)
 
         if not self.queue and self._state.has_ground and not (self._starting and jobs.is_waiting(self._starting)):
             self._starting, self._then = jobs.run(tr("Finding the doubtful places"), rank, self._started), None
