@@ -1,5 +1,7 @@
 """The `jiban` command."""
 
+import atexit
+import gc
 import importlib
 import pkgutil
 import sys
@@ -15,6 +17,7 @@ from jiban.core.errors import JibanError
 from jiban.core.language import set_language, tr
 
 WINDOW_COMMAND = "open"
+OPENS_A_WINDOW = (WINDOW_COMMAND, "demo")
 READS_NO_FILE = ("demo",)
 
 
@@ -54,6 +57,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     names = {command.name for command in cli.registered_commands}
     if not arguments or arguments[0] not in {*names, "-h", "--help"}:
         arguments.insert(0, WINDOW_COMMAND)
+    if arguments[0] not in OPENS_A_WINDOW:
+        atexit.register(gc.freeze)  # or Python spends a third of a second on leaving, sweeping the libraries' objects
     try:
         return int(cli(arguments, prog_name="jiban", standalone_mode=False) or 0)
     except JibanError as error:

@@ -6,33 +6,31 @@ however steep it is.
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from jiban.core.arrays import Array, Floats
+from jiban.core.arrays import Array, Floats, Mask
 from jiban.core.kernels import F, inlined, kernel
 from jiban.terrain.patch import Patch
 from jiban.terrain.ray_scan import LANES, scan_ray
 
 EVERY_CELL = 24  # a ray samples each cell up to twice this far; beyond, its steps grow with the distance
+Measure = Literal["positive", "negative", "sky_view"]  # openness in degrees, and a factor from 0 to 1
+MEASURES: tuple[Measure, ...] = ("positive", "negative", "sky_view")
 
 
-class Horizon(NamedTuple):
-    positive: Floats  # openness in degrees
-    negative: Floats
-    sky_view: Floats  # 0 to 1
-
-
-def horizon(patch: Patch, radius: float, directions: int) -> Horizon:
+def horizon(patch: Patch, radius: float, directions: int, measures: tuple[Measure, ...]) -> list[Floats]:
     """Search `radius` metres around each cell. A ray that meets no data continues the cell's own slope."""
     directions += directions % 2  # each ray needs its opposite, or a slope would look like a hollow
     offsets, weights, starts, bearings = _rays(radius, directions, patch.cell, patch.margin, patch.padded.shape[1])
     sums = np.zeros((3, *patch.shape), np.float32)
     flat = np.concatenate([patch.padded.ravel(), np.zeros(LANES, np.float32)])  # the last vector runs over the end
-    _scan(flat, patch.margin, patch.gradient, offsets, weights, starts, bearings, sums)
+    wanted = np.array([measure in measures for measure in MEASURES])
+    _scan(flat, patch.margin, patch.gradient, offsets, weights, starts, bearings, wanted, sums)
     degrees = np.float32(180 / math.pi / directions)
-    return Horizon(90 - sums[0] * degrees, 90 + sums[1] * degrees, 1 - sums[2] / np.float32(directions))
+    level, per_sum = (90, 90, 1), (-degrees, degrees, np.float32(-1 / directions))
+    return [level[k] + sums[k] * per_sum[k] for k in map(MEASURES.index, measures)]
 
 
 @lru_cache(maxsize=32)
@@ -84,9 +82,10 @@ def _scan(
     weights: Floats,
     starts: Array,
     bearings: Floats,
+    wanted: Mask,
     sums: Floats,
 ) -> None:
-    """Sum over the rays the highest angle, the lowest angle, and the sine of the highest where it is above 0."""
+    """Sum over the rays, if `wanted`: the highest angle, the lowest, and the sine of the highest if it is above 0."""
     rows, columns = sums.shape[1], sums.shape[2]
     highest, lowest = np.empty(columns + LANES, np.float32), np.empty(columns + LANES, np.float32)
     for row in range(rows):
@@ -100,8 +99,14 @@ def _scan(
             east, north = bearings[ray, 0], bearings[ray, 1]
             for c in range(columns):
                 own, high, low = eastward[c] * east + northward[c] * north, highest[c], lowest[c]
-                high, low = (own, own) if high < low else (high, low)
-                up = high if high > F(0) else F(0)
-                above[c] += _arctan(high)
-                below[c] += _arctan(low)
-                hidden[c] += up / np.sqrt(F(1) + up * up)
+                highest[c], lowest[c] = (own, own) if high < low else (high, low)
+            if wanted[0]:
+                for c in range(columns):
+                    above[c] += _arctan(highest[c])
+            if wanted[1]:
+                for c in range(columns):
+                    below[c] += _arctan(lowest[c])
+            if wanted[2]:
+                for c in range(columns):
+                    up = highest[c] if highest[c] > F(0) else F(0)
+                    hidden[c] += up / np.sqrt(F(1) + up * up)

@@ -44,12 +44,23 @@ def scan_ray(_: Any, heights: Any, at: Any, offsets: Any, weights: Any, highest:
 
         here = builder.load(lanes_at(heights, at), align=4)
         most, least = (cgutils.alloca_once_value(builder, vector([float(start)] * LANES)) for start in ("-inf", "inf"))
-        with cgutils.for_range(builder, builder.extract_value(offsets.shape, 0)) as loop:
-            first = builder.fmul(*rise_and_weight(loop.index, 0))
-            tangent = builder.call(add_product, [*rise_and_weight(loop.index, 1), first])
-            for extreme, beyond in ((most, ">"), (least, "<")):
-                so_far = builder.load(extreme)
-                builder.store(builder.select(builder.fcmp_ordered(beyond, tangent, so_far), tangent, so_far), extreme)
+
+        def follow(is_between: bool) -> None:
+            with cgutils.for_range(builder, builder.extract_value(offsets.shape, 0)) as loop:
+                tangent = builder.fmul(*rise_and_weight(loop.index, 0))
+                if is_between:
+                    tangent = builder.call(add_product, [*rise_and_weight(loop.index, 1), tangent])
+                for extreme, beyond in ((most, ">"), (least, "<")):
+                    so_far = builder.load(extreme)
+                    is_beyond = builder.fcmp_ordered(beyond, tangent, so_far)
+                    builder.store(builder.select(is_beyond, tangent, so_far), extreme)
+
+        # A ray whose first sample is on a cell's centre runs along a row, column or diagonal, and reads half as much.
+        first, second = (builder.load(builder.gep(offsets.data, [at.type(side)])) for side in (0, 1))
+        with builder.if_else(builder.icmp_signed("!=", first, second)) as branches:
+            for branch, is_between in zip(branches, (True, False), strict=True):
+                with branch:
+                    follow(is_between)
         for extreme, result in ((most, highest), (least, lowest)):
             builder.store(builder.load(extreme), lanes_at(result, column), align=4)
 

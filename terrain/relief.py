@@ -32,7 +32,7 @@ __all__ = [
     "relief_values",
 ]
 
-BLOCK = 384  # cells a side; a block's layers stay in the processor's cache
+BLOCK = 256  # cells a side; a block's layers stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -57,12 +57,12 @@ KINDS = {
     "slope": ReliefKind(mark("Slope map"), colours.slope, _neighbours, lambda at: at.slope, "degree"),
     "hillshade": ReliefKind(mark("Hillshade"), colours.hillshade, _neighbours, lambda at: at.hillshade),
     "positive-openness": ReliefKind(
-        mark("Positive openness"), colours.positive_openness, _radius, lambda at: at.horizon.positive, "degree"
+        mark("Positive openness"), colours.positive_openness, _radius, lambda at: at.horizon("positive")[0], "degree"
     ),
     "negative-openness": ReliefKind(
-        mark("Negative openness"), colours.negative_openness, _radius, lambda at: at.horizon.negative, "degree"
+        mark("Negative openness"), colours.negative_openness, _radius, lambda at: at.horizon("negative")[0], "degree"
     ),
-    "sky-view": ReliefKind(mark("Sky-view factor"), colours.sky_view, _radius, lambda at: at.horizon.sky_view),
+    "sky-view": ReliefKind(mark("Sky-view factor"), colours.sky_view, _radius, lambda at: at.horizon("sky_view")[0]),
     "local-relief": ReliefKind(
         mark("Local relief"), colours.local_relief, _radius, lambda at: at.local_relief, "metre"
     ),

@@ -43,16 +43,16 @@ def hillshade(layers: Layers) -> Floats:
 
 
 def positive_openness(layers: Layers) -> Floats:
-    return _openness(layers, layers.horizon.positive)
+    return _openness(layers, layers.horizon("positive")[0])
 
 
 def negative_openness(layers: Layers) -> Floats:
     """Inverted, so that hollows are dark as in every other image."""
-    return 1 - _openness(layers, layers.horizon.negative)
+    return 1 - _openness(layers, layers.horizon("negative")[0])
 
 
 def sky_view(layers: Layers) -> Floats:
-    return np.clip(1 - (1 - layers.horizon.sky_view) * (layers.settings.contrast / (1 - _of(layers).sky_view)), 0, 1)
+    return _sky_view(layers, layers.horizon("sky_view")[0])
 
 
 def local_relief(layers: Layers) -> Floats:
@@ -62,8 +62,8 @@ def local_relief(layers: Layers) -> Floats:
 
 def red_relief(layers: Layers) -> Floats:
     """Brightness from (positive - negative openness) / 2, times redness from slope, after Chiba."""
-    horizon = layers.horizon
-    ridge = _squeezed((horizon.positive - horizon.negative) * (layers.settings.contrast / 2 / _of(layers).ridge))
+    positive, negative = layers.horizon("positive", "negative")
+    ridge = _squeezed((positive - negative) * (layers.settings.contrast / 2 / _of(layers).ridge))
     brightness = _diverging(ridge, (0.1, 0.16, 0.19), (0.8, 0.8, 0.79), (1.08, 1.08, 1.05))
     # Full red leaves only one channel to carry brightness, so ridges stay paler: a bank must show on a steep slope too.
     steep = _squeezed(layers.slope * (1.9 * layers.settings.contrast / _of(layers).slope))
@@ -81,9 +81,10 @@ def cs(layers: Layers) -> Floats:
 
 def vat(layers: Layers) -> Floats:
     """Kokalj and Somrak's blend: hillshade, slope (luminosity), openness (overlay), sky view (multiply)."""
-    base, openness = (layers.hillshade + slope(layers)) / 2, positive_openness(layers)
+    positive, sky = layers.horizon("positive", "sky_view")
+    base, openness = (layers.hillshade + slope(layers)) / 2, _openness(layers, positive)
     overlaid = np.where(base < 0.5, 2 * base * openness, 1 - 2 * (1 - base) * (1 - openness))
-    return np.asarray((base + overlaid) / 2 * (0.75 + 0.25 * sky_view(layers)))
+    return np.asarray((base + overlaid) / 2 * (0.75 + 0.25 * _sky_view(layers, sky)))
 
 
 def _of(layers: Layers) -> Stretch:
@@ -97,6 +98,10 @@ def _steep(layers: Layers) -> Floats:
 def _openness(layers: Layers, degrees: Floats) -> Floats:
     low, high = _of(layers).openness
     return np.clip((90 - low + (degrees - 90) * layers.settings.contrast) / (high - low), 0, 1)
+
+
+def _sky_view(layers: Layers, factor: Floats) -> Floats:
+    return np.clip(1 - (1 - factor) * (layers.settings.contrast / (1 - _of(layers).sky_view)), 0, 1)
 
 
 def _squeezed(values: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from jiban.core.arrays import Floats
 from jiban.core.caching import cached_property
 from jiban.core.parameters import Parameters, angle, choice, count, length, number
-from jiban.terrain.horizon import Horizon, horizon
+from jiban.terrain.horizon import Measure, horizon
 from jiban.terrain.patch import Patch, smoothed
 
 
@@ -67,9 +67,9 @@ class Layers:
         light = (math.sin(height) - toward_sun * math.cos(height)) / np.sqrt(1 + self.steepness * self.steepness)
         return np.asarray(np.clip(light, 0, 1))
 
-    @cached_property
-    def horizon(self) -> Horizon:
-        return horizon(self.patch, self.settings.radius, self.settings.directions)
+    def horizon(self, *measures: Measure) -> list[Floats]:
+        """Ask for all that are needed at once, since they share one search."""
+        return horizon(self.patch, self.settings.radius, self.settings.directions, measures)
 
     @property
     def local_relief(self) -> Floats:

@@ -11,6 +11,7 @@ import rasterio
 from affine import Affine
 from PIL import Image
 from pyproj import CRS
+from rasterio.enums import MaskFlags
 
 from jiban.core.arrays import Array, Floats
 from jiban.core.errors import FileError
@@ -139,9 +140,12 @@ def _check_size(path: Path, cells: int) -> None:
 
 def _heights(path: Path, source: Any, frame: Frame, choices: Choices) -> Floats:
     heights: Floats = source.read(1, out_dtype=np.float32)
-    empty = source.read_masks(1) == 0
-    heights *= source.scales[0] * frame.height_unit
-    heights += source.offsets[0] * frame.height_unit
+    has_mask = source.mask_flag_enums[0] != [MaskFlags.all_valid]
+    empty = source.read_masks(1) == 0 if has_mask else np.broadcast_to(False, heights.shape)
+    if (scale := source.scales[0] * frame.height_unit) != 1:
+        heights *= scale
+    if offset := source.offsets[0] * frame.height_unit:
+        heights += offset
     if not (frame.wkt or choices.units or choices.literal):
         sample = heights[::4, ::4][~empty[::4, ::4]]
         if len(np.unique(sample[(sample > HIGHEST_LAND) & (sample < 1e8)])) > max(3, 0.001 * sample.size):
@@ -188,23 +192,33 @@ def _write_tiff(raster: Raster, transform: Affine, unit: str, path: Path) -> Non
     values, frame = raster.values, raster.frame
     bands: Array = values[None]
     options: dict[str, Any] = {"nodata": 0}
+    divisor: float | None = None  # for floats
     if values.ndim == 3:
         bands, options, unit = np.moveaxis(values, 2, 0), {"photometric": "RGB", "alpha": "YES", "predictor": 2}, ""
     elif values.dtype.kind == "f":
-        bands = (bands / (frame.height_unit if unit == HEIGHT else 1)).astype(np.float32, copy=False)
-        bands[np.isnan(bands)] = NO_DATA
+        divisor = frame.height_unit if unit == HEIGHT else 1
         options, unit = {"nodata": NO_DATA, "predictor": 3}, _unit_name(frame.height_unit) if unit == HEIGHT else unit
     else:
         unit = ""
     local = f'LOCAL_CS["Unknown",UNIT["{_unit_name(frame.unit)}",{frame.unit!r}]]' if frame.unit != 1 else None
-    options |= {"count": len(bands), "height": bands.shape[1], "width": bands.shape[2], "dtype": bands.dtype}
+    options |= {
+        "count": len(bands),
+        "height": bands.shape[1],
+        "width": bands.shape[2],
+        "dtype": np.float32 if divisor else bands.dtype,
+    }
     options |= {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "IF_SAFER", "num_threads": thread_count()}
     # GDAL only logs a full disk when it closes a file, so it writes to memory and Python writes the file.
     with warnings.catch_warnings(action="ignore"), rasterio.MemoryFile() as memory:
         with memory.open(driver="GTiff", crs=frame.wkt or local, transform=transform, **options) as tiff:
             if unit:
                 tiff.units = (unit,)
-            tiff.write(bands)
+            for rows in slices(bands.shape[1], tiff.block_shapes[0][0]):  # a row of tiles, which spares a whole copy
+                part = bands[:, rows]
+                if divisor:
+                    part = (part / divisor).astype(np.float32, copy=False)
+                    part[np.isnan(part)] = NO_DATA
+                tiff.write(part, window=((rows.start, rows.stop), (0, bands.shape[2])))
         path.write_bytes(memory.getbuffer())
 
 
