@@ -187,12 +187,6 @@ class Project:
         self.history[self.position :] = edits
         self.go_to(len(self.history))
 
-    def undo(self) -> None:
-        self.go_to(self.position - 1)
-
-    def redo(self) -> None:
-        self.go_to(self.position + 1)
-
     def go_to(self, position: int) -> None:
         """Undo or redo until `position` edits are in force."""
         position = min(max(position, 0), len(self.history))

@@ -57,7 +57,7 @@ def test_a_filter_that_finishes_late_respects_strokes_made_meanwhile():
     project.edit("Lasso", np.arange(10), 6)
     project.apply(draft)
     assert list(project.classes) == [6] * 10 + [2] * 90
-    project.undo()
+    project.go_to(project.position - 1)
     assert list(project.classes) == [6] * 10 + [1] * 90
 
 

@@ -209,7 +209,7 @@ def test_the_stored_example_of_format_1_opens_whole(tmp_path):
         assert project.notes == {"example/石": {"size": 1.5}}
         assert project.history[0].settings == {"method": "tin"}
         assert project.memory["view"]["section"] == [0, 0, 10, 0, 2]
-        project.redo()
+        project.go_to(project.position + 1)
         assert list(project.classes) == [2, 2, 6, 6, 2, 1, 1, 9]
         project.go_to(0)
         assert list(project.classes) == [1] * 8 and not project.notes

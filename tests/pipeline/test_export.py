@@ -202,7 +202,7 @@ def test_a_project_is_used_and_left_alone(survey, export, run, tmp_path):
     project.apply(project.draft_filter("Filter", project.classes.copy(), after, settings))
     for code, points in ((6, np.arange(10)), (7, np.arange(5, 20)), (9, np.arange(99))):
         project.edit("Lasso", points, code)
-    project.undo()
+    project.go_to(project.position - 1)
     write_tile(project.cloud.tiles[0], project.classes, tmp_path / "saved.laz")
     project.memory |= {"saved_as": str((tmp_path / "saved.laz").resolve()), "saved_step": project.classes_step}
     stored.store()

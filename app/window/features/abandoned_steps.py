@@ -19,6 +19,7 @@ class AbandonedSteps:
         self.last_undone = ""  # a step that the user has just undone by key, and need not be told about
         self.branches: list[Branch] = []
         self._known: set[str] = set()
+        self._last_step = ""
         self.list = widgets.tree(tr("Steps that later edits replaced"), tr("Abandoned steps"), tr("Time"))
         self.list.setRootIsDecorated(False)
         self.list.setColumnWidth(1, 90)
@@ -37,10 +38,15 @@ class AbandonedSteps:
     def _chosen(self) -> Branch:
         return self.branches[max(self.list.currentIndex().row(), 0)]
 
+    @property
+    def _history_end(self) -> str:
+        history = self._state.project.history
+        return history[-1].key if history else ""
+
     def _edited(self) -> None:
         steps = self._state.project.abandoned
         new = [steps[key] for key in steps.keys() - self._known]
-        if steps or self._known:
+        if (steps or self._known) and (new or self._last_step != self._history_end):  # an undo alters neither
             self._refresh()
         count = sum(step.by_hand for step in new)
         if count and [step.key for step in new] != [self.last_undone] and self.branches:
@@ -51,6 +57,7 @@ class AbandonedSteps:
     def _refresh(self) -> None:
         project, listed = self._state.project, [branch.key for branch in self.branches]
         self._known, self.branches = set(project.abandoned), branches(project)
+        self._last_step = self._history_end
         if listed != [branch.key for branch in self.branches]:
             self.list.clear()
             for branch in self.branches:

@@ -64,6 +64,7 @@ class ReliefMap:
             bench.commands["swipe"],
             bench.commands["fit_map"],
         )
+        self._follow_edits = bench.delay(0, self._refresh)  # once the profile is painted, which its thread would slow
         self._sharpen = bench.delay(SHARPEN_AFTER, self._choose_detail)
         self._view.view_box.sigRangeChanged.connect(lambda: self._sharpen.start())
         self._jobs.busy_changed.connect(lambda _: self._refresh() if self._stale else None)
@@ -125,7 +126,7 @@ class ReliefMap:
             self._stack.changed.append(change.ground_box)
             if self._compared_after not in ("", self._last_filter_run()):
                 self._swipe(True)
-            self._refresh()
+            self._follow_edits.start()
 
     def _choose_detail(self) -> None:
         """A finer grid over what is in view, once the overview's cells span more than two pixels."""
