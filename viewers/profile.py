@@ -107,6 +107,14 @@ class ProfileView(Plot):
         frame = framing.on_ground if self._exaggeration else framing.on_all
         self.show_box(frame(corridor.section.length, heights, shape, last))
 
+    def room_to_exaggerate(self) -> float:
+        """The largest factor at which all the ground fits the panel, with the section at its full width."""
+        if self.corridor is None or self._last_ground is None:
+            return 1.0
+        low, high = framing.height_range(self._last_ground[1])
+        shown = self.corridor.section.length * self.area.height() / max(self.area.width(), 1)
+        return shown * (1 - framing.FOOT - framing.HEAD) / max(high - low, 0.01)
+
     def show_heights(self, low: float, high: float) -> None:
         """Zoom to a band of heights, such as the few metres round a stone."""
         self.fit()

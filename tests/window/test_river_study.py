@@ -33,6 +33,7 @@ def test_layers_profile_and_long_profile(start, river):
     study = study_of(user)
     assert user.window.width() == 1366 and user.window.height() == 768
     assert blue_pixels(user) > plain + 3000 and user.count_colour("profile", WATER_COLOUR) > 100
+    assert user.bench.panels.profile.exaggeration > 1.9
     cover = user.pixels("relief")
     user.press("F6")
     assert study.page.layers.currentData() == "d50" and (cover != user.pixels("relief")).any(axis=2).sum() > 5000
@@ -49,6 +50,7 @@ def test_layers_profile_and_long_profile(start, river):
     study.page.parent().close()
     user.settle()
     assert blue_pixels(user) < plain + 1500 and user.count_colour("profile", WATER_COLOUR) < 10
+    assert user.bench.panels.profile.exaggeration == pytest.approx(1)
 
 
 def test_corrections_are_undone_kept_and_exported(start, river, tmp_path):

@@ -58,6 +58,7 @@ class PointViews:
             self._colour_boxes["view3d"], bench.commands["centre_3d"], bench.commands["fit_map"]
         )
         self._near_line: Indices | None = None
+        self._is_stretched = False  # by a study, and not by the user
         self._outline = bench.delay(OUTLINE_AFTER, self._outline_corridor)
         state.opened.connect(self._opened)
         state.remembering.connect(self._remember)
@@ -90,7 +91,7 @@ class PointViews:
     def _remember(self) -> None:
         self._state.view.update(
             camera=self._panels.view3d.camera_state(),
-            exaggeration=self._exaggeration.currentData(),
+            exaggeration=1.0 if self._is_stretched else self._exaggeration.currentData(),
             hidden=np.flatnonzero(~self._state.visible).tolist(),
             colourings=dict(self._state.colouring_of),
         )
@@ -154,7 +155,19 @@ class PointViews:
         lines = [np.column_stack(ground_line(self._state.cloud, section, self._near_line))] if section and shown else []
         self._panels.profile.set_lines("ground", lines, theme.colour("text").name(), 1.0)
 
+    def stretch_flat_ground(self) -> None:
+        """From true scale, exaggerate as far as the section's ground still fits, until `end_stretch`."""
+        if self._exaggeration.currentData() == 1:
+            room = self._panels.profile.room_to_exaggerate()
+            self._exaggerate(max(factor for factor in EXAGGERATIONS if factor <= max(room, 1)))
+            self._is_stretched = True
+
+    def end_stretch(self) -> None:
+        if self._is_stretched:
+            self._exaggerate(1.0)
+
     def _exaggerate(self, factor: float) -> None:
+        self._is_stretched = False
         widgets.select(self._exaggeration, factor)
         self._panels.profile.set_exaggeration(None if factor == FITTED else factor)
 

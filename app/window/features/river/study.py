@@ -7,6 +7,7 @@ import numpy as np
 
 from jiban.app.window import dialogs, widgets
 from jiban.app.window.features.opening import Opening
+from jiban.app.window.features.point_views import PointViews
 from jiban.app.window.features.river.inputs import Inputs
 from jiban.app.window.features.river.overlays import Overlays, Pictures, draw_pictures
 from jiban.app.window.features.river.page import RiverPage
@@ -42,6 +43,7 @@ class RiverStudy(Study):
         super().__init__(bench)
         self._quiet = bench.quiet_jobs()
         self._job: Progress | None = None
+        self._is_entering = False
         self._settings = RiverSettings()
         self.result: Result | None = None
         self.overlays = Overlays(bench)
@@ -52,9 +54,12 @@ class RiverStudy(Study):
         self._recall()
 
     def _enter(self) -> None:
+        self._is_entering = True
         self._update(asked=True)
 
     def _leave(self) -> None:
+        self._is_entering = False
+        self._bench.feature(PointViews).end_stretch()
         if self._job:
             self._job.cancel()
         self.inputs.put_back()
@@ -139,6 +144,9 @@ class RiverStudy(Study):
         self.overlays.show(result.survey, result.pictures)
         if is_first and result.sections:
             self.go_to(result.sections[len(result.sections) // 2].distance)
+        if self._is_entering:  # at true scale, a river's banks are a few pixels high
+            self._is_entering = False
+            self._bench.feature(PointViews).stretch_flat_ground()
         self._mark_section()
 
     def _station(self) -> float | None:
