@@ -207,7 +207,3 @@ def classify_cloud(cloud: Cloud, plan: Classification | None = None, progress: P
 def classes_with_ground(cloud: Cloud, progress: Progress | None = None) -> Bytes:
     """The cloud's own classes, or those of the default filter if it has no ground."""
     return cloud.classes if cloud.ground().any() else classify_cloud(cloud, None, progress)
-
-
-def ground_mask(cloud: Cloud, progress: Progress | None = None) -> Mask:
-    return cloud.ground(classes_with_ground(cloud, progress))

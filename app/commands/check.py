@@ -35,7 +35,7 @@ def check(
     progress: Progress,
 ) -> Outcome:
     """Compare the ground with heights measured in the field: cloud minus field, in metres."""
-    from jiban.filters.classify import ground_mask
+    from jiban.filters.classify import classes_with_ground
     from jiban.formats.field.points import read_field_points
     from jiban.formats.read import read_cloud
     from jiban.simulation.site import is_simulated
@@ -49,7 +49,7 @@ def check(
             source, progress=progress.part(0, 0.25), choices=choices.beside_field_file(), refuse_grids=True
         )
         points = read_field_points(field, cloud, axes, encoding=encoding, decimal=decimal, height=choices.height_column)
-        ground = ground_mask(cloud, progress.part(0.25, 0.75))
+        ground = cloud.ground(classes_with_ground(cloud, progress.part(0.25, 0.75)))
         result = check_heights(cloud, ground, points, progress.part(0.75, 0.8))
         if report:
             write_check_report(report, cloud, ground, result, tolerance, is_simulated(cloud), progress.part(0.8, 1))

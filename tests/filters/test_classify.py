@@ -5,7 +5,7 @@ import pytest
 
 from jiban.core.errors import SettingError
 from jiban.core.progress import Progress
-from jiban.filters.classify import Classification, classify, classify_cloud, ground_mask
+from jiban.filters.classify import Classification, classes_with_ground, classify, classify_cloud
 from jiban.filters.noise import ISOLATED, LOW, Noise
 from jiban.filters.score import point_errors, score
 from jiban.filters.tin.method import Tin
@@ -86,12 +86,12 @@ def test_bad_settings_name_their_cause(settings, words):
         Classification().with_settings(settings)
 
 
-def test_ground_mask_classifies_only_when_it_must():
+def test_classes_with_ground_classifies_only_when_it_must():
     bare, done = wooded_hill(classified=False), wooded_hill()
-    assert (ground_mask(bare) == (done.classes == 2)).mean() > 0.99
+    assert (bare.ground(classes_with_ground(bare)) == (done.classes == 2)).mean() > 0.99
     assert (bare.classes == 1).all()
     done.classes[10:] = 1
-    assert (ground_mask(done) == (done.classes == 2)).all()
+    assert (done.ground(classes_with_ground(done)) == (done.classes == 2)).all()
 
 
 def test_point_errors_match_a_worked_example():
