@@ -124,7 +124,6 @@ def install_libraries(wanted: list[str]) -> None:
 
 
 def install_jiban() -> None:
-    """numba misses changes to a kernel's callees in other files. Fresh copies of all files void its whole cache."""
     say("Installing Jiban")
     failure = pip("--no-deps", "--no-index", "--no-build-isolation", "--force-reinstall", ".")
     if failure:

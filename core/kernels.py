@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from jiban.core.kernel_cache import KernelCache, choose_processor
 from jiban.core.progress import Progress
 
 F: Any = np.float32  # kernels wrap constants in this: a plain Python number would make numba work in double precision
@@ -19,14 +20,28 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: object) -> Function:
     """Compile a function on first use, cache it on disk, and let it run without the GIL."""
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    compiled = _jit(function, **options)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
+
+
+def unowning_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so need not count references to its arrays."""
+    return kernel(function, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
     """A small kernel that is copied into its callers, which spares counting references to its arrays."""
-    return cast(Function, numba.njit(nogil=True, error_model="numpy", inline="always")(function))
+    return cast(Function, _jit(function, inline="always"))
+
+
+def _jit(function: Callable[..., Any], **options: object) -> Any:
+    choose_processor()
+    # Only a kernel that is passed as a value needs a C wrapper, and each takes time to compile.
+    return numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
 
 
 def thread_count() -> int:

@@ -106,10 +106,19 @@ def _return_bits(number: Bytes, count: Bytes) -> Bytes:
     return bits
 
 
+@inlined
+def _longest(starts: Indices, ends: Indices) -> int:
+    """numba takes seconds to compile `np.diff`, and the first run waits for that."""
+    most = 0
+    for n in range(len(starts)):
+        most = max(most, ends[n] - starts[n])
+    return most
+
+
 @kernel
 def _sort_upward(x: Floats, y: Floats, z: Floats, order: Indices, starts: Indices) -> None:
     """Position settles ties, so that the file's order does not."""
-    most = np.diff(starts).max()
+    most = _longest(starts[:-1], starts[1:])
     keys, members = np.empty(most, np.int64), np.empty(most, np.int32)
     for c in range(len(starts) - 1):
         column = order[starts[c] : starts[c + 1]]
@@ -146,7 +155,7 @@ def _describe(
     x: Floats, y: Floats, z: Floats, returns: Bytes, order: Indices, positions: Indices, ends: Indices
 ) -> Floats:
     out = np.zeros((len(positions), COUNT), np.float32)
-    most = (ends - positions).max() if len(positions) else 0
+    most = _longest(positions, ends)
     rises, stopped = np.empty(most, np.float32), np.empty(most, np.float32)
     for n in range(len(positions)):
         first, count = positions[n], ends[n] - positions[n]

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
-from jiban.core.kernels import inlined, kernel
+from jiban.core.kernels import inlined, kernel, unowning_kernel
 
 READ, BLANK, ODD = 0, 1, 2
 TAB, LF, CR, SPACE, QUOTE, HASH, PLUS, COMMA, MINUS, POINT, SLASH, ZERO = b'\t\n\r "#+,-./0'
@@ -80,8 +79,8 @@ def _ends_cell(byte: Any, separator: int) -> Any:
     return (byte == separator) | (byte == CR) | (byte == LF) | ((byte == TAB) & (separator == SPACE))
 
 
-# It allocates nothing, and counting references to `text` at every cell would nearly double its time.
-@numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[untyped-decorator]
+# Counting references to `text` at every cell would nearly double its time.
+@unowning_kernel
 def parse_lines(
     text: Bytes,
     separator: int,
