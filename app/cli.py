@@ -1,6 +1,7 @@
 """The `jiban` command."""
 
 import atexit
+import ctypes
 import gc
 import importlib
 import pkgutil
@@ -19,6 +20,7 @@ from jiban.core.language import set_language, tr
 WINDOW_COMMAND = "open"
 OPENS_A_WINDOW = (WINDOW_COMMAND, "demo")
 READS_NO_FILE = ("demo",)
+ERROR_ICON = 0x10
 
 
 def build() -> typer.Typer:
@@ -73,9 +75,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # typer has moved its usage errors between packages, so they are known by their method.
         if hasattr(error, "format_message"):
             return _fail(error.format_message(), 2)
+        if sys.stderr is None:
+            return _fail(_reported(error), 1)
         raise
 
 
+def _reported(error: Exception) -> str:
+    """With no console and no window, a traceback would be lost."""
+    from jiban.app import problems
+    from jiban.core.output import data_folder
+
+    cause, report = f"{type(error).__name__}: {error}", data_folder() / problems.REPORT_NAME
+    with problems.keeping_log():
+        problems.log.error("Unexpected error", exc_info=error)
+    try:
+        problems.write_report(report)
+    except JibanError:
+        return cause
+    return tr("Something unexpected went wrong ({cause}). A report to send is in {path}.", cause=cause, path=report)
+
+
 def _fail(message: str, status: int) -> int:
+    if sys.platform == "win32" and sys.stderr is None:  # started from Explorer
+        ctypes.windll.user32.MessageBoxW(None, message, "Jiban", ERROR_ICON)
     print(f"jiban: {message}", file=sys.stderr)
     return status

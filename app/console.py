@@ -11,6 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
+from jiban.core.compiling import compiling_told_to
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
@@ -71,7 +72,8 @@ def progress_bar() -> Iterator[Progress]:
 
     with rich.progress.Progress(console=rich.console.Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=1)
-        yield Progress(lambda share, text: bar.update(task, completed=share, description=rich.markup.escape(text)))
+        with compiling_told_to(lambda text: bar.update(task, description=text)):
+            yield Progress(lambda share, text: bar.update(task, completed=share, description=rich.markup.escape(text)))
 
 
 def show_result(result: Mapping[str, Any], as_json: bool, notes: Iterable[str] = ()) -> None:

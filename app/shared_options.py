@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable
 from functools import partial, wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -10,6 +11,7 @@ import typer
 from jiban.app.console import AsJson, progress_bar, show_result
 from jiban.core.language import LANGUAGES, set_language, tr
 from jiban.core.parameters import unknown_name
+from jiban.core.paths import reachable
 from jiban.formats.choices import Choices
 
 
@@ -51,6 +53,7 @@ def with_shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
             from jiban.formats.text.codec import checked_encoding
 
             checked_encoding(given["encoding"])
+        arguments = {name: _with_reachable_paths(value) for name, value in arguments.items()}
         work = partial(command, **arguments, choices=Choices(**given))
         if not has_outcome:
             return work()
@@ -64,6 +67,12 @@ def with_shared_options(command: Callable[..., Any]) -> Callable[..., Any]:
     run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def _with_reachable_paths(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_with_reachable_paths(item) for item in value]
+    return reachable(value) if isinstance(value, Path) else value
 
 
 def use_language(language: str | None) -> None:

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 from jiban.app.preferences import preference, set_preference
 from jiban.core.language import tr
 from jiban.core.output import data_folder
+from jiban.core.paths import familiar, reachable
 
 Kinds = Mapping[str, Sequence[str]]  # a title for each kind of file, and its suffixes
 
@@ -30,7 +31,7 @@ def ask_files(parent: QWidget, title: str, kinds: Kinds | None = None, several: 
 def remember_folder(folder: Path) -> None:
     """Where the next search for a file starts."""
     if not _is_hidden(folder):
-        set_preference("folder", str(folder.resolve()))
+        set_preference("folder", familiar(folder.resolve()))
 
 
 def ask_file(parent: QWidget, title: str, kinds: Kinds | None = None) -> Path | None:
@@ -63,13 +64,13 @@ def _is_hidden(folder: Path) -> bool:
 
 def _findable(folder: Path) -> str:
     if not _is_hidden(folder):
-        return str(folder)
+        return familiar(folder)
     documents = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)
     return documents if documents and Path(documents).is_dir() else str(Path.home())
 
 
 def _chosen(dialog: QFileDialog) -> list[Path]:
-    paths = [Path(name) for name in dialog.selectedFiles()] if dialog.exec() else []
+    paths = [reachable(Path(name)) for name in dialog.selectedFiles()] if dialog.exec() else []
     dialog.deleteLater()
     return paths
 

@@ -1,28 +1,25 @@
 """Starts the window."""
 
-import logging
 import sys
 import threading
-from contextlib import suppress
 from dataclasses import dataclass, field
-from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QLibraryInfo, QLocale, QSize, QTimer, QTranslator
 from PySide6.QtWidgets import QApplication
 
+from jiban.app.compile_ahead import warm_up_filter
 from jiban.app.preferences import preference, set_preference, usual_language
+from jiban.app.problems import keeping_log, watching_for_crash
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.saving import Saving
 from jiban.app.window.garbage import collecting_on_interface_thread
 from jiban.app.window.main_window import MainWindow
-from jiban.app.window.notices import LOG_NAME
 from jiban.app.window.theme import apply_theme
-from jiban.app.window.warm_up import warm_up_filter
+from jiban.core.compiling import compiling_told_to
 from jiban.core.errors import FileError
 from jiban.core.language import current_language, set_language, tr
-from jiban.core.output import data_folder, whole_file
-from jiban.core.progress import Progress
+from jiban.core.output import whole_file
 from jiban.editing.section import Section
 from jiban.formats.choices import Choices
 
@@ -109,6 +106,10 @@ class Launcher:
         else:
             self.window.bench.notices.report(error)
 
+    def report_from_thread(self, error: BaseException | None) -> None:
+        if error and not isinstance(error, SystemExit):
+            self.window.bench.jobs.later(lambda: self.report(error))
+
     def _fail(self, error: BaseException) -> None:
         self.failure = self.failure or error
         self._leave()
@@ -130,34 +131,29 @@ class Launcher:
 def prepare_application() -> None:
     application = QApplication.instance() or QApplication(["jiban"])
     application.setApplicationName("Jiban")
-    with suppress(OSError):
-        data_folder().mkdir(parents=True, exist_ok=True)
-        log = RotatingFileHandler(
-            data_folder() / LOG_NAME, maxBytes=1 << 20, backupCount=1, encoding="utf-8", delay=True
-        )
-        log.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-        logging.getLogger("jiban").addHandler(log)
     sys.setswitchinterval(0.001)  # the interface thread waits this long for the GIL after each call into Qt
 
 
 def run_window(request: Request) -> None:
     """Returns when the window has closed. With `--screenshot`, any error ends it and is raised."""
     prepare_application()
-    with collecting_on_interface_thread():
+    with keeping_log(), watching_for_crash(), collecting_on_interface_thread():
         _run(request)
 
 
 def _run(request: Request) -> None:
     launcher = Launcher(request)
     sys.excepthook = lambda kind, error, trace: launcher.report(error)
+    threading.excepthook = lambda failure: launcher.report_from_thread(failure.exc_value)
     if not request.screenshot:
         if not preference("geometry", "") and launcher.window.screen().availableGeometry().height() <= USUAL_SIZE[1]:
             launcher.window.showMaximized()  # or its title bar would push the status line off a laptop's screen
-        threading.Thread(target=warm_up_filter, args=(Progress(),), daemon=True).start()
+        threading.Thread(target=warm_up_filter, daemon=True).start()
     try:
-        QApplication.exec()
+        with compiling_told_to(lambda text: launcher.window.bench.status.compiling.emit(text)):
+            QApplication.exec()
     finally:
-        sys.excepthook = sys.__excepthook__
+        sys.excepthook, threading.excepthook = sys.__excepthook__, threading.__excepthook__
     if launcher.failure:
         raise launcher.failure
     if not request.screenshot:

@@ -12,6 +12,7 @@ from jiban.app.window.features.opening import Opening
 from jiban.app.window.start_screen import StartScreen
 from jiban.app.window.theme import application_icon
 from jiban.app.window.workbench import Workbench
+from jiban.core.paths import reachable
 
 
 class MainWindow(QMainWindow):
@@ -49,7 +50,7 @@ class MainWindow(QMainWindow):
         event.setAccepted(any(url.isLocalFile() for url in event.mimeData().urls()))
 
     def dropEvent(self, event: QDropEvent) -> None:
-        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        paths = [reachable(Path(url.toLocalFile())) for url in event.mimeData().urls() if url.isLocalFile()]
         self.bench.jobs.later(lambda: self.bench.feature(Opening).take_dropped(paths))  # frees the file manager
 
     def closeEvent(self, event: QCloseEvent) -> None:

@@ -1,6 +1,5 @@
 """Messages above the panels. They never block the work, and may offer something to do."""
 
-import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,14 +10,15 @@ from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QBoxLayout, QFrame, QPushButton, QToolButton, QWidget
 
+from jiban.app.problems import LOG_NAME, log
 from jiban.app.window import widgets
 from jiban.app.window.theme import icon
 from jiban.core.errors import Cancelled, JibanError
 from jiban.core.language import tr
 from jiban.core.output import data_folder
+from jiban.core.paths import familiar
 
 Offer = tuple[str, Callable[[], object]]
-LOG_NAME = "jiban.log"
 VIEWABLE = (".html", ".pdf", ".png", ".svg", ".gif", ".webp")
 MOST_SHOWN = 2
 READING_TIME = 5.0  # s
@@ -44,6 +44,7 @@ class Notices(QWidget):
         self._column = widgets.column(spacing=1, into=self)
         self._notices: dict[str, _Notice] = {}
         self.texts: dict[str, str] = {}
+        self.help_with_surprises: Sequence[Offer] = ()  # offered with an error that Jiban did not expect
         self.more = QPushButton(self)
         self.more.setCheckable(True)
         self.more.setToolTip(tr("Show or fold the messages that are waiting"))
@@ -102,12 +103,12 @@ class Notices(QWidget):
         """Say where a file or a folder of results was written, and offer to open it."""
 
         def opener(place: Path) -> Callable[[], object]:
-            return lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(str(place.resolve())))
+            return lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(familiar(place.resolve())))
 
         offers = [(tr("Show the folder"), opener(path if path.is_dir() else path.parent))]
         if path.suffix.lower() in VIEWABLE:
             offers.insert(0, (tr("View it"), opener(path)))
-        self.post("export", "  ".join([tr("Saved to {path}", path=path), *notes]), offers)
+        self.post("export", "  ".join([tr("Saved to {path}", path=familiar(path)), *notes]), offers)
 
     def _answer(self, topic: str, run: Callable[[], object] | None) -> None:
         self.remove(topic)
@@ -128,18 +129,20 @@ class Notices(QWidget):
         """Show any error. One that Jiban did not expect is logged too."""
         if isinstance(error, Cancelled):
             return
+        offers: Sequence[Offer] = ()
         if isinstance(error, JibanError):
             text = str(error)
         elif isinstance(error, MemoryError):
             text = tr("There is not enough free memory for this job; `jiban batch` works in tiles.")
         else:
-            logging.getLogger("jiban").error("Unexpected error", exc_info=error)
+            log.error("Unexpected error", exc_info=error)
+            offers = self.help_with_surprises
             text = tr(
                 "Something unexpected went wrong ({cause}). Your edits are safe. The details are in {log}.",
                 cause=f"{type(error).__name__}: {error}",
                 log=data_folder() / LOG_NAME,
             )
-        self.post("error", text, warning=True)
+        self.post("error", text, offers, warning=True)
 
 
 def _is_stale(notice: _Notice) -> bool:

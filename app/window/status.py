@@ -2,6 +2,7 @@
 
 import math
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from jiban.app.window import widgets
@@ -11,6 +12,8 @@ from jiban.core.language import tr
 
 
 class StatusLine(QStatusBar):
+    compiling = Signal(str)  # from any thread: why the running job is slow
+
     def __init__(self, state: State, jobs: Jobs) -> None:
         super().__init__()
         self._state = state
@@ -29,6 +32,7 @@ class StatusLine(QStatusBar):
         self._show_job(False)
         jobs.busy_changed.connect(self._show_job)
         jobs.progressed.connect(self._show_progress)
+        self.compiling.connect(self._stage.setText)
         state.cursor_moved.connect(self._show_place)
 
     def _show_job(self, busy: bool) -> None:

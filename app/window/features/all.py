@@ -22,6 +22,7 @@ from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.orthophoto import Orthophoto
 from jiban.app.window.features.point_views import PointViews
 from jiban.app.window.features.presenting.feature import Presenting
+from jiban.app.window.features.problem_report import ProblemReport
 from jiban.app.window.features.profile_window import ProfileWindow
 from jiban.app.window.features.reading.feature import Reading
 from jiban.app.window.features.relief_map import ReliefMap
@@ -63,4 +64,5 @@ FEATURES: list[Callable[[Workbench], object]] = [
     Appearance,
     CommandBox,
     KeySheet,
+    ProblemReport,
 ]
