@@ -8,10 +8,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import platformdirs
+import psutil
 
 from jiban.core.errors import FileError, unwritable
 from jiban.core.language import tr
 
+STALE = 30  # s
 WAITS = (0.02, 0.05, 0.1, 0.2, 0.4)  # s; a virus scanner holds a new file for a moment
 
 
@@ -22,7 +24,7 @@ def whole_file(path: Path, durable: bool = True) -> Iterator[Path]:
     A scratch file need not be `durable` through a power cut, which spares waiting for the disk.
     """
     check_output(path)
-    partial = path.with_name(f".jiban-{secrets.token_hex(4)}.partial{path.suffix}")
+    partial = path.with_name(f".jiban-{os.getpid()}-{secrets.token_hex(3)}.partial{path.suffix}")
     try:
         yield partial
         if durable:
@@ -33,6 +35,14 @@ def whole_file(path: Path, durable: bool = True) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def sweep_partials(folder: Path) -> None:
+    """Remove what killed processes left half written. One that another computer is writing is never so old."""
+    for partial in folder.glob(".jiban-*-*.partial*"):
+        with suppress(OSError, ValueError):
+            if not psutil.pid_exists(int(partial.name.split("-")[1])) and partial.stat().st_mtime < time.time() - STALE:
+                partial.unlink()
 
 
 def remove_file(path: Path) -> None:

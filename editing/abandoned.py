@@ -2,9 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
+from uuid import uuid4
 
-from jiban.editing.edit import PackedEdit
+import numpy as np
+
 from jiban.editing.project import Project
+from jiban.editing.step import Changes, Part, Step
+from jiban.editing.work import BY_HAND, Work
 
 ELSEWHERE = "?"  # the parent of a first step that was made on other classes than the project starts from
 REPEATS = "repeats"  # in a step's settings: the key of the step that it repeats
@@ -14,8 +19,8 @@ REPEATS = "repeats"  # in a step's settings: the key of the step that it repeats
 class Branch:
     """Abandoned steps that followed each other. `missing` are its hand edits that the history has not repeated."""
 
-    steps: list[PackedEdit]
-    missing: list[PackedEdit]
+    steps: list[Step]
+    missing: list[Step]
     can_return: bool
 
     @property
@@ -42,22 +47,40 @@ def branches(project: Project) -> list[Branch]:
 
 def return_to(project: Project, branch: Branch) -> None:
     """Make the project what it was after the branch's last step. The steps made instead are abandoned in turn."""
-    edits = [step.unpacked(len(project.cloud)) for step in branch.steps]
     project.go_to(["", *(edit.key for edit in project.history)].index(branch.steps[0].parent))
-    for edit in edits:
-        project.prepare(edit)
-    project.append(*edits)
+    for step in branch.steps:
+        project.append(project.edit_of(step))
 
 
 def repeat(project: Project, branch: Branch) -> None:
     """Make the branch's hand edits again, on top of the present work."""
-    for edit in [step.unpacked(len(project.cloud)) for step in branch.missing]:
-        notes = {key: new for key, (_, new) in edit.notes.items()}
-        settings = {REPEATS: edit.settings.get(REPEATS, edit.key)}
-        project.append(project.draft(edit.label, edit.indices, edit.new, notes=notes, settings=settings).edit)
+    for step in branch.missing:
+        parts = [_on_present_work(project, part) for part in step.parts]
+        notes = project.note_pairs({key: new for key, (_, new) in step.notes.items()})
+        settings = {REPEATS: step.settings.get(REPEATS, step.key)}
+        project.append(project.edit_of(Step(step.label, True, tuple(parts), notes, settings, step.author)))
 
 
-def take_in(project: Project, steps: Iterable[PackedEdit], with_notes: bool = True) -> list[PackedEdit]:
+def _on_present_work(project: Project, part: Part) -> Part:
+    """The same new classes, in place of those that the points have now."""
+    numbers, old, new, _ = part.changes(project.sheets[part.sheet].points)
+    tile = dict(project.numbering.tiles()).get(part.sheet)
+    if tile and ((indices := tile.indices_of(numbers)) >= 0).all():
+        return Part.of(part.sheet, part.box, Changes(numbers, project.classes[indices], new, project.by_hand[indices]))
+    classes, how = (values[numbers] for values in project.outcome(part.sheet))
+    return Part.of(part.sheet, part.box, Changes(numbers, np.where(how > 0, classes, old), new, how == BY_HAND))
+
+
+def offer_stranded(work: Work[Any], old: int, new: int) -> bool:
+    """Offer the hand edits of a sheet on the same points in a newer file. Returns whether there were any."""
+    parent, found = ELSEWHERE, [step for step in work.in_force if step.by_hand and old in step.parts_by_sheet]
+    for step in found:
+        parts, key = tuple(part._replace(sheet=new) for part in step.parts_by_sheet[old]), uuid4().hex
+        work.abandoned[key], parent = step.plain(parts=parts, notes={}, settings={}, key=key, parent=parent), key
+    return bool(found)
+
+
+def take_in(project: Work[Any], steps: Iterable[Step], with_notes: bool = True) -> list[Step]:
     """Keep the steps of another project on the same points as abandoned. Returns the hand edits that were news."""
     steps, mine = list(steps), {step.key: step for step in project.steps()}
     is_related = with_notes and any(step.key in mine for step in steps)

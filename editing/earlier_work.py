@@ -1,4 +1,4 @@
-"""Finds work on a cloud's points that is not in the project beside it."""
+"""Finds work on a cloud's points: for commands, and for the window where it is not in the project beside them."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -6,119 +6,102 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from jiban.core.errors import FileError
-from jiban.core.language import mark, tr
-from jiban.core.output import data_folder
-from jiban.editing.project import FILE_STEP, RELATIVES, Project
-from jiban.editing.project_copy import ProjectCopy, own_project, saved_from
-from jiban.editing.project_frame import in_frame, literal_record
+from jiban.core.language import tr
+from jiban.editing.other_work import take_over
+from jiban.editing.project import Project
+from jiban.editing.project_copy import ProjectCopy
+from jiban.editing.project_frame import frame_record, in_frame, literal_record
+from jiban.editing.project_places import SUFFIX, private_folder, project_places, projects_of
 from jiban.editing.reading import KEY as READING
-from jiban.editing.review.checked import cells_holding, check_notes, checked_points
-from jiban.editing.saved_copy import Sources, spare_projects
-from jiban.editing.storage import SUFFIX, project_places, same_places, same_points, source_records
+from jiban.editing.saved_copy import SAVING, spare_projects
+from jiban.editing.sheets import Sheet, Sheets
+from jiban.editing.work import RELATIVES
 from jiban.pointcloud.cloud import Cloud
 
 
-def earlier_work(cloud: Cloud, sources: Sources, held: Path | None = None) -> Project | None:
-    """The work on a cloud that has no project of its own, applied to its classes.
+def earlier_work(cloud: Cloud, sheets: Sequence[Sheet], files: Sequence[Path], held: Path | None) -> list[ProjectCopy]:
+    """The projects, each on other sheets, of a cloud that has none of its own.
 
-    The cloud was moved or renamed alone, or its tiles were saved in another grouping, or the first release saved it.
-    `held` is a project file that this process has open, and so must not copy.
+    The cloud was moved or renamed alone, or the first release saved it. `held` is a project file that this process
+    has open, and so must not read.
     """
-    copies = list(_read(_likely_places(cloud, sources, held), sources))
-    whole = next((copy for copy in copies if same_points(copy.sources, sources)), None)
-    if whole is None and not copies:
-        name = cloud.path.stem.removesuffix("_ground") + SUFFIX
-        whole = saved_from(cloud, [place for place in (cloud.path.resolve().with_name(name),) if place != held])
-    if whole is None:
-        return _from_tiles(cloud, sources, copies)
-    project = _restored(whole, cloud)
-    for name in (READING, "saved_as", "saved_step"):
-        project.memory.pop(name, None)
-    return project
+    found, wanted = list[ProjectCopy](), list(sheets)
+    for place in dict.fromkeys(_likely_places(files[0], sheets, held)):
+        with suppress(FileError):  # another cloud's damaged project is no reason to stop
+            if (
+                any(map(ProjectCopy.read(place, False).holds, wanted))
+                and (copy := ProjectCopy.read(place)).work.steps()
+            ):
+                found.append(copy)
+                wanted = [sheet for sheet in wanted if not copy.holds(sheet)]
+    if not found and len(files) == 1 and cloud.region is None:
+        original = cloud.path.resolve().with_name(cloud.path.stem.removesuffix("_ground") + SUFFIX)
+        found += filter(None, [_saved_from(cloud, sheets[0], [original] * (original != held))])
+    for copy in found:
+        for name in (READING, *SAVING):
+            copy.work.memory.pop(name, None)
+    return found
+
+
+def project_beside(cloud: Cloud) -> tuple[Project | None, list[str]]:
+    """The cloud's stored project, applied to its classes, if it has one; and notes that say what was used."""
+    sheets, notes, used = [Sheet.of(tile) for tile in cloud.tiles], [], list[ProjectCopy]()
+    for place in _places_of(cloud):
+        copy = ProjectCopy.read(place)
+        if any(copy.holds(sheet) and not any(other.holds(sheet) for other in used) for sheet in sheets):
+            used.append(copy)
+        elif not any(map(copy.holds, sheets)):
+            notes.append(tr("The project {name} was recorded on other points, so it was not used.", name=place.name))
+    if not used and len(sheets) == 1:
+        used += filter(None, [_saved_from(cloud, sheets[0], sorted(cloud.path.parent.glob("*" + SUFFIX)))])
+    if not used:
+        return None, notes
+    notes = [tr("The project {name} was used (steps: {count}).", name=c.path.name, count=c.work.position) for c in used]
+    notes += [open_note(copy.path) for copy in used if copy.in_window]
+    work = used[0].work
+    for copy in used[1:]:
+        for sheet in filter(copy.holds, sheets):
+            work.sheets.enter(sheet)
+        take_over(work, used[0].frame or frame_record(cloud), copy)
+    del work.history[work.position :]
+    return Project.of(cloud, work, sheets), notes
 
 
 def work_in_saved_copy(cloud: Cloud) -> Project | None:
     """For commands: the project of a cloud that Jiban saved, on a copy of its classes. None for any other cloud."""
     if not cloud.tiles or not cloud.path.is_file():
         return None
-    cloud, sources = replace(cloud, classes=cloud.classes.copy()), source_records(cloud)
-    copy = own_project(cloud, sources)
-    project = _restored(copy, cloud) if copy and copy.steps else earlier_work(cloud, sources)
-    return project if project and FILE_STEP in project.memory else None
+    cloud, sheets = replace(cloud, classes=cloud.classes.copy()), [Sheet.of(tile) for tile in cloud.tiles]
+    found = []
+    for place in _places_of(cloud):
+        with suppress(FileError):
+            if all(map((copy := ProjectCopy.read(place)).holds, sheets)) and copy.work.steps():
+                found.append(copy)
+    for copy in (found or earlier_work(cloud, sheets, [tile.path for tile in cloud.tiles], None))[:1]:
+        if any(own.file_step is not None and own.has_points_of(sheets[0]) for own in copy.work.sheets):
+            is_marked = any(step.notes for step in copy.work.steps())
+            return Project.of(
+                in_frame(cloud, copy.frame or literal_record(cloud)) if is_marked else cloud, copy.work, sheets
+            )
+    return None
 
 
-def _restored(copy: ProjectCopy, cloud: Cloud) -> Project:
-    has_notes = any(step.notes for step in copy.steps)
-    return copy.restored_on(in_frame(cloud, copy.frame or literal_record(cloud)) if has_notes else cloud)
-
-
-def relatives(cloud: Cloud, memory: Mapping[str, Any], own: Path) -> list[ProjectCopy]:
+def relatives(files: Sequence[Path], sheets: Sheets, memory: Mapping[str, Any], own: Path) -> list[ProjectCopy]:
     """The other projects on these very points: of the cloud that this was saved from, or of copies saved from it."""
-    sources, found = source_records(cloud, with_checksum=False), []
-    named = list(memory.get(RELATIVES, ()))
+    named, found = [Path(name) for name in memory.get(RELATIVES, ())], []
     if saved := memory.get("saved_as"):  # a copy with no hand edits was given no project, but may have one by now
-        named += project_places([Path(saved)])
-    places = [place for name in named for place in (cloud.path.resolve().with_name(Path(name).name), Path(name))]
-    for place in dict.fromkeys([*places, *project_places([tile.path for tile in cloud.tiles])]):
+        named += sorted(Path(saved).glob("*" + SUFFIX)) if Path(saved).is_dir() else project_places([Path(saved)])
+    places = [place for name in named for place in (files[0].resolve().with_name(name.name), name)]
+    for place in dict.fromkeys([*places, *project_places(files)]):
         with suppress(FileError, OSError):
             if place.is_file() and not place.samefile(own):
                 found.append(ProjectCopy.read(place))
-    return [copy for copy in found if same_places(copy.sources, sources)]
+    return [copy for copy in found if any(sheets.find(sheet) is not None for sheet in copy.sheets)]
 
 
-def _likely_places(cloud: Cloud, sources: Sources, held: Path | None) -> Iterator[Path]:
-    """Projects whose clouds have gone, then those of saved tiles, alone or in a set, then the spares."""
-    folder, private = cloud.path.resolve().parent, data_folder() / "projects"
-    names = {name for path in folder.glob("*") if path.suffix != SUFFIX for name in (path.name, path.stem)}
-    near = [place for place in sorted(folder.glob("*" + SUFFIX)) if place.stem not in names]
-    near += [place for place in sorted(private.glob("*" + SUFFIX)) if place.name.startswith(cloud.path.stem)]
-    if len(cloud.tiles) > 1:
-        near += [place for tile in cloud.tiles for place in project_places([tile.path])]
-    saved = []
-    for place in dict.fromkeys(near):
-        with suppress(FileError):
-            if place != held and place.is_file():
-                copy = ProjectCopy.read(place, with_edits=False)
-                if not any(map(Path.exists, copy.clouds())):
-                    yield place
-                elif FILE_STEP in copy.memory:
-                    saved.append(place)
-    yield from saved
-    for source in sources:
-        yield from spare_projects(source["points"], source["checksum"])
-
-
-def _read(places: Iterator[Path], sources: Sources) -> Iterator[ProjectCopy]:
-    for place in dict.fromkeys(places):
-        with suppress(FileError):  # another cloud's damaged project is no reason to stop
-            theirs = ProjectCopy.read(place, with_edits=False).sources
-            if any(same_points([a], [b]) for a in theirs for b in sources) and (copy := ProjectCopy.read(place)).steps:
-                yield copy
-
-
-def _from_tiles(cloud: Cloud, sources: Sources, copies: Sequence[ProjectCopy]) -> Project | None:
-    """A history belongs to one set of tiles, so another set gets only its outcome, as one step."""
-    classes, pinned, checked = cloud.classes.copy(), np.zeros(len(cloud), np.bool_), np.zeros(len(cloud), np.bool_)
-    for tile, source in zip(cloud.tiles, sources, strict=True):
-        fitting = ((c, k) for c in copies for k, theirs in enumerate(c.sources) if same_points([theirs], [source]))
-        for copy, k in [pair for pair in fitting if FILE_STEP in pair[0].memory][:1]:
-            start = sum(theirs["points"] for theirs in copy.sources[:k])
-            for edit in (edit for edit in copy.edits if edit.by_hand):
-                mine = (edit.indices >= start) & (edit.indices < start + source["points"])
-                indices = edit.indices[mine] - start + tile.span.start
-                classes[indices], pinned[indices] = edit.new[mine], True
-            if cells := copy.checked_notes():
-                checked[tile.span] = checked_points(in_frame(cloud, copy.frame), dict.fromkeys(cells))[tile.span]
-    if not (pinned.any() or checked.any()):
-        return None
-    project, indices = Project(cloud), np.flatnonzero(pinned)
-    notes = check_notes(cells_holding(cloud, checked), "area")
-    project.append(project.draft(mark("Earlier hand edits"), indices, classes[indices], notes=notes).edit)
-    project.memory |= {FILE_STEP: ""}
-    return project
+def open_note(place: Path) -> str:
+    return tr("{name} is open in a window; its edits up to now were used.", name=place.name)
 
 
 def kept_note(project: Project) -> str:
@@ -126,3 +109,44 @@ def kept_note(project: Project) -> str:
         "Points kept as they were edited or checked in the window: {count:,}.",
         count=int((project.locked() & ~project.cloud.withheld).sum()),
     )
+
+
+def _places_of(cloud: Cloud) -> list[Path]:
+    """The one that the window would open comes first."""
+    files = [tile.path for tile in cloud.tiles]
+    *beside, private = project_places(files)
+    return list(filter(Path.is_file, dict.fromkeys([*(copy.path for copy in projects_of(files)), private, *beside])))
+
+
+def _likely_places(first: Path, sheets: Sequence[Sheet], held: Path | None) -> Iterator[Path]:
+    """Projects whose clouds have gone, then the spares of saved copies."""
+    folder = first.resolve().parent
+    names = {name for path in folder.glob("*") if path.suffix != SUFFIX for name in (path.name, path.stem)}
+    near = [place for place in sorted(folder.glob("*" + SUFFIX)) if place.stem not in names]
+    near += [place for place in sorted(private_folder().glob("*" + SUFFIX)) if place.name.startswith(first.stem)]
+    for place in near:
+        with suppress(FileError):
+            if place != held and place.is_file() and not any(map(Path.exists, ProjectCopy.read(place, False).clouds())):
+                yield place
+    for sheet in sheets:
+        yield from spare_projects(sheet.points, sheet.checksum)
+
+
+def _saved_from(cloud: Cloud, sheet: Sheet, places: Sequence[Path]) -> ProjectCopy | None:
+    """A saved file may have no project of its own, but its original's, if among `places`, says how it was made."""
+    for place in filter(Path.is_file, places):
+        with suppress(FileError):  # a neighbour's damaged project is no reason to stop
+            if ProjectCopy.read(place, with_steps=False).work.memory.get("saved_as") != sheet.path:
+                continue
+            work = (copy := ProjectCopy.read(place)).work
+            keys, step = ["", *(each.key for each in work.in_force)], work.memory.get("saved_step")
+            if step not in keys or [own.points for own in work.sheets] != [sheet.points]:
+                continue
+            end = keys.index(step)
+            while end < work.position and not work.history[end].changed_count:  # such as cells checked since
+                end += 1
+            work.go_to(end)
+            work.history, work.abandoned, work.sheets[0] = work.in_force, {}, replace(sheet, file_step=step)
+            if (Project.of(replace(cloud, classes=cloud.classes.copy()), work, [sheet]).classes == cloud.classes).all():
+                return copy
+    return None

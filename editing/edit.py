@@ -1,105 +1,110 @@
-"""One step of the history: points with their old and new classes, and notes with their old and new values."""
+"""A step as it acts on the points that are in memory."""
 
-import zlib
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
-from datetime import datetime
-from typing import Any
-from uuid import uuid4
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jiban.core.arrays import Array, Bytes, Indices, Mask
 from jiban.core.caching import cached_property
-from jiban.core.errors import DataError
 from jiban.core.kernels import slices
-from jiban.core.language import tr
+from jiban.editing.sheets import Sheets
+from jiban.editing.step import Changes, Part, Step
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.cloud import Cloud, Tile
+
+NO_CHANGES = Changes(np.empty(0, np.int32), np.empty(0, np.uint8), np.empty(0, np.uint8), np.empty(0, np.bool_))
 
 
-def _now() -> str:
-    return datetime.now().astimezone().isoformat(timespec="seconds")
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Edit(Step):
+    """The arrays are of those of its points that one cloud holds; `parts` are of all."""
 
-
-@dataclass(frozen=True, eq=False)
-class Edit:
-    """`label` is English text to pass to `tr`. A note's value is anything JSON holds, and None where it is absent."""
-
-    label: str
-    by_hand: bool
     indices: Indices  # ascending
     old: Bytes
     new: Bytes
     was_by_hand: Mask
-    notes: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
-    settings: Mapping[str, Any] = field(default_factory=dict)  # of the filter that made it
-    time: str = field(default_factory=_now)
-    key: str = field(default_factory=lambda: uuid4().hex)
-
-    def lies_within(self, count: int) -> bool:
-        """Whether a cloud of this many points has all of its points."""
-        return not len(self.indices) or bool(0 <= self.indices[0] <= self.indices[-1] < count)
-
-    @cached_property
-    def changed_count(self) -> int:
-        """Points whose class changed; a hand edit also pins those that already had the target class."""
-        return int(np.count_nonzero(self.old != self.new))
+    ground_box: Box | None  # around the points that join or leave the ground
 
     @cached_property
     def class_gains(self) -> Array:
         return count_classes(self.new) - count_classes(self.old)
 
-    def keeping(self, packed: bytes) -> "Edit":
-        """Spares packing again what was read packed."""
-        vars(self)["packed"] = packed
-        return self
-
-    @cached_property
-    def packed(self) -> bytes:
-        steps = np.diff(self.indices, prepend=np.int32(0)).astype("<u4", copy=False)
-        packer = zlib.compressobj(1)
-        parts = [packer.compress(part.data) for part in (steps, self.old, self.new, self.was_by_hand)]
-        return b"".join([*parts, packer.flush()])
-
 
 @dataclass(frozen=True, eq=False)
-class PackedEdit:
-    """An edit as it is stored, with the key of the step that it was made on: "" for the first."""
+class Numbering:
+    """Turns a cloud's indices into sheets and numbers, and back. `held` is the number of each tile's sheet."""
 
-    parent: str
-    key: str
-    time: str
-    label: str
-    by_hand: bool
-    notes: Mapping[str, tuple[Any, Any]]
-    settings: Mapping[str, Any]
-    changed_count: int
-    packed: bytes
+    cloud: Cloud
+    sheets: Sheets
+    held: tuple[int, ...]
 
-    def unpacked(self, count: int) -> Edit:
-        """For a cloud of `count` points."""
-        with suppress(zlib.error, ValueError, TypeError):
-            points = unpack_points(self.packed)
-            edit = Edit(self.label, self.by_hand, *points, self.notes, self.settings, self.time, self.key)
-            if edit.lies_within(count):
-                return edit.keeping(self.packed)
-        raise DataError(tr("This step is damaged in the project file."))
+    def tiles(self) -> Iterator[tuple[int, Tile]]:
+        return zip(self.held, self.cloud.tiles, strict=True)
 
+    def parts(self, changes: Changes) -> tuple[Part, ...]:
+        """Pack changes whose numbers are the cloud's indices."""
+        points, parts = self.cloud.points, []
+        for sheet, tile in self.tiles():
+            own = changes.only(slice(*np.searchsorted(changes.numbers, [tile.span.start, tile.span.stop])))
+            if len(own.numbers):
+                box = Box.around(points.x[own.numbers], points.y[own.numbers])
+                parts.append(Part.of(sheet, box, own._replace(numbers=tile.numbers_of(own.numbers))))
+        return tuple(parts)
 
-def packed_line(edits: Sequence[Edit], parent: str = "") -> list[PackedEdit]:
-    """Edits that follow each other, the first of them made on `parent`."""
-    return [
-        PackedEdit(before, e.key, e.time, e.label, e.by_hand, e.notes, e.settings, e.changed_count, e.packed)
-        for before, e in zip([parent, *(edit.key for edit in edits)], edits, strict=False)
-    ]
+    def changes(self, step: Step) -> Changes:
+        """The inverse of `parts`, for the points in memory."""
+        found = [
+            own
+            for sheet, tile in self.tiles()
+            for part in step.parts_by_sheet.get(sheet, ())
+            if len((own := self.within(part, tile)).numbers)
+        ]
+        if len(found) < 2:
+            return found[0] if found else NO_CHANGES
+        joined = Changes(*map(np.concatenate, zip(*found, strict=True)))
+        if (joined.numbers[1:] > joined.numbers[:-1]).all():
+            return joined
+        return joined.only(np.argsort(joined.numbers, kind="stable"))
 
+    def within(self, part: Part, tile: Tile) -> Changes:
+        if tile.excerpt and part.box and not part.box.overlaps(tile.excerpt.box):
+            return NO_CHANGES
+        changes = part.changes(self.sheets[part.sheet].points)
+        indices = tile.indices_of(changes.numbers)
+        changes = changes._replace(numbers=indices)
+        return changes.only(indices >= 0) if tile.excerpt else changes
 
-def unpack_points(packed: bytes) -> tuple[Indices, Bytes, Bytes, Mask]:
-    """The inverse of `Edit.packed`. Raises `zlib.error` or `ValueError` if the bytes are damaged."""
-    raw = np.frombuffer(zlib.decompress(packed), np.uint8)
-    count = len(raw) // 7
-    old, new, was_by_hand = raw[4 * count :].reshape(3, count).copy()
-    return np.cumsum(raw[: 4 * count].view("<u4"), dtype=np.int32), old, new, was_by_hand.view(np.bool_)
+    def edit(self, step: Step, changes: Changes | None = None) -> Edit:
+        """Does now what applying or undoing a large edit would otherwise stall on."""
+        (indices, old, new, was_by_hand), cloud, box = changes or self.changes(step), self.cloud, None
+        if len(indices) and len(moved := indices[cloud.is_ground(old) != cloud.is_ground(new)]):
+            box = Box.around(cloud.points.x[moved], cloud.points.y[moved])
+        edit = Edit(**step.values(), indices=indices, old=old, new=new, was_by_hand=was_by_hand, ground_box=box)
+        _ = len(indices) and edit.class_gains
+        return edit
+
+    def numbers_of(self, indices: Indices) -> Indices:
+        """Points' numbers in the project, as notes hold them."""
+        indices, starts = np.asarray(indices, np.int64), self.sheets.starts()
+        numbers = np.empty_like(indices)
+        for sheet, tile in self.tiles():
+            own = (indices >= tile.span.start) & (indices < tile.span.stop)
+            numbers[own] = starts[sheet] + tile.numbers_of(indices[own])
+        return numbers
+
+    def indices_of(self, numbers: Indices) -> Indices:
+        """The inverse; -1 for a point that is not in memory."""
+        numbers, starts = np.asarray(numbers, np.int64), self.sheets.starts()
+        indices = np.full(len(numbers), -1, np.int32)
+        for sheet, tile in self.tiles():
+            own = (numbers >= starts[sheet]) & (numbers < starts[sheet + 1])
+            indices[own] = tile.indices_of(numbers[own] - starts[sheet])
+        return indices
+
+    def on(self, cloud: Cloud) -> "Numbering":
+        """For the same points with other classes, or in another frame."""
+        return replace(self, cloud=cloud)
 
 
 def count_classes(classes: Bytes) -> Array:

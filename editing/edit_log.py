@@ -6,46 +6,69 @@ from pathlib import Path
 
 import numpy as np
 
+from jiban.core.progress import Progress
 from jiban.editing.project import Project
+from jiban.editing.survey.survey import Block, Survey
 from jiban.formats.text.spreadsheet import write_csv
 from jiban.pointcloud.box import Box
 
 STEP_COLUMNS = (
     *("step", "time", "by", "action", "points", "from_classes", "to_classes"),
-    *("west", "south", "east", "north", "settings"),
+    *("west", "south", "east", "north", "settings", "who"),
 )
-POINT_COLUMNS = ("step", "time", "action", "file", "point", "east", "north", "height", "old_class", "new_class")
+POINT_COLUMNS = (
+    *("step", "time", "action", "file", "point"),
+    *("east", "north", "height", "old_class", "new_class", "who"),
+)
 
 
-def write_edit_log(project: Project, path: Path) -> None:
+def write_edit_log(
+    project: Project, path: Path, survey: Survey | None = None, progress: Progress | None = None
+) -> None:
     """A row for each step in force."""
     write_csv(path, STEP_COLUMNS, _steps(project))
 
 
-def write_hand_edited_points(project: Project, path: Path) -> None:
+def write_hand_edited_points(
+    project: Project, path: Path, survey: Survey | None = None, progress: Progress | None = None
+) -> None:
     """A row for each change of one point's class by hand. `point` counts from 0 in its file."""
-    write_csv(path, POINT_COLUMNS, _points(project))
+    survey = survey or Survey.whole(project.cloud)
+    boxes = survey.boxes_of(project, [step for step in project.in_force if step.by_hand])
+    parts = survey.each_block(project, 0, progress or Progress(), boxes)
+    write_csv(path, POINT_COLUMNS, (row for part, block in parts for row in _points(part, block)))
 
 
 def _steps(project: Project) -> Iterator[list[object]]:
     points, frame = project.cloud.points, project.cloud.frame
-    for step, edit in enumerate(project.history[: project.position], 1):
-        changed = edit.old != edit.new
-        box = Box.around(points.x[edit.indices[changed]], points.y[edit.indices[changed]])
+    for step, edit in enumerate(project.in_force, 1):
+        moved, old, new = edit.indices[edit.old != edit.new], set[int](), set[int]()
+        box = Box.around(points.x[moved], points.y[moved])
+        box = box if len(moved) == edit.changed_count else edit.box or box
+        for part in edit.parts:
+            changes = part.changes(project.sheets[part.sheet].points)
+            changes = changes.only(changes.old != changes.new)
+            old, new = old | {*np.unique(changes.old).tolist()}, new | {*np.unique(changes.new).tolist()}
         corners = (*frame.to_file(box.west, box.south), *frame.to_file(box.east, box.north))
         yield [
             *(step, edit.time, "hand" if edit.by_hand else "filter", edit.label, edit.changed_count),
-            *(" ".join(map(str, np.unique(classes[changed]))) for classes in (edit.old, edit.new)),
+            *(" ".join(map(str, sorted(classes))) for classes in (old, new)),
             *(round(value, 3) if edit.changed_count else None for value in corners),
             json.dumps(edit.settings, ensure_ascii=False) if edit.settings else None,
+            edit.author,
         ]
 
 
-def _points(project: Project) -> Iterator[list[object]]:
-    for step, edit in enumerate(project.history[: project.position], 1):
-        for tile in project.cloud.tiles if edit.by_hand else ():
+def _points(project: Project, block: Block | None) -> Iterator[list[object]]:
+    points = project.cloud.points
+    for step, edit in enumerate(project.in_force, 1):
+        for tile in project.cloud.tiles if edit.by_hand and len(edit.indices) else ():
             mine = (edit.indices >= tile.span.start) & (edit.indices < tile.span.stop) & (edit.old != edit.new)
-            numbers = edit.indices[mine] - tile.span.start
-            coordinates = [tile.las.coordinate(axis, numbers).round(6) for axis in range(3)]
-            columns = [column.tolist() for column in (numbers, *coordinates, edit.old[mine], edit.new[mine])]
-            yield from ([step, edit.time, edit.label, tile.path.name, *row] for row in zip(*columns, strict=True))
+            mine &= block.holds(points.x[edit.indices], points.y[edit.indices]) if block else True
+            indices = edit.indices[mine]
+            coordinates = [tile.las.coordinate(axis, indices - tile.span.start).round(6) for axis in range(3)]
+            columns = [
+                each.tolist() for each in (tile.numbers_of(indices), *coordinates, edit.old[mine], edit.new[mine])
+            ]
+            start = [step, edit.time, edit.label, tile.path.name]
+            yield from ([*start, *row, edit.author] for row in zip(*columns, strict=True))

@@ -1,16 +1,19 @@
 """A terrain grid and its relief image that follow edits, redone only where the triangulation changed."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from jiban.core.arrays import Array, Bytes, Floats, Indices, Mask
 from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
+from jiban.pointcloud.classes import HIGH_NOISE, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster, Window
 from jiban.terrain.denoise import REACH, denoised
 from jiban.terrain.relief import ReliefSettings, reach, relief_image, relief_picture
+from jiban.terrain.surfaces import make_surface
 from jiban.terrain.tin_grid import DEFAULT_GAP, draw_triangles, grid_tin
 from jiban.terrain.triangulation import FRAME, SCALE, triangulate
 
@@ -25,11 +28,12 @@ def mean_spacing(cloud: Cloud) -> float:
 
 
 def overview_grid(cloud: Cloud) -> Grid:
-    """The whole site, in cells of a power of two metres."""
-    box = cloud.points.box
-    cell = max(
-        mean_spacing(cloud), math.sqrt(box.width * box.height / OVERVIEW_CELLS), max(box.width, box.height) / 8000
-    )
+    return coarse_grid(cloud.points.box, mean_spacing(cloud))
+
+
+def coarse_grid(box: Box, finest: float) -> Grid:
+    """A whole site, in cells of a power of two metres."""
+    cell = max(finest, math.sqrt(box.width * box.height / OVERVIEW_CELLS), max(box.width, box.height) / 8000)
     return Grid.covering(box, 2.0 ** math.ceil(math.log2(cell)))
 
 
@@ -49,19 +53,20 @@ class LiveTerrain:
         self.image, self.style = relief_picture(self.heights, kind, settings, progress), (kind, settings)
         return self.image
 
-    def update(self, box: Box) -> None:
+    def update(self, box: Box) -> Box | None:
+        """Returns the box in which heights may have changed."""
         if not box.grown(self._gap).overlaps(self.grid.box):
-            return
+            return None
         box = box.grown(self._reach)
         changed = self._update_triangles(box) or self._update_neighbourhood(box)
-        if self.image is None or self.style is None:
-            return
-        margin = reach(self.style[0], self.grid.cell, self.style[1])
-        redrawn = self._grown(self.grid.window(changed), margin)
-        seen = self._grown(redrawn, margin)
-        pixels = relief_image(self.heights.values[seen], self.grid.cell, *self.style)
-        within = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(redrawn, seen, strict=True))
-        self.image.values[redrawn] = pixels[within]
+        if self.image and (style := self.style):
+            redraw(
+                self.image,
+                changed,
+                *style,
+                lambda seen: relief_image(self.heights.values[seen], self.grid.cell, *style),
+            )
+        return changed
 
     def _update_triangles(self, box: Box) -> Box | None:
         """Redraw the triangles whose circumcircles touch the box: only they can be new. Gives up beside a void."""
@@ -110,12 +115,33 @@ class LiveTerrain:
         near = near[~self.cloud.withheld[near]]
         return points.x[near], points.y[near], points.z[near]
 
-    def _grown(self, window: Window, cells: int) -> Window:
+
+def redraw(image: Raster, changed: Box, kind: str, settings: ReliefSettings, paint: Callable[[Window], Bytes]) -> None:
+    """Mend a relief image round changed heights. `paint` makes the pixels of a window."""
+    grid, margin = image.grid, reach(kind, image.grid.cell, settings)
+
+    def grown(window: Window) -> Window:
         rows, columns = window
         return (
-            slice(max(rows.start - cells, 0), min(rows.stop + cells, self.grid.rows)),
-            slice(max(columns.start - cells, 0), min(columns.stop + cells, self.grid.columns)),
+            slice(max(rows.start - margin, 0), min(rows.stop + margin, grid.rows)),
+            slice(max(columns.start - margin, 0), min(columns.stop + margin, grid.columns)),
         )
+
+    seen = grown(redrawn := grown(grid.window(changed)))
+    within = tuple(slice(a.start - b.start, a.stop - b.start) for a, b in zip(redrawn, seen, strict=True))
+    image.values[redrawn] = paint(seen)[within]
+
+
+def top_heights(cloud: Cloud, grid: Grid, among: Mask | bool = True) -> Raster:
+    """The top of everything, to find one's way by before there is ground."""
+    solid = (cloud.classes != LOW_NOISE) & (cloud.classes != HIGH_NOISE) & ~cloud.withheld & among
+    return make_surface(cloud.points, solid, grid, cloud.frame)
+
+
+def shaded_top(heights: Floats, cell: float) -> Bytes:
+    pixels = relief_image(heights, cell, "hillshade", ReliefSettings(sun_height=55))
+    pixels[..., :3] += (255 - pixels[..., :3]) // 4  # crowns are so steep that they would be black
+    return pixels
 
 
 def _circumcircles(xy: Array, triangles: Array) -> tuple[Floats, Floats, Floats]:

@@ -1,6 +1,6 @@
-"""The open project. Every change of a class goes through `Project.apply`."""
+"""The open project: its work, on the points that are in memory. Every change of a class goes through `apply`."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from copy import copy, deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,23 +10,24 @@ import numpy as np
 from jiban.core.arrays import Bytes, Indices, Mask
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
-from jiban.editing.edit import Edit, PackedEdit, count_classes, packed_line
+from jiban.editing.edit import Edit, Numbering, count_classes
 from jiban.editing.review.checked import checked_points
+from jiban.editing.sheets import Sheet, Sheets
+from jiban.editing.step import Changes, Step
+from jiban.editing.work import Work
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 
-FILE_STEP = "file_step"  # in the memory of a saved copy: the step whose classes its file holds
-RELATIVES = "relatives"  # in the memory: the project files of the cloud that it was saved from, and of its copies
-
 
 @dataclass(frozen=True)
 class Change:
-    """What listeners hear after an edit, an undo or a redo."""
+    """What listeners hear after an edit, an undo or a redo. The first two are of the points in memory."""
 
     indices: Indices
     ground_box: Box | None  # around the points that joined or left the ground
     notes: tuple[str, ...]
+    step: Step
 
 
 @dataclass(frozen=True)
@@ -37,25 +38,37 @@ class Draft:
     after: str  # the step that it was drafted on
 
 
-class Project:
-    """A cloud with its history, of which the first `position` edits are in force.
+class Project(Work[Edit]):
+    """`cloud` is the whole survey if that fits in memory, and otherwise the part that is paged in."""
 
-    `notes` are undoable facts other than classes, such as checked cells and stones. `memory` is stored too, but
-    stands outside the history: the view, and the settings last used. No step is ever dropped: one that a new edit
-    replaces goes into `abandoned`.
-    """
-
-    def __init__(self, cloud: Cloud) -> None:
-        self.cloud = cloud
+    def __init__(self, cloud: Cloud, numbering: Numbering | None = None) -> None:
+        if numbering is None:  # one that is not stored can do without checksums
+            sheets = Sheets(Sheet(tile.path.name, str(tile.path), len(tile.las)) for tile in cloud.tiles)
+            numbering = Numbering(cloud, sheets, tuple(range(len(sheets))))
+        super().__init__(numbering.sheets)
+        self.numbering = numbering
         self.by_hand = np.zeros(len(cloud), np.bool_)
         self.class_counts = count_classes(cloud.classes)
-        self.history: list[Edit] = []
-        self.abandoned: dict[str, PackedEdit] = {}
-        self.position = 0
-        self.notes: dict[str, Any] = {}
-        self.memory: dict[str, Any] = {}
         self.listeners: list[Callable[[Change], None]] = []
-        self._ground_boxes: dict[str, Box | None] = {}
+
+    @classmethod
+    def of(cls, cloud: Cloud, work: Work[Any], sheets: list[Sheet] | None = None) -> "Project":
+        """The work, on a cloud just read from its files, whose classes it changes. `sheets` spares their checksums."""
+        sheets = sheets or [Sheet.of(tile) for tile in cloud.tiles]
+        work.sheets.open_names |= {sheet.name for sheet in sheets}
+        numbering = Numbering(cloud, work.sheets, tuple(map(work.sheets.enter, sheets)))
+        for sheet, tile in numbering.tiles():  # a saved copy's classes first go back to what its history began with
+            for part in (part for step in work.held_by_file(sheet) for part in step.parts_by_sheet[sheet]):
+                changes = numbering.within(part, tile)
+                cloud.classes[changes.numbers] = changes.old
+        project = cls(cloud, numbering)
+        project.abandoned, project.memory, project.author = dict(work.abandoned), deepcopy(work.memory), work.author
+        project.follow(work)
+        return project
+
+    @property
+    def cloud(self) -> Cloud:
+        return self.numbering.cloud
 
     @property
     def classes(self) -> Bytes:
@@ -65,43 +78,38 @@ class Project:
     def ground_count(self) -> int:
         return int(self.class_counts[self.cloud.ground_classes].sum())
 
-    @property
-    def step(self) -> str:
-        """Names the present state of classes and notes."""
-        return self.history[self.position - 1].key if self.position else ""
-
-    @property
-    def classes_step(self) -> str:
-        """Names the present state of the classes alone."""
-        return next((edit.key for edit in reversed(self.history[: self.position]) if edit.changed_count), "")
-
-    @property
-    def has_unsaved_classes(self) -> bool:
-        return self.classes_step not in (self.memory.get(FILE_STEP, ""), self.memory.get("saved_step"))
-
-    def steps(self) -> list[PackedEdit]:
-        """Every step: in force, undone or abandoned."""
-        return [*packed_line(self.history), *self.abandoned.values()]
-
     def snapshot(self) -> "Project":
         """A copy that later edits leave alone, for another thread."""
         twin = copy(self)
-        twin.cloud, twin.listeners = replace(self.cloud, classes=self.classes.copy()), []
+        twin.numbering, twin.listeners = self.numbering.on(replace(self.cloud, classes=self.classes.copy())), []
         twin.by_hand, twin.class_counts = self.by_hand.copy(), self.class_counts.copy()
         twin.history, twin.abandoned = list(self.history), dict(self.abandoned)
         twin.notes, twin.memory = dict(self.notes), deepcopy(self.memory)
         return twin
 
-    def resume(self, position: int) -> None:
-        """Put a restored history into force. A saved copy's classes first go back to what that history began with."""
-        for edit in held_by_file(self.steps(), self.memory, len(self.cloud)) if self.memory.get(FILE_STEP) else ():
-            self.classes[edit.indices] = edit.old
-            self.class_counts -= edit.class_gains
-        self.go_to(position)
+    def follow(self, work: Work[Any]) -> None:
+        """Take on another's history and position."""
+        pairs = enumerate(zip(self.history, work.history, strict=False))
+        shared = next((k for k, (a, b) in pairs if a.key != b.key), min(len(self.history), len(work.history)))
+        self.go_to(shared)
+        del self.history[shared:]
+        for step in work.history[shared:]:
+            self.history.append(self.edit_of(step))
+            self.go_to(len(self.history))
+        self.go_to(work.position)
 
-    def notes_under(self, prefix: str) -> dict[str, Any]:
-        """The notes whose keys start with `prefix`, keyed by the rest."""
-        return {key.removeprefix(prefix): value for key, value in list(self.notes.items()) if key.startswith(prefix)}
+    def edit_of(self, step: Step) -> Edit:
+        """A stored step, to be made next. What it replaces is read from the points, so that undoing it is exact."""
+        changes = self.numbering.changes(step)
+        if step.by_hand and len(indices := changes.numbers):
+            changes = changes._replace(old=self.classes[indices], was_by_hand=self.by_hand[indices])
+        return self.numbering.edit(step, changes)
+
+    def take_points(self, other: "Project") -> None:
+        """Page in: go on with the points of another project on the same work, which is not to be used again."""
+        other.follow(self)
+        self.numbering, self.history = other.numbering, other.history
+        self.by_hand, self.class_counts = other.by_hand, other.class_counts
 
     def locked(self) -> Mask:
         """The points that no filter may change, besides protected classes."""
@@ -109,7 +117,7 @@ class Project:
 
     def classes_before_hand_edits(self) -> Bytes:
         classes = self.classes.copy()
-        for edit in reversed(self.history[: self.position]):
+        for edit in reversed(self.in_force):
             if edit.by_hand:
                 classes[edit.indices] = edit.old
         return classes
@@ -150,21 +158,9 @@ class Project:
             free = ~self.locked()[indices]
             indices, classes = indices[free], classes[free]
         indices = indices.astype(np.int32, copy=False)
-        pairs = {key: (self.notes.get(key), value) for key, value in (notes or {}).items()}
-        pairs = {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
-        edit = Edit(
-            label, by_hand, indices, self.classes[indices], classes, self.by_hand[indices], pairs, settings or {}
-        )
-        self.prepare(edit)
-        _ = edit.packed
-        return Draft(edit, after)
-
-    def prepare(self, edit: Edit) -> None:
-        """Work out now what applying or undoing a large edit would otherwise stall on."""
-        moved = edit.indices[self.cloud.is_ground(edit.old) != self.cloud.is_ground(edit.new)]
-        points = self.cloud.points
-        self._ground_boxes[edit.key] = Box.around(points.x[moved], points.y[moved]) if len(moved) else None
-        _ = edit.class_gains, edit.changed_count
+        changes = Changes(indices, self.classes[indices], classes, self.by_hand[indices])
+        step = Step(label, by_hand, self.numbering.parts(changes), self.note_pairs(notes), settings or {}, self.author)
+        return Draft(self.numbering.edit(step, changes), after)
 
     def apply(self, draft: Draft) -> Edit | None:
         """Add an edit to the history, in place of any undone ones. Returns None if it would change nothing."""
@@ -179,42 +175,15 @@ class Project:
         self.append(edit)
         return edit
 
-    def append(self, *edits: Edit) -> None:
-        """Add prepared edits, even ones that only pin points. Undone steps are abandoned."""
-        self.abandoned |= {step.key: step for step in packed_line(self.history[self.position :], self.step)}
-        for edit in edits:
-            self.abandoned.pop(edit.key, None)
-        self.history[self.position :] = edits
-        self.go_to(len(self.history))
+    def _move(self, step: Edit, forward: bool) -> None:
+        super()._move(step, forward)
+        if len(step.indices):
+            self.classes[step.indices] = step.new if forward else step.old
+            if step.by_hand:
+                self.by_hand[step.indices] = True if forward else step.was_by_hand
+            self.class_counts += step.class_gains if forward else -step.class_gains
 
-    def go_to(self, position: int) -> None:
-        """Undo or redo until `position` edits are in force."""
-        position = min(max(position, 0), len(self.history))
-        changes = [self._move(forward=position > self.position) for _ in range(abs(position - self.position))]
-        for change in changes:
+    def _moved(self, steps: list[Edit]) -> None:
+        for edit in steps:
             for listener in self.listeners:
-                listener(change)
-
-    def _move(self, forward: bool) -> Change:
-        edit = self.history[self.position if forward else self.position - 1]
-        self.position += 1 if forward else -1
-        self.classes[edit.indices] = edit.new if forward else edit.old
-        if edit.by_hand:
-            self.by_hand[edit.indices] = True if forward else edit.was_by_hand
-        self.class_counts += edit.class_gains if forward else -edit.class_gains
-        for key, values in edit.notes.items():
-            if values[forward] is None:
-                del self.notes[key]
-            else:
-                self.notes[key] = values[forward]
-        return Change(edit.indices, self._ground_boxes[edit.key], tuple(edit.notes))
-
-
-def held_by_file(steps: Iterable[PackedEdit], memory: Mapping[str, Any], count: int) -> list[Edit]:
-    """The edits that are already in the classes of a saved copy of `count` points, the last first."""
-    by_key, key, held = {step.key: step for step in steps}, memory.get(FILE_STEP), []
-    while key in by_key:
-        step = by_key.pop(key)
-        held.append(step.unpacked(count))
-        key = step.parent
-    return held
+                listener(Change(edit.indices, edit.ground_box, tuple(edit.notes), edit))

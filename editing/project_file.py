@@ -1,36 +1,40 @@
 """The `.jiban` file: an SQLite record of a project, brought up to date after every edit."""
 
 import json
+import re
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jiban.core.errors import FileError
+from jiban.core.errors import DataError, FileError
 from jiban.core.language import tr
-from jiban.editing.edit import Edit, PackedEdit, unpack_points
-from jiban.editing.project import Project
+from jiban.core.output import whole_file
+from jiban.editing import format_1
+from jiban.editing.sheets import Sheet, Sheets
+from jiban.editing.step import Part, Step
+from jiban.editing.work import Work
+from jiban.pointcloud.box import Box
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"JIBN")
-SCHEMA = f"""
-BEGIN;
-PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE edit (
-    step INTEGER PRIMARY KEY, key TEXT NOT NULL, time TEXT NOT NULL, label TEXT NOT NULL, by_hand INTEGER NOT NULL,
-    notes TEXT NOT NULL, settings TEXT NOT NULL, points BLOB NOT NULL
-);
-COMMIT;
-"""
-# Made when first needed. The first release passes over it, so the format is still 1.
-ABANDONED = """
-CREATE TABLE IF NOT EXISTS abandoned (
-    parent TEXT NOT NULL, key TEXT PRIMARY KEY, time TEXT NOT NULL, label TEXT NOT NULL, by_hand INTEGER NOT NULL,
-    notes TEXT NOT NULL, settings TEXT NOT NULL, changed INTEGER NOT NULL, points BLOB NOT NULL
-)"""
+STEP_COLUMNS = (
+    "key TEXT NOT NULL, time TEXT NOT NULL, label TEXT NOT NULL, by_hand INTEGER NOT NULL, author TEXT NOT NULL, "
+    "notes TEXT NOT NULL, settings TEXT NOT NULL, parts INTEGER NOT NULL"
+)
+SCHEMA = (
+    f"PRAGMA application_id = {APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+    "CREATE TABLE IF NOT EXISTS state (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    f"CREATE TABLE edit (step INTEGER PRIMARY KEY, {STEP_COLUMNS})",
+    f"CREATE TABLE abandoned (parent TEXT NOT NULL, {STEP_COLUMNS})",
+    "CREATE TABLE part (key TEXT NOT NULL, sheet INTEGER NOT NULL, box TEXT NOT NULL, changed INTEGER NOT NULL, "
+    "checksum INTEGER NOT NULL, points BLOB NOT NULL)",
+    "CREATE INDEX part_of_step ON part (key)",
+)
 MEMORY = "memory/"
 
 
@@ -41,39 +45,62 @@ class Damaged(FileError):
         super().__init__(path, tr("the project file is damaged."))
 
 
-class ProjectFile:
-    """An open project file. It is locked until `close`, and the lock dies with the process."""
+def address_of(path: Path, options: str) -> str:
+    """An empty host, then the path: SQLite wants even a Windows share's server in the path."""
+    return "file://" + re.sub("^//(?=/)", "", path.resolve().as_uri().removeprefix("file:")) + "?" + options
 
-    def __init__(self, path: Path) -> None:
+
+class ProjectFile:
+    """An open project file. It is locked until `close`, and the lock dies with the process.
+
+    One that nobody is writing, and that has no log, may be opened `only_to_read`, which takes no lock.
+    """
+
+    def __init__(self, path: Path, only_to_read: bool = False) -> None:
         self.path = path
-        self._stored_edits: list[str] = []
+        self._stored_steps: list[str] = []
         self._stored_abandoned: set[str] = set()
         self._stored_state: dict[str, str] = {}
+        self._stored_sheets: tuple[Sheets, int] | None = None
         try:
-            self._database = sqlite3.connect(path, timeout=0.3, check_same_thread=False)
+            place = address_of(path, "immutable=1") if only_to_read else path
+            self._database = sqlite3.connect(
+                place, 0.3, isolation_level=None, check_same_thread=False, uri=only_to_read
+            )
         except sqlite3.Error as error:
             raise self._failure(error) from error
         try:
-            self._start()
+            self._start(only_to_read)
         except BaseException as error:
             self._database.close()
             if isinstance(error, sqlite3.Error | UnicodeError):
                 raise self._failure(error) from error
             raise
 
-    def _start(self) -> None:
+    def _start(self, only_to_read: bool) -> None:
         run = self._database.execute
         run("PRAGMA locking_mode = EXCLUSIVE")  # also lets the write-ahead log work on a network share
-        application, version = run("PRAGMA application_id").fetchone()[0], run("PRAGMA user_version").fetchone()[0]
+        application, self.version = (run(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version"))
         is_new = run("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0
         if not is_new and application != APPLICATION_ID:
             raise Damaged(self.path)
-        if version > FORMAT_VERSION:
+        if self.version > FORMAT_VERSION:
             raise FileError(self.path, tr("a newer Jiban made this project; update Jiban to open it."))
-        run("PRAGMA journal_mode = WAL")
-        run("PRAGMA synchronous = NORMAL")
-        self._database.executescript(SCHEMA if is_new else "BEGIN EXCLUSIVE; COMMIT;")
-        self._stored_state = dict(run("SELECT key, value FROM state").fetchall())
+        if not only_to_read:
+            run("PRAGMA journal_mode = WAL")
+            run("PRAGMA synchronous = NORMAL")
+            with self._transaction():
+                for statement in SCHEMA if is_new else ():
+                    run(statement)
+            self.version = self.version or FORMAT_VERSION
+        if self.version:
+            self._stored_state = dict(run("SELECT key, value FROM state").fetchall())
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        with self._database:
+            self._database.execute("BEGIN EXCLUSIVE")
+            yield
 
     def _failure(self, error: Exception) -> FileError:
         name = getattr(error, "sqlite_errorname", "")
@@ -83,96 +110,131 @@ class ProjectFile:
             return FileError(self.path, tr("it cannot be written ({cause}).", cause=error))
         return Damaged(self.path)
 
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, DataError, ValueError, TypeError, AttributeError, LookupError) as error:
+            raise Damaged(self.path) from error
+
     def value(self, key: str, default: Any = None) -> Any:
         """A stored value, which must be of the default's type if there is a default."""
-        try:
+        with self._reading():
             value = json.loads(self._stored_state[key]) if key in self._stored_state else default
-        except (ValueError, TypeError) as error:
-            raise Damaged(self.path) from error
         if default is not None and not isinstance(value, type(default)):
             raise Damaged(self.path)
         return value
 
-    def memory(self) -> dict[str, Any]:
-        return {key.removeprefix(MEMORY): self.value(key) for key in self._stored_state if key.startswith(MEMORY)}
+    def work(self) -> Work[Step]:
+        """The sheets and the memory, as yet with no steps."""
+        memory = {key.removeprefix(MEMORY): self.value(key) for key in self._stored_state if key.startswith(MEMORY)}
+        with self._reading():
+            sheets = [Sheet.restored(record) for record in self.value("sources", [])]
+        if "file_step" in memory:  # format 1 held one for all
+            step = memory.pop("file_step")
+            sheets = [replace(sheet, file_step=step) for sheet in sheets]
+        work = Work[Step](Sheets(sheets))
+        work.memory = memory
+        return work
 
-    def edits(self) -> Iterator[Edit]:
-        """The stored history, oldest first. Raises `Damaged` on reaching an edit that cannot be read."""
-        self._stored_edits = []
-        query = "SELECT step, key, time, label, by_hand, notes, settings, points FROM edit ORDER BY step"
+    def read_steps(self, work: Work[Step]) -> None:
+        """Raises `Damaged` on reaching a step that cannot be read, and leaves those before it in force."""
         try:
-            for step, key, time, label, by_hand, notes, settings, points in self._database.execute(query):
-                if step != len(self._stored_edits) + 1:
+            with self._reading():
+                for number, step in self._rows("edit", "step", work.sheets) if self.version else ():
+                    if number != len(work.history) + 1:
+                        raise Damaged(self.path)
+                    work.history.append(step)
+                for parent, step in self._rows("abandoned", "parent", work.sheets) if self.version else ():
+                    work.abandoned[step.key] = replace(step, parent=parent)
+                position = self.value("position", 0)
+        except Damaged:
+            work.go_to(len(work.history))
+            raise
+        work.go_to(position)
+        self._stored_steps, self._stored_abandoned = [step.key for step in work.history], set(work.abandoned)
+        for step in work.history:
+            work.abandoned.pop(step.key, None)
+
+    def _rows(self, table: str, first: str, sheets: Sheets) -> Iterator[tuple[Any, Step]]:
+        if self.version == 1:
+            yield from format_1.rows(self._database, table, first, sheets)
+            return
+        query = "SELECT sheet, box, changed, checksum, points FROM part WHERE key = ? ORDER BY rowid"
+        rows = self._database.execute(f"SELECT * FROM {table} ORDER BY rowid").fetchall()
+        for place, key, time, label, by_hand, author, notes, settings, count in rows:
+            parts = []
+            for sheet, box, changed, checksum, points in self._database.execute(query, (key,)):
+                if zlib.crc32(points) != checksum or not 0 <= sheet < len(sheets):
                     raise Damaged(self.path)
-                self._stored_edits.append(key)
-                edit = Edit(
-                    label, bool(by_hand), *unpack_points(points), _pairs(notes), json.loads(settings), time, key
-                )
-                yield edit.keeping(points)
-        except (sqlite3.Error, zlib.error, ValueError, TypeError, AttributeError) as error:
-            raise Damaged(self.path) from error
+                parts.append(Part(sheet, (edges := json.loads(box)) and Box(*edges), changed, points))
+            if len(parts) != count:
+                raise Damaged(self.path)
+            pairs = format_1.note_pairs(notes)
+            yield place, Step(label, bool(by_hand), tuple(parts), pairs, json.loads(settings), author, time, key)
 
-    def abandoned(self) -> dict[str, PackedEdit]:
-        """In the order in which they were abandoned."""
-        run, found = self._database.execute, {}
-        try:
-            if run("SELECT 1 FROM sqlite_master WHERE name = 'abandoned'").fetchone():
-                for parent, key, time, label, hand, notes, settings, *rest in run(
-                    "SELECT * FROM abandoned ORDER BY rowid"
-                ):
-                    found[key] = PackedEdit(
-                        parent, key, time, label, bool(hand), _pairs(notes), json.loads(settings), *rest
-                    )
-        except (sqlite3.Error, ValueError, TypeError, AttributeError) as error:
-            raise Damaged(self.path) from error
-        self._stored_abandoned = set(found)
-        return found
+    def store(self, work: Work[Any], afresh: bool = False, **state: Any) -> None:
+        """Bring the file in line with the work, in one transaction. After a failure, the next call catches up.
 
-    def store(self, project: Project, **state: Any) -> None:
-        """Bring the file in line with the project, in one transaction. After a failure, the next call catches up."""
-        history, stored = project.history, self._stored_edits
+        `afresh` also writes again the steps that it has.
+        """
+        if self.version == 1:
+            self._keep_format_1()
+        afresh, history, sheets = afresh or self.version == 1, work.history, (work.sheets, work.sheets.changes)
+        stored, abandoned = ([], set()) if afresh else (self._stored_steps, self._stored_abandoned)
         kept = min(len(history), len(stored))
         while kept and history[kept - 1].key != stored[kept - 1]:
             kept -= 1
-        state |= {"position": project.position} | {MEMORY + key: value for key, value in project.memory.items()}
+        state |= {"position": work.position} | {MEMORY + key: value for key, value in work.memory.items()}
+        state |= {} if sheets == self._stored_sheets else {"sources": work.sheets.records()}
         texts = {key: json.dumps(value) for key, value in state.items()}
         changed = {key: text for key, text in texts.items() if self._stored_state.get(key) != text}
-        rows = [
-            (step, e.key, e.time, e.label, e.by_hand, json.dumps(e.notes), json.dumps(e.settings), e.packed)
-            for step, e in enumerate(history[kept:], kept + 1)
-        ]
+        left = [step for key, step in work.abandoned.items() if key not in abandoned]
         try:
-            with self._database:
-                self._database.execute("DELETE FROM edit WHERE step > ?", (kept,))
-                self._database.executemany("INSERT INTO edit VALUES (?, ?, ?, ?, ?, ?, ?, ?)", rows)
-                if self._stored_abandoned != project.abandoned.keys():
-                    self._store_abandoned(project.abandoned)
-                self._database.executemany("INSERT OR REPLACE INTO state VALUES (?, ?)", changed.items())
+            with self._transaction():
+                run, run_many = self._database.execute, self._database.executemany
+                if afresh:
+                    self._clear()
+                run("DELETE FROM edit WHERE step > ?", (kept,))
+                numbered = [(number, *_row(step)) for number, step in enumerate(history[kept:], kept + 1)]
+                run_many("INSERT INTO edit VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", numbered)
+                run_many("DELETE FROM abandoned WHERE key = ?", zip(abandoned - work.abandoned.keys()))
+                run_many(
+                    "INSERT INTO abandoned VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", [(s.parent, *_row(s)) for s in left]
+                )
+                self._move_parts({*stored[kept:], *abandoned - work.abandoned.keys()}, [*history[kept:], *left])
+                run_many("INSERT OR REPLACE INTO state VALUES (?, ?)", changed.items())
         except sqlite3.Error as error:
             raise self._failure(error) from error
-        stored[kept:] = [edit.key for edit in history[kept:]]
-        self._stored_abandoned = set(project.abandoned)
+        self._stored_steps = stored
+        stored[kept:] = [step.key for step in history[kept:]]
+        self._stored_abandoned, self._stored_sheets, self.version = set(work.abandoned), sheets, FORMAT_VERSION
         self._stored_state |= changed
 
-    def _store_abandoned(self, steps: dict[str, PackedEdit]) -> None:
-        rows = [
-            (
-                s.parent,
-                key,
-                s.time,
-                s.label,
-                s.by_hand,
-                json.dumps(s.notes),
-                json.dumps(s.settings),
-                s.changed_count,
-                s.packed,
-            )
-            for key, s in steps.items()
-            if key not in self._stored_abandoned
-        ]
-        self._database.execute(ABANDONED)
-        self._database.executemany("DELETE FROM abandoned WHERE key = ?", zip(self._stored_abandoned - steps.keys()))
-        self._database.executemany("INSERT OR REPLACE INTO abandoned VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+    def _move_parts(self, gone: set[str], come: Sequence[Step]) -> None:
+        """A step that only moves between the history and the abandoned keeps its rows."""
+        self._database.executemany("DELETE FROM part WHERE key = ?", zip(gone - {step.key for step in come}))
+        rows = (
+            (step.key, part.sheet, json.dumps(part.box), part.changed_count, zlib.crc32(part.packed), part.packed)
+            for step in come
+            if step.key not in gone
+            for part in step.parts
+        )
+        self._database.executemany("INSERT INTO part VALUES (?, ?, ?, ?, ?, ?)", rows)
+
+    def _clear(self) -> None:
+        for statement in (*(f"DROP TABLE IF EXISTS {table}" for table in ("edit", "abandoned", "part")), *SCHEMA):
+            self._database.execute(statement)
+        self._database.execute("DELETE FROM state WHERE key = 'memory/file_step'")
+
+    def _keep_format_1(self) -> None:
+        """The first release can open the copy."""
+        try:
+            kept = self.path.with_name(f"{self.path.name}-format-1.old")
+            with whole_file(kept) as partial, closing(sqlite3.connect(partial)) as copy:
+                self._database.backup(copy)
+        except sqlite3.Error as error:
+            raise self._failure(error) from error
 
     def flush(self) -> None:
         """Move the log into the file and onto the disk, so that a power cut or a plain copy loses nothing."""
@@ -185,5 +247,6 @@ class ProjectFile:
         self._database.close()
 
 
-def _pairs(notes: str) -> dict[str, tuple[Any, Any]]:
-    return {name: (old, new) for name, (old, new) in json.loads(notes).items()}
+def _row(step: Step) -> tuple[object, ...]:
+    texts = json.dumps(step.notes), json.dumps(step.settings)
+    return step.key, step.time, step.label, step.by_hand, step.author, *texts, len(step.parts)

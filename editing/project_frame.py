@@ -30,14 +30,26 @@ def same_frame(first: FrameRecord, second: FrameRecord) -> bool:
     return is_close and first["moved"] == second["moved"]
 
 
+def origin_shift(old: FrameRecord, new: FrameRecord) -> tuple[float, float] | None:
+    """The metres to add to a position in the old frame; None if the two differ in more than their origins."""
+    if not (old and same_frame(old | {name: new[name] for name in NUMBERS[:2]}, new)):
+        return None
+    return old["origin_east"] - new["origin_east"], old["origin_north"] - new["origin_north"]
+
+
 def in_frame(cloud: Cloud, record: FrameRecord) -> Cloud:
     """The same points and classes, placed as the record says."""
     if same_frame(record, frame_record(cloud)):
         return cloud
     tiles = cloud.tiles if record["moved"] else tuple(replace(t, las=t.stored, original=None) for t in cloud.tiles)
     files = [(tile.path, tile.las) for tile in tiles]
-    frame = replace(shared_frame(files, literal=True), **{name: record[name] for name in NUMBERS})
+    is_shifted = origin_shift(record, frame_record(cloud))
+    frame = placed(cloud.frame if is_shifted else shared_frame(files, literal=True), record)
     return replace(cloud, points=Cloud.decoded(files, frame).points, frame=frame, tiles=tiles)
+
+
+def placed(frame: Frame, record: FrameRecord) -> Frame:
+    return replace(frame, **{name: record[name] for name in NUMBERS})
 
 
 def carried_view(view: dict[str, Any], old: FrameRecord, cloud: Cloud) -> dict[str, Any]:

@@ -9,21 +9,25 @@ from typing import Any
 from jiban.core.errors import FileError
 from jiban.editing.project import Project
 from jiban.editing.project_copy import ProjectCopy
-from jiban.editing.storage import project_places
+from jiban.editing.project_frame import FrameRecord, literal_record
+from jiban.editing.project_places import projects_of
 from jiban.formats.choices import Choices
 from jiban.formats.pairs import ground_file_beside
+from jiban.formats.placing import Purpose
+from jiban.formats.read import read_cloud
 from jiban.formats.text.cloud import is_ground_list
 
 KEY = "reading"
 
 
-def remember(project: Project, choices: Choices) -> None:
-    """Usual files leave no record, so that looking at one leaves no project file."""
+def remember(project: Project, choices: Choices, files: Sequence[Path] = ()) -> None:
+    """Usual files leave no record, so that looking at one leaves no project file. `files` may be more than it holds."""
     cloud = project.cloud
     found_unasked = set() if choices.alone else {ground_file_beside(tile.path) for tile in cloud.tiles}
     named = [path for path in cloud.companions if path not in found_unasked and path.stem != cloud.path.stem]
     if choices != Choices() or named or KEY in project.memory:
-        sizes = {tile.path.name: tile.path.stat().st_size for tile in cloud.tiles}
+        present = filter(Path.exists, files or [tile.path for tile in cloud.tiles])
+        sizes = project.memory.get(KEY, {}).get("sizes", {}) | {path.name: path.stat().st_size for path in present}
         project.memory[KEY] = {"choices": asdict(choices), "companions": list(map(str, named)), "sizes": sizes}
 
 
@@ -36,6 +40,20 @@ def choices_in(copy: ProjectCopy) -> Choices:
     with suppress(OSError, TypeError, AttributeError):
         return _recalled(copy, copy.clouds(), Choices())
     return Choices()
+
+
+def recorded_frame(copy: ProjectCopy) -> FrameRecord:
+    """The first projects hold none. Theirs is that of their first sheet that names a system, or else of their first."""
+    if copy.frame:
+        return copy.frame
+    first = None
+    for path in copy.clouds():
+        with suppress(FileError):
+            cloud = read_cloud(path, choices=choices_in(copy), purpose=Purpose.COPYING)
+            first = first or literal_record(cloud)
+            if cloud.frame.wkt:
+                return literal_record(cloud)
+    return first or {}
 
 
 def keep_alone(project: Project) -> None:
@@ -53,23 +71,15 @@ def recall(paths: Sequence[Path], given: Choices, held: Path | None = None) -> t
     """
     originals = [path for path in paths if len(paths) > 1 and not is_ground_list(path)]
     for site in filter(None, (paths, originals)):
-        for place in project_places(site):
-            with suppress(FileError, OSError, LookupError, TypeError, AttributeError):  # opening it will say more
-                if place == held or not place.is_file():
-                    continue
-                copy = ProjectCopy.read(place, with_edits=False)
+        for copy in projects_of(site, held):
+            with suppress(OSError, LookupError, TypeError, AttributeError):  # opening it will say more
                 record = _record(copy, site)
-                if record or (not copy.frame and _is_about(copy, site)):
+                if record or not copy.frame:
                     stated = map(Path, record["companions"] if record else ())
                     others = [near if (near := site[0].with_name(path.name)).exists() else path for path in stated]
                     found = [path for path in others if path.exists() and path not in paths]
                     return [*paths, *found], _recalled(copy, site, given)
     return list(paths), given
-
-
-def _is_about(copy: ProjectCopy, site: Sequence[Path]) -> bool:
-    """Not the project of the .las beside this .laz. The two may have been renamed together."""
-    return [Path(source["name"]).suffix for source in copy.sources] == [path.suffix for path in site]
 
 
 def _recalled(copy: ProjectCopy, site: Sequence[Path], given: Choices) -> Choices:
@@ -79,8 +89,9 @@ def _recalled(copy: ProjectCopy, site: Sequence[Path], given: Choices) -> Choice
 
 def _record(copy: ProjectCopy, site: Sequence[Path]) -> dict[str, Any] | None:
     """A file of another size is a new one, of which the old answers may not be true."""
-    record: dict[str, Any] = copy.memory.get(KEY, {})
-    return record if record.get("sizes") == {path.name: path.stat().st_size for path in site} else None
+    record: dict[str, Any] = copy.work.memory.get(KEY, {})
+    sizes = record.get("sizes", {})
+    return record if any(path.is_file() and sizes.get(path.name) == path.stat().st_size for path in site) else None
 
 
 def _choices(record: dict[str, Any]) -> Choices:

@@ -20,7 +20,7 @@ from jiban.formats.catalogue import (
     kind_of,
 )
 from jiban.formats.choices import Ambiguous, Choices
-from jiban.formats.framing import cloud_of, shared_frame
+from jiban.formats.framing import cloud_of, frame_of, shared_frame
 from jiban.formats.las.merge import merge_las
 from jiban.formats.pairs import ground_file_beside, joined, paired
 from jiban.formats.placing import Placing, Purpose
@@ -39,12 +39,16 @@ def read_cloud(
     choices: Choices | None = None,
     refuse_grids: bool = False,
     purpose: Purpose = Purpose.MEASURING,
+    errors: dict[Path, FileError] | None = None,
 ) -> Cloud:
     """Read one file, or several tiles as one site. A terrain grid gives a ground point for each cell.
 
     What the user should know is in the cloud's `notes`. Raises `Ambiguous` for a file that needs one more choice.
+    Given `errors`, it puts there each file that cannot be used, and goes on with the rest.
     """
-    sources = _SiteReader(choices or Choices(), refuse_grids, purpose).read(paths, progress or Progress())
+    sources = _SiteReader(choices or Choices(), refuse_grids, purpose).read(paths, progress or Progress(), errors)
+    if errors is not None:
+        sources = _of_one_system(sources, errors)
     cloud = cloud_of([(source.path, source.las) for source in sources])
     notes = tuple(dict.fromkeys(note for source in sources for note in source.notes))
     return dataclasses.replace(
@@ -56,11 +60,23 @@ def read_cloud(
     )
 
 
+def _of_one_system(sources: list[Source], errors: dict[Path, FileError]) -> list[Source]:
+    """Those that share the commonest coordinate system."""
+    systems = [frame_of(source.path, source.las).wkt for source in sources]
+    usual = sources[max(range(len(sources)), key=lambda k: (bool(systems[k]), systems.count(systems[k])))]
+    for source in sources:
+        try:
+            shared_frame([(usual.path, usual.las), (source.path, source.las)])
+        except FileError as error:
+            errors[source.path] = error
+    return [source for source in sources if source.path not in errors]
+
+
 class _SiteReader:
     def __init__(self, choices: Choices, refuse_grids: bool, purpose: Purpose) -> None:
         self._choices, self._refuse_grids, self._place = choices, refuse_grids, Placing(choices, purpose)
 
-    def read(self, paths: Sequence[Path], progress: Progress) -> list[Source]:
+    def read(self, paths: Sequence[Path], progress: Progress, errors: dict[Path, FileError] | None) -> list[Source]:
         """One source for each file, except that a list of ground points goes into its originals."""
         sources, empty = list[Source](), list[NoPoints]()
         for k, path in enumerate(paths):
@@ -71,8 +87,12 @@ class _SiteReader:
                     sources.append(self._with_ground_beside(source, paths, part))
             except NoPoints as error:
                 empty.append(error)
+            except FileError as error:
+                if errors is None or (isinstance(error, Ambiguous) and not sources):
+                    raise
+                errors[path] = error
         if not sources:
-            raise empty[0]
+            raise [*(errors or {}).values(), *empty][0]
         notes = (*sources[0].notes, *(tr("Left out: {cause}", cause=error) for error in empty))
         sources[0] = dataclasses.replace(sources[0], notes=notes)
         companions = {path for source in sources for path in source.companions}

@@ -46,6 +46,12 @@ class Box(NamedTuple):
     def centre(self) -> tuple[float, float]:
         return (self.west + self.east) / 2, (self.south + self.north) / 2
 
+    def corners(self) -> Floats:
+        """Anticlockwise from the south-west."""
+        return np.array(
+            [(self.west, self.south), (self.east, self.south), (self.east, self.north), (self.west, self.north)]
+        )
+
     def grown(self, margin: float) -> "Box":
         return Box(self.west - margin, self.south - margin, self.east + margin, self.north + margin)
 

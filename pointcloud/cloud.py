@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,16 @@ from jiban.pointcloud.points import Points
 from jiban.pointcloud.records import LasFile
 
 
+class Excerpt(NamedTuple):
+    """Which of a file's points were paged in, and what identifies the whole file."""
+
+    numbers: Indices  # ascending
+    box: Box  # round them, in local metres
+    points: int
+    checksum: int
+    places: int
+
+
 @dataclass(frozen=True, eq=False)
 class Tile:
     """One file of a cloud, and the span of the cloud's points that came from it."""
@@ -27,11 +38,25 @@ class Tile:
     las: LasFile
     span: slice
     original: LasFile | None = None  # where `las` was turned, scaled or projected for work
+    excerpt: Excerpt | None = None
 
     @property
     def stored(self) -> LasFile:
         """The records that are saved."""
         return self.original or self.las
+
+    def numbers_of(self, indices: Indices) -> Indices:
+        """Where in the file some of the cloud's points lie."""
+        own: Indices = indices - indices.dtype.type(self.span.start)
+        return self.excerpt.numbers[own] if self.excerpt else own
+
+    def indices_of(self, numbers: Indices) -> Indices:
+        """The inverse; -1 for a point that is not paged in."""
+        if not self.excerpt:
+            return numbers.astype(np.int32, copy=False) + np.int32(self.span.start)
+        held = self.excerpt.numbers
+        places = np.searchsorted(held, numbers.astype(held.dtype, copy=False)).astype(np.int32)
+        return np.where(held.take(places, mode="clip") == numbers, places + np.int32(self.span.start), np.int32(-1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +71,7 @@ class Cloud:
     companions: tuple[Path, ...] = ()  # files that went into a tile, such as the `_grd.txt` of an `_org.txt`
     notes: tuple[str, ...] = ()  # what the user should know about how it was read
     doubts: tuple[str, ...] = ()  # those of the notes that say it may have been misread
+    region: Box | None = None  # where all of a paged survey's points are here; None if it is whole
 
     @classmethod
     def decoded(cls, files: Sequence[tuple[Path, LasFile]], frame: Frame) -> "Cloud":

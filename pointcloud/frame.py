@@ -40,6 +40,10 @@ class Frame:
         return cls(x, y, unit, height_unit, wkt, scale)
 
     @property
+    def origin(self) -> tuple[float, float]:
+        return self.origin_east, self.origin_north
+
+    @property
     def map_unit(self) -> float:
         """The file's unit as its system declares it, in metres of the map."""
         return self.unit if self.scale == 1 else round(self.unit / self.scale, 14)

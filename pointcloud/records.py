@@ -199,14 +199,18 @@ class LasFile:
         """The same kind of file with other points, and a header that counts and bounds them."""
         changed = dataclasses.replace(self, rows=rows)
         by_return = [int(n) for n in np.bincount(changed.returns()[0], minlength=16)[1:]]
-        legacy = not (self.wide_classes and self.header.has("count"))
-        header = self.header.changed(
-            count=len(rows),
-            by_return=by_return,
-            legacy_count=len(rows) * legacy,
-            legacy_by_return=[n * legacy for n in by_return[:5]],
-        )
+        header = with_counts(self.header, len(rows), by_return)
         return dataclasses.replace(changed, header=with_bounds(header, changed.bounds()))
+
+
+def with_counts(header: Header, count: int, by_return: list[int]) -> Header:
+    legacy = not (header.point_format >= 6 and header.has("count"))
+    return header.changed(
+        count=count,
+        by_return=by_return,
+        legacy_count=count * legacy,
+        legacy_by_return=[n * legacy for n in by_return[:5]],
+    )
 
 
 def with_bounds(header: Header, bounds: list[float]) -> Header:

@@ -26,6 +26,7 @@ class ProfileView(Plot):
         self.corridor: Corridor | None = None
         self.fades = True
         self.remark = ""  # shown beside the scale
+        self._waiting = ""
         self.points = PointsItem()
         self.set_layer("points", self.points, 35)
         self._exaggeration: float | None = None
@@ -123,11 +124,17 @@ class ProfileView(Plot):
         self.show_box(self.shown._replace(west=-margin, south=low, east=length + margin, north=high))
         self._zoomed = True
 
+    def set_waiting(self, text: str) -> None:
+        """Say that more points are on their way."""
+        if text != self._waiting:
+            self._waiting = text
+            self.viewport().update()
+
     def why_blank(self) -> str:
         """What to tell the user when no point is to be seen."""
         corridor = self.corridor
-        if corridor is None:
-            return ""
+        if corridor is None or self._waiting:
+            return self._waiting
         if not len(corridor.height):
             return tr("There are no points in this section. Move it onto the cloud, or widen it.")
         if not self._is_drawn.any():

@@ -46,10 +46,11 @@ def export(
     section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
     quality         .html                 cell, tolerance, check_points, axes
     """
-    from jiban.editing.project_copy import project_beside, sources_of
+    from jiban.editing.earlier_work import project_beside
+    from jiban.editing.project_places import SUFFIX, sources_of
     from jiban.editing.reading import recall
-    from jiban.editing.storage import SUFFIX
     from jiban.formats.read import read_cloud
+    from jiban.pipeline.batch.inputs import input_files
     from jiban.pipeline.products.catalogue import deliverable_named
     from jiban.pipeline.products.deliverable import Site
 
@@ -60,6 +61,7 @@ def export(
     deliverable.check_places(area, section, "--")
     corners, line = _corners(area) if area else None, parse_section(section) if section else None
     paths = sources_of(source) if source.suffix.lower() == SUFFIX else [source]
+    paths = [file for path in paths for file in (input_files(path) if path.is_dir() else [path])]
     deliverable.check_output(output, source, *paths)
     own = choices.beside_field_file(getattr(deliverable, "check_points", None))
     paths, recalled = (paths, own) if no_edits else recall(paths, own)

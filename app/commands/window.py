@@ -15,7 +15,9 @@ from jiban.formats.choices import Choices
 
 DEMO_FOLDER = Path("jiban-demo")
 
-Files = Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="A cloud, several tiles, or a project.")]
+Files = Annotated[
+    list[Path] | None, typer.Argument(metavar="[FILE]...", help="A cloud, some tiles, a folder of them, or a project.")
+]
 SectionAt = Annotated[str | None, typer.Option(metavar=SECTION_FORM, help="Start with this section.")]
 Output = Annotated[
     Path | None, typer.Option(metavar="OUT", help="Where Ctrl+S writes without asking; a folder for several tiles.")
@@ -42,7 +44,7 @@ def open_files(
     """Open the window. The word `open` may be left out."""
     options = _checked_options(files or [], section, output, language, screenshot)
     for path in files or ():
-        if not path.is_file():
+        if not path.exists():
             raise FileError(path, tr("there is no such file."))
     if not _can_show() and not screenshot:
         raise JibanError(tr("There is no display to open the window on; `jiban --help` lists what works without one."))
@@ -82,7 +84,10 @@ def _checked_options(
 
     use_language(language)
     numbers = parse_section(section) if section else None
-    if output and len(files) <= 1 and not output.is_dir():
+    if output and (folder := next(filter(Path.is_dir, files), None)):
+        if output.exists() and output.samefile(folder):
+            raise FileError(output, tr("it holds the inputs, and Jiban never writes over one; choose another folder."))
+    elif output and len(files) <= 1 and not output.is_dir():
         check_cloud_output(output, *files)
     if screenshot:
         check_output(screenshot, *files)

@@ -19,13 +19,17 @@ def _filters(kinds: Kinds) -> list[str]:
 
 
 def ask_files(parent: QWidget, title: str, kinds: Kinds | None = None, several: bool = True) -> list[Path]:
-    dialog = QFileDialog(parent, title, preference("folder", str(Path.home())))
+    dialog = QFileDialog(parent, title, str(last_folder()))
     dialog.setNameFilters([*_filters(kinds or {}), tr("All files") + " (*)"])
     dialog.setFileMode(QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile)
     paths = _chosen(dialog)
     if paths:
         remember_folder(paths[0].parent)
     return paths
+
+
+def last_folder() -> Path:
+    return Path(preference("folder", str(Path.home())))
 
 
 def remember_folder(folder: Path) -> None:

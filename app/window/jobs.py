@@ -25,12 +25,23 @@ class Jobs(QObject):
         super().__init__(parent)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="jiban-job")
         self._waiting: list[Progress] = []
+        self._apart: set[Progress] = set()
         self._last_failed: str | None = None
         self._called.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
     @property
     def busy(self) -> bool:
         return bool(self._waiting)
+
+    @property
+    def needs_points(self) -> bool:
+        """Whether a job may be holding indices of the points in memory."""
+        return any(job not in self._apart for job in self._waiting)
+
+    def apart(self, job: Progress) -> Progress:
+        """Say that a job reads its own points, so that paging may go on beside it."""
+        self._apart = {job, *self._apart.intersection(self._waiting)}
+        return job
 
     def is_waiting(self, job: Progress) -> bool:
         return job in self._waiting

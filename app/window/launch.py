@@ -58,7 +58,7 @@ class Launcher:
         self._watch = QTimer(interval=100)
         self._watch.timeout.connect(self._shoot_when_drawn)
         opening = self.window.bench.feature(Opening)
-        opening.first_choices = request.choices
+        opening.first_choices, opening.first_section = request.choices, request.section
         if request.sample:
             opening.open_sample(self._opened)
         elif request.files:
@@ -98,7 +98,7 @@ class Launcher:
         if request.section:
             frame, (e1, n1, e2, n2, width) = bench.state.cloud.frame, request.section
             bench.state.set_section(Section(*frame.to_local(e1, n1), *frame.to_local(e2, n2), width))
-            bench.panels.profile.fit()
+            bench.pager.when_loaded(bench.panels.profile.fit)
 
     def report(self, error: BaseException) -> None:
         if self._request.screenshot:

@@ -57,9 +57,9 @@ class Sight:
         self._say(tr("Nothing was changed, since the place was not in view. Here it is; press again to go ahead."))
         return False
 
-    def reveal(self, indices: Indices) -> None:
-        """Move the relief to these points, unless they are in view."""
-        self._bring_in(self._places(indices, None))
+    def reveal(self, indices: Indices, box: Box | None = None) -> None:
+        """Move the relief to these points and this box, unless they are in view."""
+        self._bring_in(self._places(indices, box))
 
     def _places(self, indices: Indices, box: Box | None) -> Floats:
         """Rows of x, y and z; a box's corners have no height."""

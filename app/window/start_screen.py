@@ -19,12 +19,15 @@ class StartScreen(QWidget):
         heading = widgets.row(logo, widgets.column(*names, spacing=0), None, spacing=18)
         choices = (
             widgets.button(tr("Open a survey…"), tr("Open one file, or several tiles as one site"), opening.ask, True),
+            widgets.button(
+                tr("Open a folder…"), tr("Open a whole survey, of any number of sheets"), opening.ask_folder
+            ),
             widgets.button(tr("Try the sample site"), tr("A simulated survey to learn on"), opening.open_sample),
         )
         for choice in choices:
             choice.setMinimumHeight(40)
         card = widgets.column(heading, widgets.label(), widgets.row(*choices))
-        card.addWidget(widgets.label(tr("You can also drop files onto this window."), "muted"))
+        card.addWidget(widgets.label(tr("You can also drop files or a folder onto this window."), "muted"))
         if sites := recent_sites():
             card.addSpacing(14)
             card.addWidget(widgets.label(tr("Recent"), "title"))
@@ -33,5 +36,5 @@ class StartScreen(QWidget):
             link.setStyleSheet("text-align: left")
             card.addWidget(link)
         holder = widgets.page(card)
-        holder.setFixedWidth(460)
+        holder.setFixedWidth(540)
         widgets.column(None, widgets.row(None, holder, None), None, into=self)

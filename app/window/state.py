@@ -12,6 +12,7 @@ from jiban.core.language import tr
 from jiban.editing.ground_heights import GroundHeights
 from jiban.editing.project import Change, Project
 from jiban.editing.section import Corridor, Section
+from jiban.editing.survey.survey import Survey
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
@@ -23,6 +24,8 @@ HAND_MADE_GROUND = 0.05  # the share of the cloud from which ground made only by
 class State(QObject):
     remembering = Signal()  # put what should be kept, such as the view, into `project.memory` now
     opened = Signal()
+    paged = Signal()  # `cloud` is another part of the survey, and indices of the last one mean nothing
+    files_read = Signal()  # more may be known of `survey.files`
     edited = Signal(object)  # a Change
     steps_taken_in = Signal()  # another project's steps joined the abandoned ones
     section_changed = Signal()
@@ -36,7 +39,8 @@ class State(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._project: Project | None = None
-        self.has_ground = False  # whether the site has a terrain
+        self.survey: Survey
+        self.has_ground = False  # whether the points in memory have a terrain
         self.corridor: Corridor | None = None
         self.target_class = GROUND
         self.from_class: int | None = None
@@ -44,8 +48,8 @@ class State(QObject):
         self.height_limit: float | None = None  # metres above the ground, beyond which points are hidden
         self.colourings: dict[str, Colouring] = {}
         self.colouring_of = {"profile": "class", "view3d": "class"}
-        self.terrain: Raster | None = None  # the whole site's ground, a moment behind the edits
-        self.relief: Raster | None = None  # its picture
+        self.terrain: Raster | None = None  # the ground of the points in memory, a moment behind the edits
+        self.relief: Raster | None = None  # a picture of the whole survey
         self.photo: Raster | None = None  # RGBA
         self.terrain_changed.connect(self._follow_terrain)
         self.looks_changed.connect(self._follow_terrain)
@@ -74,20 +78,36 @@ class State(QObject):
     def section(self) -> Section | None:
         return self.corridor.section if self.corridor else None
 
-    def open(self, project: Project) -> None:
-        self._project, self.has_ground = project, _has_terrain(project)
+    def open(self, project: Project, survey: Survey) -> None:
+        self._project, self.survey = project, survey
         project.listeners[:] = [self._edited]
         self.corridor = self.terrain = self.relief = self.photo = self.from_class = None
         self.visible[:] = True
-        self.height_limit, self._heights = None, GroundHeights(project.cloud)
-        offered = standard_colourings(project.cloud)
-        offered.insert(2, by_height_above_ground(self._heights.above))
-        self.colourings = {colouring.name: colouring for colouring in offered}
+        self.height_limit = None
+        self._meet_points()
         self.colouring_of = dict.fromkeys(self.colouring_of, "class")
         self.target_class = GROUND
         self.opened.emit()
         self.classes_chosen.emit()
         self.looks_changed.emit()
+
+    def take_points(self, loaded: Project) -> None:
+        """Page in. Features add their own colourings again when they hear `paged`."""
+        section, chosen = self.section, self.colouring_of
+        self.project.take_points(loaded)
+        self._meet_points()
+        self.colouring_of = {panel: name if name in self.colourings else "class" for panel, name in chosen.items()}
+        self.corridor, self.terrain = Corridor.cut(self.cloud, section) if section else None, None
+        self.paged.emit()
+        self.colouring_of = {panel: name if name in self.colourings else "class" for panel, name in chosen.items()}
+        self.looks_changed.emit()
+        self.files_read.emit()
+
+    def _meet_points(self) -> None:
+        self.has_ground, self._heights = _has_terrain(self.project), GroundHeights(self.cloud)
+        offered = standard_colourings(self.cloud)
+        offered.insert(2, by_height_above_ground(self._heights.above))
+        self.colourings = {colouring.name: colouring for colouring in offered}
 
     def _edited(self, change: Change) -> None:
         self.has_ground = _has_terrain(self.project)
@@ -164,5 +184,5 @@ def _has_terrain(project: Project) -> bool:
     count = project.ground_count
     if count > HAND_MADE_GROUND * len(project.cloud):
         return True
-    by_hand = sum(edit.class_gains[GROUND] for edit in project.history[: project.position] if edit.by_hand)
+    by_hand = sum(edit.class_gains[GROUND] for edit in project.in_force if edit.by_hand and len(edit.indices))
     return bool(count > max(by_hand, 0))

@@ -24,6 +24,7 @@ from jiban.pointcloud.box import Box
 from jiban.viewers.strokes import StrokeCatcher
 
 AT_ONCE = 400_000  # points that a gesture may search on the interface thread
+CLICK_REACH = 15.0  # m round a click that a tool may look at
 MOST_HIGHLIGHTED = 60_000  # points, in the relief and in 3D while a stroke is drawn
 
 
@@ -73,6 +74,7 @@ class Toolbox(QObject):
             "profile": StrokeCatcher(panels.profile.surface, panels.profile.to_screen),
             "view3d": StrokeCatcher(panels.view3d.surface),
         }
+        self.with_area: Callable[[Box, Callable[[], object]], object] = lambda _, then: then()  # see `Pager`
         self.held: dict[str, Tool] = {}
         self._own: dict[str, Tool] = {}  # what each panel goes back to
         self._first: dict[str, Tool] = {}
@@ -251,5 +253,9 @@ class Toolbox(QObject):
             plot = getattr(self._panels, panel)
             if not plot.shown.contains(*stroke.vertices.T).all():
                 plot.show_box(Box.around(*np.vstack([stroke.vertices, np.reshape(plot.shown, (2, 2))]).T))
-        if use := self.held[panel].use:
-            use(Gesture(panel, stroke, bool(QApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier)))
+        if use := (tool := self.held[panel]).use:
+            gesture = Gesture(panel, stroke, bool(QApplication.keyboardModifiers() & Qt.KeyboardModifier.ShiftModifier))
+            if panel == "relief" and (tool.lights_points or tool.shape == "click"):
+                self.with_area(stroke.box.grown(CLICK_REACH * (tool.shape == "click")), partial(use, gesture))
+            else:
+                use(gesture)

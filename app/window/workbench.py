@@ -10,9 +10,11 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
 from jiban.app.window import dialogs
+from jiban.app.window.background import Background
 from jiban.app.window.commands import Commands
 from jiban.app.window.jobs import Jobs
 from jiban.app.window.notices import Notices
+from jiban.app.window.pager import Pager
 from jiban.app.window.panels import Panels, StudyDock
 from jiban.app.window.sight import Sight
 from jiban.app.window.state import State
@@ -25,6 +27,8 @@ from jiban.core.output import check_output
 from jiban.core.progress import Progress
 from jiban.editing.project import Draft
 from jiban.editing.section import Section
+from jiban.editing.step import Step
+from jiban.editing.survey.drafts import SurveyDraft
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import class_name
 
@@ -58,6 +62,8 @@ class Workbench:
         self.outside_work: list[Callable[[], bool]] = []  # whether a feature has work going on that is not a job
         self._loading = self.quiet_jobs()
         self._studies: dict[str, StudyDock] = {}
+        self.pager, self.background = Pager(self), Background(self)
+        self.tools.with_area = self.pager.with_area
 
     def feature(self, kind: type[Feature]) -> Feature:
         """Another feature; it must have been built before."""
@@ -104,11 +110,27 @@ class Workbench:
         else:
             self.jobs.run(tr(label), lambda _: project.draft(label, indices, code), apply)
 
+    def edit_survey(self, title: str, draft: SurveyDraft, done: Callable[[Step | None], object]) -> None:
+        """Make one step over many blocks, in a job. Editing may go on meanwhile."""
+        project = self.state.project
+        before = project.snapshot()
+
+        def apply(step: Step) -> None:
+            if project.step != before.step:
+                self.edit_survey(title, draft, done)
+                return
+            if is_change := bool(step.changed_count or step.notes or (step.by_hand and step.parts)):
+                project.append(project.edit_of(step))
+            self.state.files_read.emit()
+            done(step if is_change else None)
+
+        self.jobs.apart(self.jobs.run(title, partial(draft.step_on, before), apply))
+
     def ask_output(self, title: str, ending: str, kinds: dialogs.Kinds) -> Path | None:
         """Ask for a name to write under, suggesting the cloud's own plus `ending`."""
-        cloud = self.state.cloud
-        if path := dialogs.ask_target(self.window, title, cloud.path.with_name(cloud.path.stem + ending), kinds):
-            check_output(path, *cloud.inputs)
+        survey = self.state.survey
+        if path := dialogs.ask_target(self.window, title, survey.beside(ending), kinds):
+            check_output(path, *survey.inputs)
         return path
 
     def export(self, title: str, ending: str, kinds: dialogs.Kinds, write: Callable[[Path, Progress], object]) -> None:
@@ -119,6 +141,8 @@ class Workbench:
     def go_to(self, section: Section, heights: tuple[float, float] | None = None) -> None:
         """Centre all three panels on a section. `heights` zooms the profile to a band."""
         self.state.set_section(section)
+        if self.pager.is_loading:  # the heights are not known yet
+            self.pager.when_loaded(lambda: self.go_to(section, heights) if self.state.section == section else None)
         profile, (x, y) = self.panels.profile, section.centre
         if heights:
             profile.show_heights(*heights)
@@ -166,6 +190,7 @@ class Workbench:
         for timer in self._timers:
             timer.stop()
         self.cancel_jobs()
+        self.background.shut_down()
         for queue in self._queues:
             queue.shut_down()
         self.panels.view3d.shut_down()

@@ -3,22 +3,23 @@
 import shutil
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import lazrs
 import numpy as np
 
-from jiban.core.arrays import Bytes
+from jiban.core.arrays import Bytes, Floats
 from jiban.core.errors import FileError
 from jiban.core.kernels import slices
 from jiban.core.language import tr
 from jiban.core.output import whole_file
 from jiban.core.progress import Progress
 from jiban.formats.las.laz_codec import Transfer, compressing, piece_size
-from jiban.formats.las.read import LASZIP
-from jiban.pointcloud.records import POINT_SIZES, Header, LasFile, Record, join_records, with_bounds
+from jiban.formats.las.read import LASZIP, open_las
+from jiban.pointcloud.records import POINT_SIZES, Header, LasFile, Record, join_records, with_bounds, with_counts
 
 WAVE_PACKET = 9
 EXTERNAL_WAVEFORMS = 4  # a bit of the header's encoding
@@ -27,28 +28,71 @@ WAVEFORM_SUFFIXES = (".wdp", ".wdz", ".WDP", ".WDZ")
 
 def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | None = None) -> None:
     """Write `las` with new classes; compressed if `path` ends in `.laz`."""
-    if not las.wide_classes and classes.max(initial=0) > 31:
-        raise FileError(
-            path, tr("class {code} does not fit this point format, which holds 0 to 31.", code=classes.max())
-        )
-    header, records = _truthful_header(las), list(las.records)
+    with whole_file(path) as partial, _writing(las, len(las), partial) as write:
+        for piece in slices(len(las), piece_size()):
+            write(_classified(las, classes, piece, path))
+            if progress:
+                progress.update(piece.stop / len(las))
+
+
+def rewrite_las(
+    source: Path, path: Path, reclassify: Callable[[Bytes, slice], Bytes], count: int, checksum: int, progress: Progress
+) -> tuple[int, list[str]]:
+    """`write_las` for a file of any size, which must still have this count and checksum.
+
+    `reclassify` gets the classes of each piece. Returns the checksum of what was written, and notes for the user.
+    """
+    before = after = 0
+    with whole_file(path) as partial, open_las(source) as reader, _writing(reader.empty, count, partial) as write:
+        if reader.count != count:
+            raise changed_file(source)
+        for piece in slices(count, piece_size()):
+            las = replace(reader.empty, rows=np.empty((piece.stop - piece.start, reader.empty.rows.shape[1]), np.uint8))
+            reader.read_into(las.rows)
+            write(rows := _classified(las, reclassify(las.classes(), piece), slice(None), path))
+            before, after = zlib.crc32(las.rows.data, before), zlib.crc32(rows.data, after)
+            progress.update(piece.stop / count)
+        if before != checksum:
+            raise changed_file(source)
+    return after, copc_notes(reader.empty, path) + carry_waveforms(reader.empty, source, path)
+
+
+def changed_file(path: Path) -> FileError:
+    return FileError(path, tr("it has changed since it was opened; open the survey again."))
+
+
+@contextmanager
+def _writing(like: LasFile, count: int, path: Path) -> Iterator[Callable[[Bytes], None]]:
+    """Yields a function that takes the next records. The header stays, unless it would make others lose points."""
+    header, records = like.header, list(like.records)
     laszip = _laszip_payload(header) if path.suffix.lower() == ".laz" else b""
     if laszip:
         records.append(Record.new(*LASZIP, laszip, "LASzip"))
-    between = join_records(records) + las.padding
+    between = join_records(records) + like.padding
     header = header.changed(
         point_format=header.point_format | (0x80 if laszip else 0),
         record_count=len(records),
         point_offset=len(header.raw) + len(between),
     )
-    with whole_file(path) as partial:
-        partial.write_bytes(header.raw + between)
-        with compressing(partial, header["point_offset"], laszip, len(las)) if laszip else _appending(partial) as write:
-            for piece in slices(len(las), piece_size()):
-                write(_classified(las, classes, piece).reshape(-1))
-                if progress:
-                    progress.update(piece.stop / len(las))
-        _append_tail(las, header, partial)
+    path.write_bytes(header.raw + between)
+    is_miscounted, by_return, bounds = header.point_count != count, np.zeros(16, np.int64), list[Floats]()
+
+    def write(rows: Bytes) -> None:
+        piece = replace(like, rows=rows)
+        bounds.extend(np.reshape(piece.bounds(), (2, 3)))
+        if is_miscounted:
+            by_return[:] += np.bincount(piece.returns()[0], minlength=16)
+        transfer(rows.reshape(-1))
+
+    with compressing(path, header["point_offset"], laszip, count) if laszip else _appending(path) as transfer:
+        yield write
+    least, most = (np.min(bounds, 0), np.max(bounds, 0)) if bounds else np.zeros((2, 3))
+    stated, slack = np.array(header["bounds"]), np.abs(header["scales"])
+    if is_miscounted:
+        header = with_counts(header, count, by_return[1:].tolist())
+    if is_miscounted or not ((least >= stated[1::2] - slack).all() and (most <= stated[::2] + slack).all()):
+        header = with_bounds(header, [*least.tolist(), *most.tolist()])
+    _append_tail(like, header, path)
 
 
 def written_checksum(las: LasFile, classes: Bytes) -> int:
@@ -103,21 +147,12 @@ def _laszip_payload(header: Header) -> bytes:
     return payload[:34] + b"".join(struct.pack("<3H", *item) for item in items)
 
 
-def _classified(las: LasFile, classes: Bytes, piece: slice) -> Bytes:
-    rows = las.rows[piece].copy()
+def _classified(las: LasFile, classes: Bytes, piece: slice, path: Path | None = None) -> Bytes:
+    rows, classes = las.rows[piece].copy(), classes[piece]
     if las.wide_classes:
-        rows[:, 16] = classes[piece]
+        rows[:, 16] = classes
+    elif path and (highest := classes.max(initial=0)) > 31:
+        raise FileError(path, tr("class {code} does not fit this point format, which holds 0 to 31.", code=highest))
     else:
-        rows[:, 15] = rows[:, 15] & 0xE0 | classes[piece]
+        rows[:, 15] = rows[:, 15] & 0xE0 | classes
     return rows
-
-
-def _truthful_header(las: LasFile) -> Header:
-    """The header as it was, unless its count or bounds would make other programs lose points."""
-    if las.header.point_count != len(las):
-        return las.with_rows(las.rows).header
-    bounds, stated = np.array(las.bounds()), np.array(las.header["bounds"])
-    slack = np.abs(las.header["scales"])
-    if (bounds[:3] >= stated[1::2] - slack).all() and (bounds[3:] <= stated[::2] + slack).all():
-        return las.header
-    return with_bounds(las.header, bounds.tolist())

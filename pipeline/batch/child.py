@@ -6,11 +6,13 @@ They talk through a temporary folder: the child writes its state there, and stop
 
 import json
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -27,12 +29,11 @@ REPORT_SECONDS = 0.3
 class ChildBatch:
     """Poll `state` until `finished`, then `close`."""
 
-    def __init__(self, source: Path, target: Path, recipe: str, recipe_path: Path, workers: int | None, scheduler: str):
+    def __init__(self, work: Callable[..., object]) -> None:
+        """`work` is pickled, is called with `progress` by name, and returns what JSON can hold."""
         self._folder = Path(tempfile.mkdtemp(prefix="jiban-batch-"))
         self._state: dict[str, Any] = {"share": 0.0, "text": tr("Starting the workers")}
-        paths = [str(path.resolve()) for path in (source, target, recipe_path)]
-        request = [*paths, recipe, workers, scheduler, current_language(), os.getpid()]
-        (self._folder / "request").write_text(json.dumps(request), encoding="ascii")
+        (self._folder / "request").write_bytes(pickle.dumps((work, current_language(), os.getpid())))
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__, str(self._folder)],
             stdin=subprocess.DEVNULL,
@@ -46,7 +47,7 @@ class ChildBatch:
         return self._process.poll() is not None
 
     def state(self) -> dict[str, Any]:
-        """`share` and `text`; at the end also `error`, which is empty after a whole run."""
+        """`share` and `text`; at the end also `error`, which is empty after a whole run, and `result`."""
         with suppress(OSError, ValueError):  # caught while it is being written
             self._state = json.loads((self._folder / "state").read_text(encoding="ascii"))
         return self._state
@@ -58,12 +59,17 @@ class ChildBatch:
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
-def _serve(folder: Path) -> None:
+def run_recipe(
+    source: Path, target: Path, recipe: str, recipe_path: Path, workers: int | None, scheduler: str, progress: Progress
+) -> None:
     from jiban.pipeline.batch.run import run_batch
     from jiban.pipeline.recipe_file import parse_recipe
 
-    request = json.loads((folder / "request").read_text(encoding="ascii"))
-    source, target, recipe_path, recipe, workers, scheduler, language, window = request
+    run_batch(source, target, parse_recipe(recipe, recipe_path), workers, scheduler, progress=progress)
+
+
+def _serve(folder: Path) -> None:
+    work, language, window = pickle.loads((folder / "request").read_bytes())
     set_language(language)
     reported = 0.0
 
@@ -80,9 +86,7 @@ def _serve(folder: Path) -> None:
             tell(share=share, text=text)
 
     try:
-        steps = parse_recipe(recipe, Path(recipe_path))
-        run_batch(Path(source), Path(target), steps, workers, scheduler, progress=Progress(report))
-        tell(share=1, text=tr("Finishing"), error="")
+        tell(result=work(progress=Progress(report)), share=1, text=tr("Finishing"), error="")
     except Exception as error:
         plain = isinstance(error, JibanError)
         tell(

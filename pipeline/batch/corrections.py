@@ -4,7 +4,7 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,50 +12,73 @@ import numpy as np
 from jiban.core.arrays import Mask
 from jiban.core.errors import FileError
 from jiban.core.kernels import slices
-from jiban.core.language import tr
-from jiban.core.output import data_folder
-from jiban.editing.project_copy import ProjectCopy, open_note
-from jiban.editing.project_frame import FrameRecord, in_frame, literal_record
-from jiban.editing.reading import choices_in
-from jiban.editing.review.checked import checked_points
+from jiban.core.language import mark, tr
+from jiban.core.progress import Progress
+from jiban.editing.earlier_work import open_note
+from jiban.editing.project_copy import ProjectCopy
+from jiban.editing.project_frame import FrameRecord, in_frame
+from jiban.editing.project_places import SUFFIX, private_folder
+from jiban.editing.reading import choices_in, recorded_frame
+from jiban.editing.review.checked import PREFIX, checked_points
 from jiban.editing.saved_copy import PINS, spare_projects
-from jiban.editing.storage import SUFFIX
+from jiban.editing.work import BY_HAND
 from jiban.formats.catalogue import LAS_SUFFIXES
 from jiban.formats.choices import Choices
+from jiban.formats.framing import cloud_of
 from jiban.formats.las.read import open_las
-from jiban.formats.read import read_cloud
+from jiban.formats.store import Piece, Unpacking
 from jiban.pointcloud.cloud import Cloud
-
-FILTERED, BY_HAND = 1, 2
+from jiban.pointcloud.records import LasFile
 
 
 @dataclass(frozen=True)
 class Correction:
-    """One project's work on one tile. Its arrays lie in `file`, where every worker can reach them."""
+    """One project's work on one tile. Its `Outcome` lies in `file`, where every worker can reach it."""
 
     project: str
     file: Path
     digest: int
     checksum: int  # of the points that it was recorded on
     time: str
-    site: tuple[Path, ...]
     checked: tuple[str, ...]  # the notes of checked cells
     choices: Choices
-    frame: FrameRecord = field(compare=False)
+    frame: FrameRecord = field(compare=False)  # the one that those are counted in
 
-    def apply(self, cloud: Cloud, locked: Mask, choices: Choices) -> list[str]:
-        """Change the cloud's classes and `locked` in place. Returns notes for the user."""
-        if zlib.crc32(cloud.tiles[0].stored.rows.data) != self.checksum:
-            return [tr("The project {name} was recorded on other points, so it was not used.", name=self.project)]
-        with np.load(self.file) as stored:
-            classes, how = stored["classes"], stored["how"]
+    def apply(self, cloud: Cloud, locked: Mask, first: int = 0) -> None:
+        """Change the cloud's classes and `locked` in place. It holds a stretch of the tile, from the `first` point."""
+        classes, how = np.load(self.file, mmap_mode="r")[:, first : first + len(cloud)]
+        if len(how) < len(cloud):  # another file, as its checksum will show
+            return
         fixed = how == BY_HAND
-        if self.checked:  # cells are counted from the origin of the whole site
-            frame = self.frame or literal_record(cloud if len(self.site) == 1 else _leading_tile(self.site, choices))
-            fixed |= checked_points(in_frame(cloud, frame), dict.fromkeys(self.checked))
+        if self.checked and self.frame:
+            fixed |= checked_points(in_frame(cloud, self.frame), dict.fromkeys(self.checked))
         np.copyto(cloud.classes, classes, where=(how > 0) & (fixed | ~locked))
         locked |= fixed
-        return []
+
+
+@dataclass(frozen=True)
+class Source(Unpacking):
+    """A tile's file, whose store holds the classes as they were corrected."""
+
+    corrections: tuple[Correction, ...] = ()
+
+    def unpack(self, progress: Progress | None = None) -> list[str]:
+        notes, checksum = super().unpack(progress), self.open().checksum
+        if not (unfit := [each for each in self.corrections if each.checksum != checksum]):
+            return notes
+        replace(self, corrections=tuple(each for each in self.corrections if each not in unfit)).unpack(progress)
+        text = mark("The project {name} was recorded on other points, so it was not used.")
+        return [*notes, *(tr(text, name=each.project) for each in unfit)]
+
+    def amended(self, piece: Piece, original: LasFile | None) -> Piece:
+        if self.corrections:
+            cloud, first = cloud_of([(self.path, piece.las)]), int(piece.numbers[0])
+            if original:
+                own = replace(original, rows=original.rows[first : first + len(cloud)])
+                cloud = replace(cloud, tiles=(replace(cloud.tiles[0], original=own),))
+            for correction in self.corrections:
+                correction.apply(replace(cloud, classes=piece.classes), piece.locked, first)
+        return piece
 
 
 @dataclass
@@ -73,22 +96,22 @@ def find_corrections(tiles: Sequence[Path], scratch: Path, are_outputs: bool = F
     Of outputs, only what a user did since the batch wrote them counts.
     """
     found, wanted = Corrections(), set(tiles)
-    private = data_folder() / "projects"
+    private = private_folder()
     for place in sorted(file for folder in {private, *(t.parent for t in tiles)} for file in folder.glob("*" + SUFFIX)):
         try:
-            site = [path.resolve() for path in ProjectCopy.read(place, with_edits=False).clouds()]
-            if wanted.isdisjoint(site):
+            if wanted.isdisjoint(path.resolve() for path in ProjectCopy.read(place, with_steps=False).clouds()):
                 continue
             copy = ProjectCopy.read(place)
+            site = {copy.cloud_of(sheet).resolve(): k for k, sheet in enumerate(copy.work.sheets) if sheet.path}
         except FileError as error:  # only its name still says whose it is
             named = (place.stem, place.stem.rpartition("+")[0])
             found.errors |= {t: str(error) for t in tiles if t.parent == place.parent and {t.stem, t.name} & set(named)}
             continue
-        if are_outputs and all(edit.settings == PINS for edit in copy.edits) and copy.edits:
+        if are_outputs and copy.work.in_force and all(step.settings == PINS for step in copy.work.in_force):
             continue
         for tile in wanted.intersection(site) if copy.in_window else ():
             found.notes[tile].append(open_note(place))
-        for tile, correction in _split(copy, site, wanted, scratch):
+        for tile, correction in _split(copy, {tile: site[tile] for tile in wanted.intersection(site)}, scratch):
             found.of[tile] = sorted([*found.of[tile], correction], key=lambda each: each.time)
     for tile in () if are_outputs else sorted(wanted - found.errors.keys()):
         if tile.suffix.lower() in LAS_SUFFIXES and not found.of.get(tile):
@@ -108,37 +131,19 @@ def _from_spare(tile: Path, scratch: Path) -> list[Correction]:
             reader.read_into(rows)
             checksum = zlib.crc32(rows.data, checksum)
     for copy in map(ProjectCopy.read, spare_projects(reader.count, checksum)):
-        site = [tile if source["checksum"] == checksum else Path(source["path"]) for source in copy.sources]
-        return [correction for _, correction in _split(copy, site, {tile}, scratch)]
+        site = {tile: [sheet.checksum for sheet in copy.work.sheets].index(checksum)}
+        return [correction for _, correction in _split(copy, site, scratch)]
     return []
 
 
-def _split(copy: ProjectCopy, site: list[Path], wanted: set[Path], scratch: Path) -> Iterator[tuple[Path, Correction]]:
-    ends = np.cumsum([0, *(source["points"] for source in copy.sources)])
-    classes, how = np.zeros((2, ends[-1]), np.uint8)
-    for edit in copy.taken_back():
-        classes[edit.indices], how[edit.indices] = edit.old, FILTERED
-    for edit in copy.edits:
-        classes[edit.indices], how[edit.indices] = edit.new, BY_HAND if edit.by_hand else FILTERED
-    checked = copy.checked_notes()
-    for k, (tile, source) in enumerate(zip(site, copy.sources, strict=True)):
-        span = slice(ends[k], ends[k + 1])
-        if tile in wanted and (checked or how[span].any()):
-            digest = zlib.crc32(classes[span].data, zlib.crc32(how[span].data, zlib.crc32(repr(checked).encode())))
-            file = scratch / f"edits-{digest:08x}-{source['points']}.npz"
-            np.savez(file, classes=classes[span], how=how[span])
-            recorded = (
-                source.get("checksum", 0),
-                copy.edits[-1].time if copy.edits else "",
-                tuple(site),
-                checked,
-                choices_in(copy),
-                copy.frame,
-            )
-            yield tile, Correction(copy.path.name, file, digest, *recorded)
-
-
-def _leading_tile(site: Sequence[Path], choices: Choices) -> Cloud:
-    """The tile that gave a site its frame: the first with a coordinate system, or else the first."""
-    clouds = (read_cloud(path, choices=choices) for path in site)
-    return next((cloud for cloud in clouds if cloud.frame.wkt), None) or read_cloud(site[0], choices=choices)
+def _split(copy: ProjectCopy, site: dict[Path, int], scratch: Path) -> Iterator[tuple[Path, Correction]]:
+    """`site` has the number of each tile's sheet."""
+    work = copy.work
+    checked = tuple(sorted(key for key in work.notes if key.startswith(PREFIX)))
+    frame, time = recorded_frame(copy) if checked else copy.frame, work.in_force[-1].time if work.position else ""
+    for tile, number in site.items():
+        outcome, sheet = work.outcome(number), work.sheets[number]
+        if checked or outcome.how.any():
+            digest = zlib.crc32(outcome.classes.data, zlib.crc32(outcome.how.data, zlib.crc32(repr(checked).encode())))
+            np.save(file := scratch / f"edits-{digest:08x}-{sheet.points}.npy", outcome)
+            yield tile, Correction(copy.path.name, file, digest, sheet.checksum, time, checked, choices_in(copy), frame)

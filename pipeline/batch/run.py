@@ -1,7 +1,7 @@
 """Runs a recipe over a folder. Dask decides which worker does what; this says only what is missing."""
 
 import shutil
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -15,8 +15,9 @@ from jiban.pipeline.batch.job_log import JobLog
 from jiban.pipeline.batch.mosaic import write_mosaic
 from jiban.pipeline.batch.products import TABLES, product_path, product_settings
 from jiban.pipeline.batch.stages import Stages
-from jiban.pipeline.batch.summary import TileResult, ranked, write_summary
+from jiban.pipeline.batch.summary import FAILED, TileResult, ranked, write_summary
 from jiban.pipeline.batch.survey import Survey
+from jiban.pipeline.batch.tasks import classes_file
 from jiban.pipeline.batch.time_left import TimeLeft
 from jiban.pipeline.recipe import Recipe
 from jiban.pipeline.recipe_file import write_recipe
@@ -63,6 +64,26 @@ def run_batch(
             shutil.rmtree(folder, ignore_errors=True)
         raise
     return results
+
+
+def find_classes(
+    files: list[Path], folder: Path, recipe: Recipe, workers: int, choices: Choices, progress: Progress
+) -> list[str]:
+    """For the window: leave each file's new classes in its `classes_file`, and nothing else. Returns what failed."""
+    (scratch := folder / "scratch").mkdir()
+    with closing(JobLog(folder / "ledger.sqlite")) as job_log, ExitStack() as resources:
+        resources.callback(_tidy, folder, scratch)
+        pool, time_left = Workers(resources, scratch, workers), TimeLeft(progress)
+        survey = Survey(files, folder, scratch, recipe, choices, job_log)
+        survey.read(pool, time_left)
+        counts = Counter[str]()
+        for tile in survey.tiles:
+            counts[tile.file] += tile.points
+        for name, count in counts.items():
+            with classes_file(folder, name).open("wb") as stream:
+                stream.truncate(2 * count)
+        Stages(survey, pool, time_left, classes_apart=True).run()
+    return [row.notes for row in survey.results.values() if row.status == FAILED]
 
 
 def _check_request(recipe: Recipe, workers: int | None, scheduler: str) -> None:

@@ -14,9 +14,9 @@ from jiban.core.kernels import slices
 from jiban.core.language import tr
 from jiban.pipeline.batch import tasks
 from jiban.pipeline.batch.cluster import Task, Workers
+from jiban.pipeline.batch.corrections import Source
 from jiban.pipeline.batch.job_log import file_state, stamp
 from jiban.pipeline.batch.products import margin_for, product_path, product_settings
-from jiban.pipeline.batch.store import Source
 from jiban.pipeline.batch.summary import DONE
 from jiban.pipeline.batch.survey import Survey
 from jiban.pipeline.batch.tasks import Neighbourhood
@@ -34,7 +34,9 @@ FIGURES = ("ground", "locked", "doubtful_cells", "expected_error", "stones")
 class Stages:
     """`made` has the figures of each tile's products."""
 
-    def __init__(self, survey: Survey, workers: Workers, time_left: TimeLeft) -> None:
+    def __init__(self, survey: Survey, workers: Workers, time_left: TimeLeft, classes_apart: bool = False) -> None:
+        """`classes_apart` writes only each file's classes, and no classified tile."""
+        self._classes_apart = classes_apart
         self._survey, self._workers, self._time_left, self._job_log = survey, workers, time_left, survey.job_log
         self.recipe = recipe = replace(survey.recipe, terrain=survey.recipe.terrain and self._gridding())
         self._making = replace(recipe, terrain=self._gridding())  # relief needs a grid even where none is written
@@ -93,6 +95,8 @@ class Stages:
             self._time_left.advance(tile.points, skipped=True)
 
         def task(place: Neighbourhood) -> Task:
+            if self._classes_apart:
+                return partial(tasks.classify_apart, place, self.recipe, survey.folder)
             return partial(tasks.classify, place, self.recipe, survey.outputs[place.tile], bool(self._products))
 
         for place, result in self._work(stale, self._in_margin, survey.inputs, task, self._say_classifying):

@@ -7,7 +7,7 @@ import numpy as np
 
 from jiban.core.arrays import Array, Floats, Indices, Mask
 from jiban.core.language import tr
-from jiban.pipeline.batch.store import Piece, Store
+from jiban.formats.store import Piece, Store
 from jiban.pipeline.batch.tiles import Tile
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud

@@ -15,10 +15,9 @@ from jiban.formats.choices import Choices
 from jiban.formats.pairs import ground_file_beside
 from jiban.pipeline.batch import tasks
 from jiban.pipeline.batch.cluster import Task, Workers
-from jiban.pipeline.batch.corrections import Corrections, find_corrections
+from jiban.pipeline.batch.corrections import Corrections, Source, find_corrections
 from jiban.pipeline.batch.inputs import output_name, tile_names
 from jiban.pipeline.batch.job_log import JobLog, file_state, stamp
-from jiban.pipeline.batch.store import Source
 from jiban.pipeline.batch.summary import DONE, FAILED, UP_TO_DATE, TileResult
 from jiban.pipeline.batch.tiles import Tile, in_working_order, with_shared_scales, with_shared_systems
 from jiban.pipeline.batch.time_left import READING_SHARE, TimeLeft
@@ -94,7 +93,7 @@ class Survey:
         own = tuple(corrections.of[path.resolve()])
         remembered = own[-1].choices if own and choices == Choices() else choices
         remembered = replace(remembered, literal=bool(own) and own[-1].choices.literal)
-        return Source(path, self._scratch / stamp(side, path.name), own, remembered)
+        return Source(path, self._scratch / stamp(side, path.name), remembered, own)
 
     def _locate(self, sources: Sequence[Source], workers: Workers, time_left: TimeLeft) -> dict[Source, dict[str, Any]]:
         names, most = tile_names(self._files), self.recipe.tiles.most_points

@@ -12,9 +12,10 @@ from jiban.core.errors import NoPoints
 from jiban.editing.saved_copy import pinned_project, recording_copy
 from jiban.formats.framing import cloud_of
 from jiban.formats.read import read_cloud
+from jiban.formats.store import Store, pieces_of
 from jiban.formats.write import write_tile
+from jiban.pipeline.batch.corrections import Source
 from jiban.pipeline.batch.products import make_products, margin_for
-from jiban.pipeline.batch.store import Source, Store, pieces_of
 from jiban.pipeline.batch.surroundings import gather
 from jiban.pipeline.batch.tiles import Tile, tiles_of
 from jiban.pipeline.classify import run_steps
@@ -61,12 +62,27 @@ def classify(place: Neighbourhood, recipe: Recipe, output: Source, keep: bool) -
     las, original = las.with_numbered_returns(), _original(place.own, store, runs) if store.is_moved else None
     notes += _write(CloudTile(place.own.path, las, slice(0, len(las)), original), classes, locked, output.path)
     if keep:
-        output.keep(pieces_of(las, classes, locked), store.frame)
+        output.keep(pieces_of(las, classes, locked), len(las), store.frame)
     return {
         "ground": int(np.count_nonzero((classes == GROUND) & ~las.withheld())),
         "locked": int(locked.sum()),
         "notes": notes,
     }
+
+
+def classify_apart(place: Neighbourhood, recipe: Recipe, folder: Path) -> Result:
+    store = place.own.open()
+    classes, _, notes = _classes(place, store, recipe)
+    numbers = np.concatenate([piece.numbers.copy() for piece in store.read(place.tile.own_runs(store))])
+    found = np.memmap(classes_file(folder, place.tile.file), np.uint16, "r+")
+    found[numbers] = classes + np.uint16(1)
+    found.flush()
+    return {"notes": notes}
+
+
+def classes_file(folder: Path, name: str) -> Path:
+    """Two bytes for each of a file's points: its class plus one, or 0 where none was found."""
+    return folder / f"{name}.classes"
 
 
 def _write(tile: CloudTile, classes: Bytes, locked: Mask, path: Path) -> list[str]:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from jiban.core.arrays import Indices, Mask
-from jiban.pipeline.batch.store import SQUARE, Store
-from jiban.pointcloud.box import STRAY_GAP, Box
+from jiban.formats.store import SQUARE, Store
+from jiban.pointcloud.box import Box
 from jiban.pointcloud.systems import identities
 from jiban.terrain.tin_grid import DEFAULT_GAP
 
@@ -46,15 +46,14 @@ class Tile:
         if self.cut is None:
             return np.ones(len(store.runs), np.bool_)
         west, south, side = self.cut
-        wests, souths = _corners(store, survey_box(store), side)
+        wests, souths = _corners(store, store.survey_box(), side)
         return np.asarray((wests == west) & (souths == south))
 
 
 def tiles_of(store: Store, name: str, file: str, most_points: int) -> list[Tile]:
-    box, counts = survey_box(store), store.runs["count"].astype(np.int64)
-    squares = len(np.unique(store.runs["row"].astype(np.int64) << 32 | store.runs["column"].view(np.uint32)))
+    box, counts = store.survey_box(), store.runs["count"].astype(np.int64)
     frame = store.frame
-    spacing = frame.scale * math.sqrt(min(squares * SQUARE**2, box.width * box.height) / counts.sum())
+    spacing = frame.scale * math.sqrt(store.area() / counts.sum())
     system = (identities(frame.wkt)[0] if frame.wkt else "", round(frame.map_unit, 12), round(frame.height_unit, 12))
     whole = Tile(name, file, box, int(counts.sum()), spacing, system, scale=frame.scale)
     if whole.points <= most_points:
@@ -74,18 +73,6 @@ def tiles_of(store: Store, name: str, file: str, most_points: int) -> list[Tile]
         )
         for (w, s), total in zip(corners.tolist(), totals.tolist(), strict=True)
     ]
-
-
-def survey_box(store: Store) -> Box:
-    """The points' bounds without strays, estimated from the counts of the squares."""
-    if max(store.box.width, store.box.height) <= STRAY_GAP:
-        return store.box
-    ends = np.cumsum(store.runs["count"], dtype=np.int64)
-    sample = np.searchsorted(ends, np.linspace(0, ends[-1] - 1, min(ends[-1], 200_000)), side="right")
-    x, y = store.runs["column"] * SQUARE, store.runs["row"] * SQUARE
-    near = Box.around_survey(x[sample], y[sample]).grown(STRAY_GAP).contains(x, y)
-    corners = Box.around(x[near], y[near])
-    return corners._replace(east=corners.east + SQUARE, north=corners.north + SQUARE).clipped(store.box)
 
 
 def _corners(store: Store, box: Box, side: int) -> tuple[Indices, Indices]:

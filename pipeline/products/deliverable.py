@@ -18,7 +18,6 @@ from jiban.editing.project import Project
 from jiban.editing.section import Section
 from jiban.formats.choices import Choices
 from jiban.pipeline.outcome import Outcome
-from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.polygon import inside_polygon
 
@@ -60,10 +59,6 @@ class Site:
         if not keep.any():
             raise DataError(tr("No point is of the chosen classes and inside the chosen area."))
         return keep
-
-
-def outline_of(box: Box) -> Floats:
-    return np.array([(box.west, box.south), (box.east, box.south), (box.east, box.north), (box.west, box.north)])
 
 
 @dataclass(frozen=True)

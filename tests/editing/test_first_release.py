@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from jiban.editing.reading import recall, remember
+from jiban.editing.sheets import Sheet
 from jiban.editing.storage import StoredProject
 from jiban.editing.stores.check_points import points_of
 from jiban.formats.choices import Choices
@@ -60,5 +61,6 @@ def test_exports_and_batches_use_its_edits(tmp_path, run, name):
     [correction] = find_corrections([source], tmp_path).of[source]
     cloud = read_cloud(source, choices=correction.choices)
     locked = np.zeros(len(cloud), np.bool_)
-    assert not correction.apply(cloud, locked, correction.choices)
+    correction.apply(cloud, locked)
+    assert correction.checksum == Sheet.of(cloud.tiles[0]).checksum
     assert np.flatnonzero(locked).tolist() == expected["locked"]

@@ -9,7 +9,7 @@ import pytest
 import jiban
 from jiban.core.errors import FileError
 from jiban.editing.abandoned import branches, repeat, return_to
-from jiban.editing.earlier_work import earlier_work, work_in_saved_copy
+from jiban.editing.earlier_work import work_in_saved_copy
 from jiban.editing.saved_copy import recording_copy
 from jiban.editing.storage import StoredProject
 from jiban.formats.choices import Choices
@@ -21,10 +21,7 @@ EDITED, CELL = np.arange(0, 200), {"checked/1,1": "fine"}
 
 
 def opened(*paths, **choices):
-    stored = StoredProject(read_cloud(*paths, choices=Choices(**choices)))
-    if not stored.project.history and (found := earlier_work(stored.project.cloud, stored.sources)):
-        stored.take_up(found)
-    return closing(stored)
+    return closing(StoredProject(read_cloud(*paths, choices=Choices(**choices))))
 
 
 def save(stored, *paths):

@@ -16,7 +16,7 @@ from jiban.core.errors import FileError
 from jiban.core.output import data_folder
 from jiban.editing import storage
 from jiban.editing.edit_log import write_edit_log, write_hand_edited_points
-from jiban.editing.project_copy import sources_of
+from jiban.editing.project_places import sources_of
 from jiban.editing.storage import StoredProject
 from jiban.formats.read import read_cloud
 from tests.clouds import EAST, saved, wooded_hill
@@ -131,7 +131,8 @@ def test_a_changed_source_keeps_the_old_project_aside(source):
 @pytest.mark.parametrize(
     ("damage", "recovered"),
     [
-        ("UPDATE edit SET points = x'00' WHERE step = 3", 2),
+        ("UPDATE part SET points = x'00' WHERE rowid = 3", 2),
+        ("DELETE FROM part WHERE rowid = 3", 2),
         ("DELETE FROM edit WHERE step = 2", 1),
         ("UPDATE state SET value = '\"x\"' WHERE key = 'position'", 3),
         ("UPDATE state SET value = '7' WHERE key = 'sources'", 0),

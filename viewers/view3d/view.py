@@ -69,6 +69,13 @@ class View3D(QWidget):
                 self._outline = _outline(points, index)
                 self.reset_view()
 
+    def replace_points(self, points: Points, colour_of: ColourOf, index: CellIndex) -> None:
+        """Another part of the same site. The marks stay, and so does the camera, unless it is at home."""
+        self._outline, self.surface.marks.highlighted = _outline(points, index), None
+        self._change(source=Source(points, colour_of, index), is_ground=None, lift=0.0)
+        if self._is_home:
+            self.reset_view()
+
     def clear(self) -> None:
         """Forget the cloud, the drape and every mark."""
         self._outline = self.surface.picture = None

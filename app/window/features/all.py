@@ -30,6 +30,7 @@ from jiban.app.window.features.review.reviewing import Reviewing
 from jiban.app.window.features.river import River
 from jiban.app.window.features.saving import Saving
 from jiban.app.window.features.sections import Sections
+from jiban.app.window.features.sheet_files import SheetFiles
 from jiban.app.window.features.stems import Stems
 from jiban.app.window.features.stones import Stones
 from jiban.app.window.workbench import Workbench
@@ -41,6 +42,7 @@ FEATURES: list[Callable[[Workbench], object]] = [
     Exporting,
     History,
     ReliefMap,
+    SheetFiles,
     ClassList,
     Orthophoto,
     MapLayers,

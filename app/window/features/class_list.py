@@ -45,6 +45,7 @@ class ClassList:
         bench.commands.add(*(self._from_command(code) for code in (None, *range(1, 10))))
         bench.commands.add(Command("ground_only", "view", tr("Ground only, or every class"), "H", self._toggle))
         state.opened.connect(self._list)
+        state.paged.connect(self._list)
         state.edited.connect(lambda _: self._count())
         state.looks_changed.connect(self._show_ticks)
         state.classes_chosen.connect(self._show_choices)

@@ -4,13 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from jiban.app.window import widgets
 from jiban.app.window.commands import Command
 from jiban.app.window.features.filter_warnings import FilterWarnings
+from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.relief_map import ReliefMap
 from jiban.app.window.forms import ParameterForm
 from jiban.app.window.notices import Offer
@@ -19,17 +20,24 @@ from jiban.core.arrays import Floats
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.editing.project import Change, Project
+from jiban.editing.project import Change
 from jiban.editing.review.references import EarlierRun
+from jiban.editing.step import Step
+from jiban.editing.survey.drafts import SurveyDraft
 from jiban.filters.auto.method import Auto
 from jiban.filters.catalogue import METHODS, PRESETS, method_named
 from jiban.filters.classify import Classification
-from jiban.pipeline.filter_run import FilterRun, Proposal
+from jiban.pipeline.classify import CONTEXT
+from jiban.pipeline.filter_run import FilterRun, Proposal, RecipeRun
+from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
 from jiban.viewers.colouring import ground_changes
 
+if TYPE_CHECKING:
+    from jiban.pipeline.recipe import Recipe
+
 AREA_COLOUR = "#f0e442"
-Proposer = Callable[[Project, Progress], Proposal]
+Run = TypeVar("Run", bound=FilterRun | RecipeRun)
 Result = TypeVar("Result")
 
 
@@ -66,6 +74,8 @@ class Filtering:
         bench.add_side_page(tr("Filter"), self.page, place=1)
         bench.state.opened.connect(self._opened)
         bench.state.edited.connect(self._edited)
+        bench.state.paged.connect(lambda: setattr(self, "for_review", None))
+        bench.pager.holds.append(lambda: "preview" in bench.state.colourings)
 
     def plan(self) -> Classification:
         """What the form says now."""
@@ -79,7 +89,7 @@ class Filtering:
         self._form.setContentsMargins(0, 0, 6, 0)
         self._scroll.setWidget(self._form)
 
-    def run(self, then: Callable[[], object] | None = None, proposer: Proposer | None = None) -> None:
+    def run(self, then: Callable[[], object] | None = None, recipe: "Recipe | None" = None) -> None:
         """Make an automatic edit in a job, and apply it. By default it is the form's filter."""
 
         def done(proposal: Proposal) -> None:
@@ -88,17 +98,59 @@ class Filtering:
             if then:
                 then()
 
-        self._bench.notices.remove("no ground")
-        work = partial(proposer or self._filter_run().propose, self._bench.state.project)
-        self._start(tr("Finding the ground"), work, done)
+        bench, run = self._bench, RecipeRun(recipe) if recipe else self._filter_run()
+        start = partial(self._start, tr("Finding the ground"), partial(run.propose, bench.state.project), done)
+        bench.notices.remove("no ground")
+        if not bench.state.survey.is_paged:
+            start()
+        elif run.area is not None and bench.pager.can_hold(box := Box.around(*run.area.T).grown(CONTEXT)):
+            bench.pager.with_area(box, start)
+        else:
+            bench.once_loaded("jiban.pipeline.survey_run", partial(self._run_on_survey, run, then))
 
-    def preview(self, proposer: Proposer | None = None) -> None:
-        work = partial(proposer or self._filter_run().propose, self._bench.state.project)
-        self._start(tr("Finding the ground"), work, self._show_preview)
+    def _run_on_survey(self, run: FilterRun | RecipeRun, then: Callable[[], object] | None) -> None:
+        from jiban.pipeline.survey_run import SurveyRun
+
+        bench, survey, title = self._bench, self._bench.state.survey, tr("Finding the ground")
+        batch = SurveyRun(survey, run.as_recipe(), run.area)
+        draft = SurveyDraft(survey, run.label, batch.choose, False, batch.within, settings=run.settings(survey.frame))
+
+        def found(failures: list[str]) -> None:
+            if failures:
+                text = tr("Sheets that could not be filtered: {count}.", count=len(failures))
+                bench.notices.post("not filtered", " ".join([text, *failures[:3]]), warning=True)
+            bench.edit_survey(title, draft, applied)
+
+        def applied(step: Step | None) -> None:
+            bench.say(tr("Points changed by the filter: {count:,}.", count=step.changed_count if step else 0))
+            if then:
+                then()
+
+        if bench.feature(Opening).store(flush=True):
+            bench.jobs.apart(self._start(title, batch.run, found))
+
+    def preview(self, recipe: "Recipe | None" = None) -> None:
+        def start(run: FilterRun | RecipeRun) -> None:
+            self._start(tr("Finding the ground"), partial(run.propose, self._bench.state.project), self._show_preview)
+
+        self._in_memory(RecipeRun(recipe) if recipe else self._filter_run(), start)
+
+    def _in_memory(self, run: Run, start: Callable[[Run], object]) -> None:
+        """A paged survey is tried in the drawn area, or else in the part that is paged in."""
+        region, survey = self._bench.state.cloud.region, self._bench.state.survey
+        if region is None:
+            start(run)
+        elif run.area is None:
+            start(replace(run, area=region.grown(-min(survey.margin, region.width / 4, region.height / 4)).corners()))
+        else:
+            self._bench.pager.with_area(Box.around(*run.area.T).grown(CONTEXT), partial(start, run))
 
     def learn(self) -> None:
         """Adapt the default filter to the user's own work, and preview what it then makes of the rest."""
-        project, run = self._bench.state.project, self._filter_run()
+        self._in_memory(self._filter_run(), self._learn)
+
+    def _learn(self, run: FilterRun) -> None:
+        project = self._bench.state.project
         if not isinstance(run.plan.method, Auto):
             run = replace(run, plan=replace(run.plan, method=Auto()))
 
@@ -115,11 +167,11 @@ class Filtering:
 
         self._start(tr("Learn from my corrections"), work, done)
 
-    def _start(self, title: str, work: Callable[[Progress], Result], done: Callable[[Result], object]) -> None:
+    def _start(self, title: str, work: Callable[[Progress], Result], done: Callable[[Result], object]) -> Progress:
         self._end_preview()
         self._warnings.clear()
         self._bench.notices.remove("learn")
-        self._bench.jobs.run(title, work, done)
+        return self._bench.jobs.run(title, work, done)
 
     def _filter_run(self) -> FilterRun:
         plan = self.plan().placed(self._bench.state.cloud.frame)
@@ -155,6 +207,8 @@ class Filtering:
         )
         offers: list[Offer] = [(tr("Apply"), partial(self._apply, proposal)), (tr("Discard"), self._discard)]
         self._bench.notices.remove("no ground")
+        if self._bench.state.survey.is_paged and self.area is None:
+            text += " " + tr("It covers the part of the survey round the section.")
         self._bench.notices.post("preview", f"{heading} {text}".lstrip(), offers, closed=self._discard)
         self._warnings.show(proposal)
 

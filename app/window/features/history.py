@@ -11,16 +11,17 @@ from jiban.app.window.commands import Command
 from jiban.app.window.features.abandoned_steps import AbandonedSteps
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
-from jiban.editing.edit import Edit
+from jiban.core.progress import Progress
 from jiban.editing.edit_log import write_edit_log, write_hand_edited_points
-from jiban.editing.project import FILE_STEP, Change, Project
+from jiban.editing.project import Change, Project
+from jiban.editing.survey.survey import Survey
 from jiban.pointcloud.classes import GROUND
 
 
 class History:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
-        self._listed: list[Edit] = []
+        self._listed: list[str] = []
         self._position = 0
         export_steps = partial(self._export, write_edit_log, "edit_log")
         export_points = partial(self._export, write_hand_edited_points, "hand_edits")
@@ -62,7 +63,7 @@ class History:
             edit = project.history[min(start, project.position)]
             self.abandoned.last_undone = edit.key if by < 0 else ""
             if edit.by_hand:
-                self._bench.sight.reveal(edit.indices)
+                self._bench.sight.reveal(edit.indices, edit.box if self._bench.state.survey.is_paged else None)
             name = tr(edit.label)
             self._bench.say(tr("Undone: {step}", step=name) if by < 0 else tr("Redone: {step}", step=name))
 
@@ -79,7 +80,7 @@ class History:
         if project.position != 1 or (edit := project.history[0]).by_hand or change.indices is not edit.indices:
             return
         had_ground = project.class_counts[GROUND] > edit.class_gains[GROUND]
-        if had_ground and FILE_STEP not in project.memory and not project.abandoned:
+        if had_ground and not project.is_saved_copy and not project.abandoned:
             text = tr("The filter replaced the ground that came with the file, and any hand edits made elsewhere.")
             notices.post("replaced", text, [(tr("Undo"), partial(project.go_to, 0))])
 
@@ -88,7 +89,7 @@ class History:
         project = self._bench.state.project
         history = project.history
         while self._listed and (
-            len(self._listed) > len(history) or self._listed[-1] is not history[len(self._listed) - 1]
+            len(self._listed) > len(history) or self._listed[-1] != history[len(self._listed) - 1].key
         ):
             self.steps.takeTopLevelItem(len(self._listed))
             self._listed.pop()
@@ -99,7 +100,7 @@ class History:
                 self.steps, [name, f"{edit.changed_count:,}" if edit.changed_count else "", edit.time[11:16]]
             )
             row.setToolTip(0, widgets.plain_tip(name))
-            self._listed.append(edit)
+            self._listed.append(edit.key)
         for step in range(first, len(history) + 1):
             if item := self.steps.topLevelItem(step):
                 item.setForeground(0, theme.colour("text" if step <= project.position else "muted"))
@@ -107,8 +108,11 @@ class History:
                     self.steps.setCurrentItem(item)
         self._position = project.position
 
-    def _export(self, write: Callable[[Project, Path], None], name: str) -> None:
-        project = self._bench.state.project
+    def _export(self, write: Callable[[Project, Path, Survey, Progress], None], name: str) -> None:
+        project, survey = self._bench.state.project.snapshot(), self._bench.state.survey
         self._bench.export(
-            tr("Export the edit log"), f"_{name}.csv", {"CSV": [".csv"]}, lambda to, _: write(project, to)
+            tr("Export the edit log"),
+            f"_{name}.csv",
+            {"CSV": [".csv"]},
+            lambda to, progress: write(project, to, survey, progress),
         )

@@ -39,7 +39,8 @@ class MapLayers:
             bench.feature(ReliefMap).add_option(widgets.switch_for(bench.commands[switch.name]))
         for signal in (bench.state.terrain_changed, self._view.view_box.sigRangeChanged):
             signal.connect(self._schedule)
-        bench.state.opened.connect(lambda: setattr(self, "_density_step", None))
+        for signal in (bench.state.opened, bench.state.paged):
+            signal.connect(lambda: setattr(self, "_density_step", None))
 
     def _is_on(self, name: str) -> bool:
         return self._bench.commands[name].isChecked()

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QTimer
 
 from jiban.app.preferences import preference, set_preference
@@ -15,19 +16,23 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.editing.abandoned import take_in
-from jiban.editing.earlier_work import earlier_work, relatives
-from jiban.editing.edit import PackedEdit
+from jiban.editing.earlier_work import relatives
+from jiban.editing.other_work import offer
 from jiban.editing.project import Project
-from jiban.editing.project_copy import ProjectCopy, other_projects, sources_of
-from jiban.editing.project_frame import frame_record, same_frame
+from jiban.editing.project_copy import ProjectCopy
+from jiban.editing.project_frame import frame_record
+from jiban.editing.project_places import SUFFIX, set_aside, sources_of
 from jiban.editing.reading import keep_alone, recall, remember
-from jiban.editing.storage import SUFFIX, StoredProject
+from jiban.editing.step import Step
+from jiban.editing.storage import StoredProject
+from jiban.editing.survey.opening import open_survey
+from jiban.editing.survey.survey import Survey
 from jiban.formats.catalogue import CLOUD_SUFFIXES, GRID_SUFFIXES
 from jiban.formats.choices import Choices
-from jiban.formats.placing import Purpose
-from jiban.formats.read import read_cloud
+from jiban.pipeline.batch.inputs import input_files
+from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
+from jiban.pointcloud.frame import Frame
 from jiban.simulation.site import is_simulated
 
 RECENT = 10
@@ -46,7 +51,7 @@ def _add_recent_site(paths: Sequence[Path]) -> None:
 
 def site_name(paths: Sequence[Path]) -> str:
     if len(paths) == 1:
-        return paths[0].name
+        return paths[0].name or str(paths[0])
     return tr("{name} and {count} more", name=paths[0].name, count=len(paths) - 1)
 
 
@@ -60,6 +65,7 @@ class Opening:
         self._bench = bench
         self.stored: StoredProject | None = None
         self.first_choices = Choices()  # from the command line
+        self.first_section: Sequence[float] | None = None  # likewise, in the file's coordinates
         # Other features take dropped files by returning True, and may hold up leaving by returning False.
         self.drop_handlers: list[Callable[[Path], bool]] = []
         self.leave_checks: list[Callable[[Callable[[], object]], bool]] = []
@@ -72,6 +78,9 @@ class Opening:
         self._flush.timeout.connect(lambda: self.store(flush=True))
         bench.commands.add(
             Command("open", "file", tr("Open…"), "Ctrl+O", self.ask, "open", needs_cloud=False),
+            Command(
+                "open_folder", "file", tr("Open a folder of sheets…"), "Ctrl+Alt+O", self.ask_folder, needs_cloud=False
+            ),
             Command("sample", "file", tr("Open the sample site"), "Ctrl+Shift+O", self.open_sample, needs_cloud=False),
         )
         self._recent = bench.commands.menu("file/" + tr("Recent"))
@@ -82,6 +91,10 @@ class Opening:
     def ask(self) -> None:
         if paths := self.choose_files():
             self.open(paths)
+
+    def ask_folder(self) -> None:
+        if folder := dialogs.ask_folder(self._bench.window, tr("Open a folder of sheets"), dialogs.last_folder()):
+            self.open([folder])
 
     def choose_files(self) -> list[Path]:
         kinds = {tr("Point clouds and projects"): (*CLOUD_SUFFIXES, *GRID_SUFFIXES, SUFFIX)}
@@ -123,8 +136,48 @@ class Opening:
             def ask(error: BaseException) -> None:
                 self.refused(error, given, partial(self.open, paths, then, None))
 
-            held = self.stored.file.path if self.stored else None
-            self._bench.jobs.run(tr("Opening"), partial(_load, paths, given, held), done, failed or ask)
+            self._start(paths, given, done, failed or ask)
+
+    def reopen(self, choices: Choices, afresh: bool) -> None:
+        """Read the open files another way. `afresh` sets their project aside."""
+        if stored := self.stored:
+            self._start(_named_paths(stored.survey), choices, self.adopt, self._bench.notices.report, afresh)
+
+    def _start(
+        self,
+        paths: Sequence[Path],
+        choices: Choices,
+        done: Callable[[StoredProject], object],
+        failed: Callable[[BaseException], object],
+        afresh: bool = False,
+    ) -> None:
+        """Files that share the open project must wait until it is closed, so the window takes no edit meanwhile."""
+        bench, old = self._bench, self.stored
+        section, self.first_section = self.first_section, None
+        if not (old and old.concerns(paths)):
+            bench.jobs.run(
+                tr("Opening"), partial(_load, paths, choices, old.file.path if old else None, section), done, failed
+            )
+            return
+
+        def load(progress: Progress) -> StoredProject:
+            old.close()
+            if afresh and old.file.path.exists():
+                set_aside(old.file.path)
+            return _load(paths, choices, None, section, progress)
+
+        def opened(stored: StoredProject) -> None:
+            bench.window.setEnabled(True)
+            done(stored)
+
+        def go_back(error: BaseException) -> None:
+            bench.window.setEnabled(True)
+            self.open(_named_paths(old.survey), then=partial(failed, error))
+
+        self.hand_over()
+        bench.cancel_jobs()
+        bench.window.setEnabled(False)
+        bench.jobs.run(tr("Opening"), load, opened, go_back)
 
     def may_leave(self, then: Callable[[], object]) -> bool:
         """Whether the project may be closed now. If it must first be saved, `then` runs afterwards."""
@@ -138,38 +191,40 @@ class Opening:
         bench.notices.remove(*bench.notices.texts)
         for plot in (bench.panels.relief, bench.panels.photo, bench.panels.profile):
             plot.clear_layers("points")
-        cloud = stored.project.cloud
-        paths = [tile.path for tile in cloud.tiles]
+        cloud, survey = stored.project.cloud, stored.survey
+        paths = _named_paths(survey)
         simulated = tr("Simulated data") if is_simulated(cloud) else ""
         bench.panels.relief.caption = simulated
         bench.window.setWindowTitle(" - ".join(filter(None, (site_name(paths) + "[*]", simulated, "Jiban"))))
-        bench.state.open(stored.project)
-        bench.say(_summary(stored.project))
+        bench.state.open(stored.project, survey)
+        bench.say(_summary(stored.project, survey))
         if stored.warnings:
             bench.notices.post("project", " ".join(stored.warnings), warning=True)
             stored.warnings.clear()
         self.store()
-        dialogs.remember_folder(cloud.path.parent)
+        dialogs.remember_folder(paths[0].parent)
         _add_recent_site(paths)
         self._list_recent()
         memory, own = dict(stored.project.memory), stored.file.path
-        self._searches.run("", lambda _: relatives(cloud, memory, own), partial(self._offer_work_of, stored))
+        search = partial(relatives, survey.paths, stored.project.sheets, memory, own)
+        self._searches.run("", lambda _: search(), partial(self._offer_work_of, stored))
 
     def _offer_work_of(self, stored: StoredProject, others: list[ProjectCopy]) -> None:
         """Work goes on in whichever of the original and its saved copy the user happens to open."""
         bench, frame = self._bench, frame_record(stored.project.cloud)
         for other in others if stored is self.stored else ():
-            in_force = {edit.key for edit in other.edits}
-            if any(step.key in in_force for step in self.take_in(other.steps, same_frame(other.frame, frame))):
+            in_force = {step.key for step in other.work.in_force}
+            if any(step.key in in_force for step in self.announce(offer(stored.project, frame, other))):
                 text = tr(
-                    "{name} has hand edits that this cloud lacks. History offers them.", name=other.sources[0]["name"]
+                    "{name} has hand edits that this cloud lacks. History offers them.", name=other.sheets[0].name
                 )
-                offer = tr("Show the history"), bench.commands["history"].trigger
-                bench.notices.post("other work", text, [offer], warning=True)
+                bench.notices.post(
+                    "other work", text, [(tr("Show the history"), bench.commands["history"].trigger)], True
+                )
 
-    def take_in(self, steps: list[PackedEdit], with_notes: bool = True) -> list[PackedEdit]:
-        """Keep another project's steps in this one. Returns the hand edits that were news."""
-        if news := take_in(self._bench.state.project, steps, with_notes):
+    def announce(self, news: list[Step]) -> list[Step]:
+        """Record and show the steps that were taken in from another project."""
+        if news:
             self.store()
             self._bench.state.steps_taken_in.emit()
         return news
@@ -213,9 +268,10 @@ class Opening:
     def is_open(self, paths: Sequence[Path]) -> bool:
         if self.stored is None:
             return False
-        cloud, wanted = self.stored.project.cloud, {path.resolve() for path in paths}
-        tiles, inputs = {tile.path.resolve() for tile in cloud.tiles}, {path.resolve() for path in cloud.inputs}
-        return tiles <= wanted <= inputs or wanted == {self.stored.file.path.resolve()}
+        survey, wanted = self.stored.survey, {path.resolve() for path in paths}
+        if wanted == {survey.folder}:  # opening it again finds sheets that were added
+            return False
+        return set(survey.paths) <= wanted <= set(survey.inputs) or wanted == {self.stored.file.path.resolve()}
 
     def _list_recent(self) -> None:
         self._recent.clear()
@@ -224,31 +280,37 @@ class Opening:
         self._recent.setEnabled(not self._recent.isEmpty())
 
 
-def _summary(project: Project) -> str:
-    cloud = project.cloud
-    parts = [tr("Points: {count:,}", count=len(cloud)), cloud.frame.crs_label() or tr("No coordinate system")]
+def _named_paths(survey: Survey) -> list[Path]:
+    return [survey.folder] if survey.folder else survey.paths
+
+
+def _summary(project: Project, survey: Survey) -> str:
+    parts = [tr("Points: {count:,}", count=survey.points), survey.frame.crs_label() or tr("No coordinate system")]
+    parts[:0] = [tr("Sheets: {count:,}", count=len(survey.files))] * (len(survey.files) > 1)
     return "   ".join([*parts, tr("Your earlier work is restored.")] if project.history else parts)
 
 
-def _load(paths: Sequence[Path], given: Choices, held: Path | None, progress: Progress) -> StoredProject:
-    if len(paths) == 1 and paths[0].suffix.lower() == SUFFIX:
-        paths = sources_of(paths[0])
-    paths, choices = recall(sorted({path.resolve() for path in paths}), given, held)
-    stored = StoredProject(read_for_window(paths, choices, progress), held)
-    if not stored.project.history and (found := earlier_work(stored.project.cloud, stored.sources, held)):
-        stored.take_up(found)
-    for other in other_projects([tile.path for tile in stored.project.cloud.tiles], held)[:3]:
-        text = tr(
-            "{name} holds other work on these tiles, which is not shown here; open that file to see it.",
-            name=other.name,
-        )
-        stored.warnings.append(text)
-    remember(stored.project, choices)
+def _load(
+    paths: Sequence[Path], given: Choices, held: Path | None, section: Sequence[float] | None, progress: Progress
+) -> StoredProject:
+    is_project = len(paths) == 1 and paths[0].suffix.lower() == SUFFIX
+    paths = sources_of(paths[0]) if is_project else paths
+    folders = [path.resolve() for path in paths if path.is_dir()]
+    files = {file for path in paths for file in (input_files(path) if path.is_dir() else [path.resolve()])}
+    paths, choices = recall(sorted(files), given, held)
+
+    def place(frame: Frame) -> Box | None:
+        return Box.around(*frame.to_local(*np.reshape(section[:4], (2, 2)).T)) if section else None
+
+    skip_bad = bool(folders) or (is_project and len(paths) > 1)
+    survey, cloud = open_survey(paths, choices, progress.part(0, 0.85), skip_bad, held, place)
+    survey.folder = folders[0] if len(folders) == 1 and all(path.parent == folders[0] for path in paths) else None
+    stored = StoredProject(warmed_up(cloud, progress), held, survey)
+    remember(stored.project, choices, survey.paths)
     return stored
 
 
-def read_for_window(paths: Sequence[Path], choices: Choices, progress: Progress) -> Cloud:
-    cloud = read_cloud(*paths, choices=choices, progress=progress.part(0, 0.85), purpose=Purpose.ASKING)
+def warmed_up(cloud: Cloud, progress: Progress) -> Cloud:
     progress.update(0.85, tr("Preparing the views (slower the first time)"))
     warm_up_views(cloud)
     progress.check()

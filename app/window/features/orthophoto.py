@@ -41,10 +41,10 @@ class Orthophoto:
             self.load(path, place)
 
     def load(self, path: Path, place: str) -> None:
-        cloud = self._state.cloud
+        survey = self._state.survey
         self._bench.jobs.run(
             tr("Reading {name}", name=path.name),
-            lambda _: read_orthophoto(path, cloud.frame, cloud.points.box),
+            lambda _: read_orthophoto(path, survey.frame, survey.box),
             partial(self._loaded, path, place),
         )
 

@@ -12,6 +12,7 @@ from jiban.core.arrays import Indices, Mask
 from jiban.core.language import tr
 from jiban.editing.project import Change
 from jiban.editing.section import ground_line, points_near_line
+from jiban.pointcloud.box import Box
 from jiban.viewers.colouring import Colouring, with_alpha
 from jiban.viewers.profile import exaggeration_title
 
@@ -61,6 +62,7 @@ class PointViews:
         self._is_stretched = False  # by a study, and not by the user
         self._outline = bench.delay(OUTLINE_AFTER, self._outline_corridor)
         state.opened.connect(self._opened)
+        state.paged.connect(self._paged)
         state.remembering.connect(self._remember)
         state.section_changed.connect(self._section_changed)
         state.edited.connect(self._edited)
@@ -87,6 +89,19 @@ class PointViews:
         self._state.visible[view.get("hidden", [])] = False
         for panel, name in view.get("colourings", {}).items():
             self._state.choose_colouring(panel, name)
+
+    def _paged(self) -> None:
+        cloud, view3d, section = self._state.cloud, self._panels.view3d, self._state.section
+        colours = self._colours_3d = [self._state.point_colours("view3d")]
+        view3d.replace_points(cloud.points, lambda indices: colours[0](indices), cloud.index)
+        was_empty = not (self._panels.profile.corridor and len(self._panels.profile.corridor.indices))
+        self._section_changed()
+        if was_empty:
+            self._panels.profile.fit()
+        x, y = (view3d.camera_state()[axis] for axis in "xy")
+        if section and cloud.region and not cloud.region.overlaps(Box(x, y, x, y)):
+            place = {"x": section.centre[0], "y": section.centre[1], "z": self._panels.profile.shown.centre[1]}
+            view3d.set_camera_state(place)
 
     def _remember(self) -> None:
         self._state.view.update(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtWidgets import QWidget
@@ -13,15 +14,17 @@ from jiban.app.window.forms import ParameterForm
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Bytes
 from jiban.core.language import tr
-from jiban.editing.live_terrain import mean_spacing, overview_grid
+from jiban.editing.live_terrain import coarse_grid, mean_spacing, overview_grid
 from jiban.editing.project import Change
 from jiban.editing.relief_stack import ReliefRequest, ReliefStack
+from jiban.editing.survey.survey import Block
+from jiban.editing.survey.terrain import BlockTerrain, SurveyHeights, block_cell
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.terrain.relief import KINDS, ReliefSettings
 
 SURFACE = "surface"
-LEVELS = {"overview": 1, "detail": 2, "before overview": 3, "before detail": 4}
+LEVELS = {"survey": 0.5, "survey detail": 0.7, "overview": 1, "detail": 2, "before overview": 3, "before detail": 4}
 SHARPEN_AFTER = 180  # ms of rest
 FINEST_RADIUS_CELLS = 80  # openness costs by the cell, so a finer grid would slow every edit
 
@@ -31,6 +34,7 @@ class ReliefMap:
         self._bench, self._view = bench, bench.panels.relief
         self._jobs = bench.quiet_jobs()
         self._stack: ReliefStack | None = None
+        self._heights: SurveyHeights | None = None
         self.kind, self.settings = "red-relief", ReliefSettings()
         self._detail: Grid | None = None
         self._compared: Bytes | None = None
@@ -69,6 +73,7 @@ class ReliefMap:
         self._view.view_box.sigRangeChanged.connect(lambda: self._sharpen.start())
         self._jobs.busy_changed.connect(lambda _: self._refresh() if self._stale else None)
         bench.state.opened.connect(self._opened)
+        bench.state.paged.connect(self._paged)
         bench.state.edited.connect(self._edited)
         bench.state.remembering.connect(self._remember)
 
@@ -82,7 +87,7 @@ class ReliefMap:
         self._refresh()
 
     def show_site(self) -> None:
-        self._view.show_box(_with_margin(self._bench.state.cloud.points.box))
+        self._view.show_box(_with_margin(self._bench.state.survey.box))
         self._bench.panels.view3d.reset_view()
 
     def compare_with(self, classes: Bytes | None, titles: tuple[str, str] = ("", "")) -> None:
@@ -106,16 +111,30 @@ class ReliefMap:
         self.show_kind(self._kinds.itemData((self._kinds.findData(self.kind) + by) % self._kinds.count()))
 
     def _opened(self) -> None:
-        project = self._bench.state.project
-        self._stack, self._detail, self._shown = ReliefStack(project.cloud), None, {}
+        project, survey = self._bench.state.project, self._bench.state.survey
+        self._heights = SurveyHeights(survey) if survey.is_paged else None
+        self._stack, self._detail, self._shown = ReliefStack(project.cloud, self._heights), None, {}
+        if survey.is_paged:
+            self._bench.background.keep(BlockTerrain(), tr("Drawing the survey:"), self._blocks_arrived)
         view = self._bench.state.view
-        box = project.cloud.points.box
+        box = survey.box
         radius = max(min(ReliefSettings().radius, max(box.width, box.height, 1) / 10), 5 * mean_spacing(project.cloud))
         self.settings = ReliefSettings(round(radius, 2)).with_settings(view.get("relief", {}))
         self._form.set_values(self.settings.settings())
         self.kind = view.get("image", "red-relief")
         self.compare_with(None)
         self._view.show_box(Box(*view["map"]) if "map" in view else _with_margin(box))
+
+    def _paged(self) -> None:
+        self._stack, self._detail = ReliefStack(self._bench.state.cloud, self._heights, self._stack), None
+        self._choose_detail()
+        self._swipe(bool(self._compared_after))
+
+    def _blocks_arrived(self, results: dict[Block, Path], new: list[Block]) -> None:
+        if self._stack and self._heights and new:
+            self._heights.results = results
+            self._stack.arrived.extend(block.box for block in new)
+            self._refresh()
 
     def _remember(self) -> None:
         view = {"map": list(self._view.shown), "image": self.kind, "relief": self.settings.settings()}
@@ -132,12 +151,13 @@ class ReliefMap:
         """A finer grid over what is in view, once the overview's cells span more than two pixels."""
         if not self._bench.state.is_open:
             return
-        cloud, shown = self._bench.state.cloud, self._view.shown
-        site, pixel = cloud.points.box, 1 / (self._view.pixels_per_metre * self._view.devicePixelRatioF())
+        cloud, survey, shown = self._bench.state.cloud, self._bench.state.survey, self._view.shown
+        coarse = coarse_grid(survey.box, block_cell(survey)) if survey.is_paged else overview_grid(cloud)
+        site, pixel = survey.box, 1 / (self._view.pixels_per_metre * self._view.devicePixelRatioF())
         finest = max(mean_spacing(cloud) / 3, self.settings.radius / FINEST_RADIUS_CELLS)
         cell = 2.0 ** math.ceil(math.log2(max(finest, 1.1 * pixel)))
         detail, old = None, self._detail
-        if cell < overview_grid(cloud).cell and shown.overlaps(site):
+        if cell < coarse.cell and shown.overlaps(site):
             wanted = shown.grown(self.settings.radius).clipped(site)
             if old and old.cell == cell and wanted.clipped(old.box) == wanted:
                 return
@@ -151,7 +171,7 @@ class ReliefMap:
         if self._stack is None or self._stale:
             return
         shown = self.kind if self._bench.state.has_ground else SURFACE
-        widgets.select(self._kinds, shown)
+        widgets.select(self._kinds, self.kind if self._heights else shown)
         request = ReliefRequest(
             self.kind if self.kind in KINDS else "red-relief",
             self.settings,
@@ -169,10 +189,12 @@ class ReliefMap:
             if images.get(name) is not self._shown.get(name):
                 self._view.set_image(name, images.get(name), level)
         self._shown = images
-        finest = images.get("detail") or images.get("overview")
+        finest = next(
+            (images[name] for name in ("detail", "overview", "survey detail", "survey") if name in images), None
+        )
         self._view.set_remark("relief", tr("Cells of {cell:g} m", cell=finest.grid.cell) if finest else "")
         state = self._bench.state
-        state.terrain, state.relief = terrain, images.get("overview")
+        state.terrain, state.relief = terrain, images.get("overview") or images.get("survey")
         state.terrain_changed.emit()
 
 

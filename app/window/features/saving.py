@@ -1,6 +1,7 @@
 """Writes the classified cloud, and warns before leaving it unwritten."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from jiban.app.window import dialogs
@@ -10,10 +11,11 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
-from jiban.editing.project import RELATIVES
-from jiban.editing.saved_copy import recording_copy
-from jiban.formats.write import check_cloud_output, write_tile
-from jiban.pipeline.batch.inputs import output_name
+from jiban.editing.abandoned import take_in
+from jiban.editing.survey.saving import SAVED_SHEETS, Saved, save_survey
+from jiban.editing.work import RELATIVES
+from jiban.formats.write import check_cloud_output
+from jiban.pipeline.batch.inputs import make_output_folder, output_name
 
 
 class Saving:
@@ -39,59 +41,58 @@ class Saving:
             self._write(self.target, then)
 
     def save_as(self, then: Callable[[], object] | None = None) -> None:
-        cloud, window = self._bench.state.cloud, self._bench.window
-        source = cloud.path
-        if len(cloud.tiles) > 1:
-            target = dialogs.ask_folder(window, tr("Choose another folder for the classified tiles"), source.parent)
+        survey, window = self._bench.state.survey, self._bench.window
+        last = self._bench.state.project.memory.get("saved_as")
+        if len(survey.files) > 1 or survey.folder:
+            start = Path(last) if last and Path(last).is_dir() else survey.beside("").parent
+            target = dialogs.ask_folder(window, tr("Choose another folder for the classified tiles"), start)
         else:
-            suggestion = Path(
-                self._bench.state.project.memory.get("saved_as") or source.with_name(f"{source.stem}_ground.laz")
+            suggestion = (
+                Path(last) if last and len(self._bench.state.project.sheets) == 1 else survey.beside("_ground.laz")
             )
             kinds = {tr("Compressed LAS"): [".laz"], "LAS": [".las"]}
             target = dialogs.ask_target(window, tr("Save the classified cloud"), suggestion, kinds)
         if target:
             self._write(target, then)
 
-    def _paths(self, target: Path) -> list[Path]:
-        tiles = self._bench.state.cloud.tiles
-        if len(tiles) == 1 and not target.is_dir():
-            return [target]
-        names = [output_name(tile.path, tile.path.stem, is_cut=False) for tile in tiles]
+    def _targets(self, target: Path) -> dict[Path, Path]:
+        survey = self._bench.state.survey
+        if len(survey.files) == 1 and not (survey.folder or target.is_dir()):
+            check_cloud_output(target, *survey.inputs)
+            return {survey.paths[0]: target}
+        names = [output_name(path, path.stem, is_cut=False) for path in survey.paths]
         if len({name.lower() for name in names}) < len(names):
             raise FileError(target, tr("two tiles have the same name, so they cannot share a folder."))
-        target.mkdir(exist_ok=True)
-        return [target / name for name in names]
+        folder = make_output_folder(target, survey.paths)
+        return {path: folder / name for path, name in zip(survey.paths, names, strict=True)}
 
     def _write(self, target: Path, then: Callable[[], object] | None) -> None:
-        bench, project = self._bench, self._bench.state.project
-        tiles, saved, step = project.cloud.tiles, project.snapshot(), project.classes_step
+        bench, project, survey = self._bench, self._bench.state.project, self._bench.state.survey
+        saved, step = project.snapshot(), project.classes_step
         own = self._opening.stored.file.path if self._opening.stored else None
-        paths = self._paths(target)
-        for path in paths:
-            check_cloud_output(path, *(tile.path for tile in tiles))
 
-        def write(progress: Progress) -> list[str]:
-            notes = []
-            with recording_copy(saved, paths, own) as recorded:
-                for k, (tile, path) in enumerate(zip(tiles, paths, strict=True)):
-                    notes += write_tile(tile, saved.classes, path, progress.part(k / len(tiles), (k + 1) / len(tiles)))
-            return notes + recorded
-
-        def done(notes: list[str]) -> None:
+        def done(result: Saved) -> None:
             self.target = target
-            project.memory |= {"saved_step": step, "saved_as": str(target.resolve())}
-            if RELATIVES in saved.memory:
-                project.memory[RELATIVES] = saved.memory[RELATIVES]
-            self._opening.take_in(saved.steps())
+            project.memory |= {"saved_as": str(target.resolve())} | ({} if result.failures else {"saved_step": step})
+            project.memory |= {name: saved.memory[name] for name in (RELATIVES, SAVED_SHEETS) if name in saved.memory}
+            self._opening.announce(take_in(project, saved.steps()))
             self._opening.store()
             self._show_unsaved()
-            bench.say(tr("Saved to {path}", path=target))
-            if notes:
-                bench.notices.post("saved", " ".join(notes))
-            if then:
+            text = tr("Saved to {path}", path=target)
+            bench.say(
+                f"{text}   {tr('Changed sheets written: {count:,}', count=result.written)}" if survey.folder else text
+            )
+            if result.notes:
+                bench.notices.post("saved", " ".join(result.notes))
+            bench.notices.remove("not saved")
+            if result.failures:
+                text = tr("Sheets that could not be saved: {count}. Their edits are kept.", count=len(result.failures))
+                bench.notices.post("not saved", " ".join([text, *map(str, result.failures[:3])]), warning=True)
+            elif then:
                 bench.jobs.later(then)
 
-        self._last_job = bench.jobs.run(tr("Saving"), write, done)
+        write = partial(save_survey, saved, survey, self._targets(target), own)
+        self._last_job = bench.jobs.apart(bench.jobs.run(tr("Saving"), write, done))
 
     def _opened(self) -> None:
         self.target = None

@@ -49,7 +49,7 @@ class Sections:
         header = bench.panels.headers["profile"]
         header.add_right(bench.commands["back"], bench.commands["forward"], widgets.label(tr("Width")), self._width)
         bench.panels.map_drags.section_dragged.connect(self._dragged)
-        bench.panels.map_drags.section_dropped.connect(bench.panels.profile.fit)
+        bench.panels.map_drags.section_dropped.connect(lambda: bench.pager.when_loaded(bench.panels.profile.fit))
         self._state.opened.connect(self._opened)
         self._state.section_changed.connect(self._show)
         self._state.remembering.connect(self._remember)

@@ -16,7 +16,7 @@ from jiban.app.window.table import Column, ResultTable
 from jiban.app.window.workbench import Workbench
 from jiban.core.errors import FileError, JibanError, SettingError
 from jiban.core.language import tr
-from jiban.pipeline.batch.child import ChildBatch
+from jiban.pipeline.batch.child import ChildBatch, run_recipe
 from jiban.pipeline.batch.run import MOST_WORKERS
 from jiban.pipeline.batch.summary import FAILED, TileResult, read_summary
 from jiban.pipeline.recipe_file import read_recipe, recipe_text
@@ -96,7 +96,8 @@ class BatchPage(QWidget):
         set_preference("batch", {"source": str(source), "target": str(target), "recipe": str(file or "")})
         self._folder = target
         self._show_results([])
-        self._set_running(ChildBatch(source, target, text, file or source, workers, scheduler))
+        paths = source.resolve(), target.resolve()
+        self._set_running(ChildBatch(partial(run_recipe, *paths, text, (file or source).resolve(), workers, scheduler)))
         self._poll()
 
     def _ask_to_stop(self) -> None:

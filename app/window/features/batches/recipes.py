@@ -9,11 +9,7 @@ from jiban.app.window.features.filtering import Filtering
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.relief_map import ReliefMap
 from jiban.app.window.workbench import Workbench
-from jiban.core.language import mark, tr
-from jiban.core.progress import Progress
-from jiban.editing.project import Project
-from jiban.pipeline.classify import run_steps
-from jiban.pipeline.filter_run import Proposal
+from jiban.core.language import tr
 from jiban.pipeline.recipe import Recipe, ReliefStep, StonesStep
 from jiban.pipeline.recipe_file import parse_recipe, read_recipe, recipe_text, write_recipe
 from jiban.studies.stones.stone import LEAST_CONFIDENCE, THRESHOLD
@@ -65,17 +61,9 @@ class Recipes:
             bench.show_side_page(self._filtering.page)
         if recipe.relief:
             self._relief.show_kind(recipe.relief.kinds[0], recipe.relief.settings())
-        proposer = partial(_propose, recipe)
         offers = [
-            (tr("Run it here"), partial(self._filtering.run, None, proposer)),
-            (tr("Preview"), partial(self._filtering.preview, proposer)),
+            (tr("Run it here"), partial(self._filtering.run, None, recipe)),
+            (tr("Preview"), partial(self._filtering.preview, recipe)),
         ]
         text = tr("The recipe {name} is loaded.", name=path.name)
         bench.notices.post("recipe", text, offers if recipe.changes_classes else ())
-
-
-def _propose(recipe: Recipe, project: Project, progress: Progress) -> Proposal:
-    before = project.classes.copy()
-    run = run_steps(replace(project.cloud, classes=before), recipe, project.locked(), progress)
-    draft = project.draft_filter(mark("Recipe"), before, run.classes, recipe.run_settings())
-    return Proposal(draft, run.doubts if recipe.ground else [], run.notes if recipe.ground else [])

@@ -19,7 +19,7 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.pipeline.outcome import Outcome
 from jiban.pipeline.products.catalogue import DELIVERABLES
-from jiban.pipeline.products.deliverable import Deliverable, Site, outline_of
+from jiban.pipeline.products.deliverable import Deliverable, Site
 from jiban.pipeline.products.grids import OnCells, Relief
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
@@ -143,7 +143,7 @@ class ExportDialog(QDialog):
         except JibanError as error:
             self.problem.setText(str(error))
             return
-        area = outline_of(bench.panels.relief.shown) if self.where.currentData() == SHOWN else self._drawn
+        area = bench.panels.relief.shown.corners() if self.where.currentData() == SHOWN else self._drawn
         site = Site.of(bench.state.project, area if kind.takes_area else None, bench.state.section)
         set_preference("export", kind.name)
         self.problem.clear()

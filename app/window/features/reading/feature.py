@@ -11,19 +11,23 @@ import numpy as np
 
 from jiban.app.window import dialogs
 from jiban.app.window.commands import Command
-from jiban.app.window.features.opening import Opening, read_for_window, site_name
+from jiban.app.window.features.opening import Opening, site_name, warmed_up
 from jiban.app.window.features.reading.dialog import ReadingDialog
 from jiban.app.window.workbench import Workbench
 from jiban.core.errors import FileError
 from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
 from jiban.editing.abandoned import take_in
-from jiban.editing.project import FILE_STEP, Project, held_by_file
+from jiban.editing.project import Project
 from jiban.editing.project_frame import frame_record, same_frame
+from jiban.editing.project_places import set_aside
 from jiban.editing.reading import choices_of, remember
 from jiban.editing.review.checked import cells_holding, check_notes, checked_points
-from jiban.editing.storage import StoredProject, set_aside
+from jiban.editing.storage import StoredProject
+from jiban.editing.survey.survey import Survey
 from jiban.formats.choices import Ambiguous, Choices
+from jiban.formats.placing import Purpose
+from jiban.formats.read import read_cloud
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.systems import system_of_sheet, title_of
 
@@ -50,7 +54,7 @@ class Reading:
 
     def change(self) -> None:
         cloud = self._bench.state.cloud
-        paths = [tile.path for tile in cloud.tiles]
+        paths = self._bench.state.survey.paths
         self._show(paths, cloud.frame.crs_label(), choices_of(self._bench.state.project), self.read_again)
 
     def _show(self, paths: Sequence[Path], now: str | None, choices: Choices, chosen: Retry) -> None:
@@ -80,10 +84,17 @@ class Reading:
     def read_again(self, choices: Choices) -> None:
         """Read the open files another way. The present project stays open unless they can be read."""
         bench, old = self._bench, self._bench.state.project
+        if bench.state.survey.is_paged or len(old.sheets) > len(old.cloud.tiles):  # not all its points are at hand
+            was = choices_of(old)
+            is_named = replace(choices, crs=was.crs) == was and not choices.reproject and not old.cloud.frame.wkt
+            if is_named or not (old.history or old.abandoned) or self._may_change(keeps_classes=False):
+                self._opening.reopen(choices, afresh=not is_named)
+            return
         paths = [tile.path for tile in old.cloud.tiles] if choices.alone else old.cloud.inputs
 
         def read(progress: Progress) -> tuple[Cloud, bool]:
-            cloud = read_for_window(paths, choices, progress)
+            cloud = read_cloud(*paths, choices=choices, progress=progress.part(0, 0.85), purpose=Purpose.ASKING)
+            warmed_up(cloud, progress)
             return cloud, _checksums(cloud) == _checksums(old.cloud) and not _strands_notes(old, cloud)
 
         def done(result: tuple[Cloud, bool]) -> None:
@@ -123,9 +134,12 @@ class Reading:
 
 def _move_project(old: StoredProject, cloud: Cloud, choices: Choices) -> StoredProject:
     old.close()
-    if _strands_notes(old.project, cloud):
+    is_moved = len(cloud.tiles) > 1 and _checksums(cloud) != _checksums(old.project.cloud)
+    if (is_moved or _strands_notes(old.project, cloud)) and old.file.path.exists():
         set_aside(old.file.path)
-    new = StoredProject(cloud)
+    survey = Survey.whole(cloud, choices)
+    survey.folder = old.survey.folder
+    new = StoredProject(cloud, survey=survey)
     if not new.project.history and len(old.project.cloud) == len(cloud):
         _carry_work(old.project, new.project)
         new.warnings.clear()
@@ -147,14 +161,19 @@ def _checksums(cloud: Cloud) -> list[int]:
 def _carry_work(old: Project, new: Project) -> None:
     """Repeat the outcome of the old project's edits on the same points in their new places."""
     edited, label = np.zeros(len(old.cloud), np.bool_), mark("Classes from before the points were read again")
-    for edit in (*old.history[: old.position], *held_by_file(old.steps(), old.memory, len(old.cloud))):
-        edited[edit.indices] = True
+    for sheet, tile in old.numbering.tiles():
+        edited[tile.span] = old.outcome(sheet).how > 0
     filtered, by_hand = np.flatnonzero(edited & ~old.by_hand), np.flatnonzero(old.by_hand)
     new.apply(new.draft(label, filtered, old.classes[filtered], by_hand=False))
     notes = check_notes(cells_holding(new.cloud, checked_points(old.cloud, old.notes)), "area")
     if len(by_hand) or notes:
         new.append(new.draft(label, by_hand, old.classes[by_hand], notes=notes).edit)
-    if FILE_STEP in old.memory:
-        new.memory[FILE_STEP] = ""
+    for sheet in new.numbering.held if old.is_saved_copy else ():
+        new.sheets[sheet] = replace(new.sheets[sheet], file_step="")
     new.abandoned.clear()
-    take_in(new, old.steps()[old.position :], with_notes=False)
+    numbers = dict(zip(old.numbering.held, new.numbering.held, strict=False))
+    undone = [
+        step.plain(parts=tuple(p._replace(sheet=numbers[p.sheet], box=None) for p in step.parts if p.sheet in numbers))
+        for step in old.steps()[old.position :]
+    ]
+    take_in(new, undone, with_notes=False)
