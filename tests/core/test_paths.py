@@ -1,8 +1,9 @@
 import laspy
 import pytest
 
-from jiban.core.paths import extended, familiar, reachable
+from jiban.core.paths import LONG, extended, familiar, reachable
 from tests.clouds import saved, wooded_hill
+from tests.wine import wine_lacks
 
 
 @pytest.mark.parametrize(
@@ -13,10 +14,14 @@ def test_the_extended_form_of_a_drive_and_of_a_share(plain, long):
     assert familiar(long) == familiar(plain) == plain
 
 
-def test_each_library_reads_and_writes_in_a_deep_japanese_folder(run, tmp_path):
+@pytest.mark.parametrize(
+    "length", [LONG, pytest.param(300, marks=wine_lacks("GetFinalPathNameByHandle for long paths"))]
+)
+def test_each_library_reads_and_writes_in_a_deep_japanese_folder(run, tmp_path, length):
     """The second byte of 表 in CP932 is a backslash."""
-    folder = tmp_path.joinpath(*["令和 表面 測量成果 " * 3 + "一式"] * 8)
-    assert len(str(folder)) > 260
+    folder = tmp_path
+    while len(str(folder)) <= length:
+        folder /= "令和 表面 測量成果"
     reachable(folder).mkdir(parents=True)
     hill, grid = folder / "丘.laz", folder / "地形.tif"
     saved(wooded_hill(3000), reachable(hill))
