@@ -39,7 +39,7 @@ class PeakMemory:
     def _sample(self, process: psutil.Process, every: float, children: bool) -> None:
         while not self._done.wait(every):
             with suppress(psutil.Error):  # one of them has just ended
-                family = [process, *process.children()] if children else [process]
+                family = [process, *process.children(recursive=True)] if children else [process]
                 self.gigabytes = max(self.gigabytes, sum(each.memory_info().rss for each in family) / 1e9)
 
 
