@@ -58,7 +58,9 @@ def measure(folder: Path, visit: str) -> dict[str, float]:
 
     def share() -> float:
         assert state.relief
-        return sum(box.width * box.height for box in sheets) / (state.relief.grid.box.width * state.relief.grid.box.height)
+        return sum(box.width * box.height for box in sheets) / (
+            state.relief.grid.box.width * state.relief.grid.box.height
+        )
 
     drawn_at: list[float] = []
     state.terrain_changed.connect(lambda: drawn_at.append(time.perf_counter()) if is_drawn() else None)

@@ -34,6 +34,10 @@ def project_places(sources: Sequence[Path]) -> list[Path]:
     return [first.with_name(first.stem + site + SUFFIX), first.with_name(first.name + site + SUFFIX), private]
 
 
+def stand_in_place(place: Path) -> Path:
+    return private_folder() / "unrecorded" / f"{_digest(str(place))}{SUFFIX}"
+
+
 def is_shared(place: Path) -> bool:
     return bool(SHARED_NAME.fullmatch(place.stem))
 

@@ -28,6 +28,7 @@ from jiban.editing.project_frame import (
 from jiban.editing.project_places import FOLDER, is_shared, private_folder, project_places, projects_of, set_aside
 from jiban.editing.reading import recorded_frame
 from jiban.editing.sheets import Sheet
+from jiban.editing.stand_in import StandIn, write_over
 from jiban.editing.step import Step
 from jiban.editing.survey.survey import Survey
 from jiban.editing.work import Work
@@ -49,6 +50,7 @@ class StoredProject:
         self._work, self._afresh, self._seen = Work[Step](), False, set[int]()
         others = projects_of(self._files, held)
         self.file = self._open([copy.path for copy in others if is_shared(copy.path)][:1], held)
+        self.stand_in = StandIn(self.file.path)
         with ExitStack() as unless_opened:
             unless_opened.callback(self.file.close)
             work, frame = self._work, frame_record(self._cloud)
@@ -69,8 +71,19 @@ class StoredProject:
         del self._cloud, self._work
 
     def store(self) -> None:
-        """Record the project as it is now. Raises `FileError` if the disk is full; nothing in memory is lost."""
-        self.file.store(self.project, self._afresh, frame=frame_record(self.project.cloud))
+        """Record the project as it is now. Raises `FileError` if its file cannot be written; nothing in memory is lost."""
+        frame = frame_record(self.project.cloud)
+        try:
+            if self.stand_in.is_in_use:  # a handle does not outlive its share's absence
+                self.file.close()
+                self.file = ProjectFile(self.file.path)
+                write_over(self.file, self.project, frame)
+                self.stand_in.end()
+            else:
+                self.file.store(self.project, self._afresh, frame=frame)
+        except FileError:
+            self.stand_in.store(self.project, frame)
+            raise
         self._afresh = False
 
     def close(self) -> None:
@@ -78,6 +91,7 @@ class StoredProject:
         with suppress(FileError):
             self.store()
         self.file.close()
+        self.stand_in.close()
         if not (self.project.history or self.project.abandoned) and set(self.project.memory) <= {"view", FOLDER}:
             with suppress(OSError):
                 self.file.path.unlink()
@@ -127,6 +141,7 @@ class StoredProject:
         try:
             with ExitStack() as unless_restored:
                 file = unless_restored.enter_context(closing(ProjectFile(place)))
+                StandIn(place).hand_back(file)
                 copy = ProjectCopy(place, file.work(), file.value("frame", {}), False)
                 if is_shared(place) or not copy.sheets or any(map(copy.holds, self._sheets)):
                     file.read_steps(work := copy.work)

@@ -245,6 +245,8 @@ class Opening:
                 self.stored.file.flush()
         except FileError as error:
             advice = tr("Your edits are still in this window. Free some disk space, or save the cloud on another disk.")
+            if self.stored.stand_in.is_in_use:
+                advice = tr("Your edits are kept on this computer, and go into that file once it can be written.")
             self._bench.notices.post("disk", f"{error} {advice}", warning=True)
             self._flush.start()
             return False
