@@ -1,5 +1,7 @@
 """Limits that are checked before memory is taken."""
 
+import ctypes
+import platform
 import sys
 from pathlib import Path
 
@@ -22,6 +24,12 @@ def free_memory() -> int:
         if cap != resource.RLIM_INFINITY:
             free = min(free, cap - psutil.Process().memory_info().vms)
     return free
+
+
+def return_freed_memory() -> None:
+    """glibc keeps what threads have freed, and page after page that would add up."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def check_room_for_points(path: Path, count: int, record_size: int) -> None:

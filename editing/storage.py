@@ -71,7 +71,7 @@ class StoredProject:
         del self._cloud, self._work
 
     def store(self) -> None:
-        """Record the project as it is now. Raises `FileError` if its file cannot be written; nothing in memory is lost."""
+        """Record the project as it is now. Raises `FileError` if its file cannot be written; no edit is lost."""
         frame = frame_record(self.project.cloud)
         try:
             if self.stand_in.is_in_use:  # a handle does not outlive its share's absence

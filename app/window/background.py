@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from jiban.app.window.workbench import Workbench
 
 REST = 2500  # ms without an edit before its blocks are made again
+AGAIN = 100  # ms
 IDLE = 5000  # ms after which the process ends, and gives its memory back
 Listener = Callable[[dict[Block, Path], list[Block]], object]  # the latest result of each block, and the new ones
 
@@ -45,6 +46,7 @@ class Background:
         self._planned_for = -1  # the survey's count of changes
         self._is_outdated = False
         self._rest = bench.delay(REST, self._plan)
+        self._again = bench.delay(AGAIN, self._resume)
         self._soon = bench.delay(0, self._plan)
         self._idle = QTimer(bench.window, singleShot=True, interval=IDLE)
         self._idle.timeout.connect(lambda: None if self._jobs.busy else self._child.stop())
@@ -121,6 +123,9 @@ class Background:
         survey, section, relief = self._state.survey, self._state.section, self._bench.panels.relief
         task = next((task for task, kept in self._tasks.items() if kept.missing), None)
         if self._is_outdated or self._bench.jobs.busy:
+            return
+        if self._bench.pager.is_fetching:  # the two would unpack the same sheets
+            self._again.start()
             return
         if unplaced := survey.unplaced():
             relief.set_remark("background", tr("Sheets still to read: {count:,}", count=len(unplaced)))

@@ -10,6 +10,7 @@ import numpy as np
 
 from jiban.core.errors import DataError
 from jiban.core.language import tr
+from jiban.core.memory import return_freed_memory
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
 from jiban.editing.section import Section
@@ -68,6 +69,10 @@ class Pager:
         return bool(self._page and section) and not any(
             page and section and page.shows(section) for page in (self._page, self._empty)
         )
+
+    @property
+    def is_fetching(self) -> bool:
+        return self._jobs.busy
 
     def look_at(self, x: float, y: float) -> None:
         """Keep the points round a place in memory, besides those of the section."""
@@ -171,6 +176,7 @@ class Pager:
         def load(progress: Progress) -> Project | None:
             if project := survey.load(work, page.box, page.strip, progress):
                 _ = project.cloud.index
+            return_freed_memory()
             return project
 
         self._jobs.cancel()

@@ -34,7 +34,7 @@ from jiban.terrain.tin_grid import DEFAULT_GAP
 
 MEMORY_PER_POINT = 300  # bytes of the machine's memory for each point that is held whole; the window takes 65 of them
 MOST_WHOLE = 40_000_000
-MOST_PAGED, MOST_IN_BLOCK = 5_000_000, 3_500_000
+MOST_PAGED, MOST_IN_BLOCK = 4_000_000, 3_500_000
 SMALLEST_BLOCK = 30.0  # m
 
 
