@@ -65,7 +65,7 @@ def test_a_system_is_assigned_and_axes_swapped_without_losing_an_edit(start, tmp
 def test_the_project_moves_off_the_interface_thread_and_comes_back_if_that_fails(user, monkeypatch):
     seen = []
 
-    def refuse(cloud):
+    def refuse(cloud, survey):
         seen.append((threading.current_thread() is threading.main_thread(), user.window.isEnabled()))
         raise FileError(cloud.path, "the disk is full.")
 
@@ -120,7 +120,7 @@ def test_a_first_release_project_keeps_its_marks_until_the_user_asks_for_true_me
     user.push("Apply", user.bench.feature(Reading).dialog)
     user = reopen(start, user, tmp_path / "mercator.laz")
     assert user.state.cloud.frame.unit < 0.86 and user.project.classes.tolist() == EXPECTED["mercator.laz"]["after"]
-    assert len(list(tmp_path.glob("*.old"))) == 1
+    assert len(list(tmp_path.glob("*.jiban-2*.old"))) == len(list(tmp_path.glob("*.jiban-format-1.old"))) == 1
 
 
 def test_number_boxes_take_full_width_digits(qtbot):

@@ -137,8 +137,8 @@ def test_the_compressed_twin_of_the_open_file_opens_with_a_project_of_its_own(us
     assert user.state.cloud.path.suffix == ".las" and not user.project.history and not user.bench.notices.texts
 
 
-def test_work_done_on_a_tile_alone_is_pointed_out_in_its_site(user, start, hill):
+def test_work_done_on_a_tile_alone_shows_in_its_site(user, start, hill):
     user.project.edit("Lasso", np.arange(5), 6)
     user.quit()
     site = start(hill, saved(wooded_hill(west=60), hill.with_name("east.laz")))
-    assert "丘.jiban" in site.bench.notices.texts["project"]
+    assert site.project.class_counts[6] == 5 and ".old" in site.bench.notices.texts["project"]
