@@ -46,7 +46,7 @@ jobs:
 
   installer:
     runs-on: ubuntu-24.04
-    container: debian:12 # whose Wine the check is known to pass under
+    container: debian:12 # the stand-ins are made for its Wine
     timeout-minutes: 60
     steps:
       - run: apt-get update && apt-get install --yes bzip2 ca-certificates curl git python3-venv

@@ -1,5 +1,6 @@
 """Installs, uses and uninstalls Jiban in a fresh Wine prefix, as a Japanese user would."""
 
+import re
 import shutil
 import sys
 import time
@@ -156,12 +157,12 @@ class Check:
         self.expect_nothing_compiled()
 
     def open_project(self) -> None:
-        """By a double-click, at the scalings of laptops."""
+        """As a double-click would, at the scalings of laptops."""
         (project,) = self.folder.glob("site*.jiban")
         for percent in (125, 150):
             (self.own / "preferences.json").unlink(missing_ok=True)  # with the window's last size
             self.wine.set_scaling(percent)
-            process = self.wine.start("start", "/wait", project)
+            process = self.wine.start(*self.double_click(project))
             window = Window.titled(self.wine, "site")
             window.shoot(self.wine.prefix / f"window-{percent}.png")
             if percent == 150:
@@ -169,6 +170,16 @@ class Check:
                 expect(refused.wait(600) and files_in(self.program) == self.installed, "no upgrade while Jiban is open")
             window.press("ctrl+q")
             process.wait(120)
+
+    def double_click(self, path: Path) -> list[str]:
+        """The registered command. Wine 8's own shell ignores the classes of a single user."""
+
+        def registered(key: str) -> str:
+            said = self.wine.run("reg", "query", rf"HKCU\Software\Classes\{key}", "/ve")
+            return said.partition("REG_SZ")[2].strip()
+
+        command = registered(rf"{registered(path.suffix)}\shell\open\command")
+        return re.findall('"([^"]*)"', command.replace("%1", self.wine.name(path)))
 
     def upgrade(self) -> None:
         """Someone may keep work even inside the program's folder."""
