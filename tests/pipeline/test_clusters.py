@@ -11,6 +11,7 @@ from distributed import Client
 
 import jiban
 from tests.pipeline.tiling import joined_classes
+from tests.wine import wine_lacks
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -25,6 +26,7 @@ def listening():
     return {link.laddr for process in family for link in process.net_connections() if link.status == "LISTEN"}
 
 
+@wine_lacks("the list of a process's listening sockets")
 def test_the_local_cluster_needs_no_setup_and_listens_on_loopback_only(hill, tmp_path):
     before, heard = listening(), set()
 
