@@ -29,7 +29,7 @@ Listener = Callable[[dict[Block, Path], list[Block]], object]  # the latest resu
 @dataclass
 class _Kept:
     title: str
-    listener: Listener
+    listeners: list[Listener] = field(default_factory=list)
     results: dict[Block, Path] = field(default_factory=dict)
     missing: dict[Block, Path] = field(default_factory=dict)
     total: int = 0
@@ -58,7 +58,10 @@ class Background:
 
     def keep(self, task: BlockTask, title: str, listener: Listener) -> None:
         """Until `drop`, or another survey opens. `title` names the work while it goes on."""
-        self._tasks[task] = _Kept(title, listener)
+        kept = self._tasks.setdefault(task, _Kept(title))
+        kept.listeners.append(listener)
+        if kept.results:
+            listener(kept.results, list(kept.results))
         self._soon.start()
 
     def drop(self, task: BlockTask) -> None:
@@ -113,7 +116,8 @@ class Background:
     def _tell(self, kept: _Kept, results: dict[Block, Path]) -> None:
         new = [block for block, place in results.items() if kept.results.get(block) != place]
         kept.results = kept.results | results
-        kept.listener(kept.results, new)
+        for listener in kept.listeners:
+            listener(kept.results, new)
 
     def _resume(self) -> None:
         """Begin the next block, if it is time to."""

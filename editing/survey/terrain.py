@@ -31,7 +31,10 @@ def block_cell(survey: Survey) -> float:
 
 @dataclass(frozen=True)
 class BlockTerrain(BlockTask):
-    """`ground`, and `top` where a sheet has no ground; each also `coarse`. `classes` counts the block's points."""
+    """`ground`, and `top` where a sheet has no ground; each also `coarse`. 
+
+    `classes` counts the block's points, and `sheet counts` the ground points and all points of each of its `sheets`.
+    """
 
     def make(self, project: Project, block: Block, survey: Survey) -> dict[str, Array]:
         cloud, cell = project.cloud, block_cell(survey)
@@ -43,8 +46,12 @@ class BlockTerrain(BlockTask):
             found["top"] = top_heights(cloud, grid, among).values
         middle = slice(COARSER // 2, None, COARSER)
         found |= {f"coarse {name}": values[middle, middle] for name, values in found.items()}
-        own = cloud.classes[block.holds(cloud.points.x, cloud.points.y)]
-        return found | {"classes": np.bincount(own, minlength=256)}
+        own = block.holds(cloud.points.x, cloud.points.y)
+        return found | {
+            "classes": np.bincount(cloud.classes[own], minlength=256),
+            "sheets": np.array([tile.path.name for tile in cloud.tiles]),
+            "sheet counts": np.array([(ground[t.span][own[t.span]].sum(), own[t.span].sum()) for t in cloud.tiles]),
+        }
 
 
 class SurveyHeights:
