@@ -37,3 +37,17 @@ def section_at(x1, y1, x2, y2, width):
 def classes_in(*folders):
     """By sheet; a later folder's sheet stands for an earlier one's."""
     return {path.name: read_cloud(path).classes for folder in folders for path in sorted(folder.glob("*.laz"))}
+
+
+def write_flawed_survey(folder, roofs, side=90.0, columns=3, rows=2, bare=()):
+    """Open ground with roofs 8 m wide and 4 m high classed as ground. The `bare` sheets have not been filtered."""
+    folder.mkdir()
+    for column, row in np.ndindex(columns, rows):
+        x, y = np.random.default_rng([column, row]).uniform(0, side, (2, int(2 * side**2)))
+        x, y = x + column * side, y + row * side
+        is_roof = np.any([np.maximum(abs(x - east), abs(y - north)) < 4 for east, north in roofs], axis=0)
+        z = 100 + 0.1 * x + np.sin(y / 20) + 4 * is_roof
+        classes = np.full(len(x), 1 if (column, row) in bare else 2, np.uint8)
+        las = build_las(x + EAST, y + NORTH, z, crs="EPSG:6674", classification=classes)
+        write_las(las, classes, folder / f"s{column}{row}.laz")
+    return folder

@@ -1,14 +1,15 @@
 """What the plots draw: rasters, and many points or lines at once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QTransform
 
 from jiban.core.arrays import Array, Bytes, Floats
 from jiban.core.kernels import kernel
+from jiban.pointcloud.box import Box
 from jiban.pointcloud.grid import Raster
 from jiban.viewers.lines import LinePicture
 
@@ -44,6 +45,32 @@ class RasterItem(pg.GraphicsObject):
             painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_HardLight)  # the relief shows through
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self._smooth)
         painter.drawImage(self.boundingRect(), as_qimage(self._pixels))
+
+
+class BoxesItem(pg.GraphicsObject):
+    """Filled boxes of the map: rows of west, south, east and north, under each colour as `#rrggbb`."""
+
+    def __init__(self, boxes: Mapping[str, Floats], opacity: float) -> None:
+        super().__init__()
+        self._rects = {
+            colour: [QRectF(west, south, east - west, north - south) for west, south, east, north in rows.tolist()]
+            for colour, rows in boxes.items()
+            if len(rows)
+        }
+        corners = np.concatenate([np.zeros((0, 4)), *boxes.values()]).reshape(-1, 2)
+        box = Box.around(corners[:, 0], corners[:, 1])
+        self._bounds = QRectF(box.west, box.south, box.width, box.height)
+        self.setOpacity(opacity)
+
+    def boundingRect(self) -> QRectF:
+        return self._bounds
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)  # or seams would show between them
+        painter.setPen(Qt.PenStyle.NoPen)
+        for colour, rects in self._rects.items():
+            painter.setBrush(QColor(colour))
+            painter.drawRects(rects)
 
 
 def points_image(

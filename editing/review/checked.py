@@ -39,6 +39,19 @@ def check_notes(cells: Iterable[int], verdict: Verdict | None) -> dict[str, Verd
     return {f"{PREFIX}{cell >> 32},{(cell & 0xFFFFFFFF) - (1 << 31)}": verdict for cell in map(int, cells)}
 
 
+def cells_within(cells: Indices, box: Box) -> Indices:
+    """Those of some ascending cells whose centres lie in a box."""
+    first, last = np.searchsorted(cells, cell_numbers(np.array(box[::2]), np.array(box[1::2])) + np.array([0, 1]))
+    return np.asarray(cells[first:last][box.contains(*cell_centres(cells[first:last]))])
+
+
+def boxes_of_cells(cells: Indices) -> Floats:
+    """Rows of west, south, east and north that cover ascending cells, a run of them at a time."""
+    firsts, lasts = cells[np.diff(cells, prepend=cells[:1]) != 1], cells[np.diff(cells, append=cells[-1:]) != 1]
+    centres = np.column_stack((*cell_centres(firsts), *cell_centres(lasts)))
+    return np.asarray(centres + np.array([-1, -1, 1, 1]) * CELL / 2)
+
+
 def cells_inside(outline: Floats, site: Box) -> Indices:
     """The site's cells whose centres lie in an outline; for a tiny outline, the cell that it was drawn in."""
     box = Box.around(outline[:, 0], outline[:, 1])

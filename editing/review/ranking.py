@@ -9,9 +9,10 @@ import numpy as np
 
 from jiban.core.arrays import Array, Bytes, Floats, Indices, Mask
 from jiban.core.errors import DataError, SettingError
-from jiban.core.kernels import in_parallel
+from jiban.core.kernels import in_parallel, slices
 from jiban.core.language import tr
 from jiban.core.progress import Progress
+from jiban.editing.project import Project
 from jiban.editing.review.checked import CELL, cell_centres, cell_numbers
 from jiban.editing.review.comparison import REACH, STEP, Comparison
 from jiban.editing.review.forecast import Forecast, forecast
@@ -47,6 +48,10 @@ class Review:
     spots: Array
     references: References
 
+    @classmethod
+    def blank(cls, grid: Grid, references: References) -> "Review":
+        return cls(grid, np.zeros(grid.shape, RECORD), np.zeros(0, SPOT), references)
+
     @property
     def expected_error(self) -> float:
         """How much review the site needs: its terrain's expected root mean square error, in metres."""
@@ -76,22 +81,28 @@ class Review:
         if without is not None and len(without):
             spots = spots[~is_among(cell_numbers(*cell_centres(spots["number"], STEP)), without)]
         ordinary = float(np.minimum(cells["score"], ORDINARY_SCORE).mean()) if len(cells) else 0
-        least = ordinary * min(ORDINARY_SHARE * float(cells["area"].sum()), ORDINARY_AREA)
+        least = least_unfixable(ordinary, float(cells["area"].sum()))
         return [place for place in places_of(spots, LEAST_ERROR) if place.error >= least or place.is_fixable]
 
     def summary(self) -> dict[str, float]:
         counts = {"cells": int(self.surveyed.sum()), "doubtful_cells": int(self.doubtful.sum())}
         return {**counts, "expected_error": round(self.expected_error, 4)}
 
-    def revised(self, box: Box, ground: Points, progress: Progress | None = None) -> "Review":
-        """The review with the cells in a box assessed again, for ground that reaches `REACH` beyond them."""
+    def revised(
+        self, box: Box, ground: Points, progress: Progress | None = None, edited: Project | None = None
+    ) -> "Review":
+        """The review with the cells in a box assessed again, for ground that reaches `REACH` beyond them.
+
+        The hand edits of `edited`, the project whose points these are, overrule the references.
+        """
+        references = self.references.heeding(edited) if edited else self.references
         index, cells = CellIndex(ground.x, ground.y, ground.box), self.cells.copy()
 
         def assess(block: Window) -> Array:
             part = self.grid.part(block)
-            if not len(self.references.index.in_box(part.box.grown(REACH / 2))):
+            if not len(references.index.in_box(part.box.grown(REACH / 2))):
                 return self.spots[:0]
-            site = Comparison(part.box, ground[index.in_box(part.box.grown(REACH + STEP))], self.references)
+            site = Comparison(part.box, ground[index.in_box(part.box.grown(REACH + STEP))], references)
             expected = forecast(site)
             why = reasons(site, expected)
             cells[block] = _records(part, site.spots, expected, why)
@@ -101,25 +112,41 @@ class Review:
         side = max(part.stop - part.start for part in window)
         side = math.ceil(side / max(math.ceil(side * self.grid.cell / BLOCK), 1))  # blocks of one size
         found = in_parallel(assess, self.grid.blocks(max(side, 1), window), progress)
-        stale = _within(self.grid.part(window).box, *cell_centres(self.spots["number"], STEP))
+        stale = lie_within(self.grid.part(window).box, *cell_centres(self.spots["number"], STEP))
         spots = np.concatenate([self.spots[~stale], *found])
         return replace(self, cells=cells, spots=spots[np.argsort(spots["number"], kind="stable")])
 
     def write_csv(self, path: Path, frame: Frame) -> None:
-        write_csv(path, COLUMNS, self._rows(frame))
+        write_cells(path, *surveyed_cells(self.grid, self.cells), frame)
 
-    def _rows(self, frame: Frame) -> Iterator[tuple[object, ...]]:
-        ranked, (x, y) = self.ranked(), self.grid.centres()
-        cells, (rows, columns) = self.cells.ravel()[ranked], np.divmod(ranked, self.grid.columns)
-        east, north, worst_east, worst_north = (
-            values.round(3).tolist()
-            for at in ((x[columns], y[rows]), (cells["x"], cells["y"]))
-            for values in frame.to_file(*at)
-        )
-        words = np.array([tr(reason) for reason in REASONS])[cells["reason"]].tolist()
-        return zip(
-            east, north, cells["score"].astype(float).round(6).tolist(), words, worst_east, worst_north, strict=True
-        )
+
+def least_unfixable(ordinary: float, area: float) -> float:
+    """The error that a place with no fix must hold to be listed, on a site with this mean score and area."""
+    return ordinary * min(ORDINARY_SHARE * area, ORDINARY_AREA)
+
+
+def surveyed_cells(grid: Grid, cells: Array) -> tuple[Array, Floats, Floats]:
+    """Their records, and their centres."""
+    (rows, columns), (x, y) = np.nonzero(cells["area"] > 0), grid.centres()
+    return cells[rows, columns], x[columns], y[rows]
+
+
+def write_cells(path: Path, cells: Array, x: Floats, y: Floats, frame: Frame) -> None:
+    """Most doubtful first."""
+    ranked, words = np.argsort(-cells["score"], kind="stable"), np.array([tr(reason) for reason in REASONS])
+
+    def rows() -> Iterator[tuple[object, ...]]:
+        for some in (ranked[piece] for piece in slices(len(ranked), 1 << 16)):
+            own = cells[some]
+            east, north, worst_east, worst_north = (
+                values.round(3).tolist()
+                for at in ((x[some], y[some]), (own["x"], own["y"]))
+                for values in frame.to_file(*at)
+            )
+            scores = own["score"].astype(float).round(6).tolist()
+            yield from zip(east, north, scores, words[own["reason"]].tolist(), worst_east, worst_north, strict=True)
+
+    write_csv(path, COLUMNS, rows())
 
 
 def check_cell(cell: float) -> None:
@@ -138,6 +165,7 @@ def review(
     progress: Progress | None = None,
     within: Box | None = None,
     run: EarlierRun | None = None,
+    edited: Project | None = None,
 ) -> Review:
     """Assess classified points, however they were classified: everywhere, or the cells that `within` touches.
 
@@ -152,18 +180,18 @@ def review(
     grid = Grid.covering(points.box, cell, frame)
     share = 0.3 if run else 0.7
     references = References.gather(points, classes, withheld, progress.part(0, share, tr("Comparing methods")), run)
-    blank = Review(grid, np.zeros(grid.shape, RECORD), np.zeros(0, SPOT), references)
-    return blank.revised(within or grid.box, points[ground], progress.part(share, 1, tr("Ranking the cells")))
+    ranking = progress.part(share, 1, tr("Ranking the cells"))
+    return Review.blank(grid, references).revised(within or grid.box, points[ground], ranking, edited)
 
 
-def _within(box: Box, x: Floats, y: Floats) -> Mask:
+def lie_within(box: Box, x: Floats, y: Floats) -> Mask:
     """A position on the line between two boxes lies in just one."""
     return np.asarray((x >= box.west) & (x < box.east) & (y >= box.south) & (y < box.north))
 
 
 def _doubtful_spots(box: Box, grid: Grid, expected: Forecast, why: Bytes) -> Array:
     x, y = np.meshgrid(*grid.centres())
-    kept = _within(box, x, y) & (why != EMPTY) & ((expected.squared > NEGLIGIBLE**2) | (expected.helps > 0.5))
+    kept = lie_within(box, x, y) & (why != EMPTY) & ((expected.squared > NEGLIGIBLE**2) | (expected.helps > 0.5))
     spots = np.empty(np.count_nonzero(kept), SPOT)
     for name, values in (expected._asdict() | {"reason": why}).items():
         spots[name] = values[kept]

@@ -1,6 +1,6 @@
 """What `auto` makes of each square metre's lowest sound point."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from jiban.core.arrays import Bytes, Floats, Indices, Mask
 from jiban.core.kernels import kernel
 from jiban.core.progress import Progress
+from jiban.editing.project import Project
 from jiban.filters.auto import columns
 from jiban.filters.auto.columns import Columns
 from jiban.filters.auto.estimate import Chosen, Estimate, choose_ground, classify_points
@@ -25,12 +26,17 @@ from jiban.pointcloud.points import Points
 
 XYZ = tuple[Floats, Floats, Floats]
 OTHERS = {"lenient": -2.5, "strict": 2.5}  # other readings, by the log odds from which a candidate is ground
+BY_HAND = 8.0  # the log odds of what the user has decided
 FROM_COLUMN = ("points", "top", "share_15cm", "share_50cm", "layer_height", "layer_thickness", "not_last")
 
 
 def is_seen(classes: Bytes, withheld: Mask) -> Mask:
     """Low noise stays in, since the only return from under a closed canopy looks just like it."""
     return np.asarray((shown_to_filter(classes) | (classes == LOW_NOISE)) & ~withheld)
+
+
+def is_usable(classes: Bytes) -> Mask:
+    return np.asarray((classes <= HIGH_VEGETATION) | (classes == LOW_NOISE))
 
 
 class EarlierRun(NamedTuple):
@@ -97,10 +103,20 @@ class References:
         indices = stacks.order[chosen.positions]
         indices = indices if seen.all() else np.flatnonzero(seen)[indices]
         candidates = points[indices]
-        usable = (classes[indices] <= HIGH_VEGETATION) | (classes[indices] == LOW_NOISE)
+        usable = is_usable(classes[indices])
         table = stacks.lowest_features[:, [getattr(columns.ROW, name) for name in FROM_COLUMN]].T
         index = CellIndex(candidates.x, candidates.y, candidates.box)
         return cls(candidates, indices, chosen.verdicts, usable, table, index)
+
+    def heeding(self, project: Project) -> "References":
+        """With the user's word for it, where `auto` disagrees with a hand edit or is unsure."""
+        decided = np.flatnonzero(project.by_hand[self.indices])
+        if not len(decided):
+            return self
+        signs = np.where(project.cloud.is_ground(project.classes[self.indices[decided]]), 1, -1)
+        odds = self.verdicts.odds.copy()
+        odds[decided] = np.where(signs * odds[decided] > OTHERS["strict"], odds[decided], signs * BY_HAND)
+        return replace(self, verdicts=self.verdicts._replace(odds=odds))
 
     def classes_of(self, points: Points, indices: Indices) -> Bytes:
         """`GROUND`, `LOW_NOISE` or 0, as `auto` has it, for the `indices` of all that it saw in an area."""

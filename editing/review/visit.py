@@ -18,6 +18,7 @@ from jiban.pointcloud.cells import lowest_in_cells
 from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.points import Points
 from jiban.terrain.tin_grid import grid_block
 
 AROUND = 8.0  # m round the worst spot that choose the section's direction and width
@@ -34,6 +35,8 @@ class Visit:
     heights: tuple[float, float]  # the band that the profile should show
     fix: Fix | None
     after: Raster | None  # the terrain with the fix
+    moved: Points | None  # the points of the fix
+    numbers: Indices | None = None  # and their numbers in the project, which outlast a page
 
     @property
     def extent(self) -> Box:
@@ -42,7 +45,7 @@ class Visit:
         return Box.around(corners[:, 0], corners[:, 1]).grown(AROUND / 2)
 
     def without_fix(self) -> "Visit":
-        return replace(self, fix=None, after=None) if self.fix else self
+        return replace(self, fix=None, after=None, moved=None, numbers=None) if self.fix else self
 
 
 def offered_fix(project: Project, references: References, place: Place) -> Fix | None:
@@ -55,10 +58,16 @@ def offered_fix(project: Project, references: References, place: Place) -> Fix |
     return Fix(fix.indices[free], fix.classes[free]) if free.any() else None
 
 
+def visit_in(project: Project, references: References | None, place: Place) -> Visit:
+    """With the fix that the references offer, if any are given."""
+    fix = offered_fix(project, references, place) if references else None
+    return replace(visit(project.cloud, place, fix), numbers=project.numbering.numbers_of(fix.indices) if fix else None)
+
+
 def visit(cloud: Cloud, place: Place, fix: Fix | None) -> Visit:
     (x, y), box = place.worst, place.box.grown(2 * AROUND)
     ground = cloud.ground_among(cloud.index.in_box(box.grown(REACH / 2)))
-    before, after = _terrain(cloud, ground, box), None
+    before, after, moved = _terrain(cloud, ground, box), None, None
     if fix:
         ground = np.union1d(np.setdiff1d(ground, fix.indices), fix.indices[fix.classes == GROUND])
         after = _terrain(cloud, ground, box)
@@ -79,7 +88,7 @@ def visit(cloud: Cloud, place: Place, fix: Fix | None) -> Visit:
     low, high = _band(cloud, section, [before, *filter(None, [after])], fix)
     # The profile is wide and low, so a short section would flatten steep ground.
     length = float(np.clip(3 * (high - low), section.length, LONGEST_SECTION))
-    return Visit(place, Section.through(x, y, angle, length, section.width), (low, high), fix, after)
+    return Visit(place, Section.through(x, y, angle, length, section.width), (low, high), fix, after, moved)
 
 
 def _terrain(cloud: Cloud, ground: Indices, box: Box) -> Raster:

@@ -31,7 +31,7 @@ def block_cell(survey: Survey) -> float:
 
 @dataclass(frozen=True)
 class BlockTerrain(BlockTask):
-    """`ground`, and `top` where a sheet has no ground; each also `coarse`. 
+    """`ground`, and `top` where a sheet has no ground; each also `coarse`.
 
     `classes` counts the block's points, and `sheet counts` the ground points and all points of each of its `sheets`.
     """

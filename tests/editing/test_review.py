@@ -239,3 +239,16 @@ def test_a_visit_frames_a_crest_that_was_cut_off():
     queue = ReviewQueue(Project(cloud_of([(Path("crest.laz"), las)])), deque(), Progress())
     low, high = visit(queue.project.cloud, queue.place_at(30, 30), None).heights
     assert low < 103 and high > 119
+
+
+def test_ground_made_by_hand_is_not_doubted_for_differing_from_auto(flawed):
+    queue, parts = flawed
+    project, roof = queue.project, queue.place_at(*ROOF)
+    project.listeners.append(lambda change: queue.changed.append(change.ground_box))
+    project.edit("", parts["roof"], 1)
+    project.edit("", parts["roof"], 2)  # the user knows it for a rock
+    queue.catch_up(Progress())
+    assert queue.place_at(*ROOF).error < roof.error / 4
+    project.go_to(0)
+    queue.catch_up(Progress())
+    assert queue.place_at(*ROOF).error == pytest.approx(roof.error, rel=0.02)

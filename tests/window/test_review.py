@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 
+from jiban.app.window.features.class_list import ClassList
 from jiban.app.window.features.review.marks import AFTER, PRESENT
 from jiban.app.window.features.review.reviewing import Reviewing
+from jiban.app.window.features.review.sheets import SheetStates
+from jiban.editing.review.sheet_states import BY_HAND, IN_FILE
 from jiban.editing.section import Section
 from jiban.viewers.colouring import LEAVES
-from tests.clouds import saved, wooded_hill
+from tests.clouds import EAST, NORTH, saved, wooded_hill
 from tests.flawed_site import ROOF, SPIKE, STONE, flawed_cliff, flawed_site, slope_height
+from tests.surveys import section_at, write_flawed_survey
 
 
 @pytest.fixture
@@ -112,3 +116,31 @@ def test_the_page_waits_for_ground(start, tmp_path):
     assert "Places left" in reviewing.page.figures.text()
     user.press("N", "Ctrl+Z")
     assert reviewing.visit is None and "Find the ground first" in reviewing.page.figures.text()
+
+
+def test_the_queue_and_the_sheets_of_a_paged_survey(start, tmp_path, monkeypatch):
+    monkeypatch.setenv("JIBAN_MEMORY", "0.06")
+    folder = write_flawed_survey(tmp_path / "測量", [(120, 120), (420, 60)], 120.0, 4, 2)
+    user = start(folder, section=section_at(260, 200, 300, 200, 4))
+    reviewing, project, frame = user.bench.feature(Reviewing), user.project, user.state.survey.frame
+    classes = user.bench.feature(ClassList).rows
+    assert user.state.survey.is_paged and classes.topLevelItem(1).text(1) == "230,400"
+    user.press("N")
+    assert reviewing.queue.count == 2 and user.count_colour("profile", LEAVES) > 300
+    first = user.state.section
+    user.bench.go_to(Section.through(*frame.to_local(EAST + 280, NORTH + 220), 0, 30, 4))
+    user.settle()
+    user.press("Y")
+    assert not project.history and user.state.section == first
+    user.press("Y", "N", "Y", "N")
+    assert project.position == 2 and reviewing.visit is None and reviewing.queue.count == 0
+    assert sorted(len(step.parts) for step in project.history) == [1, 4]
+    assert classes.topLevelItem(0).text(1) == f"{sum(step.changed_count for step in project.history):,}"
+    user.press("Shift+M")
+    sheets = user.bench.feature(SheetStates).study
+    assert [each.stage == BY_HAND for each in sheets.states] == [True] * 4 + [False, False, True, False]
+    sheets.table.chosen.emit(7)
+    user.settle()
+    assert user.state.section.centre == pytest.approx(frame.to_local(EAST + 420, NORTH + 180), abs=1)
+    user.press("Ctrl+Z", "Ctrl+Z")
+    assert reviewing.queue.count == 2 and {each.stage for each in sheets.states} == {IN_FILE}

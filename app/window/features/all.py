@@ -27,12 +27,14 @@ from jiban.app.window.features.profile_window import ProfileWindow
 from jiban.app.window.features.reading.feature import Reading
 from jiban.app.window.features.relief_map import ReliefMap
 from jiban.app.window.features.review.reviewing import Reviewing
+from jiban.app.window.features.review.sheets import SheetStates
 from jiban.app.window.features.river import River
 from jiban.app.window.features.saving import Saving
 from jiban.app.window.features.sections import Sections
 from jiban.app.window.features.sheet_files import SheetFiles
 from jiban.app.window.features.stems import Stems
 from jiban.app.window.features.stones import Stones
+from jiban.app.window.features.survey_counts import Counting
 from jiban.app.window.workbench import Workbench
 
 FEATURES: list[Callable[[Workbench], object]] = [
@@ -43,12 +45,14 @@ FEATURES: list[Callable[[Workbench], object]] = [
     History,
     ReliefMap,
     SheetFiles,
+    Counting,
     ClassList,
     Orthophoto,
     MapLayers,
     Filtering,
     Diagnosis,
     Reviewing,
+    SheetStates,
     HandTools,
     OneClickTools,
     Measuring,

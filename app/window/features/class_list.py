@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from jiban.app.window import theme, widgets
 from jiban.app.window.commands import Command
+from jiban.app.window.features.survey_counts import Counting
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 from jiban.pointcloud.classes import BRIDGE, GROUND, UNCLASSIFIED, class_colour, class_name
@@ -23,7 +24,7 @@ def _title(code: int) -> str:
 class ClassList:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._state = bench, bench.state
-        state = bench.state
+        state, self._counting = bench.state, bench.feature(Counting)
         self.rows = widgets.tree(tr("Hidden points are never edited"), tr("Class"), tr("Points"))
         self.rows.headerItem().setTextAlignment(1, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.rows.setRootIsDecorated(False)
@@ -46,6 +47,7 @@ class ClassList:
         bench.commands.add(Command("ground_only", "view", tr("Ground only, or every class"), "H", self._toggle))
         state.opened.connect(self._list)
         state.paged.connect(self._list)
+        self._counting.listeners.append(self._count)
         state.edited.connect(lambda _: self._count())
         state.looks_changed.connect(self._show_ticks)
         state.classes_chosen.connect(self._show_choices)
@@ -60,7 +62,8 @@ class ClassList:
         return Command(f"from.{code or 'any'}", "edit/" + tr("From class"), title, f"Ctrl+{code or 0}", choose)
 
     def _present(self) -> list[int]:
-        return sorted({UNCLASSIFIED, GROUND, *np.flatnonzero(self._state.project.class_counts).tolist()})
+        counts = self._counting.classes + self._state.project.class_counts  # the page knows of an edit first
+        return sorted({UNCLASSIFIED, GROUND, *np.flatnonzero(counts).tolist()})
 
     def _list(self) -> None:
         self.rows.blockSignals(True)
@@ -84,8 +87,9 @@ class ClassList:
     def _count(self) -> None:
         if self._present() != list(self._items):
             self._list()
+        self.rows.headerItem().setText(1, tr("Points") if self._counting.is_complete else tr("Points (counting…)"))
         for code, item in self._items.items():
-            item.setText(1, f"{self._state.project.class_counts[code]:,}")
+            item.setText(1, f"{self._counting.classes[code]:,}")
 
     def _show_ticks(self) -> None:
         self.rows.blockSignals(True)

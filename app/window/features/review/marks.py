@@ -8,20 +8,18 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Bytes, Floats
 from jiban.core.language import tr
 from jiban.editing.project import Change
-from jiban.editing.review.checked import CELL, PREFIX, cell_centres, checked_cells
+from jiban.editing.review.checked import PREFIX, boxes_of_cells, checked_cells
 from jiban.editing.section import Section
-from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import GROUND
-from jiban.pointcloud.grid import Grid, Raster
 from jiban.viewers.colouring import JOINS, LEAVES, colour_table
-from jiban.viewers.items import PointsItem
+from jiban.viewers.items import BoxesItem, PointsItem
 from jiban.viewers.plot import Plot
 
 if TYPE_CHECKING:
     from jiban.editing.review.visit import Visit
 
 CHECKED, PRESENT, AFTER = "#1fa4d6", "#f0e442", "#2fc04f"
-WASH = "46"  # the opacity of checked cells on the relief
+WASH = 0.275  # the opacity of checked cells on the relief
 DOT = 6.0  # pixels
 AROUND = 1.5  # m between a place and its frame in the profile
 MOST_DOTS = 2500  # on the relief, which more would hide
@@ -34,6 +32,7 @@ class ReviewMarks:
         self._shows_checked = True
         bench.state.opened.connect(self._draw_checked)
         bench.state.edited.connect(self._edited)
+        bench.state.terrain_changed.connect(self._terrain_changed)
         bench.state.section_changed.connect(lambda: self._draw_profile() if self._visit else None)
 
     def show_checked(self, shown: bool) -> None:
@@ -41,18 +40,26 @@ class ReviewMarks:
         self._draw_checked()
 
     def show_visit(self, visit: "Visit | None") -> None:
-        if visit is self._visit:
-            return
-        self._visit, points, terrain = visit, self._state.cloud.points, self._state.terrain
+        if visit is not self._visit:
+            self._visit = visit
+            self._draw_visit()
+
+    def _terrain_changed(self) -> None:
+        """A page's terrain comes after the jump to it."""
+        if self._visit and self._state.survey.is_paged:
+            self._draw_visit()
+
+    def _draw_visit(self) -> None:
+        visit, terrain = self._visit, self._state.terrain
         sides = visit.place.outline() if visit else np.empty((0, 2, 2))
         broken = np.pad(sides, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
         self._panels.relief.set_lines("review place", [broken] if visit else [], PRESENT, 2.0, 46)
         draped = np.dstack((sides, terrain.sample(sides[..., 0], sides[..., 1]))) if terrain else np.empty((0, 2, 3))
         level = np.ptp(draped[..., 2], axis=1) < 4  # m; down a cliff the sides would only be a scribble
         self._panels.view3d.set_overlay("review place", list(draped[level]), PRESENT)
-        if fix := visit and visit.fix:
+        if visit and (fix := visit.fix) and (points := visit.moved):
             some = slice(None, None, len(fix.indices) // MOST_DOTS + 1)
-            x, y = points.x[fix.indices[some]], points.y[fix.indices[some]]
+            x, y = points.x[some], points.y[some]
             self._draw_dots(self._panels.relief, x, y, fix.classes[some], DOT - 2)
         else:
             self._panels.relief.set_layer("review fix", None)
@@ -63,12 +70,12 @@ class ReviewMarks:
         frames = self._frames(visit, section) if visit and section else []
         profile.set_lines("review place", frames, PRESENT, 2.0)
         meanings = [(PRESENT, tr("Doubtful place"))] if frames else []
-        if not (section and visit and visit.fix and visit.after):
+        if not (section and visit and visit.fix and visit.after and visit.moved):
             profile.set_layer("review fix", None)
             profile.set_lines("review terrain", [])
             profile.set_legend("review", tr("Review"), meanings)
             return
-        fix, points = visit.fix, self._state.cloud.points[visit.fix.indices]
+        fix, points = visit.fix, visit.moved
         along, across = section.measure(points.x, points.y)
         seen = np.abs(across) <= section.width / 2
         self._draw_dots(profile, along[seen], points.z[seen], fix.classes[seen], DOT)
@@ -109,10 +116,6 @@ class ReviewMarks:
             self._draw_checked()
 
     def _draw_checked(self) -> None:
-        x, y = cell_centres(checked_cells(self._state.project.notes))
-        wash = None
-        if len(x) and self._shows_checked:
-            grid = Grid.covering(Box.around(x, y), CELL)
-            wash = Raster(np.zeros((*grid.shape, 4), np.uint8), grid, self._state.cloud.frame)
-            wash.values[grid.cells_of(x, y)] = colour_table([CHECKED + WASH])
-        self._panels.relief.set_image("checked", wash, 20, smooth=False)
+        cells = checked_cells(self._state.project.notes) if self._shows_checked else np.empty(0, np.int64)
+        wash = BoxesItem({CHECKED: boxes_of_cells(cells)}, WASH) if len(cells) else None
+        self._panels.relief.set_layer("checked", wash, 20)

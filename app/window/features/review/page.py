@@ -16,7 +16,7 @@ from jiban.pointcloud.classes import GROUND
 
 if TYPE_CHECKING:
     from jiban.editing.review.places import Place
-    from jiban.editing.review.queue import ReviewQueue
+    from jiban.editing.review.queue import Queue
     from jiban.editing.review.visit import Visit
 
 ENOUGH = 0.9  # of the error: if this much would be left anyway, the listed places are not worth the time
@@ -65,13 +65,15 @@ class ReviewPage(QWidget):
         name_key()
         return button
 
-    def show_queue(self, queue: "ReviewQueue | None", visit: "Visit | None", has_ground: bool) -> None:
+    def show_queue(self, queue: "Queue | None", visit: "Visit | None", has_ground: bool) -> None:
         self._next.setEnabled(has_ground)
         self._accept.setEnabled(bool(visit and visit.fix))
         self._keep.setEnabled(visit is not None)
-        self.map.setVisible(queue is not None)
+        overview = queue.overview() if queue else None
+        self.map.setVisible(overview is not None)
         self.reason.setText("")
-        if queue is None:
+        if queue is None or overview is None:
+            has_ground = has_ground and not (queue and queue.share_ranked == 1)
             self.table.set_rows([])
             waiting = tr("The doubtful places are found first, which takes about as long as finding the ground.")
             self.figures.setText(
@@ -79,24 +81,25 @@ class ReviewPage(QWidget):
             )
             self.advice.setText("")
             return
+        self.map.show_cells(overview, visit.place.worst if visit else None)
         self._list(queue, visit.place if visit else None)
         if visit:
             self._describe(queue, visit)
         else:
             self.advice.setText(self._what_next(queue))
 
-    def _list(self, queue: "ReviewQueue", place: "Place | None") -> None:
+    def _list(self, queue: "Queue", place: "Place | None") -> None:
         from jiban.editing.review.queue import SPREAD
         from jiban.editing.review.reasons import REASONS
 
-        self.map.show_cells(queue.review, queue.checked(), place.worst if place else None)
         self._listed, (now, after) = queue.places, queue.errors_left()
         lines = (
-            tr("Places left: {count:,}", count=len(self._listed)),
+            tr("Places left: {count:,}", count=queue.count),
             tr("Error left: about {error:.2f} m", error=now),
             tr("After them all: {error:.2f} m", error=after),
         )
-        self.figures.setText("\n".join(lines))
+        so_far = [tr("Ranked so far: {share:.0%}", share=queue.share_ranked)] * (queue.share_ranked < 1)
+        self.figures.setText("\n".join([*lines, *so_far]))
         tip = tr(
             "The terrain's root mean square error, outside the checked cells. It is a forecast: probably from "
             "{low:.2f} to {high:.2f} m. Stop when the places left would hardly lower it",
@@ -107,15 +110,17 @@ class ReviewPage(QWidget):
         rows = [(tr(REASONS[each.reason]), each.area, math.sqrt(each.error / each.area)) for each in self._listed]
         self.table.set_rows(rows, self._listed.index(place) if place in self._listed else None)
 
-    def _what_next(self, queue: "ReviewQueue") -> str:
+    def _what_next(self, queue: "Queue") -> str:
         now, after = queue.errors_left()
+        if queue.share_ranked < 1:
+            return tr("The survey is still being ranked. The figures and places are those found so far.")
         if not queue.places:
             return tr("No doubtful place is left. What error remains is spread thinly.")
         if after > ENOUGH * now:
             return tr("You may stop here: the places left would lower the error by less than a tenth.")
         return tr("Next goes to the most doubtful place that has not been checked.")
 
-    def _describe(self, queue: "ReviewQueue", visit: "Visit") -> None:
+    def _describe(self, queue: "Queue", visit: "Visit") -> None:
         from jiban.editing.review.reasons import REASONS
 
         if queue.is_done(visit.place):

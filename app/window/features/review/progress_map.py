@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QWidget
 
 from jiban.app.window import theme
 from jiban.app.window.features.review.marks import CHECKED, PRESENT
-from jiban.core.arrays import Mask
 from jiban.core.language import tr
 from jiban.pointcloud.grid import Grid
 from jiban.viewers import painting
@@ -17,7 +16,7 @@ from jiban.viewers.colouring import colour_table, shade
 from jiban.viewers.items import as_qimage
 
 if TYPE_CHECKING:
-    from jiban.editing.review.ranking import Review
+    from jiban.editing.review.queue import Overview
 
 SIDE = 76  # pixels
 REDDEST = (0.2, 1.0)  # m of expected error at the top of the ramp, which follows the worst cell within these
@@ -36,13 +35,12 @@ class ProgressMap(QWidget):
         self._grid = Grid(0, 0, 1, 1, 1)
         self._present: tuple[float, float] | None = None
 
-    def show_cells(self, review: "Review", checked: Mask, present: tuple[float, float] | None) -> None:
-        ramp = (theme.colour("line").name(), "#e69f00", "#d4351c")
-        errors = np.where(review.surveyed, np.sqrt(review.cells["score"]), np.nan)
-        top = float(np.clip(np.sqrt(review.cells["score"].max()), *REDDEST))
+    def show_cells(self, overview: "Overview", present: tuple[float, float] | None) -> None:
+        ramp, (grid, errors, checked) = (theme.colour("line").name(), "#e69f00", "#d4351c"), overview
+        top = float(np.clip(np.nan_to_num(errors).max(), *REDDEST))
         self._pixels = shade(errors, top / 5, top, ramp)
-        self._pixels[checked & review.surveyed] = colour_table([CHECKED + "ff"])
-        self._surveyed, self._grid, self._present = review.surveyed, review.grid, present
+        self._pixels[checked] = colour_table([CHECKED + "ff"])
+        self._surveyed, self._grid, self._present = np.isfinite(errors), grid, present
         self.update()
 
     def _site(self) -> tuple[QRectF, float]:
