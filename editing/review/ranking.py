@@ -55,11 +55,7 @@ class Review:
     @property
     def expected_error(self) -> float:
         """How much review the site needs: its terrain's expected root mean square error, in metres."""
-        return self.error_outside(np.zeros(self.grid.shape, np.bool_))
-
-    def error_outside(self, checked: Mask) -> float:
-        """`expected_error` if the checked cells have none."""
-        total = self.cells["score"][~checked].sum(dtype=np.float64) * self.grid.cell**2
+        total = self.cells["score"].sum(dtype=np.float64) * self.grid.cell**2
         return math.sqrt(total / max(self.cells["area"].sum(dtype=np.float64), 1))
 
     @property

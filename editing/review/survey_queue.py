@@ -157,11 +157,14 @@ class SurveyQueue(Queue):
 
     def _take_in(self, arrival: _Arrival) -> None:
         self._is_complete = arrival.is_complete
+        results = arrival.results
         if arrival.is_complete:
+            results = {block: results[block] for block in self._survey.blocks() if block in results}
+            self._drop(self._results.keys() - results.keys())  # their sheets can no longer be read
             for patch in self._patches:
                 self._touch(patch.box)
             self._edits, self._patches, self._outdated = [], [], {}
-        new = {b: p for b, p in arrival.results.items() if p not in (self._results.get(b), self._outdated.get(b))}
+        new = {b: p for b, p in results.items() if p not in (self._results.get(b), self._outdated.get(b))}
         self._results = self._results | new
         self._waiting |= dict.fromkeys([*new, *self._depending_on([block.box for block in new])])
 
@@ -197,10 +200,14 @@ class SurveyQueue(Queue):
             box = Box.around(*np.reshape([box, *spoilt], (-1, 2)).T)
         blocks = self._results.keys() & self._survey.blocks_touching(box.grown(-INFLUENCE))
         self._outdated |= {block: self._results[block] for block in blocks}
+        self._drop(blocks)
+        self._touch(box)
+        self._is_complete = False
+
+    def _drop(self, blocks: set[Block]) -> None:
         self._results = {block: place for block, place in self._results.items() if block not in blocks}
         self._summaries = {block: each for block, each in self._summaries.items() if block not in blocks}
-        self._waiting |= dict.fromkeys(self._depending_on([box, *(block.box for block in blocks)]))
-        self._is_complete = False
+        self._stale.update(self._depending_on([block.box for block in blocks]))
 
     def _follow_marks(self) -> None:
         checked, areas = checked_cells(self._work.notes), checked_cells(self._work.notes, ["area"])

@@ -1,6 +1,7 @@
 """The queue of a paged survey agrees with that of the same points held whole."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -95,6 +96,9 @@ def test_the_blocks_make_one_queue_that_follows_edits_and_undo(paged, tmp_path, 
     assert len(caught_up(queue)) == 1 and queue.count == 3
     project.edit("", notes=check_notes(queue.cells_to_check(queue.places[0]), "fine"))
     assert len(caught_up(queue)) == 1 and queue.count == 2
+    survey.learn(*(replace(file, error="away") for file in survey.files.values()))
+    queue.ranked(results, True)
+    assert not caught_up(queue) and queue.overview() is None
 
 
 def test_sheets_have_their_states_and_a_wide_edit_waits_for_the_blocks(paged):

@@ -127,11 +127,10 @@ def test_the_queue_and_the_sheets_of_a_paged_survey(start, tmp_path, monkeypatch
     assert user.state.survey.is_paged and classes.topLevelItem(1).text(1) == "230,400"
     user.press("N")
     assert reviewing.queue.count == 2 and user.count_colour("profile", LEAVES) > 300
-    first = user.state.section
     user.bench.go_to(Section.through(*frame.to_local(EAST + 280, NORTH + 220), 0, 30, 4))
     user.settle()
     user.press("Y")
-    assert not project.history and user.state.section == first
+    assert not project.history and user.state.section == reviewing.visit.section
     user.press("Y", "N", "Y", "N")
     assert project.position == 2 and reviewing.visit is None and reviewing.queue.count == 0
     assert sorted(len(step.parts) for step in project.history) == [1, 4]
