@@ -97,6 +97,18 @@ class Raster:
     grid: Grid
     frame: Frame
 
+    def blank(self, grid: Grid) -> "Raster":
+        """The same kind of values on another grid, with no data."""
+        empty = np.nan if self.values.dtype.kind == "f" else 0
+        return Raster(np.full(grid.shape + self.values.shape[2:], empty, self.values.dtype), grid, self.frame)
+
+    def paste(self, part: "Raster", box: Box) -> None:
+        """Give each cell whose centre is in a box the nearest value of `part`. Boxes that abut share no cell."""
+        (x, y), box = self.grid.centres(), box.clipped(part.grid.box)
+        columns = np.flatnonzero((x >= box.west) & (x < box.east))
+        rows = np.flatnonzero((y >= box.south) & (y < box.north))
+        self.values[np.ix_(rows, columns)] = part.values[np.ix_(*part.grid.cells_of(x[columns], y[rows]))]
+
     def sample(self, x: Floats, y: Floats) -> Floats:
         """Bilinear values at positions; NaN outside the grid and where all four cells are empty."""
         grid = self.grid

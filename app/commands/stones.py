@@ -115,10 +115,13 @@ def _write_with_ground(
     if report:
         from jiban.formats.rasters.orthophoto import read_orthophoto
         from jiban.simulation.site import is_simulated
-        from jiban.studies.stones.report import write_stone_report
+        from jiban.studies.stones.report import ReportPart, write_stone_report
 
         photo = read_orthophoto(orthophoto, cloud.frame, cloud.points.box) if orthophoto else None
-        write_stone_report(report, cloud, ground, study, photo, is_simulated(cloud), progress.part(0.4, 0.8))
+        parts, box = [ReportPart(cloud, ground, study.stone_points())], cloud.points.box
+        write_stone_report(
+            report, parts, study, cloud.path.name, box, photo, is_simulated(cloud), progress.part(0.4, 0.8)
+        )
     if reach:
         from jiban.formats.rasters.files import write_raster
         from jiban.studies.stones.reach import reach_map

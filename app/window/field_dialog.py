@@ -14,6 +14,7 @@ from jiban.app.window.table import Column, ResultTable
 from jiban.app.window.workbench import Workbench
 from jiban.core.errors import JibanError
 from jiban.core.language import mark, tr
+from jiban.editing.survey.visits import spanning
 from jiban.formats.choices import Ambiguous
 from jiban.formats.field.columns import degree_columns, find_columns
 from jiban.formats.field.points import (
@@ -83,7 +84,7 @@ class FieldDialog(QDialog):
         super().__init__(bench.window)
         self.setWindowTitle(f"{title}: {file.table.path.name}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._cloud, self._file, self._size_unit = bench.state.cloud, file, ""
+        self._cloud, self._file, self._size_unit = spanning(bench.state.survey, bench.state.cloud), file, ""
         self._columns = columns if sizes else replace(columns, length=None, width=None)
         self.points: FieldPoints | None = None
         self.map = MapView("field_preview")

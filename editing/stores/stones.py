@@ -1,21 +1,25 @@
-"""The stones of a project. They live in its notes, so every change to them is an ordinary undoable edit."""
+"""The stones of a project. They live in its notes, so every change to them is an ordinary undoable edit.
+
+Here a stone's `indices` are its points' numbers in the project, which are not the indices of the cloud in memory.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from itertools import count
+from itertools import compress, count
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jiban.core.arrays import Indices, Mask
-from jiban.core.language import mark
+from jiban.core.arrays import Bytes, Indices, Mask
+from jiban.core.errors import DataError
+from jiban.core.language import mark, tr
 from jiban.editing.project import Project
 from jiban.pointcloud.classes import GROUND
 from jiban.studies.stones.matching import Shift, match
 from jiban.studies.stones.notes import PARTS, note_of, stone_of
-from jiban.studies.stones.shape import shape_of
+from jiban.studies.stones.shape import Shape, shape_of
 from jiban.studies.stones.stone import ACCEPTED, FEW_RETURNS, FOUND, LEAST_HITS, NO_RETURNS, REJECTED, THRESHOLD, Stone
 from jiban.studies.stones.study import StoneStudy
 
@@ -90,6 +94,8 @@ class StoneStore:
         """New results in place of the old, except for stones that the user has accepted, rejected or changed."""
         old = {key: note for key, note in self._notes.items() if key.startswith(kind)}
         kept = {key: note for key, note in old.items() if note["verdict"] or note.get("by_hand")}
+        if kind == DETECTED and self._project.cloud.region is None:  # sheets that are not open were not searched
+            kept |= {key: note for key, note in old.items() if not self.is_at_hand(key)}
         prepared = Prepared.of(results)
         again = _met_again({key: self.stones[key] for key in kept}, [stone for stone, _ in prepared])
         notes: Notes = {}
@@ -109,10 +115,26 @@ class StoneStore:
         if verdict == REJECTED:  # a surveyed stone's row also stands for its detection, which may have been accepted
             twins = (self.study.matches.get(self.stones[key]) for key in keys)
             keys = [*keys, *(self.keys[twin] for twin in twins if twin and twin.verdict == ACCEPTED)]
-        self._change(label, {key: self._notes[key] | {"verdict": verdict} for key in keys})
+        self._change(label, self.with_verdict(keys, verdict))
+
+    def with_verdict(self, keys: Sequence[str], verdict: str) -> dict[str, Notes]:
+        return {key: self._notes[key] | {"verdict": verdict} for key in keys}
+
+    def indices_of(self, stone: Stone) -> Indices:
+        """Those of its points that are in memory."""
+        return in_memory(self._project, stone.indices)
+
+    def is_at_hand(self, key: str, project: Project | None = None) -> bool:
+        """Whether all of a stone's points are in memory, or in another part of the survey."""
+        return bool(((project or self._project).numbering.indices_of(self.stones[key].indices) >= 0).all())
+
+    def _shape_of(self, indices: Indices) -> Shape | None:
+        shape = shape_of(self._project.cloud, indices)
+        return shape and replace(shape, indices=np.sort(self._project.numbering.numbers_of(shape.indices)))
 
     def set_points(self, key: str, indices: Indices) -> None:
-        stone, shape = self.stones[key], shape_of(self._project.cloud, indices)
+        """`indices` are of the cloud in memory, as for `draw`."""
+        stone, shape = self.stones[key], self._shape_of(indices)
         if stone.surveyed and stone.visibility:
             status = FOUND if len(indices) >= LEAST_HITS else FEW_RETURNS if len(indices) else NO_RETURNS
             visibility = replace(stone.visibility, cause="") if status == FOUND else stone.visibility
@@ -126,43 +148,65 @@ class StoneStore:
 
     def draw(self, indices: Indices) -> str:
         name = next(name for k in count(1) if DRAWN + (name := f"M{k}") not in self.stones)
-        stone = Stone(name, shape_of(self._project.cloud, indices))
+        stone = Stone(name, self._shape_of(indices))
         self._change(mark("Draw a new stone"), {DRAWN + name: note_of(stone) | {"order": int(name[1:])}})
         return DRAWN + name
 
     def _change(self, label: str, changed: Mapping[str, Notes]) -> None:
-        """Accepted points become ground. `former` remembers what they were, for when they leave the stone."""
-        classes, notes, released, accepted = self._project.classes, {}, dict[int, int](), list[int]()
-        settled = self._settled_by_hand()
+        for key in changed:
+            if key in self.stones and not self.is_at_hand(key):
+                text = tr("Some points of {name} are in a sheet that is not open.", name=self.stones[key].name)
+                raise DataError(text)
+        self._project.edit(label, *self.changes(changed, self._project, is_single=len(changed) == 1))
+
+    def changes(self, changed: Mapping[str, Notes], project: Project, is_single: bool) -> tuple[Indices, Bytes, Notes]:
+        """The indices, new classes and notes of an edit, on a part of the survey that holds these stones.
+
+        Accepted points become ground. `former` remembers what they were, for when they leave the stone.
+        """
+        both = [*changed.values(), *(self._notes.get(key, {}) for key in changed)]
+        numbers = {number for note in both for number in note.get("shape", {}).get("indices", ())}
+        numbers.update(number for note in both for number, _ in note.get("former", ()))
+        indices = project.numbering.indices_of(np.fromiter(numbers, np.int64))
+        index_of = dict(zip(numbers, indices.tolist(), strict=True))
+        class_of = dict(zip(numbers, project.classes[indices].tolist(), strict=True))
+        settled = set(compress(numbers, _settled_by_hand(project)[indices] | (indices < 0)))
+        notes, released, accepted = {}, dict[int, int](), list[int]()
         for key, note in changed.items():
             old = self._notes.get(key, {})
-            former = {index: was for index, was in old.get("former", ()) if not settled[index]}
+            former = {number: was for number, was in old.get("former", ()) if number not in settled}
             raised = note["shape"]["indices"] if note["verdict"] == ACCEPTED and "shape" in note else []
             # Only a verdict on this one stone, or a lasso that adds a point to it, overrules a hand edit.
-            seen = old.get("shape", {}).get("indices", ()) if old.get("verdict") == ACCEPTED or len(changed) > 1 else ()
-            spared = {index for index in seen if settled[index]}
-            raised = [index for index in raised if index not in spared]
-            kept = {index: former.pop(index, now) for index, now in zip(raised, classes[raised].tolist(), strict=True)}
+            seen = old.get("shape", {}).get("indices", ()) if old.get("verdict") == ACCEPTED or not is_single else ()
+            spared = settled.intersection(seen)
+            kept = {number: former.pop(number, class_of[number]) for number in raised if number not in spared}
             released |= former
-            accepted += raised
-            notes[STONE + key] = note | {"former": [[index, was] for index, was in kept.items() if was != GROUND]}
+            accepted += kept
+            notes[STONE + key] = note | {"former": [[number, was] for number, was in kept.items() if was != GROUND]}
         new = released | dict.fromkeys(accepted, GROUND)
-        self._project.edit(label, np.fromiter(new, np.int32), np.fromiter(new.values(), np.uint8), notes)
+        return np.fromiter(map(index_of.get, new), np.int32), np.fromiter(new.values(), np.uint8), notes
 
-    def _settled_by_hand(self) -> Mask:
-        """The points whose last hand edit was not about a stone."""
-        project = self._project
-        settled = np.zeros(len(project.cloud), np.bool_)
-        for edit in project.history[: project.position]:
-            if edit.by_hand:
-                settled[edit.indices] = not any(key.startswith(STONE) for key in edit.notes)
-        return settled
-
-    def ground_before(self) -> Mask:
-        """The ground without what accepting stones added to it."""
-        ground = self._project.cloud.ground()
-        ground[[index for note in self._notes.values() for index, _ in note.get("former", ())]] = False
+    def ground_before(self, project: Project) -> Mask:
+        """The ground of a part of the survey, without what accepting stones added to it."""
+        ground = project.cloud.ground()
+        raised = [number for note in self._notes.values() for number, _ in note.get("former", ())]
+        ground[in_memory(project, np.array(raised, np.int64))] = False
         return ground
+
+
+def in_memory(project: Project, numbers: Indices) -> Indices:
+    """The cloud's indices of those of some points that it holds."""
+    indices = project.numbering.indices_of(numbers)
+    return indices[indices >= 0]
+
+
+def _settled_by_hand(project: Project) -> Mask:
+    """The points whose last hand edit was not about a stone."""
+    settled = np.zeros(len(project.cloud), np.bool_)
+    for edit in project.in_force:
+        if edit.by_hand and len(edit.indices):
+            settled[edit.indices] = not any(key.startswith(STONE) for key in edit.notes)
+    return settled
 
 
 def _met_again(kept: Mapping[str, Stone], stones: Sequence[Stone]) -> dict[int, str]:

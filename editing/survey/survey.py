@@ -107,6 +107,11 @@ class Survey:
         return list(self.files)
 
     @property
+    def name(self) -> str:
+        """For the title of a report."""
+        return (self.folder or self.paths[0]).name
+
+    @property
     def inputs(self) -> list[Path]:
         """Every file that is read, none of which may be written over."""
         return [*self.files, *self.companions]

@@ -44,6 +44,14 @@ class CheckResult:
     ground: Floats
     nearest: Floats  # the distance to the nearest ground point, which says how much of the height is interpolation
 
+    @classmethod
+    def of(cls, field: FieldPoints, found: Floats) -> "CheckResult":
+        """From the rows of `ground_under`. Refuses a file with nothing to compare."""
+        result = cls(field, *found.T)
+        if np.isnan(result.differences).all():
+            raise FileError(field.path, tr("none of its points with a height lies on the cloud's ground."))
+        return result
+
     @property
     def differences(self) -> Floats:
         """Cloud minus field."""
@@ -90,14 +98,16 @@ def error_figures(errors: Floats) -> dict[str, float]:
 def check_heights(cloud: Cloud, ground: Mask, field: FieldPoints, progress: Progress | None = None) -> CheckResult:
     """Compare each field height with the triangulation of the ground points there."""
     field.require_heights()
-    progress, found = progress or Progress(), np.full((len(field), 2), np.nan)
-    for k in np.flatnonzero(cloud.points.box.grown(1).contains(field.x, field.y)):
-        progress.update(k / len(field))
-        found[k] = ground_at(cloud, ground, float(field.x[k]), float(field.y[k]))
-    result = CheckResult(field, *found.T)
-    if np.isnan(result.differences).all():
-        raise FileError(field.path, tr("none of its points with a height lies on the cloud's ground."))
-    return result
+    return CheckResult.of(field, ground_under(cloud, ground, np.c_[field.x, field.y], progress or Progress()))
+
+
+def ground_under(cloud: Cloud, ground: Mask, places: Floats, progress: Progress) -> Floats:
+    """A row of `ground_at` for each row of x and y."""
+    found = np.full((len(places), 2), np.nan)
+    for k in np.flatnonzero(cloud.points.box.grown(1).contains(*places.T)):
+        progress.update(k / len(places))
+        found[k] = ground_at(cloud, ground, *places[k].tolist())
+    return found
 
 
 def ground_at(cloud: Cloud, ground: Mask, x: float, y: float) -> tuple[float, float]:

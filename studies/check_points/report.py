@@ -26,6 +26,7 @@ def write_check_report(
     tolerance: float,
     simulated: bool = False,
     progress: Progress | None = None,
+    name: str = "",
 ) -> None:
     box, frame = cloud.points.box, cloud.frame
     cell = max(dem_grid(cloud.points, ground, frame).cell, max(box.width, box.height) / MAP_CELLS)
@@ -33,7 +34,7 @@ def write_check_report(
     write_report(
         "check.html",
         path,
-        tr("Check points of {name}", name=cloud.path.name),
+        tr("Check points of {name}", name=name or cloud.path.name),
         simulated=simulated,
         note=result.field.note(),
         summary=result.summary(tolerance),

@@ -32,14 +32,25 @@ SIDES = 0.05  # m outside a solid's rim
 
 def detect_stones(cloud: Cloud, least: float = LEAST_CONFIDENCE, progress: Progress | None = None) -> list[Stone]:
     """Every candidate with at least this confidence, the surest first, named D1, D2 and so on."""
-    progress = (progress or Progress()).part(0, 1, tr("Finding stones"))
+    return ranked_stones(find_shapes(cloud, least, progress or Progress()))
+
+
+def find_shapes(cloud: Cloud, least: float, progress: Progress, within: Box | None = None) -> list[tuple[float, Shape]]:
+    """Each candidate with its log odds. One at the edge of a block, or of `within`, is found from both sides."""
+    box, progress = cloud.points.box, progress.part(0, 1, tr("Finding stones"))
+    if within and not within.overlaps(box):
+        return []
     _ = cloud.index, stone_classifiers()  # once, before the threads start
-    found = in_parallel(lambda block: _detect(cloud, block, least), _blocks(cloud.points.box), progress)
-    ranked = sorted((each for block in found for each in block), key=lambda each: -each[0])
-    taken, stones = np.zeros(len(cloud), np.bool_), list[Stone]()
-    for odds, shape in ranked:
-        if taken[shape.indices].mean() < 0.5:  # neighbouring blocks may each have found it
-            taken[shape.indices] = True
+    found = in_parallel(lambda block: _detect(cloud, block, least), _blocks(box.clipped(within or box)), progress)
+    return [each for block in found for each in block]
+
+
+def ranked_stones(found: list[tuple[float, Shape]]) -> list[Stone]:
+    """Of shapes that share most of their points, only the surest stays."""
+    taken, stones = set[int](), list[Stone]()
+    for odds, shape in sorted(found, key=lambda each: -each[0]):
+        if 2 * len(taken.intersection(own := shape.indices.tolist())) < len(own):
+            taken.update(own)
             stones.append(Stone(f"D{len(stones) + 1}", shape, round(1 / (1 + math.exp(-odds)), 3)))
     return stones
 

@@ -40,5 +40,5 @@ def _plain(value: Any) -> Any:
 
 def _value(name: str, value: Any) -> Any:
     if isinstance(value, list):
-        return np.array(value, np.int32 if name == "indices" else np.float64)
+        return np.array(value, np.int64 if name == "indices" else np.float64)
     return math.nan if value is None else value

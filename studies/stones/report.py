@@ -1,19 +1,21 @@
 """The stone report: maps before and after, detection rates, the reach map, and a card per stone."""
 
 import math
-from collections.abc import Callable, Sequence
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import compress, pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jiban.core.arrays import Mask
+from jiban.core.arrays import Indices, Mask
+from jiban.core.errors import DataError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
-from jiban.pointcloud.grid import Raster
+from jiban.pointcloud.grid import Grid, Raster
 from jiban.studies.report import draw_map, embedded, figure, write_report
 from jiban.studies.stones.cards import card_pictures
 from jiban.studies.stones.files import stone_row
@@ -30,37 +32,62 @@ if TYPE_CHECKING:
 SIZES = (0, 1, 1.5, 2, 3, math.inf)  # m
 COVERS = (0, 25, 50, 75, 90, 100)  # percent
 CANOPIES = (0, 3, 10, 20, math.inf)  # m
+MAP_CELLS = 2400  # along the longer side of a map that is put together from blocks
 MOST_NAMED = 130  # stones on a map
+
+
+class ReportPart(NamedTuple):
+    """Some points of the site. `ground` is the ground before any stone was added to it."""
+
+    cloud: Cloud
+    ground: Mask
+    on_stones: Indices
+    box: Box | None = None  # of the block that it stands for; None if it is the whole site
+    indices_of: Callable[[Indices], Indices] = np.asarray  # of a stone's points in this cloud; -1 for one it lacks
 
 
 def write_stone_report(
     path: Path,
-    cloud: Cloud,
-    ground: Mask,
+    parts: Iterable[ReportPart],
     study: StoneStudy,
+    name: str,
+    box: Box,
     photo: Raster | None = None,
     simulated: bool = False,
     progress: Progress | None = None,
 ) -> None:
-    """`ground` is the ground before any stone was added to it."""
-    progress, with_stones = progress or Progress(), ground.copy()
-    with_stones[study.stone_points()] = True
-    terrain = make_dem(cloud.points, ground, cloud.frame, progress=progress.part(0, 0.15, tr("Writing the report")))
-    settings = DemSettings(cell=terrain.grid.cell)
-    before = _relief(terrain, progress.part(0.15, 0.3))
-    after = _relief(
-        make_dem(cloud.points, with_stones, cloud.frame, settings, progress.part(0.3, 0.45)), progress.part(0.45, 0.6)
-    )
-    reach = reach_map(cloud.points, terrain, study.stone_points(), progress.part(0.6, 0.7))
-    maps = ({tr("Orthophoto"): photo} if photo else {}) | {tr("Before"): before, tr("After"): after}
-    stones, cards = study.surveyed + study.to_visit, list[dict[str, Any]]()
-    for stone in stones:
-        progress.update(0.7 + 0.3 * len(cards) / len(stones))
-        cards.append(_words(stone, study, cloud) | card_pictures(cloud, ground, stone, maps))
+    """`box` is round all the parts. `progress` hears only of a part that is the whole site."""
+    stones, pictures, site = study.surveyed + study.to_visit, dict[Stone, dict[str, Any]](), list[Raster]()
+    for part in parts:
+        share = Progress() if part.box else progress or Progress()
+        try:
+            rasters = _rasters(part, share.part(0, 0.7, tr("Writing the report")))
+        except DataError:
+            if part.box is None:
+                raise
+            continue
+        maps = ({tr("Orthophoto"): photo} if photo else {}) | {tr("Before"): rasters[0], tr("After"): rasters[1]}
+        own = list(compress(stones, part.box.contains(*places_of(stones).T))) if part.box else stones
+        for k, stone in enumerate(own):
+            share.update(0.7 + 0.3 * k / len(own))
+            pictures[stone] = card_pictures(part.cloud, part.ground, _among(stone, part), maps)
+        if part.box:
+            grid = Grid.covering(box, max(max(box.width, box.height) / MAP_CELLS, rasters[0].grid.cell))
+            site = site or [raster.blank(grid) for raster in rasters]
+            for whole, raster in zip(site, rasters, strict=True):
+                whole.paste(raster, part.box)
+        else:
+            site = rasters
+    if not site:
+        raise DataError(tr("There are no ground points (class 2); classify the ground first."))
+    before, after, reach = site
+    for stone in (stone for stone in stones if stone not in pictures):  # beyond every block
+        pictures[stone] = card_pictures(part.cloud, part.ground, _among(stone, part), maps)
+    cards = [_words(stone, study, part.cloud) | pictures[stone] for stone in stones]
     write_report(
         "stones.html",
         path,
-        tr("Stones of {name}", name=cloud.path.name),
+        tr("Stones of {name}", name=name),
         study=study,
         summary=study.summary(),
         simulated=simulated,
@@ -72,6 +99,23 @@ def write_stone_report(
         rates=_rates(study),
         cards=cards,
     )
+
+
+def _rasters(part: ReportPart, progress: Progress) -> list[Raster]:
+    """The relief before and after, and the reach map."""
+    points, frame, with_stones = part.cloud.points, part.cloud.frame, part.ground.copy()
+    with_stones[part.on_stones] = True
+    terrain = make_dem(points, part.ground, frame, progress=progress.part(0, 0.2))
+    after = before = _relief(terrain, progress.part(0.2, 0.4))
+    if len(part.on_stones):
+        raised = make_dem(points, with_stones, frame, DemSettings(cell=terrain.grid.cell), progress.part(0.4, 0.6))
+        after = _relief(raised, progress.part(0.6, 0.85))
+    return [before, after, reach_map(points, terrain, part.on_stones, progress.part(0.85, 1))]
+
+
+def _among(stone: Stone, part: ReportPart) -> Stone:
+    indices = part.indices_of(stone.indices)
+    return replace(stone, shape=stone.shape and replace(stone.shape, indices=indices[indices >= 0]))
 
 
 def _relief(terrain: Raster, progress: Progress) -> Raster:

@@ -116,13 +116,21 @@ def check_survey(
     cloud: Cloud, surveyed: Sequence[Stone], candidates: Sequence[Stone], allow_shift: bool, progress: Progress
 ) -> tuple[list[Stone], Shift]:
     """Check stones at their surveyed positions, or with `allow_shift` at those moved by the common shift."""
+    surveyed, priors, shift = plan_check(surveyed, candidates, allow_shift)
+    return check_stones(cloud, surveyed, priors, progress), shift
+
+
+def plan_check(
+    surveyed: Sequence[Stone], candidates: Sequence[Stone], allow_shift: bool
+) -> tuple[Sequence[Stone], SurveyPriors, Shift]:
+    """The stones where they are to be looked for, and what the detections say of the survey. It needs no points."""
     detections = [stone for stone in candidates if (stone.confidence or 0) >= THRESHOLD]
     shift = find_shift(surveyed, detections)
     tallness = find_tallness(surveyed, detections, shift) if shift.level == FOOT else None
     if allow_shift:
         surveyed = shifted(surveyed, shift, 1)
     unallowed = shift.height if shift.matters and not allow_shift else 0.0
-    return check_stones(cloud, surveyed, SurveyPriors(shift.level, unallowed, tallness), progress), shift
+    return surveyed, SurveyPriors(shift.level, unallowed, tallness), shift
 
 
 def shifted(stones: Sequence[Stone], shift: Shift, times: int) -> list[Stone]:

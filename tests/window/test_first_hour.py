@@ -94,7 +94,7 @@ def test_a_mistyped_setting_does_not_hold_the_form_on_its_method(user):
 def test_the_stone_report_waits_for_the_search_and_finds_its_own_ground(start, tmp_path, monkeypatch):
     reports = []
     monkeypatch.setattr(
-        stone_panel, "write_stone_report", lambda _, __, ground, study, *rest: reports.append((ground, study))
+        stone_panel, "write_stone_report", lambda _, parts, study, *rest: reports.append((next(parts).ground, study))
     )
     cloud = stony_slope()[0]
     user = start(saved(cloud, tmp_path / "raw.laz", np.ones(len(cloud), np.uint8)))

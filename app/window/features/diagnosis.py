@@ -11,6 +11,7 @@ from jiban.app.window.commands import Command
 from jiban.app.window.features.filtering import Filtering
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Bytes, Mask
+from jiban.core.errors import DataError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.filters.cluster.method import STEP_CODES, Cluster
@@ -35,6 +36,8 @@ class Diagnosis:
         )
 
     def ask_reference(self) -> None:
+        if self._bench.state.survey.is_paged:
+            raise DataError(tr("Comparing needs all the points in memory. Open fewer sheets."))
         title = tr("Open the same points, classified as a reference")
         if paths := dialogs.ask_files(self._bench.window, title, {tr("Point clouds"): CLOUD_SUFFIXES}):
             work = partial(_compare, self._bench.state.cloud, sorted(paths))

@@ -8,8 +8,8 @@ import numpy as np
 from jiban.app.window.toolbox import Gesture, Tool
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Indices, Mask
+from jiban.core.errors import Cancelled
 from jiban.core.language import mark, tr
-from jiban.editing.project import Project
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 
@@ -24,7 +24,7 @@ WIDER = 1.25  # for a notch of the wheel
 
 
 class Growth(NamedTuple):
-    project: Project
+    cloud: Cloud
     step: str
     seed: int
     radius: float
@@ -59,6 +59,7 @@ class OneClickTools:
         bench.tools.chosen.connect(self._chosen)
         for signal in (
             self._state.edited,
+            self._state.paged,
             self._state.section_changed,
             self._state.classes_chosen,
             self._state.looks_changed,
@@ -85,7 +86,7 @@ class OneClickTools:
 
     def _searched(self, growth: Growth) -> None:
         self._is_searching = False
-        if growth.project is self._state.project and self._aimed:
+        if growth.cloud is self._state.cloud and self._aimed:
             self._show(growth)
             self._aim(self._aimed)  # the pointer or the wheel may have moved on
 
@@ -94,21 +95,23 @@ class OneClickTools:
 
     def _is_shown(self, seed: int) -> bool:
         growth, project = self.growth, self._state.project
-        return growth is not None and growth[:4] == (project, project.step, seed, self.radius)
+        return growth is not None and growth[:4] == (project.cloud, project.step, seed, self.radius)
 
     def _search(self, seed: int) -> Callable[[object], Growth]:
         state, project, radius = self._state, self._state.project, self.radius
-        step = project.step
+        step, cloud, classes, by_hand = project.step, project.cloud, project.classes, project.by_hand
 
         def editable(indices: Indices) -> Mask:
             """Points that were taken out by hand stay out, unless the click is on one of them."""
-            is_overruled = project.by_hand[seed] and project.classes[seed] != GROUND
-            return np.asarray(state.editable(indices) & (is_overruled | ~project.by_hand[indices]))
+            is_overruled = by_hand[seed] and classes[seed] != GROUND
+            if state.cloud is not cloud:  # paged out meanwhile
+                raise Cancelled(tr("Cancelled."))
+            return np.asarray(state.editable(indices) & (is_overruled | ~by_hand[indices]))
 
         def search(_: object) -> Growth:
             from jiban.editing.grow import grow_ground
 
-            return Growth(project, step, seed, radius, grow_ground(project.cloud, seed, editable, radius))
+            return Growth(cloud, step, seed, radius, grow_ground(cloud, seed, editable, radius))
 
         return search
 

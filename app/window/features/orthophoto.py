@@ -35,6 +35,7 @@ class Orthophoto:
         photo.view_box.sigRangeChangedManually.connect(lambda: self._follow(photo, relief))
         photo.view_box.sigResized.connect(lambda: self._follow(relief, photo))
         self._state.opened.connect(self._opened)
+        self._state.paged.connect(self._offer_colouring)
 
     def ask(self, place: str = "beside") -> None:
         if path := dialogs.ask_file(self._bench.window, tr("Open an orthophoto"), {tr("Orthophoto"): SUFFIXES}):
@@ -64,8 +65,12 @@ class Orthophoto:
         if not is_simulated(self._state.cloud) or path != self._sample_photo():
             self._state.project.memory["photo"] = str(path.resolve())
         self._bench.panels.photo.set_image("photo", photo)
-        self._state.add_colouring(by_photo(self._state.cloud, photo), show=False)
+        self._offer_colouring()
         self.show(place)
+
+    def _offer_colouring(self) -> None:
+        if photo := self._state.photo:
+            self._state.add_colouring(by_photo(self._state.cloud, photo), show=False)
 
     def _sample_photo(self) -> Path:
         return SiteFiles.in_folder(self._state.cloud.path.parent).orthophoto

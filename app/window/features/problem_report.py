@@ -26,7 +26,7 @@ class ProblemReport:
         if path := dialogs.ask_target(
             bench.window, tr("Save a problem report…"), suggestion, {tr("Text file"): [".txt"]}
         ):
-            check_output(path, *(bench.state.cloud.inputs if bench.state.is_open else ()), suffixes=[".txt"])
+            check_output(path, *(bench.state.survey.inputs if bench.state.is_open else ()), suffixes=[".txt"])
             screen = bench.window.screen()
             size = f"{screen.size().width()} by {screen.size().height()} at {screen.devicePixelRatio():.0%}"
             display = f"Screen: {QGuiApplication.platformName()}, {size}; 3D view: {bench.panels.view3d.renderer_name}"

@@ -33,7 +33,7 @@ class Study(ABC):
         if not self.is_shown:
             is_new, self._dock = self._dock is None, self._bench.show_study(self.command, self.page)
             if is_new:
-                self._dock.visibilityChanged.connect(lambda _: self.is_shown or self._leave())
+                self._dock.visibilityChanged.connect(lambda _: self.is_shown or self._closed())
             self._enter()
         if then:
             then(self)
@@ -50,11 +50,47 @@ class Study(ABC):
     def _forget(self) -> None:
         """Drop what belonged to the last cloud."""
 
+    def _closed(self) -> None:
+        self._leave()
+
     def _cloud_opened(self) -> None:
         self._forget()
         if self._dock:
             self._dock.hide()
-        self._leave()
+        self._closed()
+
+
+class AreaStudy(Study):
+    """One that needs its site whole. On a paged survey that is an area, which stays in memory while the study shows."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        bench.pager.holds.append(lambda: self.is_shown)
+        bench.state.paged.connect(self._forget)
+
+    def show(self, then: Callable[[Self], object] | None = None) -> None:
+        pager, area = self._bench.pager, self._bench.panels.relief.shown
+        if self.is_shown or not self._state.survey.is_paged:
+            super().show(then)
+        elif pager.can_hold(area):
+            pager.with_area(area, partial(self._show_on_area, then))
+        else:
+            self._bench.say(tr("This study needs its whole site in memory. Zoom the relief in to the site first."))
+
+    def _show_on_area(self, then: Callable[[Self], object] | None) -> None:
+        box = self._state.cloud.points.box
+        text = tr(
+            "This study covers only the {width:,.0f} by {height:,.0f} m that are in memory. "
+            "No other points are loaded until it is closed.",
+            width=box.width,
+            height=box.height,
+        )
+        self._bench.notices.post(f"area of {self.command}", text)
+        super().show(then)
+
+    def _closed(self) -> None:
+        self._bench.notices.remove(f"area of {self.command}")
+        super()._closed()
 
 
 Kind = TypeVar("Kind", bound=Study)

@@ -1,6 +1,7 @@
 """The check-point study. Its points and tolerance are notes of the project, and its result follows every edit."""
 
 import math
+from functools import partial
 from itertools import compress
 from pathlib import Path
 
@@ -17,10 +18,12 @@ from jiban.core.progress import Progress
 from jiban.editing.project import Change
 from jiban.editing.section import Section
 from jiban.editing.stores import check_points as store
+from jiban.editing.survey.check_points import check_survey_heights
+from jiban.editing.survey.visits import for_job, thinned
 from jiban.formats.field.points import FieldPoints
 from jiban.pointcloud.box import Box
 from jiban.simulation.site import is_simulated
-from jiban.studies.check_points.compare import COLOURS, CheckResult, check_heights, write_check_table
+from jiban.studies.check_points.compare import COLOURS, CheckResult, write_check_table
 from jiban.studies.check_points.report import write_check_report
 
 SECTION = 16.0, 2.0  # m long and wide
@@ -56,27 +59,29 @@ class CheckStudy(Study):
     def _record(self, field: FieldPoints) -> None:
         store.keep_points(self._state.project, field)
         self._bench.say(field.note())
-        landed = self._state.cloud.points.box.contains(field.x, field.y)
+        landed = self._state.survey.box.contains(field.x, field.y)
         if landed.any():
             self._bench.panels.relief.show_box(Box.around(field.x[landed], field.y[landed]).grown(SECTION[0] / 2))
 
     def _edited(self, change: Change) -> None:
         if not self.is_shown:
             return
-        if change.ground_box or store.POINTS in change.notes:
+        is_elsewhere = self._state.survey.is_paged and change.step.changed_count
+        if change.ground_box or is_elsewhere or store.POINTS in change.notes:
             self._measure()
         elif store.TOLERANCE in change.notes:
             self._show(self.result)
 
     def _measure(self) -> None:
         self._jobs.cancel()
-        field, cloud = store.points_of(self._state.project), self._state.cloud
+        field, survey = store.points_of(self._state.project), self._state.survey
         if field is None:
             self._explain(tr("Import heights that were measured in the field."))
-        elif not self._state.project.ground_count:
+        elif not (self._state.project.ground_count or survey.is_paged):
             self._explain(tr("Check points need ground; run the automatic filter first."))
         else:
-            self._jobs.run("", lambda job: check_heights(cloud, cloud.ground(), field, job), self._show, self._fail)
+            work = partial(check_survey_heights, survey, for_job(survey, self._state.project), field)
+            self._jobs.run("", work, self._show, self._fail)
 
     def _fail(self, error: BaseException) -> None:
         self._explain(str(error))
@@ -126,10 +131,19 @@ class CheckStudy(Study):
             )
 
     def _report(self) -> None:
-        result, cloud, ground, allowed = self.result, self._state.cloud, self._state.cloud.ground(), self._allowed
+        result, survey, project, allowed = (
+            self.result,
+            self._state.survey,
+            self._state.project.snapshot(),
+            self._allowed,
+        )
 
         def write(path: Path, progress: Progress) -> None:
             if result:
-                write_check_report(path, cloud, ground, result, allowed, is_simulated(cloud), progress)
+                cloud, _ = thinned(survey, project, progress.part(0, 0.5))
+                drawing = progress.part(0.5, 1)
+                write_check_report(
+                    path, cloud, cloud.ground(), result, allowed, is_simulated(cloud), drawing, survey.name
+                )
 
         self._bench.export(tr("Check points"), "_check.html", {"HTML": (".html",)}, write)

@@ -13,8 +13,11 @@ from jiban.app.window.workbench import Workbench
 from jiban.core.errors import DataError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
+from jiban.editing.section import Section
+from jiban.editing.survey.visits import thinned
 from jiban.editing.tour import store_tour, stored_tour
 from jiban.terrain.relief import KINDS
+from jiban.terrain.tin_grid import DEFAULT_GAP
 
 if TYPE_CHECKING:
     from jiban.app.window.features.presenting.full_screen import FullScreenTour
@@ -49,18 +52,20 @@ class Presenting:
 
     def _with_presentation(self, use: Callable[["Presentation"], object]) -> None:
         state, settings = self._bench.state, self._bench.feature(ReliefMap).settings
-        project, cloud, tour = state.project, state.cloud, stored_tour(state.project)
-        before, after = project.classes_before_hand_edits(), project.classes.copy()
-        has_ground = state.has_ground
+        survey, project, tour = state.survey, state.project.snapshot(), stored_tour(state.project)
+        has_ground, sections = state.has_ground, [Section(*stop.section) for stop in tour or () if stop.section]
 
         def make(progress: Progress) -> "Presentation":
             from jiban.editing.stores.stones import StoneStore
             from jiban.pipeline.products.presentation import Presentation
             from jiban.pipeline.products.sample_tour import has_sample_tour, sample_presentation
 
-            if has_sample_tour(cloud):
+            share = 0.7 if survey.is_paged else 0
+            cloud, before = thinned(survey, project, progress.part(0, share), sections=sections)
+            after, progress = cloud.classes, progress.part(share, 1)
+            if has_sample_tour(cloud) and not survey.is_paged:
                 presentation = sample_presentation(cloud, before, after, settings, progress)
-            elif has_ground:
+            elif has_ground or (survey.is_paged and cloud.ground().any()):
                 stones = StoneStore(project).study.surveyed
                 presentation = replace(Presentation.of(cloud, before, after, settings, progress), stones=stones)
                 presentation = presentation.with_usual_tour()
@@ -77,7 +82,7 @@ class Presenting:
     def _ask_title(self) -> str | None:
         memory = self._bench.state.project.memory
         title = dialogs.ask_text(
-            self._bench.window, tr("Title"), memory.get("title", self._bench.state.cloud.path.stem)
+            self._bench.window, tr("Title"), memory.get("title", self._bench.state.survey.beside("").name)
         )
         if title is not None:
             memory["title"] = title
@@ -91,10 +96,12 @@ class Presenting:
         if (title := self._ask_title()) is None:
             return
         kind = relief.kind if relief.kind in KINDS else "red-relief"
-        sheet, cloud = PrintFigure(title, kind, relief.settings, bench.panels.relief.shown), bench.state.cloud
+        sheet = PrintFigure(title, kind, relief.settings, bench.panels.relief.shown)
+        survey, project = bench.state.survey, bench.state.project.snapshot()
 
         def write(path: Path, progress: Progress) -> None:
-            sheet.write(cloud, path, progress)
+            box = sheet.box.grown(sheet.settings.radius + DEFAULT_GAP)
+            sheet.write(thinned(survey, project, progress.part(0, 0.4), box)[0], path, progress.part(0.4, 1))
             if note := missing_font_note(title):
                 bench.jobs.later(lambda: bench.notices.post("font", note, warning=True))
 

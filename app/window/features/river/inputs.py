@@ -10,6 +10,7 @@ from jiban.app.window.toolbox import Gesture, Tool
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import mark, tr
 from jiban.editing.stores import river as notes
+from jiban.editing.survey.visits import spanning
 from jiban.studies.river.centreline import Centreline
 from jiban.studies.river.field import Measured, heights_of, read_samples
 
@@ -39,7 +40,7 @@ class Inputs:
         import_field_points(self._bench, tr(FIELD_KINDS[kind]), lambda points: self._keep(kind, heights_of(points)))
 
     def add_samples(self) -> None:
-        read = partial(read_samples, cloud=self._bench.state.cloud)
+        read = partial(read_samples, cloud=spanning(self._bench.state.survey, self._bench.state.cloud))
         import_field_file(self._bench, tr(FIELD_KINDS["samples"]), read, partial(self._keep, "samples"))
 
     def clear_field(self) -> None:

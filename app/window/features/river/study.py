@@ -11,7 +11,7 @@ from jiban.app.window.features.point_views import PointViews
 from jiban.app.window.features.river.inputs import Inputs
 from jiban.app.window.features.river.overlays import Overlays, Pictures, draw_pictures
 from jiban.app.window.features.river.page import RiverPage
-from jiban.app.window.features.studies import Study
+from jiban.app.window.features.studies import AreaStudy
 from jiban.app.window.workbench import Workbench
 from jiban.core.errors import SettingError
 from jiban.core.language import tr
@@ -35,7 +35,7 @@ class Result(NamedTuple):
     step: str
 
 
-class RiverStudy(Study):
+class RiverStudy(AreaStudy):
     command = "river"
     page: RiverPage
 
@@ -102,11 +102,11 @@ class RiverStudy(Study):
         self._bench.say(tr("Cross-section {name}", name=ahead[0].name) if ahead else tr("No more cross-sections."))
 
     def export(self) -> None:
-        bench, cloud = self._bench, self._state.cloud
-        folder = dialogs.ask_folder(bench.window, tr("A folder for the river survey"), cloud.path.parent)
+        bench, inputs = self._bench, self._state.survey.inputs
+        folder = dialogs.ask_folder(bench.window, tr("A folder for the river survey"), inputs[0].parent)
         if folder is None:
             return
-        check_folder(folder, *(tile.path for tile in cloud.tiles))
+        check_folder(folder, *inputs)
         question = tr("{name} already holds a river survey.", name=folder.name)
         taken = any((folder / name).exists() for name in NAMES)
         if taken and dialogs.ask_choice(bench.window, question, [tr("Replace it")]) is None:
@@ -121,13 +121,14 @@ class RiverStudy(Study):
     def _surveyor(self) -> Callable[[Progress], Result]:
         """Work that gives the survey of the project as it is now, and repeats only what has changed."""
         project, settings, last = self._state.project, self._settings, self.result
+        cloud = project.cloud
         given, steps = given_by_notes(project.notes_under(PREFIX)), (project.classes_step, project.step)
 
         def work(progress: Progress) -> Result:
             same = last if last and last.classes_step == steps[0] and last.survey.scan.settings == settings else None
             if same and same.step == steps[1]:
                 return same
-            scan = same.survey.scan if same else scan_river(project.cloud, settings, progress.part(0, 0.65))
+            scan = same.survey.scan if same else scan_river(cloud, settings, progress.part(0, 0.65))
             survey = interpret(scan, given, progress.part(0.65, 0.95))
             return Result(survey, draw_pictures(survey), cross_sections(survey), half_length(survey), *steps)
 

@@ -49,7 +49,7 @@ class StemMeasuring(QObject):
         classes = project.classes_step
 
         def keep(plot: StemPlot) -> None:
-            self.plot = plot
+            self.plot = plot = replace(plot, stems=store.renumbered(project, plot.stems))
             self._stale = set() if project.classes_step == classes else set(plot.stems)
             if not store.keep_stems(project, plot.stems):
                 self.refresh()

@@ -12,7 +12,7 @@ from jiban.app.window import dialogs
 from jiban.app.window.features.stems import layers
 from jiban.app.window.features.stems.measuring import StemMeasuring
 from jiban.app.window.features.stems.page import StemPage
-from jiban.app.window.features.studies import Study
+from jiban.app.window.features.studies import AreaStudy
 from jiban.app.window.field_dialog import import_field_file
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Indices
@@ -35,7 +35,7 @@ from jiban.studies.stems.stem import Stem
 TABLE_SUFFIXES = (".csv", ".xlsx", ".txt", ".tsv")
 
 
-class StemStudy(Study):
+class StemStudy(AreaStudy):
     command = "stems"
     page: StemPage
 

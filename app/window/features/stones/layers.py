@@ -10,6 +10,7 @@ from jiban.app.window.features.stones.outlines import Outlines
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Bytes, Floats, Indices
 from jiban.core.language import tr
+from jiban.editing.stores.stones import in_memory
 from jiban.pointcloud.classes import GROUND, UNCLASSIFIED, class_colour
 from jiban.pointcloud.grid import Raster
 from jiban.pointcloud.points import Points
@@ -32,6 +33,7 @@ class Layers:
         self._chosen: Stone | None = None
         self._its_points: Points | None = None
         self._proposed: Indices = np.empty(0, np.int32)
+        self._is_colouring = False
         self._outlines = [Outlines(view) for view in (bench.panels.relief, bench.panels.photo)]
         self._jobs = bench.quiet_jobs()
         bench.state.section_changed.connect(self._draw_profile)
@@ -68,7 +70,9 @@ class Layers:
     def choose(self, stone: Stone | None) -> None:
         self._chosen = stone
         # Kept, since the section of the next cloud is drawn before the study hears of that cloud.
-        self._its_points = self._state.cloud.points[stone.indices] if stone and stone.verdict != REJECTED else None
+        self._its_points = None
+        if stone and stone.verdict != REJECTED:
+            self._its_points = self._state.cloud.points[in_memory(self._state.project, stone.indices)]
         rings = self._rings([stone] if stone else [], measured=True)
         place, names = (np.array([stone.known.x, stone.known.y]), [stone.name]) if stone else (None, [])
         for view in (self._panels.relief, self._panels.photo):
@@ -99,7 +103,8 @@ class Layers:
     def _colour_points(self, shown: bool) -> None:
         """Proposed points stand out until they have a verdict; accepted ones are ground like any other."""
         waiting = [stone.indices for stone in self._stones if stone.verdict not in (ACCEPTED, REJECTED)]
-        indices, state = np.concatenate([np.empty(0, np.int32), *waiting]), self._state
+        state = self._state
+        indices = in_memory(state.project, np.concatenate([np.empty(0, np.int64), *waiting]))
         if not shown:
             state.remove_colouring("stones")
         elif "stones" not in state.colourings or not np.array_equal(indices, self._proposed):
@@ -111,8 +116,8 @@ class Layers:
 
             legend = [(PROPOSED, tr("Proposed stone")), (class_colour(GROUND), tr("Ground"))]
             legend.append((class_colour(UNCLASSIFIED), tr("Not ground")))
-            state.add_colouring(Colouring("stones", tr("Stones"), colours, legend), "stones" not in state.colourings)
-        self._proposed = indices
+            state.add_colouring(Colouring("stones", tr("Stones"), colours, legend), not self._is_colouring)
+        self._proposed, self._is_colouring = indices, shown
 
     def _draw_profile(self) -> None:
         section, profile, chosen = self._state.section, self._panels.profile, self._chosen
@@ -138,7 +143,7 @@ class Layers:
         if study is None or terrain is None:
             self._draw_reach(None)
             return
-        points, on_stones = self._state.cloud.points, study.stone_points()
+        points, on_stones = self._state.cloud.points, in_memory(self._state.project, study.stone_points())
         self._jobs.run("", lambda job: reach_image(reach_map(points, terrain, on_stones, job)), self._draw_reach)
 
     def _draw_reach(self, image: Raster | None) -> None:

@@ -22,17 +22,18 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Change
 from jiban.editing.section import Section
-from jiban.editing.stores.stones import Prepared, StoneStore
-from jiban.filters.classify import classify_cloud
+from jiban.editing.step import Step
+from jiban.editing.stores.stones import Prepared, StoneStore, in_memory
+from jiban.editing.survey.stones import accepting, check_surveyed, find_stones, report_parts
+from jiban.editing.survey.visits import for_job
 from jiban.formats.field.points import FieldPoints, read_field_points
 from jiban.pointcloud.box import Box
 from jiban.simulation.site import SiteFiles, is_simulated
-from jiban.studies.stones.detection import detect_stones
 from jiban.studies.stones.files import KINDS, write_stones
 from jiban.studies.stones.matching import Shift, places_of
 from jiban.studies.stones.report import write_stone_report
 from jiban.studies.stones.stone import ACCEPTED, FOUND, OUTSIDE, REJECTED, Stone
-from jiban.studies.stones.study import check_survey, shifted
+from jiban.studies.stones.study import shifted
 from jiban.studies.stones.survey import surveyed_stones
 
 MOST_POINTS = 200_000  # of one stone; a lasso round more than this has caught something else
@@ -53,6 +54,7 @@ class StonePanel(Study):
         self.page.threshold_moved.connect(self._set_threshold)
         self.page.reach.toggled.connect(lambda _: self._show_reach())
         bench.state.edited.connect(self._edited)
+        bench.state.paged.connect(self._paged)
         bench.state.terrain_changed.connect(self._show_reach)
 
     @property
@@ -81,7 +83,8 @@ class StonePanel(Study):
         self.store, self._key = StoneStore(self._state.project), None
 
     def find(self, then: Callable[[Self], object] | None = None) -> None:
-        cloud, jobs = self._state.cloud, self._bench.jobs
+        survey, jobs = self._state.survey, self._bench.jobs
+        project = for_job(survey, self._state.project)
 
         def done(candidates: list[Prepared]) -> None:
             self.store.record_search(candidates)
@@ -91,7 +94,7 @@ class StonePanel(Study):
 
         if not (self._search and jobs.is_waiting(self._search)):
             self._search = jobs.run(
-                tr("Finding stones"), lambda job: Prepared.of(detect_stones(cloud, progress=job)), done
+                tr("Finding stones"), lambda job: Prepared.of(find_stones(survey, project, job)), done
             )
 
     def import_field(self) -> None:
@@ -107,10 +110,11 @@ class StonePanel(Study):
         self._check(as_surveyed, study.field_name, allowed, "")
 
     def _check(self, surveyed: Callable[[], Sequence[Stone]], file: str, allowed: bool, note: str) -> None:
-        cloud, candidates = self._state.cloud, [s for s in self.store.study.stones if s.confidence is not None]
+        survey, candidates = self._state.survey, [s for s in self.store.study.stones if s.confidence is not None]
+        project = for_job(survey, self._state.project)
 
         def work(job: Progress) -> tuple[list[Prepared], Shift]:
-            stones, shift = check_survey(cloud, surveyed(), candidates, allowed, job)
+            stones, shift = check_surveyed(survey, project, surveyed(), candidates, allowed, job)
             return Prepared.of(stones), shift
 
         def done(result: tuple[list[Prepared], Shift]) -> None:
@@ -166,7 +170,11 @@ class StonePanel(Study):
             self._bench.say(tr("{name} has no points, so it was not accepted.", name=stone.name))
         elif stone:
             place = Box.around(*places_of([stone]).T)
-            if not self._bench.sight.allows(stone.indices, box=place, show=partial(self.go_to, stone)):
+            if self._state.survey.is_paged and not self.store.is_at_hand(self.store.keys[stone]):
+                self.go_to(stone)
+                self._bench.say(tr("Nothing was changed, since the points of {name} are not loaded.", name=stone.name))
+                return
+            if not self._bench.sight.allows(self.store.indices_of(stone), box=place, show=partial(self.go_to, stone)):
                 return
             self.store.set_verdict([self.store.keys[stone]], verdict)
         self.page.table.step(1)
@@ -174,11 +182,27 @@ class StonePanel(Study):
     def accept_all(self) -> None:
         study = self.store.study
         waiting = [s for s in study.surveyed or study.unsurveyed if not s.verdict and s.status in ("", FOUND)]
-        indices = np.concatenate([np.empty(0, np.int32), *(stone.indices for stone in waiting)])
-        if not self._bench.sight.allows(indices, in_profile=False):
-            return
-        self.store.set_verdict([self.store.keys[stone] for stone in waiting], ACCEPTED)
-        self._bench.say(tr("Stones made ground: {count:,}", count=len(waiting)))
+        numbers = np.concatenate([np.empty(0, np.int64), *(stone.indices for stone in waiting)])
+        box = Box.around(*places_of(waiting).T) if waiting and self._state.survey.is_paged else None
+        if self._bench.sight.allows(in_memory(self._state.project, numbers), box=box, in_profile=False):
+            self._accept([self.store.keys[stone] for stone in waiting])
+
+    def _accept(self, keys: list[str]) -> None:
+        survey, project = self._state.survey, self._state.project
+        before = project.snapshot()
+
+        def apply(step: Step) -> None:
+            if project.step != before.step:  # the user went on editing meanwhile
+                self._accept([key for key in keys if key in self.store.stones and not self.store.stones[key].verdict])
+                return
+            if step.notes:
+                project.append(project.edit_of(step))
+            text = tr("Stones made ground: {count:,}", count=len(step.notes))
+            if left := len(keys) - len(step.notes):
+                text += "   " + tr("Left, since they reach into a sheet that is not open: {count:,}", count=left)
+            self._bench.say(text)
+
+        self._bench.jobs.run(tr("Accept stones"), partial(accepting, survey, before, keys), apply)
 
     def _lassoed(self, how: str, indices: Indices) -> None:
         stone = self.chosen
@@ -193,7 +217,11 @@ class StonePanel(Study):
         elif stone is None or self._key is None:
             self._bench.say(tr("Choose a stone in the table."))
         else:
-            self.store.set_points(self._key, (np.union1d if how == "add" else np.setdiff1d)(stone.indices, indices))
+            own = self.store.indices_of(stone)
+            if self._state.survey.is_paged and len(own) < len(stone.indices):
+                self._bench.say(tr("Nothing was changed, since the points of {name} are not loaded.", name=stone.name))
+            else:
+                self.store.set_points(self._key, (np.union1d if how == "add" else np.setdiff1d)(own, indices))
 
     def _after_jobs(self, action: Callable[[], object]) -> None:
         """A search or a check that is still running is about to change the stones."""
@@ -213,14 +241,12 @@ class StonePanel(Study):
         )
 
     def _report(self) -> None:
-        cloud, study, photo, ground = self._state.cloud, self.store.study, self._state.photo, self.store.ground_before()
-        is_filtered = self._state.has_ground and ground.any()
+        survey, project, study = self._state.survey, self._state.project.snapshot(), self.store.study
+        photo, has_ground, simulated = self._state.photo, self._state.has_ground, is_simulated(project.cloud)
 
         def write(path: Path, progress: Progress) -> None:
-            before = ground
-            if not is_filtered:  # accepted stones alone are no terrain
-                before = cloud.ground(classify_cloud(cloud, None, progress.part(0, 0.3)))
-            write_stone_report(path, cloud, before, study, photo, is_simulated(cloud), progress.part(0.3, 1))
+            parts = report_parts(survey, project, study, has_ground, progress)
+            write_stone_report(path, parts, study, survey.name, survey.box, photo, simulated, progress.part(0.3, 1))
 
         self._bench.export(tr("Write the stone report"), "_stones.html", {"HTML": (".html",)}, write)
 
@@ -233,6 +259,11 @@ class StonePanel(Study):
         if any(key.startswith("stone") for key in change.notes):
             self.store.reload()
             self._refresh()
+
+    def _paged(self) -> None:
+        if self.is_shown:
+            self._layers.show(self.store.study)
+            self._show_chosen()
 
     def _refresh(self) -> None:
         if not self.is_shown:
