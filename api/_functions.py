@@ -151,7 +151,7 @@ def export(
     `area` is a polygon's corners; `section` is east and north of both ends, then the width in metres.
     """
     from jiban.pipeline.products.catalogue import deliverable_named
-    from jiban.pipeline.products.deliverable import Site
+    from jiban.pipeline.products.site import Site
 
     deliverable, points = deliverable_named(kind).with_settings(options), _cloud(cloud)._cloud
     deliverable.check_places(area, section)

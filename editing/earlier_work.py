@@ -16,7 +16,8 @@ from jiban.editing.project_places import SUFFIX, private_folder, project_places,
 from jiban.editing.reading import KEY as READING
 from jiban.editing.saved_copy import SAVING, spare_projects
 from jiban.editing.sheets import Sheet, Sheets
-from jiban.editing.work import RELATIVES
+from jiban.editing.step import Step
+from jiban.editing.work import RELATIVES, Work
 from jiban.pointcloud.cloud import Cloud
 
 
@@ -57,6 +58,22 @@ def project_beside(cloud: Cloud) -> tuple[Project | None, list[str]]:
         used += filter(None, [_saved_from(cloud, sheets[0], sorted(cloud.path.parent.glob("*" + SUFFIX)))])
     if not used:
         return None, notes
+    work, notes = _together(used, sheets, cloud)
+    return Project.of(cloud, work, sheets), notes
+
+
+def work_beside(files: Sequence[Path], page: Cloud) -> tuple[Work[Step] | None, list[str]]:
+    """Like `project_beside`, for a paged survey. Its projects are found by the names of its files."""
+    used, sheets, wanted = [], list[Sheet](), {file.name for file in files}
+    for found in projects_of(files):
+        if own := [sheet for sheet in found.sheets if sheet.path and sheet.name in wanted]:
+            used.append(ProjectCopy.read(found.path))
+            sheets += own
+            wanted -= {sheet.name for sheet in own}
+    return _together(used, sheets, page) if used else (None, [])
+
+
+def _together(used: Sequence[ProjectCopy], sheets: Sequence[Sheet], cloud: Cloud) -> tuple[Work[Step], list[str]]:
     notes = [tr("The project {name} was used (steps: {count}).", name=c.path.name, count=c.work.position) for c in used]
     notes += [open_note(copy.path) for copy in used if copy.in_window]
     work = used[0].work
@@ -65,7 +82,7 @@ def project_beside(cloud: Cloud) -> tuple[Project | None, list[str]]:
             work.sheets.enter(sheet)
         take_over(work, used[0].frame or frame_record(cloud), copy)
     del work.history[work.position :]
-    return Project.of(cloud, work, sheets), notes
+    return work, notes
 
 
 def work_in_saved_copy(cloud: Cloud) -> Project | None:

@@ -213,6 +213,11 @@ class Store:
                 done += stop - start
         return table
 
+    def pieces(self) -> Iterator[Mask]:
+        """The runs of each stretch of the file, in its order."""
+        pieces = (np.cumsum(self.runs["count"], dtype=np.int64) - 1) // PIECE
+        return (pieces == piece for piece in np.unique(pieces))
+
     def runs_in(self, box: Box) -> Mask:
         return Box(*(edge // SQUARE for edge in box)).contains(self.runs["column"], self.runs["row"])
 

@@ -12,6 +12,7 @@ from jiban.pointcloud.grid import Raster
 
 MOST_LEVELS = 2000
 INDEX_EVERY = 5
+BAND_CELLS = 8_000_000  # traced at a time; the tracer takes some 40 bytes for each
 
 
 class Contour(NamedTuple):
@@ -22,21 +23,41 @@ class Contour(NamedTuple):
 
 def contours(raster: Raster, interval: float) -> list[Contour]:
     """The lines at every multiple of `interval` metres, lowest first. They stop at voids."""
-    import contourpy
-
     if not (math.isfinite(interval) and interval > 0):
         raise SettingError(tr("The contour interval must be more than 0 m."))
-    heights = np.ma.masked_invalid(raster.values)
-    if min(heights.shape) < 2 or heights.count() == 0:
+    heights = raster.values
+    if min(heights.shape) < 2 or np.isnan(heights).all():
         return []
-    low, high = float(heights.min()) / interval, float(heights.max()) / interval
+    low, high = float(np.nanmin(heights)) / interval, float(np.nanmax(heights)) / interval
     if not high - low <= MOST_LEVELS:
         raise SettingError(
             tr("Contours every {interval:g} m would be too many; choose a wider interval.", interval=interval)
         )
-    tracer = contourpy.contour_generator(*raster.grid.centres(), heights, line_type=contourpy.LineType.Separate)
     levels = [(round(step * interval, 9), step % INDEX_EVERY == 0) for step in range(math.ceil(low), math.ceil(high))]
-    return [Contour(level, np.asarray(line), bold) for level, bold in levels for line in tracer.lines(level)]
+    lines = _traced(raster, [level for level, _ in levels])
+    return [Contour(level, line, bold) for level, bold in levels for line in lines[level]]
+
+
+def _traced(raster: Raster, levels: list[float]) -> dict[float, list[Floats]]:
+    """In bands that share a row of cells, on which their lines meet."""
+    import contourpy
+
+    (x, y), step = raster.grid.centres(), max(BAND_CELLS // raster.grid.columns, 1)
+    lines: dict[float, list[Floats]] = {level: [] for level in levels}
+    for row in (starts := range(0, len(y) - 1, step)):
+        band = slice(row, row + step + 1)
+        heights = np.ma.masked_invalid(raster.values[band])
+        tracer = contourpy.contour_generator(x, y[band], heights, line_type=contourpy.LineType.Separate)
+        for level in levels:
+            lines[level] += map(np.asarray, tracer.lines(level))
+    return {level: _joined(some) for level, some in lines.items()} if len(starts) > 1 else lines
+
+
+def _joined(lines: list[Floats]) -> list[Floats]:
+    import shapely
+
+    pieces = shapely.MultiLineString([shapely.linestrings(line.round(6)) for line in lines])
+    return list(map(shapely.get_coordinates, shapely.get_parts(shapely.line_merge(pieces, directed=True))))
 
 
 def round_interval(relief: float, lines: int = 40) -> float:

@@ -19,7 +19,7 @@ EXAMPLE = "jiban export contours ground.laz contours.dxf --set interval=0.5"
 
 def export(
     kind: Annotated[str, typer.Argument(metavar="KIND", help=KIND_HELP)],
-    source: Annotated[Path, typer.Argument(metavar="IN", help="A cloud, or the .jiban project of a site.")],
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A cloud, a folder of sheets, or a .jiban project.")],
     output: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write; its ending picks the format.")],
     area: Annotated[str | None, typer.Option(metavar="NUMBERS", help=AREA_HELP)] = None,
     section: Annotated[str | None, typer.Option(metavar=SECTION_FORM, help="The section to write.")] = None,
@@ -46,13 +46,18 @@ def export(
     section         .dxf .csv .svg .png   points, spacing, exaggeration, most_points
     quality         .html                 cell, tolerance, check_points, axes
     """
-    from jiban.editing.earlier_work import project_beside
+    from jiban.editing.earlier_work import project_beside, work_beside
+    from jiban.editing.project import Project
     from jiban.editing.project_places import SUFFIX, sources_of
     from jiban.editing.reading import recall
+    from jiban.editing.survey.files import index_files
+    from jiban.editing.survey.opening import open_survey
+    from jiban.editing.survey.survey import Budget
+    from jiban.editing.work import Work
     from jiban.formats.read import read_cloud
     from jiban.pipeline.batch.inputs import input_files
     from jiban.pipeline.products.catalogue import deliverable_named
-    from jiban.pipeline.products.deliverable import Site
+    from jiban.pipeline.products.site import Site
 
     given = {name: value for name, value in (("check_points", check), ("axes", axes)) if value}
     deliverable = deliverable_named(kind).with_settings({**given, **parse_settings(pairs)})
@@ -65,9 +70,17 @@ def export(
     deliverable.check_output(output, source, *paths)
     own = choices.beside_field_file(getattr(deliverable, "check_points", None))
     paths, recalled = (paths, own) if no_edits else recall(paths, own)
-    cloud = read_cloud(*paths, progress=progress.part(0, 0.3), choices=recalled)
-    project, notes = (None, []) if no_edits else project_beside(cloud)
-    site = Site(cloud, project.history if project else None, choices=choices).within(corners, line)
+    if sum(file.points for file in index_files(paths, recalled)) <= Budget.of_machine().whole:
+        survey, cloud = None, read_cloud(*paths, progress=progress.part(0, 0.3), choices=recalled)
+    else:
+        survey, cloud = open_survey(paths, recalled, progress.part(0, 0.3))
+    if survey and survey.is_paged:
+        work, notes = (None, []) if no_edits else work_beside(survey.paths, cloud)
+        page = Project.of(cloud, work or Work())
+        project, paged = page if work else None, (survey, page)
+    else:
+        (project, notes), paged = (None, []) if no_edits else project_beside(cloud), None
+    site = Site(cloud, project.in_force if project else None, choices=choices, paged=paged).within(corners, line)
     with blaming(source):
         written = deliverable.export(site, output, progress.part(0.3, 1))
     if project is None:

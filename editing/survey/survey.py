@@ -234,8 +234,21 @@ class Survey:
         count = sum(int(store.runs["count"][runs].sum(dtype=np.int64)) for _, store, runs in chosen)
         if count > 3 * self.budget.largest:
             raise DataError(tr("This area holds {count:,} points, too many for this computer's memory.", count=count))
-        if not chosen:
-            return None
+        return self._decoded(chosen, box, progress) if chosen else None
+
+    def each_piece(self, work: Work[Any], progress: Progress, within: Box | None = None) -> Iterator[Project]:
+        """The work on a paged survey's points in the order of its files, a stretch of one file at a time."""
+        self.measure_the_rest(progress)
+        files = self.files_in(within or self.box)
+        for k, file in enumerate(files):
+            if store := self.store_of(file, progress.part(k / len(files), k / len(files))):
+                near = store.runs_in(on_map(within, self.frame)) if within else True
+                for runs in (runs & near for runs in store.pieces()):
+                    progress.check()
+                    if runs.any():
+                        yield Project.of(self._decoded([(file.path, store, runs)], self.box, Progress()), work)
+
+    def _decoded(self, chosen: Sequence[tuple[Path, Store, Mask]], box: Box, progress: Progress) -> Cloud:
         records = in_parallel(lambda each: each[1].in_file_order(each[2]), chosen, progress.part(0.8, 1))
         cloud = Cloud.decoded([(path, las) for (path, *_), (las, _) in zip(chosen, records, strict=True)], self.frame)
         tiles, points = [], cloud.points

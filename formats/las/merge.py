@@ -29,7 +29,7 @@ def merge_las(tiles: Sequence[LasFile], literal: bool = False) -> tuple[LasFile,
     coordinates = [np.concatenate([tile.coordinate(axis) for tile in tiles]) for axis in range(3)]
     scales = np.abs([tile.header["scales"] for tile in tiles]).min(axis=0).tolist()
     notes = []
-    if len({_form(tile, literal) for tile in tiles}) == 1:
+    if len({form_of(tile, literal) for tile in tiles}) == 1:
         las = with_coordinates(first, np.concatenate([tile.rows for tile in tiles]), coordinates, scales)
         las = dataclasses.replace(las, is_built=any(tile.is_built for tile in tiles))
     else:
@@ -42,7 +42,7 @@ def merge_las(tiles: Sequence[LasFile], literal: bool = False) -> tuple[LasFile,
     return las, notes + time_notes
 
 
-def _form(las: LasFile, literal: bool) -> tuple[object, ...]:
+def form_of(las: LasFile, literal: bool) -> tuple[object, ...]:
     fields = extra_fields(las).items()
     extra = tuple((name, field.meaning[:1] if literal else field.meaning) for name, field in fields)
     return las.header.point_format, las.rows.shape[1], extra

@@ -28,9 +28,9 @@ WAVEFORM_SUFFIXES = (".wdp", ".wdz", ".WDP", ".WDZ")
 
 def write_las(las: LasFile, classes: Bytes, path: Path, progress: Progress | None = None) -> None:
     """Write `las` with new classes; compressed if `path` ends in `.laz`."""
-    with whole_file(path) as partial, _writing(las, len(las), partial) as write:
+    with whole_file(path) as partial, writing_las(las, len(las), partial) as write:
         for piece in slices(len(las), piece_size()):
-            write(_classified(las, classes, piece, path))
+            write(classified_rows(las, classes, piece, path))
             if progress:
                 progress.update(piece.stop / len(las))
 
@@ -43,13 +43,13 @@ def rewrite_las(
     `reclassify` gets the classes of each piece. Returns the checksum of what was written, and notes for the user.
     """
     before = after = 0
-    with whole_file(path) as partial, open_las(source) as reader, _writing(reader.empty, count, partial) as write:
+    with whole_file(path) as partial, open_las(source) as reader, writing_las(reader.empty, count, partial) as write:
         if reader.count != count:
             raise changed_file(source)
         for piece in slices(count, piece_size()):
             las = replace(reader.empty, rows=np.empty((piece.stop - piece.start, reader.empty.rows.shape[1]), np.uint8))
             reader.read_into(las.rows)
-            write(rows := _classified(las, reclassify(las.classes(), piece), slice(None), path))
+            write(rows := classified_rows(las, reclassify(las.classes(), piece), slice(None), path))
             before, after = zlib.crc32(las.rows.data, before), zlib.crc32(rows.data, after)
             progress.update(piece.stop / count)
         if before != checksum:
@@ -62,7 +62,7 @@ def changed_file(path: Path) -> FileError:
 
 
 @contextmanager
-def _writing(like: LasFile, count: int, path: Path) -> Iterator[Callable[[Bytes], None]]:
+def writing_las(like: LasFile, count: int, path: Path) -> Iterator[Callable[[Bytes], None]]:
     """Yields a function that takes the next records. The header stays, unless it would make others lose points."""
     header, records = like.header, list(like.records)
     laszip = _laszip_payload(header) if path.suffix.lower() == ".laz" else b""
@@ -99,7 +99,7 @@ def written_checksum(las: LasFile, classes: Bytes) -> int:
     """The CRC-32 of the records that saving with these classes gives."""
     checksum, las = 0, las.with_numbered_returns()
     for piece in slices(len(las)):
-        checksum = zlib.crc32(_classified(las, classes, piece).data, checksum)
+        checksum = zlib.crc32(classified_rows(las, classes, piece).data, checksum)
     return checksum
 
 
@@ -147,7 +147,7 @@ def _laszip_payload(header: Header) -> bytes:
     return payload[:34] + b"".join(struct.pack("<3H", *item) for item in items)
 
 
-def _classified(las: LasFile, classes: Bytes, piece: slice, path: Path | None = None) -> Bytes:
+def classified_rows(las: LasFile, classes: Bytes, piece: slice, path: Path | None = None) -> Bytes:
     rows, classes = las.rows[piece].copy(), classes[piece]
     if las.wide_classes:
         rows[:, 16] = classes

@@ -15,10 +15,12 @@ from jiban.core.kernels import kernel, slices
 from jiban.core.language import tr
 from jiban.core.output import check_output, whole_file
 from jiban.core.progress import Progress
+from jiban.formats.las.join import Selection
 from jiban.pointcloud.cloud import Cloud, Tile
 
 TEXT_SUFFIXES = (".txt", ".csv", ".xyz", ".asc")
 CSV_COLUMNS = ("east", "north", "height", "class")
+ORIGINAL, GROUND, TABLE = "_org.txt", "_grd.txt", ".csv"  # layouts, by the endings that ask for them
 PIECE = 1 << 17
 EMPTY = -(2**62)
 MOST_DECIMALS = 6
@@ -30,21 +32,57 @@ def write_text(cloud: Cloud, path: Path, keep: Mask | None = None, progress: Pro
     `*_org.txt` and `*_grd.txt` are those layouts, `.csv` has a header and the class, and the rest are `east north z`.
     """
     check_output(path, *(tile.path for tile in cloud.tiles))
-    name = path.name.lower()
-    if name.endswith("_org.txt"):
-        write_original(cloud, path, keep, progress)
-    elif name.endswith("_grd.txt"):
-        write_ground(cloud, path, keep, progress)
-    elif name.endswith(".csv"):
-        pieces = ([*xyz, cloud.classes[which]] for which, xyz in point_pieces(cloud, keep, progress))
-        write_pieces(path, pieces, [*_decimals(cloud), 0], start=_heading(CSV_COLUMNS))
+    chosen = [(cloud, np.ones(len(cloud), np.bool_) if keep is None else keep)]
+    return write_selection(lambda _: chosen, path, layout_of(path), progress or Progress())[1]
+
+
+def layout_of(path: Path) -> str:
+    return next((layout for layout in (ORIGINAL, GROUND, TABLE) if path.name.lower().endswith(layout)), "")
+
+
+def write_selection(selection: Selection, path: Path, layout: str, progress: Progress) -> tuple[int, list[str]]:
+    """Returns the count of lines, and notes. A first reading finds the decimals that suit all the clouds.
+
+    `ORIGINAL` is `id,east,north,z,pulse number`, and `GROUND` is `id,east,north,z` of the ground points.
+    """
+    decimals, withheld, count, clouds = [0, 0, 0], 0, 0, 0
+    for cloud, keep in selection(progress.part(0, 0.2)):
+        decimals, withheld = np.maximum(decimals, _decimals(cloud)).tolist(), withheld + int(cloud.withheld.sum())
+        count += int(np.count_nonzero(keep & (cloud.ground() if layout == GROUND else ~cloud.withheld)))
+        clouds += 1
+    if layout == GROUND and not count:
+        raise FileError(path, tr("there are no ground points to write; classify the ground first."))
+    ids, writing = _own_ids(cloud) if layout == ORIGINAL and clouds == 1 else None, progress.part(0.2, 1)
+
+    def pieces() -> Iterator[list[Array]]:
+        for part, keep in selection(writing):
+            keep = keep & part.ground() if layout == GROUND else keep
+            for which, xyz in point_pieces(part, keep, writing if clouds == 1 else None):
+                if layout == ORIGINAL:
+                    yield [
+                        *([] if ids is None else [ids[which]]),
+                        *xyz,
+                        np.maximum(part.points.return_number[which], 1),
+                    ]
+                else:
+                    yield [*xyz, part.classes[which]] if layout == TABLE else xyz
+
+    if layout in (ORIGINAL, GROUND):
+        write_pieces(
+            path, _numbered(pieces()) if ids is None else pieces(), [0, *decimals] + [0] * (layout == ORIGINAL)
+        )
+    elif layout == TABLE:
+        write_pieces(path, pieces(), [*decimals, 0], start=_heading(CSV_COLUMNS))
     else:
-        write_pieces(path, (xyz for _, xyz in point_pieces(cloud, keep, progress)), _decimals(cloud), delimiter=" ")
-    return unit_notes(cloud, path) + withheld_notes(cloud, path)
+        write_pieces(path, pieces(), decimals, delimiter=" ")
+    return count, unit_notes(cloud, path) + _withheld_notes(withheld, path)
 
 
 def withheld_notes(cloud: Cloud, path: Path) -> list[str]:
-    count = np.count_nonzero(cloud.withheld)
+    return _withheld_notes(int(np.count_nonzero(cloud.withheld)), path)
+
+
+def _withheld_notes(count: int, path: Path) -> list[str]:
     return (
         [tr("{name} cannot mark withheld points, so they were left out ({count:,}).", name=path.name, count=count)]
         if count
@@ -58,16 +96,6 @@ def unit_notes(cloud: Cloud, path: Path) -> list[str]:
     return [tr("{name} keeps the cloud's own units, which are not metres; text cannot record that.", name=path.name)]
 
 
-def write_original(cloud: Cloud, path: Path, keep: Mask | None = None, progress: Progress | None = None) -> None:
-    """`id,east,north,z,pulse number` for every point, or for those in `keep`."""
-    pulses, ids = cloud.points.return_number, _own_ids(cloud)
-    pieces = (
-        [*([] if ids is None else [ids[which]]), *xyz, np.maximum(pulses[which], 1)]
-        for which, xyz in point_pieces(cloud, keep, progress)
-    )
-    write_pieces(path, _numbered(pieces) if ids is None else pieces, [0, *_decimals(cloud), 0])
-
-
 def _own_ids(cloud: Cloud) -> Array | None:
     """The numbers that the points were read with, unless some lack one or share one, as those of two sheets do."""
     each = [ids for tile in cloud.tiles if (ids := tile.las.ids()) is not None]
@@ -75,14 +103,6 @@ def _own_ids(cloud: Cloud) -> Array | None:
         return None
     numbers = np.concatenate(each)
     return numbers if (np.diff(np.sort(numbers)) >= 1).all() else None
-
-
-def write_ground(cloud: Cloud, path: Path, keep: Mask | None = None, progress: Progress | None = None) -> None:
-    """`id,east,north,z` for the ground points."""
-    ground = cloud.ground() & (True if keep is None else keep)
-    if not ground.any():
-        raise FileError(path, tr("there are no ground points to write; classify the ground first."))
-    write_pieces(path, _numbered(xyz for _, xyz in point_pieces(cloud, ground, progress)), [0, *_decimals(cloud)])
 
 
 def write_grid_csv(

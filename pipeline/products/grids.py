@@ -1,11 +1,14 @@
 """Products made on a grid: terrain, surface, canopy, density, grid CSV, relief and contours."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
+from jiban.core.arrays import Array
 from jiban.core.errors import DataError, SettingError
 from jiban.core.language import mark, tr
 from jiban.core.parameters import Parameters, choice, length
@@ -16,19 +19,22 @@ from jiban.formats.rasters.files import HEIGHT, TIFF_SUFFIXES, write_raster
 from jiban.formats.text.write import unit_notes, write_grid_csv
 from jiban.formats.vectors.write import Layer, write_vectors
 from jiban.pipeline.outcome import Outcome
-from jiban.pipeline.products.deliverable import Deliverable, Site
+from jiban.pipeline.products.deliverable import Deliverable
+from jiban.pipeline.products.site import Site
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.classes import WATER
 from jiban.pointcloud.cloud import Cloud
-from jiban.pointcloud.grid import Raster
+from jiban.pointcloud.grid import Grid, Raster
 from jiban.pointcloud.polygon import inside_polygon
 from jiban.terrain.contours import contours, round_interval
-from jiban.terrain.dem import DemSettings, dem_grid, terrain_of
+from jiban.terrain.dem import DemSettings, default_cell, dem_grid, point_spacing, terrain_of
+from jiban.terrain.pits import fill_pits
 from jiban.terrain.relief import KINDS, ReliefSettings, relief_image, relief_kind, relief_values
 from jiban.terrain.surfaces import canopy_height, make_surface, point_density
 
 WATER_FLAG = -9999
 DENSITY_CELL = 2.0  # m
+SAMPLED = 25  # blocks that are tried for a cell size
 _REPAIR = LowestGrid.declarations()
 
 
@@ -56,7 +62,8 @@ class GridFile(GridProduct, Deliverable):
         return self.raster(cloud, DemSettings().with_settings(self.settings()), progress)
 
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
-        return _write_grid(site, self.own_raster(site.cloud, progress.part(0, 0.9)), path, self.unit)
+        settings = DemSettings().with_settings(self.settings())
+        return _write_grid(site, site_grid(site, self.raster, settings, progress.part(0, 0.9)), path, self.unit)
 
 
 @dataclass(frozen=True)
@@ -79,13 +86,10 @@ class GridText(Deliverable, DemSettings):
     formats: ClassVar = {"CSV": (".csv",), "TXT": (".txt",)}
 
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
-        cloud, terrain = site.cloud, _cut_to_area(site, terrain_of(site.cloud, self, progress.part(0, 0.7)))
-        grid, frame = terrain.grid, terrain.frame
-        ground, water = (
-            point_density(cloud.points, chosen, grid, frame).values > 0
-            for chosen in (cloud.ground(), (cloud.classes == WATER) & ~cloud.withheld)
-        )
-        flags = np.where(water & ~ground, np.int16(WATER_FLAG), ground)
+        terrain = _cut_to_area(site, site_grid(site, terrain_of, self, progress.part(0, 0.5)))
+        cloud, grid, frame, flags = site.cloud, terrain.grid, terrain.frame, np.zeros(terrain.grid.shape, np.int16)
+        for part, _ in site.parts(grid.cell, progress.part(0.5, 0.7), grid.cell):
+            _flag_cells(part, grid, flags)
         east, north = frame.to_file(*grid.centres())
         write_grid_csv(path, east, north, terrain.values / frame.height_unit, flags, progress.part(0.7, 1))
         return Outcome(grid_figures(terrain), unit_notes(cloud, path))
@@ -181,6 +185,9 @@ class Relief(ReliefSettings, ReliefChoice):
         content = "values" if relief_kind(kind).measure and as_values else "colours"
         return cls(kind=kind, content=content, **settings.settings())
 
+    def context(self) -> float:
+        return self.radius
+
     def image(self, terrain: Raster, progress: Progress | None = None, is_tile: bool = False) -> Raster:
         """A tile is not shaded by its own range of heights, which would show at the seams."""
         heights, cell = terrain.values, terrain.grid.cell
@@ -190,7 +197,7 @@ class Relief(ReliefSettings, ReliefChoice):
         return replace(terrain, values=relief_image(heights, cell, self.kind, self, progress, span))
 
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
-        terrain = terrain_of(site.cloud, DemSettings(self.cell), progress.part(0, 0.5))
+        terrain = site_grid(site, terrain_of, DemSettings(self.cell), progress.part(0, 0.5), self.context())
         product = self if path.suffix.lower() in TIFF_SUFFIXES else replace(self, content="colours")
         return _write_grid(site, product.image(terrain, progress.part(0.5, 0.9)), path, relief_kind(self.kind).unit)
 
@@ -210,7 +217,7 @@ class Contours(OnCells):
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         import shapely
 
-        terrain = _cut_to_area(site, terrain_of(site.cloud, DemSettings(self.cell), progress.part(0, 0.6)))
+        terrain = _cut_to_area(site, site_grid(site, terrain_of, DemSettings(self.cell), progress.part(0, 0.6)))
         frame, heights = terrain.frame, terrain.values
         interval = self.interval or round_interval(float(np.nanmax(heights) - np.nanmin(heights)))
         found = contours(terrain, interval)
@@ -236,15 +243,55 @@ class Contours(OnCells):
         return Outcome({"cell": terrain.grid.cell, "interval": interval, "lines": len(found)})
 
 
+def site_grid(
+    site: Site,
+    make: Callable[[Cloud, DemSettings, Progress], Raster],
+    settings: DemSettings,
+    progress: Progress,
+    context: float = 0.0,
+) -> Raster:
+    """A grid of the whole site. Pits are filled last, since water drains from one block to the next."""
+    each = replace(settings, cell=settings.cell or usual_cell(site), fill_pits=False)
+    margin = settings.gap + 4 * each.cell
+    raster = site.mosaic(lambda part, share: make(part.cloud, each, share), margin, progress, context + each.cell)
+    return replace(raster, values=fill_pits(raster.values)) if settings.fill_pits else raster
+
+
+def usual_cell(site: Site) -> float:
+    """For a paged site, that of its middlemost block with ground. One in memory gets 0, and so chooses its own."""
+    if not site.paged:
+        return 0.0
+    (survey, project), cloud = site.paged, site.cloud
+    survey.measure_the_rest(Progress())
+    for block in sorted(survey.blocks(), key=lambda block: math.dist(block.box.centre, site.box.centre))[:SAMPLED]:
+        if (part := survey.load(project, block.box)) and (cloud := part.cloud).ground().any():
+            break
+    points = cloud.points[ground] if (ground := cloud.ground()).any() else cloud.points
+    return default_cell(point_spacing(points.x, points.y, cloud.points.box), site.box)
+
+
+def _flag_cells(part: Site, grid: Grid, flags: Array) -> None:
+    """A cell on a block's edge lies within the margin of both parts, so they agree on it."""
+    cloud = part.cloud
+    window = grid.window(part.block.box if part.block else grid.box)
+    if flags[window].size:
+        ground, water = (
+            point_density(cloud.points, chosen, grid.part(window), cloud.frame).values > 0
+            for chosen in (cloud.ground(), (cloud.classes == WATER) & ~cloud.withheld)
+        )
+        flags[window] = np.where(water & ~ground, np.int16(WATER_FLAG), ground)
+
+
 def _cut_to_area(site: Site, raster: Raster) -> Raster:
     """Grids are made for the whole site and cut afterwards, so that an area's edge looks like any other place."""
     if site.area is None:
         return raster
     window = raster.grid.window(Box.around(*site.area.T))
     grid, values = raster.grid.part(window), raster.values[window].copy()
-    x, y = np.meshgrid(*(along.astype(np.float32) for along in grid.centres()))
-    outside = ~inside_polygon(x.ravel(), y.ravel(), site.area).reshape(grid.shape)
-    values[outside] = 0 if values.ndim == 3 else np.nan
+    for block in grid.blocks(2048):
+        x, y = np.meshgrid(*(along.astype(np.float32) for along in grid.part(block).centres()))
+        outside = ~inside_polygon(x.ravel(), y.ravel(), site.area).reshape(x.shape)
+        values[block][outside] = 0 if values.ndim == 3 else np.nan
     if not (values[..., 3].any() if values.ndim == 3 else np.isfinite(values).any()):
         raise DataError(tr("The chosen area holds no cell of the grid."))
     return Raster(values, grid, raster.frame)

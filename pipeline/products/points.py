@@ -1,18 +1,42 @@
 """The points themselves: LAS, LAZ and text."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
 
-from jiban.core.language import mark
+from jiban.core.arrays import Mask
+from jiban.core.errors import DataError
+from jiban.core.language import mark, tr
 from jiban.core.parameters import numbers
 from jiban.core.progress import Progress
-from jiban.formats.text.write import TEXT_SUFFIXES, unit_notes, write_ground, write_original, write_text
-from jiban.formats.write import write_joined
+from jiban.formats.las.join import write_streamed
+from jiban.formats.text.write import GROUND, ORIGINAL, TEXT_SUFFIXES, layout_of, unit_notes, write_selection
+from jiban.formats.write import check_cloud_output, write_joined
 from jiban.pipeline.outcome import Outcome
-from jiban.pipeline.products.deliverable import Deliverable, Site
+from jiban.pipeline.products.deliverable import Deliverable
+from jiban.pipeline.products.site import Site
+from jiban.pointcloud.cloud import Cloud
+
+
+@dataclass
+class Chosen:
+    """A site's points of some classes, as a `Selection`. `count` is of the last reading."""
+
+    site: Site
+    classes: Sequence[float] = ()
+    count: int = 0
+
+    def __call__(self, progress: Progress) -> Iterator[tuple[Cloud, Mask]]:
+        self.count = 0
+        for piece in self.site.pieces(progress):
+            keep = piece.chosen(self.classes)
+            self.count += int(np.count_nonzero(keep))
+            yield piece.cloud, keep
+        if not self.count:
+            raise DataError(tr("No point is of the chosen classes and inside the chosen area."))
 
 
 @dataclass(frozen=True)
@@ -28,12 +52,17 @@ class PointFile(Deliverable):
     )
 
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
-        cloud, keep = site.cloud, site.chosen(self.classes)
+        selection = Chosen(site, self.classes)
         if path.suffix.lower() in TEXT_SUFFIXES:
-            return Outcome(
-                {"points": np.count_nonzero(keep & ~cloud.withheld)}, write_text(cloud, path, keep, progress)
-            )
-        return Outcome({"points": np.count_nonzero(keep)}, write_joined(cloud, path, keep, progress))
+            count, notes = write_selection(selection, path, layout_of(path), progress)
+            return Outcome({"points": count}, notes)
+        if site.paged:
+            check_cloud_output(path, *site.inputs)
+            notes = write_streamed(selection, path, progress)
+        else:
+            ((cloud, keep),) = selection(progress)
+            notes = write_joined(cloud, path, keep, progress)
+        return Outcome({"points": selection.count}, notes)
 
 
 @dataclass(frozen=True)
@@ -44,10 +73,11 @@ class OriginalText(Deliverable):
     ending = "_org.txt"
     formats: ClassVar = {"TXT": (".txt",), "CSV": (".csv",)}
 
+    layout: ClassVar[str] = ORIGINAL
+
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
-        keep = site.chosen() & ~site.cloud.withheld
-        write_original(site.cloud, path, keep, progress)
-        return Outcome({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
+        count, _ = write_selection(Chosen(site), path, self.layout, progress)
+        return Outcome({"points": count}, unit_notes(site.cloud, path))
 
 
 @dataclass(frozen=True)
@@ -56,8 +86,4 @@ class GroundText(OriginalText):
     title = mark("Ground data (_grd.txt)")
     hint = mark("The ground points as id, east, north and height.")
     ending = "_grd.txt"
-
-    def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
-        keep = site.chosen() & site.cloud.ground()
-        write_ground(site.cloud, path, keep, progress)
-        return Outcome({"points": np.count_nonzero(keep)}, unit_notes(site.cloud, path))
+    layout = GROUND

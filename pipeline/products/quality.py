@@ -1,6 +1,6 @@
 """The quality report: how densely a site was scanned, how well it fits check points, and what was done to it."""
 
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -13,9 +13,12 @@ from jiban.core.language import mark, tr
 from jiban.core.parameters import choice, file, length
 from jiban.core.progress import Progress
 from jiban.editing.edit import Edit, count_classes
+from jiban.editing.survey.check_points import check_survey_heights
+from jiban.editing.survey.visits import spanning
 from jiban.formats.field.points import read_field_points
 from jiban.pipeline.outcome import Outcome
-from jiban.pipeline.products.deliverable import Deliverable, Site
+from jiban.pipeline.products.deliverable import Deliverable
+from jiban.pipeline.products.site import Site
 from jiban.pointcloud.classes import class_name
 from jiban.pointcloud.grid import Grid, Raster
 from jiban.studies.check_points.compare import VERDICTS, Tolerance, check_heights
@@ -24,6 +27,7 @@ from jiban.terrain.dem import OPEN_GAP, point_spacing
 from jiban.terrain.surfaces import point_density, unscanned
 
 CELL_STEPS = (1, 2, 5)  # the table repeats the count on cells this many times as wide
+MAP_CELLS = 3000  # along a map's longer side
 EMPTY_COLOUR = "#d4351c"
 
 
@@ -67,20 +71,19 @@ class QualityReport(Deliverable):
     def write(self, site: Site, path: Path, progress: Progress) -> Outcome:
         cloud = site.cloud
         check = self._check(site, progress.part(0, 0.2))
-        coverages = []
-        for k, step in enumerate(CELL_STEPS):
-            coverages.append(_coverage(site, self.cell * step))
-            progress.update(0.4 + 0.2 * k)
-        counts = count_classes(cloud.classes)
-        figures = {"points": len(cloud), **coverages[0].figures(), **_hand_figures(site.history)}
+        tally = _Tally(site, [self.cell * step for step in CELL_STEPS])
+        for part, _ in site.parts(2 * tally.cells[-1], progress.part(0.2, 0.9)):
+            tally.add(part)
+        coverages, counts = tally.coverages(), tally.counts
+        figures = {"points": int(counts.sum()), **coverages[0].figures(), **tally.hand_figures()}
         write_report(
             "quality.html",
             path,
-            tr("Quality report: {name}", name=cloud.path.name),
+            tr("Quality report: {name}", name=site.name),
             figures=figures,
-            files=[tile.path.name for tile in cloud.tiles],
+            files=list(tally.files),
             crs=cloud.frame.crs_label(),
-            bounds=cloud.bounds(),
+            bounds=[*np.min(tally.bounds, 0)[:3].tolist(), *np.max(tally.bounds, 0)[3:].tolist()],
             unit="m" if cloud.frame.map_unit == 1 else tr("file units"),
             classes=[(code, class_name(code), int(counts[code])) for code in np.flatnonzero(counts).tolist()],
             coverages=[coverage.figures() for coverage in coverages],
@@ -95,7 +98,9 @@ class QualityReport(Deliverable):
         if not self.check_points:
             return None
         path, cloud, reading = Path(self.check_points), site.cloud, site.choices
-        if not cloud.ground().any():
+        if site.paged:
+            cloud = spanning(site.paged[0], cloud)
+        elif not cloud.ground().any():
             raise DataError(tr("There are no ground points (class 2); classify the ground first."))
         measured = read_field_points(
             path,
@@ -105,9 +110,48 @@ class QualityReport(Deliverable):
             decimal=reading.decimal,
             height=reading.height_column,
         )
-        result = check_heights(cloud, cloud.ground(), measured, progress)
+        if site.paged:
+            result = check_survey_heights(*site.paged, measured, progress)
+        else:
+            result = check_heights(cloud, cloud.ground(), measured, progress)
         rows = [row | {"verdict": tr(VERDICTS[row["verdict"]])} for row in result.rows(cloud.frame, self.tolerance)]
         return {"name": path.name, "note": measured.note(), "figures": result.summary(self.tolerance), "rows": rows}
+
+
+class _Tally:
+    """What the report counts, summed over the parts of a site."""
+
+    def __init__(self, site: Site, cells: list[float]) -> None:
+        self._site, self.cells = site, cells
+        self.counts, self.bounds, self.files = np.zeros(256, np.int64), list[list[float]](), dict[str, None]()
+        self._densities: dict[tuple[float, int], Raster] = {}
+        self._hand_edits, self._hand_points = set[str](), 0
+
+    def add(self, part: Site) -> None:
+        cloud, own = part.cloud, part.own()
+        self.counts += count_classes(cloud.classes[own])
+        self.bounds.append(cloud.bounds())
+        self.files |= dict.fromkeys(tile.path.name for tile in cloud.tiles)
+        edited = np.zeros(len(cloud), np.bool_)
+        for edit in part.history or ():
+            if edit.by_hand and len(changed := edit.indices[edit.old != edit.new]):
+                edited[changed] = True
+                self._hand_edits.add(edit.key)
+        self._hand_points += int(np.count_nonzero(edited & own))
+        with suppress(*[DataError] * bool(part.block)):  # a block may hold only noise
+            for cell in self.cells:
+                for k, raster in enumerate(_coverage(part, cell)):
+                    self._densities[cell, k] = self._site.joined(self._densities.get((cell, k)), part, raster)
+
+    def coverages(self) -> list[Coverage]:
+        if not self._densities:
+            raise DataError(tr("Every point is noise or withheld."))
+        return [Coverage(self._densities[cell, 0], self._densities[cell, 1]) for cell in self.cells]
+
+    def hand_figures(self) -> dict[str, int | None]:
+        if self._site.history is None:
+            return {"hand_edits": None, "hand_edited_points": None}
+        return {"hand_edits": len(self._hand_edits), "hand_edited_points": self._hand_points}
 
 
 def _coverage(site: Site, cell: float) -> Coverage:
@@ -126,13 +170,6 @@ def _surveyed(site: Site, grid: Grid) -> Mask:
     inner = points.box.grown(min(spacing, 0.3 * grid.cell) - grid.cell / 2)
     surveyed = inner.contains(x[None, :], y[:, None]) & ~unscanned(points, grid, max(OPEN_GAP, 16 * spacing))
     return surveyed if surveyed.any() else np.ones(grid.shape, np.bool_)
-
-
-def _hand_figures(history: Sequence[Edit] | None) -> dict[str, int | None]:
-    if history is None:
-        return {"hand_edits": None, "hand_edited_points": None}
-    changes = [edit.indices[edit.old != edit.new] for edit in history if edit.by_hand and edit.changed_count]
-    return {"hand_edits": len(changes), "hand_edited_points": len(np.unique(np.concatenate([[], *changes])))}
 
 
 def _run(edit: Edit) -> dict[str, Any]:
@@ -165,11 +202,19 @@ def _maps(coverage: Coverage) -> str:
 
     colours = colormaps["viridis"].with_extremes(under=EMPTY_COLOUR)
     rows, columns = coverage.points.grid.shape
+    if max(rows, columns) > MAP_CELLS:
+        box = coverage.points.grid.box
+        grid = Grid.covering(box, max(box.width, box.height) / MAP_CELLS)
+        shown = [raster.blank(grid) for raster in coverage]
+        for small, raster in zip(shown, coverage, strict=True):
+            small.paste(raster, box)
+    else:
+        shown = list(coverage)
     with figure(9.5, min(max(4.2 * rows / columns, 1.5), 5) + 1.1) as drawing:
         for axes, raster, title in zip(
-            drawing.subplots(1, 2), coverage, (tr("Point density"), tr("Ground point density")), strict=True
+            drawing.subplots(1, 2), shown, (tr("Point density"), tr("Ground point density")), strict=True
         ):
-            least = 0.5 / raster.grid.cell**2
+            least = 0.5 / coverage.points.grid.cell**2
             most = max(float(np.nanpercentile(raster.values, 98)), 4 * least)
             image = draw_map(axes, raster, cmap=colours, vmin=least, vmax=most, interpolation="nearest")
             drawing.colorbar(image, location="bottom", shrink=0.7, aspect=30, extend="both", label=tr("points/m²"))

@@ -17,7 +17,8 @@ from jiban.editing.section import Corridor, Section, ground_line
 from jiban.formats.text.write import write_columns
 from jiban.formats.vectors.write import Layer, write_vectors
 from jiban.pipeline.outcome import Outcome
-from jiban.pipeline.products.deliverable import Deliverable, Site
+from jiban.pipeline.products.deliverable import Deliverable
+from jiban.pipeline.products.site import Site
 from jiban.pointcloud.classes import GROUND, HIGH_NOISE, LOW_NOISE, class_colour, class_name
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame

@@ -21,8 +21,8 @@ from jiban.filters.classify import Classification
 from jiban.formats.read import read_cloud
 from jiban.formats.write import write_tile
 from jiban.pipeline.products.catalogue import DELIVERABLES, GRIDS
-from jiban.pipeline.products.deliverable import Site
 from jiban.pipeline.products.points import PointFile
+from jiban.pipeline.products.site import Site
 from jiban.pointcloud.classes import class_colour
 
 EAST, NORTH, SIZE, CANOPY = 200_010.0, 260_020.0, 60.0, 8.0

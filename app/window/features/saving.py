@@ -12,14 +12,17 @@ from jiban.core.errors import FileError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.abandoned import take_in
+from jiban.editing.project import Project
 from jiban.editing.survey.saving import SAVED_SHEETS, Saved, save_survey
+from jiban.editing.survey.survey import Survey
 from jiban.editing.work import RELATIVES
+from jiban.formats.catalogue import LAS_SUFFIXES
 from jiban.formats.write import check_cloud_output
 from jiban.pipeline.batch.inputs import make_output_folder, output_name
 
 
 class Saving:
-    """`target` is a file for one tile, and a folder for several."""
+    """`target` is a file for one tile. For several it is a folder, or a LAS or LAZ file that joins them."""
 
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._opening = bench, bench.feature(Opening)
@@ -91,7 +94,11 @@ class Saving:
             elif then:
                 bench.jobs.later(then)
 
-        write = partial(save_survey, saved, survey, self._targets(target), own)
+        if len(survey.files) > 1 and target.suffix.lower() in LAS_SUFFIXES and not target.is_dir():
+            check_cloud_output(target, *survey.inputs)
+            write = partial(_save_joined, saved, survey, target)
+        else:
+            write = partial(save_survey, saved, survey, self._targets(target), own)
         self._last_job = bench.jobs.apart(bench.jobs.run(tr("Saving"), write, done))
 
     def _opened(self) -> None:
@@ -117,3 +124,14 @@ class Saving:
         if answer == 0:
             self.save(then)
         return answer == 1
+
+
+def _save_joined(project: Project, survey: Survey, target: Path, progress: Progress) -> Saved:
+    from jiban.pipeline.products.points import PointFile
+    from jiban.pipeline.products.site import Site
+
+    site = Site(project.cloud, paged=(survey, project) if survey.is_paged else None)
+    notes = PointFile().write(site, target, progress).notes
+    unread = [file for file in survey.files.values() if file.error]
+    failures = [FileError(file.path, file.error.removeprefix(f"{file.path.name}: ")) for file in unread]
+    return Saved(len(survey.files) - len(unread), list(notes), failures)

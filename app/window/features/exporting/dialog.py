@@ -19,8 +19,9 @@ from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.pipeline.outcome import Outcome
 from jiban.pipeline.products.catalogue import DELIVERABLES
-from jiban.pipeline.products.deliverable import Deliverable, Site
-from jiban.pipeline.products.grids import OnCells, Relief
+from jiban.pipeline.products.deliverable import Deliverable
+from jiban.pipeline.products.grids import OnCells, Relief, usual_cell
+from jiban.pipeline.products.site import Site
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
 from jiban.terrain.contours import round_interval
@@ -100,7 +101,11 @@ class ExportDialog(QDialog):
 
         state = self._bench.state
         self._jobs.cancel()
-        self._jobs.run("", partial(_automatic_lengths, state.cloud, state.terrain), done)
+        if state.survey.is_paged:  # the points in memory do not tell the relief of the whole
+            site = Site.of(state.survey, state.project)
+            self._jobs.run("", lambda _: {"cell": tr("about {length:g} m", length=usual_cell(site))}, done)
+        else:
+            self._jobs.run("", partial(_automatic_lengths, state.cloud, state.terrain), done)
 
     def _show_automatic(self) -> None:
         if self._kind and issubclass(self._kind, OnCells | DemSettings):
@@ -139,20 +144,20 @@ class ExportDialog(QDialog):
                 raise SettingError(tr("Draw a section first."))
             if (path := self._ask_name(kind)) is None:
                 return
-            deliverable.check_output(path, *bench.state.cloud.inputs)
+            deliverable.check_output(path, *bench.state.survey.inputs)
         except JibanError as error:
             self.problem.setText(str(error))
             return
         area = bench.panels.relief.shown.corners() if self.where.currentData() == SHOWN else self._drawn
-        site = Site.of(bench.state.project, area if kind.takes_area else None, bench.state.section)
+        site = Site.of(bench.state.survey, bench.state.project, area if kind.takes_area else None, bench.state.section)
         set_preference("export", kind.name)
         self.problem.clear()
         self.accept()
         bench.jobs.run(tr(kind.title), partial(deliverable.export, site, path), partial(self._done, path))
 
     def _ask_name(self, kind: type[Deliverable]) -> Path | None:
-        source, name = self._bench.state.cloud.path, self.format.currentData()
-        suggestion = source.with_name(source.stem + kind.ending).with_suffix(kind.formats[name][0])
+        survey, name = self._bench.state.survey, self.format.currentData()
+        suggestion = survey.beside(kind.ending).with_suffix(kind.formats[name][0])
         return dialogs.ask_target(self, tr(kind.title), suggestion, {name: kind.formats[name]})
 
     def _done(self, path: Path, written: Outcome) -> None:
