@@ -49,6 +49,7 @@ class Pager:
     def __init__(self, bench: "Workbench") -> None:
         self._bench, self._state = bench, bench.state
         self.holds: list[Callable[[], object]] = [lambda: bench.jobs.needs_points, lambda: bench.tools.drawing]
+        self._is_frozen = False
         self._jobs = bench.quiet_jobs()
         self._page: Page | None = None  # in memory
         self._empty: Page | None = None  # the last that held no point
@@ -85,6 +86,8 @@ class Pager:
         """Call `then` once all the points of a box are in memory: at once, if they are. Refuses too many."""
         if self._page is None or self._page.holds(box := box.clipped(self._state.survey.box)) or box.width < 0:
             then()
+        elif self._is_frozen:
+            self._bench.say(tr("Close the study to load these points."))
         elif not self.can_hold(box):
             self._bench.say(
                 tr("Nothing was changed, since this area is too large to hold in memory. Take a part of it.")
@@ -104,15 +107,23 @@ class Pager:
         box = box.clipped(survey.box)
         return not survey.is_paged or box.width * box.height * survey.density <= survey.budget.largest
 
+    def freeze(self, is_frozen: bool) -> None:
+        """Keep the present page for as long as a study shows it. Unlike a hold, this fetches nothing meanwhile."""
+        if self._page and is_frozen != self._is_frozen:
+            self._jobs.cancel()
+            self._is_frozen, self._coming, self._loaded, self._asked = is_frozen, None, None, None
+            self._show_waiting()
+            self._timer.start()
+
     def reload(self) -> None:
         """The survey's files have changed."""
         self._empty = None
-        if self._page:
+        if self._page and not self._is_frozen:
             self._fetch(self._page)
 
     def _opened(self) -> None:
         region = self._state.cloud.region
-        self._page = region and Page(region)
+        self._page, self._is_frozen = region and Page(region), False
         self._empty = self._coming = self._loaded = self._asked = self._then = None
         self._bench.panels.profile.set_waiting("")
 
@@ -124,7 +135,8 @@ class Pager:
                 self._choose()
 
     def _show_waiting(self) -> bool:
-        self._bench.panels.profile.set_waiting(tr("Loading the points…") if (is_loading := self.is_loading) else "")
+        text = tr("Close the study to load these points.") if self._is_frozen else tr("Loading the points…")
+        self._bench.panels.profile.set_waiting(text if (is_loading := self.is_loading) else "")
         if self._then and not is_loading:
             then, self._then = self._then, None
             then()
@@ -132,7 +144,7 @@ class Pager:
 
     def _choose(self) -> None:
         """First just what is needed now, which is quick; then a whole page."""
-        if self._page is None or (section := self._state.section) is None:
+        if self._page is None or self._is_frozen or (section := self._state.section) is None:
             return
         if self._loaded:
             self._take_in()

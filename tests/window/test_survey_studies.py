@@ -5,6 +5,7 @@ import numpy as np
 from jiban.app.window.features.presenting.feature import Presenting
 from jiban.app.window.features.stems import Stems
 from jiban.app.window.features.stones import Stones
+from jiban.app.window.panels import StudyDock
 from jiban.editing.stores.stones import StoneStore
 from jiban.formats.read import read_cloud
 from jiban.pointcloud.box import Box
@@ -39,8 +40,13 @@ def test_a_far_stone_is_paged_in_accepted_saved_joined_and_presented(start, run,
     user.press("Ctrl+M")
     held = user.state.cloud
     assert user.bench.feature(Stems).study.is_shown and held.region.contains(*np.c_[[*local(user, 500, 360)]])
+    jump(user, 50, 50)
+    assert user.state.cloud is held
+    next(dock for dock in user.window.findChildren(StudyDock) if dock.isVisible()).close()
+    user.settle()
+    assert user.state.cloud is not held and len(user.state.corridor.indices)
 
     user.press("F5")
     stage = user.bench.feature(Presenting).full_screen
-    assert stage._presentation.cloud.points.box.width > 590 and user.state.cloud is held
+    assert stage._presentation.cloud.points.box.width > 590
     stage.close()

@@ -13,6 +13,8 @@ from jiban.app.window.commands import Command
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 
+AREA = "area of the study"
+
 
 class Study(ABC):
     """A page in a dock. What it draws in the panels goes when the dock closes, or another cloud opens."""
@@ -65,7 +67,7 @@ class AreaStudy(Study):
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        bench.pager.holds.append(lambda: self.is_shown)
+        self._has_frozen = False
         bench.state.paged.connect(self._forget)
 
     def show(self, then: Callable[[Self], object] | None = None) -> None:
@@ -85,11 +87,18 @@ class AreaStudy(Study):
             width=box.width,
             height=box.height,
         )
-        self._bench.notices.post(f"area of {self.command}", text)
-        super().show(then)
+        super().show()  # first, since it closes any other study
+        self._bench.pager.freeze(True)
+        self._bench.notices.post(AREA, text)
+        self._has_frozen = True
+        if then:
+            then(self)
 
     def _closed(self) -> None:
-        self._bench.notices.remove(f"area of {self.command}")
+        if self._has_frozen:
+            self._has_frozen = False
+            self._bench.pager.freeze(False)
+            self._bench.notices.remove(AREA)
         super()._closed()
 
 
