@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from PySide6.QtCore import QTimer
 
 from jiban.core.child import Child
 from jiban.core.language import tr
+from jiban.editing.project import Change
 from jiban.editing.survey.cache import is_kept
 from jiban.editing.survey.files import SheetFile
 from jiban.editing.survey.results import BlockTask, measure
@@ -53,7 +54,7 @@ class Background:
         for queue in (self._jobs, bench.jobs):
             queue.busy_changed.connect(lambda busy: None if busy else self._jobs.later(self._resume))
         self._state.opened.connect(self._opened)
-        self._state.edited.connect(lambda _: self._edited())
+        self._state.edited.connect(self._edited)
         self._state.files_read.connect(self._files_read)
 
     def keep(self, task: BlockTask, title: str, listener: Listener) -> None:
@@ -81,8 +82,8 @@ class Background:
         self.shut_down()
         self._bench.panels.relief.set_remark("background", "")
 
-    def _edited(self) -> None:
-        if self._tasks:
+    def _edited(self, change: Change) -> None:
+        if self._tasks and change.step.changed_count:
             self._is_outdated = True
             self._rest.start()
 
@@ -100,22 +101,23 @@ class Background:
             return {t: [(block, p, is_kept(p)) for block, p in t.places(survey, work).items()] for t in tasks}
 
         self._planning.cancel()
-        self._planning.run("", look, partial(self._planned, work.step))
+        self._planning.run("", look, partial(self._planned, work.classes_step))
 
     def _planned(self, step: str, found: dict[BlockTask, list[tuple[Block, Path, bool]]]) -> None:
-        self._is_outdated = step != self._state.project.step
+        self._is_outdated = step != self._state.project.classes_step
         for task, places in found.items():
             if kept := self._tasks.get(task):
                 kept.missing, kept.total = (
                     {block: place for block, place, is_there in places if not is_there},
                     len(places),
                 )
-                self._tell(kept, {block: place for block, place, is_there in places if is_there})
+                gone = kept.results.keys() - {block for block, _, _ in places}
+                self._tell(kept, {block: place for block, place, is_there in places if is_there}, gone)
         self._resume()
 
-    def _tell(self, kept: _Kept, results: dict[Block, Path]) -> None:
+    def _tell(self, kept: _Kept, results: dict[Block, Path], gone: Collection[Block] = ()) -> None:
         new = [block for block, place in results.items() if kept.results.get(block) != place]
-        kept.results = kept.results | results
+        kept.results = {block: place for block, place in kept.results.items() if block not in gone} | results
         for listener in kept.listeners:
             listener(kept.results, new)
 

@@ -1,7 +1,6 @@
 """What is worked out for each block of a paged survey, and kept until its points or classes change."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,19 +25,15 @@ class BlockTask(ABC):
     def margin(self, survey: Survey) -> float:
         return survey.margin
 
-    def also_depends_on(self, work: Work[Any]) -> Mapping[Block, object]:
-        """Anything but points and classes that shapes the results of some blocks."""
-        return {}
-
     @abstractmethod
     def make(self, project: Project, block: Block, survey: Survey) -> dict[str, Array]:
         """The project holds the block and its margin."""
 
     def places(self, survey: Survey, work: Work[Any]) -> dict[Block, Path]:
         """The `.npz` file that holds, or will hold, each block's present result. An empty block's has no arrays."""
-        folder, own, more = cache_folder("blocks"), digest(self, edition()), self.also_depends_on(work)
+        folder, own = cache_folder("blocks"), digest(self, edition())
         stamps = survey.stamps(work, self.margin(survey))
-        return {block: folder / f"{digest(own, stamp, more.get(block))}.npz" for block, stamp in stamps.items()}
+        return {block: folder / f"{digest(own, stamp)}.npz" for block, stamp in stamps.items()}
 
     def run(self, survey: Survey, work: Work[Any], block: Block, place: Path) -> list[SheetFile]:
         """Write a result, unless reading the files showed that its name is out of date. Returns those files."""
