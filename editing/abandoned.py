@@ -55,7 +55,7 @@ def return_to(project: Project, branch: Branch) -> None:
 def repeat(project: Project, branch: Branch) -> None:
     """Make the branch's hand edits again, on top of the present work."""
     for step in branch.missing:
-        parts = [_on_present_work(project, part) for part in step.parts]
+        parts = [_on_present_work(project, part)._replace(origin=part.origin) for part in step.parts]
         notes = project.note_pairs({key: new for key, (_, new) in step.notes.items()})
         settings = {REPEATS: step.settings.get(REPEATS, step.key)}
         project.append(project.edit_of(Step(step.label, True, tuple(parts), notes, settings, step.author)))

@@ -15,7 +15,7 @@ from jiban.core.language import tr
 from jiban.core.output import whole_file
 from jiban.editing import format_1
 from jiban.editing.sheets import Sheet, Sheets
-from jiban.editing.step import Part, Step
+from jiban.editing.step import Origin, Part, Step
 from jiban.editing.work import Work
 from jiban.pointcloud.box import Box
 
@@ -32,7 +32,7 @@ SCHEMA = (
     f"CREATE TABLE edit (step INTEGER PRIMARY KEY, {STEP_COLUMNS})",
     f"CREATE TABLE abandoned (parent TEXT NOT NULL, {STEP_COLUMNS})",
     "CREATE TABLE part (key TEXT NOT NULL, sheet INTEGER NOT NULL, box TEXT NOT NULL, changed INTEGER NOT NULL, "
-    "checksum INTEGER NOT NULL, points BLOB NOT NULL)",
+    "checksum INTEGER NOT NULL, points BLOB NOT NULL, origin TEXT)",
     "CREATE INDEX part_of_step ON part (key)",
 )
 MEMORY = "memory/"
@@ -160,14 +160,15 @@ class ProjectFile:
         if self.version == 1:
             yield from format_1.rows(self._database, table, first, sheets)
             return
-        query = "SELECT sheet, box, changed, checksum, points FROM part WHERE key = ? ORDER BY rowid"
+        query = "SELECT sheet, box, changed, checksum, points, origin FROM part WHERE key = ? ORDER BY rowid"
         rows = self._database.execute(f"SELECT * FROM {table} ORDER BY rowid").fetchall()
         for place, key, time, label, by_hand, author, notes, settings, count in rows:
             parts = []
-            for sheet, box, changed, checksum, points in self._database.execute(query, (key,)):
+            for sheet, box, changed, checksum, points, origin in self._database.execute(query, (key,)):
                 if zlib.crc32(points) != checksum or not 0 <= sheet < len(sheets):
                     raise Damaged(self.path)
-                parts.append(Part(sheet, (edges := json.loads(box)) and Box(*edges), changed, points))
+                origin = origin and Origin(*json.loads(origin))
+                parts.append(Part(sheet, (edges := json.loads(box)) and Box(*edges), changed, points, origin))
             if len(parts) != count:
                 raise Damaged(self.path)
             pairs = format_1.note_pairs(notes)
@@ -214,13 +215,8 @@ class ProjectFile:
     def _move_parts(self, gone: set[str], come: Sequence[Step]) -> None:
         """A step that only moves between the history and the abandoned keeps its rows."""
         self._database.executemany("DELETE FROM part WHERE key = ?", zip(gone - {step.key for step in come}))
-        rows = (
-            (step.key, part.sheet, json.dumps(part.box), part.changed_count, zlib.crc32(part.packed), part.packed)
-            for step in come
-            if step.key not in gone
-            for part in step.parts
-        )
-        self._database.executemany("INSERT INTO part VALUES (?, ?, ?, ?, ?, ?)", rows)
+        rows = ((step.key, *_part_row(part)) for step in come if step.key not in gone for part in step.parts)
+        self._database.executemany("INSERT INTO part VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
 
     def _clear(self) -> None:
         for statement in (*(f"DROP TABLE IF EXISTS {table}" for table in ("edit", "abandoned", "part")), *SCHEMA):
@@ -245,6 +241,11 @@ class ProjectFile:
 
     def close(self) -> None:
         self._database.close()
+
+
+def _part_row(part: Part) -> tuple[object, ...]:
+    origin = part.origin and json.dumps(part.origin)
+    return part.sheet, json.dumps(part.box), part.changed_count, zlib.crc32(part.packed), part.packed, origin
 
 
 def _row(step: Step) -> tuple[object, ...]:

@@ -29,6 +29,14 @@ class Changes(NamedTuple):
         return Changes(self.numbers[which], self.old[which], self.new[which], self.was_by_hand[which])
 
 
+class Origin(NamedTuple):
+    """The step in which someone first made a change that was later merged."""
+
+    key: str
+    author: str
+    time: str
+
+
 class Part(NamedTuple):
     """Changes to some points of one sheet, packed. A step may have several for a sheet, of different points."""
 
@@ -36,6 +44,7 @@ class Part(NamedTuple):
     box: Box | None  # round them, so that paging need not unpack it; None if that is not known
     changed_count: int  # a hand edit also pins points that already had the target class
     packed: bytes
+    origin: Origin | None = None  # in a merge
 
     @classmethod
     def of(cls, sheet: int, box: Box | None, changes: Changes) -> "Part":

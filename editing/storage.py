@@ -38,17 +38,20 @@ from jiban.pointcloud.cloud import Cloud
 class StoredProject:
     """A project with the file that records it. `warnings` tell the user what was set aside on opening."""
 
-    def __init__(self, cloud: Cloud, held: Path | None = None, survey: Survey | None = None) -> None:
+    def __init__(
+        self, cloud: Cloud, held: Path | None = None, survey: Survey | None = None, foreign: Sequence[Path] = ()
+    ) -> None:
         """`held` is the project file of another cloud, which this process has open.
 
-        `survey` has all the files that are being opened, of which the cloud may hold only some.
+        `survey` has all the files that are being opened, of which the cloud may hold only some. `foreign` are other
+        people's projects, which are not to be taken for its own, wherever they lie.
         """
         self.warnings: list[str] = []
         self._cloud, self._sheets = cloud, [Sheet.of(tile) for tile in cloud.tiles]
         self.survey = survey or Survey.whole(cloud)
         self._files = self.survey.paths
         self._work, self._afresh, self._seen = Work[Step](), False, set[int]()
-        others = projects_of(self._files, held)
+        others = [copy for copy in projects_of(self._files, held) if copy.path.resolve() not in foreign]
         self.file = self._open([copy.path for copy in others if is_shared(copy.path)][:1], held)
         self.stand_in = StandIn(self.file.path)
         with ExitStack() as unless_opened:
@@ -59,7 +62,8 @@ class StoredProject:
                 work.sheets.enter(sheet)
             taken = self._take_over([copy.path for copy in others], frame) if is_shared(self.file.path) else []
             if not work.history:
-                self._take_up(earlier_work(self._cloud, self._sheets, self._files, held))
+                earlier = earlier_work(self._cloud, self._sheets, self._files, held)
+                self._take_up([copy for copy in earlier if copy.path.resolve() not in foreign])
             self.project = Project.of(self._cloud, self._work, self._sheets)
             if self.project.cloud.frame != self.survey.frame:
                 self.survey.set_frame(self.project.cloud.frame)

@@ -21,15 +21,14 @@ from jiban.editing.other_work import offer
 from jiban.editing.project import Project
 from jiban.editing.project_copy import ProjectCopy
 from jiban.editing.project_frame import frame_record
-from jiban.editing.project_places import SUFFIX, set_aside, sources_of
-from jiban.editing.reading import keep_alone, recall, remember
+from jiban.editing.project_places import SUFFIX, set_aside
+from jiban.editing.reading import keep_alone
 from jiban.editing.step import Step
 from jiban.editing.storage import StoredProject
-from jiban.editing.survey.opening import open_survey
 from jiban.editing.survey.survey import Survey
 from jiban.formats.catalogue import CLOUD_SUFFIXES, GRID_SUFFIXES
 from jiban.formats.choices import Choices
-from jiban.pipeline.batch.inputs import input_files
+from jiban.pipeline.open_project import open_project
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.frame import Frame
@@ -295,21 +294,10 @@ def _summary(project: Project, survey: Survey) -> str:
 def _load(
     paths: Sequence[Path], given: Choices, held: Path | None, section: Sequence[float] | None, progress: Progress
 ) -> StoredProject:
-    is_project = len(paths) == 1 and paths[0].suffix.lower() == SUFFIX
-    paths = sources_of(paths[0]) if is_project else paths
-    folders = [path.resolve() for path in paths if path.is_dir()]
-    files = {file for path in paths for file in (input_files(path) if path.is_dir() else [path.resolve()])}
-    paths, choices = recall(sorted(files), given, held)
-
     def place(frame: Frame) -> Box | None:
         return Box.around(*frame.to_local(*np.reshape(section[:4], (2, 2)).T)) if section else None
 
-    skip_bad = bool(folders) or (is_project and len(paths) > 1)
-    survey, cloud = open_survey(paths, choices, progress.part(0, 0.85), skip_bad, held, place)
-    survey.folder = folders[0] if len(folders) == 1 and all(path.parent == folders[0] for path in paths) else None
-    stored = StoredProject(warmed_up(cloud, progress), held, survey)
-    remember(stored.project, choices, survey.paths)
-    return stored
+    return open_project(paths, given, progress.part(0, 0.85), held, place, lambda cloud: warmed_up(cloud, progress))
 
 
 def warmed_up(cloud: Cloud, progress: Progress) -> Cloud:
