@@ -10,6 +10,8 @@ from jiban.core.errors import FileError
 from jiban.core.language import LANGUAGES
 from jiban.core.output import data_folder, whole_file
 
+USER_NAME = "name"  # recorded with each step, in place of the login name
+
 
 def _stored() -> dict[str, Any]:
     with suppress(OSError, ValueError):

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jiban.core.progress import Progress
+from jiban.editing.merging.authors import SOURCES, origin_of, who_made
 from jiban.editing.project import Project
 from jiban.editing.survey.survey import Block, Survey
 from jiban.formats.text.spreadsheet import write_csv
@@ -50,25 +51,27 @@ def _steps(project: Project) -> Iterator[list[object]]:
             changes = changes.only(changes.old != changes.new)
             old, new = old | {*np.unique(changes.old).tolist()}, new | {*np.unique(changes.new).tolist()}
         corners = (*frame.to_file(box.west, box.south), *frame.to_file(box.east, box.north))
+        settings = {SOURCES: edit.settings[SOURCES], "by": edit.author} if SOURCES in edit.settings else edit.settings
         yield [
             *(step, edit.time, "hand" if edit.by_hand else "filter", edit.label, edit.changed_count),
             *(" ".join(map(str, sorted(classes))) for classes in (old, new)),
             *(round(value, 3) if edit.changed_count else None for value in corners),
-            json.dumps(edit.settings, ensure_ascii=False) if edit.settings else None,
-            edit.author,
+            json.dumps(settings, ensure_ascii=False) if settings else None,
+            who_made(edit),
         ]
 
 
 def _points(project: Project, block: Block | None) -> Iterator[list[object]]:
     points = project.cloud.points
     for step, edit in enumerate(project.in_force, 1):
-        for tile in project.cloud.tiles if edit.by_hand and len(edit.indices) else ():
-            mine = (edit.indices >= tile.span.start) & (edit.indices < tile.span.stop) & (edit.old != edit.new)
-            mine &= block.holds(points.x[edit.indices], points.y[edit.indices]) if block else True
-            indices = edit.indices[mine]
-            coordinates = [tile.las.coordinate(axis, indices - tile.span.start).round(6) for axis in range(3)]
-            columns = [
-                each.tolist() for each in (tile.numbers_of(indices), *coordinates, edit.old[mine], edit.new[mine])
-            ]
-            start = [step, edit.time, edit.label, tile.path.name]
-            yield from ([*start, *row, edit.author] for row in zip(*columns, strict=True))
+        for sheet, tile in project.numbering.tiles() if edit.by_hand and len(edit.indices) else ():
+            for part in edit.parts_by_sheet.get(sheet, ()):
+                changes, origin = project.numbering.within(part, tile), origin_of(edit, part)
+                changes = changes._replace(old=edit.old[np.searchsorted(edit.indices, changes.numbers)])
+                mine = changes.old != changes.new
+                mine &= block.holds(points.x[changes.numbers], points.y[changes.numbers]) if block else True
+                indices, old, new, _ = changes.only(mine)
+                coordinates = [tile.las.coordinate(axis, indices - tile.span.start).round(6) for axis in range(3)]
+                columns = [each.tolist() for each in (tile.numbers_of(indices), *coordinates, old, new)]
+                start = [step, origin.time, edit.label, tile.path.name]
+                yield from ([*start, *row, origin.author] for row in zip(*columns, strict=True))

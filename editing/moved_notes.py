@@ -11,6 +11,7 @@ from jiban.core.arrays import Indices
 from jiban.editing.review import checked
 
 Note = dict[str, Any]
+DIFFERENCE = "difference/"
 NUMBERED = ("stem/", "river/cover/")
 
 
@@ -43,6 +44,8 @@ class NoteMover:
             return self._stone(note)
         if key.startswith(NUMBERED):
             return self._placed(note)
+        if key.startswith(DIFFERENCE):
+            return self._difference(note)
         if key == "river/centreline":
             return self._line(note)
         if key in ("river/samples", "river/levels", "river/ground"):
@@ -60,6 +63,15 @@ class NoteMover:
         if former := note.get("former"):
             numbers, classes = np.array(former, np.int64).T
             note["former"] = np.column_stack([self.renumbered(numbers), classes]).tolist()
+        return note
+
+    def _difference(self, note: Note) -> Note:
+        corner, opposite, centre = self._line([note["box"][:2], note["box"][2:], note["centre"]])
+        claims = [c | {"numbers": self.renumbered(np.array(c["numbers"], np.int64)).tolist()} for c in note["claims"]]
+        note = note | {"box": [*corner, *opposite], "centre": centre, "claims": claims}
+        if "stone" in note:
+            verdicts = [verdict | {"note": self._stone(verdict["note"])} for verdict in note["verdicts"]]
+            note |= {"stone": self.key(note["stone"]), "verdicts": verdicts}
         return note
 
     def _viewpoint(self, stop: Note) -> Note:

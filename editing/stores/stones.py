@@ -97,7 +97,7 @@ class StoneStore:
         if kind == DETECTED and self._project.cloud.region is None:  # sheets that are not open were not searched
             kept |= {key: note for key, note in old.items() if not self.is_at_hand(key)}
         prepared = Prepared.of(results)
-        again = _met_again({key: self.stones[key] for key in kept}, [stone for stone, _ in prepared])
+        again = met_again({key: self.stones[key] for key in kept}, [stone for stone, _ in prepared])
         notes: Notes = {}
         for order, (stone, note) in enumerate(prepared):
             if key := again.get(order):
@@ -205,11 +205,15 @@ def _settled_by_hand(project: Project) -> Mask:
     settled = np.zeros(len(project.cloud), np.bool_)
     for edit in project.in_force:
         if edit.by_hand and len(edit.indices):
-            settled[edit.indices] = not any(key.startswith(STONE) for key in edit.notes)
+            settled[edit.indices] = True
+            notes = (note for key, pair in edit.notes.items() if key.startswith(STONE) for note in pair if note)
+            if numbers := [number for note in notes for number in note.get("shape", {}).get("indices", ())]:
+                # A merge holds stones and other edits in one step.
+                settled[np.intersect1d(edit.indices, project.numbering.indices_of(np.array(numbers)))] = False
     return settled
 
 
-def _met_again(kept: Mapping[str, Stone], stones: Sequence[Stone]) -> dict[int, str]:
+def met_again(kept: Mapping[str, Stone], stones: Sequence[Stone]) -> dict[int, str]:
     """The key of the kept stone that each new one is. A search numbers its stones anew, so they go by place alone."""
     keys = list(kept)
     if not any(stone.surveyed for stone in stones):

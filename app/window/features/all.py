@@ -17,6 +17,7 @@ from jiban.app.window.features.history import History
 from jiban.app.window.features.key_sheet import KeySheet
 from jiban.app.window.features.map_layers import MapLayers
 from jiban.app.window.features.measuring import Measuring
+from jiban.app.window.features.merging import Merging
 from jiban.app.window.features.one_click_tools import OneClickTools
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.orthophoto import Orthophoto
@@ -43,6 +44,7 @@ FEATURES: list[Callable[[Workbench], object]] = [
     Saving,
     Exporting,
     History,
+    Merging,
     ReliefMap,
     SheetFiles,
     Counting,

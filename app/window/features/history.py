@@ -6,14 +6,17 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QTreeWidgetItem
 
-from jiban.app.window import theme, widgets
+from jiban.app.preferences import USER_NAME, preference, set_preference
+from jiban.app.window import dialogs, theme, widgets
 from jiban.app.window.commands import Command
 from jiban.app.window.features.abandoned_steps import AbandonedSteps
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.edit_log import write_edit_log, write_hand_edited_points
+from jiban.editing.merging.authors import who_made
 from jiban.editing.project import Change, Project
+from jiban.editing.step import login_name
 from jiban.editing.survey.survey import Survey
 from jiban.pointcloud.classes import GROUND
 
@@ -33,24 +36,38 @@ class History:
             Command("history", "edit", tr("Show the history"), "Ctrl+H", lambda: bench.show_side_page(self.page)),
             Command("edit_log", "edit", tr("Export the edit log…"), "Ctrl+L", export_steps),
             Command("edited_points", "edit", tr("Export the hand-edited points…"), "Ctrl+Shift+L", export_points),
+            Command("user_name", "edit", tr("Set your name…"), "Ctrl+Alt+N", self._ask_name, needs_cloud=False),
         )
         bench.toolbar.addSeparator()
         bench.toolbar.addActions([bench.commands["undo"], bench.commands["redo"]])
         tip = tr("Click a step to go back or forward to it")
-        self.steps = widgets.tree(tip, tr("Step"), tr("Points"), tr("Time"))
+        self.steps = widgets.tree(tip, tr("Step"), tr("Points"), tr("Time"), tr("Who"))
         self.steps.setRootIsDecorated(False)
         self.steps.setUniformRowHeights(True)
-        self.steps.setColumnWidth(1, 80)
-        self.steps.setColumnWidth(2, 50)
+        self.steps.setColumnWidth(1, 68)
+        self.steps.setColumnWidth(2, 46)
+        self.steps.setColumnWidth(3, 60)
         QTreeWidgetItem(self.steps, [tr("As opened")])
         self.steps.itemClicked.connect(self._jump)
         export = widgets.button(tr("Export the edit log…"), tr("A CSV file of every step"), export_steps)
         self.abandoned = AbandonedSteps(bench)
         self.page = widgets.page((self.steps, 3), (self.abandoned.page, 2), export)
         bench.add_side_page(tr("History"), self.page, place=9)
+        bench.state.opened.connect(self._use_name)
         bench.state.opened.connect(self._list)
         bench.state.edited.connect(lambda _: self._list())
         bench.state.edited.connect(self._warn_of_replaced_ground)
+
+    def _ask_name(self) -> None:
+        question = tr("Your name, as History and the edit log will show it from now on:")
+        name = dialogs.ask_text(self._bench.window, question, preference(USER_NAME, "") or login_name())
+        if name is not None:
+            set_preference(USER_NAME, name.strip())
+            self._use_name()
+
+    def _use_name(self) -> None:
+        if self._bench.state.is_open:
+            self._bench.state.project.author = preference(USER_NAME, "") or login_name()
 
     def _step(self, by: int) -> None:
         if stroke := self._bench.tools.drawing:
@@ -96,10 +113,12 @@ class History:
         first = min(self._position, project.position, len(self._listed))
         for edit in history[len(self._listed) :]:
             name = tr(edit.label) + (f" ({edit.settings['method']})" if "method" in edit.settings else "")
+            who = who_made(edit)
             row = QTreeWidgetItem(
-                self.steps, [name, f"{edit.changed_count:,}" if edit.changed_count else "", edit.time[11:16]]
+                self.steps, [name, f"{edit.changed_count:,}" if edit.changed_count else "", edit.time[11:16], who]
             )
             row.setToolTip(0, widgets.plain_tip(name))
+            row.setToolTip(3, widgets.plain_tip(who))
             self._listed.append(edit.key)
         for step in range(first, len(history) + 1):
             if item := self.steps.topLevelItem(step):
