@@ -23,7 +23,7 @@ class SheetFiles:
         self._drawn = -1
         self._failed: dict[Path, str] = {}
         bench.commands.add(
-            Command("sheets", "view", tr("Outlines of the sheets"), "", lambda _: self._draw(), checked=True)
+            Command("sheets", "view", tr("Outlines of the sheets"), "Alt+M", lambda _: self._draw(), checked=True)
         )
         self._again = QTimer(bench.window, interval=LOOK_AGAIN)
         self._again.timeout.connect(self.look_again)
