@@ -10,6 +10,7 @@ from contextlib import closing, suppress
 import numpy as np
 
 from jiban.core.progress import Progress
+from jiban.editing.merging.merge import draft_merge
 from jiban.editing.project_copy import ProjectCopy
 from jiban.editing.storage import StoredProject
 from jiban.editing.survey.opening import open_survey
@@ -62,7 +63,11 @@ def work_until_killed(place, seed, pipe):
             save_survey(saved, survey, {p: place / "out" / p.name for p in survey.paths}, stored.file.path, Progress())
             project.memory[SAVED_SHEETS] = saved.memory.get(SAVED_SHEETS, {})
         else:
-            pass
+            merge = draft_merge(project, survey, stored.file.path, [place / "colleague"], Progress())
+            if merge.step:
+                merge.apply(project)
+                stored.store()
+                pipe.send((doing, (merge.step.key, [], None)))
 
 
 def check(place, finished):
@@ -74,6 +79,7 @@ def check(place, finished):
             {s.name: k for k, s in enumerate(project.sheets)},
         )
         for key, tiles, code in finished:
+            assert key in steps
             for name, points in tiles:
                 parts = [part.changes(POINTS) for part in steps[key].parts_by_sheet.get(numbers[name], ())]
                 assert [n for part in parts for n in part.numbers[part.new == code]] == list(points)
@@ -90,13 +96,13 @@ def kill_often(place, kills, seed=0):
     rng, finished, during = np.random.default_rng(seed), [], Counter()
     shutil.copytree(write_survey(place / "sheets", 3, 2, count=POINTS), place / "colleague")
     (place / "out").mkdir()
-    with closing(opened(place / "colleague")) as theirs:
-        assert theirs.survey.is_paged
-        stroke(theirs.project, rng)
     context = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
     if os.name != "nt":
         context.set_forkserver_preload([__name__])
     for _ in range(kills):
+        with closing(opened(place / "colleague")) as theirs:
+            assert theirs.survey.is_paged
+            stroke(theirs.project, rng)
         if rng.random() < 0.3:  # so that paging has to unpack again
             shutil.rmtree(place / "home" / "cache" / "points", ignore_errors=True)
         ours, its = context.Pipe(duplex=False)
