@@ -153,16 +153,18 @@ def _by_return(cloud: Cloud) -> Colouring:
 
 def _by_flight_line(cloud: Cloud, sample: Indices) -> Colouring:
     """Lines take the colours in the order of their numbers, so neighbours differ. The legend names those in view."""
-    table, known = colour_table(LINES), np.unique(cloud.flight_lines(sample))
+    known = np.unique(cloud.flight_lines(sample))
     places = np.arange(1 << 16) % len(LINES)
     places[known] = np.arange(len(known)) % len(LINES)
 
-    def colours(which: Indices) -> Bytes:
-        return table.take(places[cloud.flight_lines(which)], axis=0)
+    return _lines_among(cloud, places, bool(known.any()), sample)
 
-    def fitted(among: Indices) -> Colouring:
-        lines = np.unique(cloud.flight_lines(among))[:MOST_LINES_NAMED].tolist()
-        legend = [(LINES[places[line]], str(line) if known.any() else tr("Not recorded")) for line in lines]
-        return Colouring("flight line", tr("Flight line"), colours, legend, fitted)
 
-    return fitted(sample)
+def _lines_among(cloud: Cloud, places: Indices, is_recorded: bool, among: Indices) -> Colouring:
+    """No closure that names itself, whose cycle would keep a page in memory after it has gone."""
+    table, lines = colour_table(LINES), np.unique(cloud.flight_lines(among))[:MOST_LINES_NAMED].tolist()
+    legend = [(LINES[places[line]], str(line) if is_recorded else tr("Not recorded")) for line in lines]
+    fitted = partial(_lines_among, cloud, places, is_recorded)
+    return Colouring(
+        "flight line", tr("Flight line"), lambda which: table.take(places[cloud.flight_lines(which)], 0), legend, fitted
+    )

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from PySide6.QtCore import QTimer
 
 from jiban.core.errors import DataError
 from jiban.core.language import tr
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 DRIFT = 0.2  # the share of a page's side that the user may move before the next page is fetched
 AHEAD = 0.12  # and by which that one leads
 BESIDE = 20.0  # m on each side of a long corridor, for the steps to come
+LET_GO = 1000  # ms by which every feature has dropped the last page
 REST = 120  # ms; a drag asks for no page until it pauses
 
 
@@ -59,6 +61,10 @@ class Pager:
         self._then: Callable[[], object] | None = None
         self._focus = (0.0, 0.0)
         self._timer = bench.delay(REST, self._choose)
+        tidying = bench.quiet_jobs()
+        self._tidy = QTimer(bench.window, singleShot=True, interval=LET_GO)
+        self._tidy.timeout.connect(lambda: tidying.run("", lambda _: return_freed_memory()))
+        self._state.paged.connect(self._tidy.start)
         self._state.opened.connect(self._opened)
         self._state.section_changed.connect(self._section_changed)
         bench.panels.view3d.surface.steered.connect(lambda camera: self.look_at(camera.x, camera.y))
@@ -188,7 +194,6 @@ class Pager:
         def load(progress: Progress) -> Project | None:
             if project := survey.load(work, page.box, page.strip, progress):
                 _ = project.cloud.index
-            return_freed_memory()
             return project
 
         self._jobs.cancel()

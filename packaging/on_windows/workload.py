@@ -8,7 +8,7 @@ import faulthandler
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import redirect_stdout
+from contextlib import closing, redirect_stdout
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -19,10 +19,12 @@ sys.path.append(str(Path(__file__).parents[2]))  # for the simulated scenes
 
 from jiban.app import cli
 from jiban.core.errors import JibanError
+from jiban.editing.storage import StoredProject
 from jiban.filters.catalogue import METHODS, PRESETS
 from jiban.formats.catalogue import FORMATS
 from jiban.formats.las.build import build_las
 from jiban.formats.las.write import write_las
+from jiban.formats.read import read_cloud
 from jiban.pipeline.products.catalogue import DELIVERABLES, GRIDS
 from jiban.simulation.site import make_site, write_site
 from jiban.terrain.relief import KINDS
@@ -45,6 +47,9 @@ def make_inputs() -> None:
     write_las(build_las(x + EAST, y + NORTH, z), np.full(len(x), 2, np.uint8), Path("noisy.laz"))
     for k in range(2):
         saved(wooded_hill(classified=False, seed=k, west=60.0 * k), Path("tiles", f"{k}.laz"))
+    for k, name in enumerate(("mine", "theirs")):
+        with closing(StoredProject(read_cloud(saved(wooded_hill(), Path(f"{name}.laz"))))) as stored:
+            stored.project.edit("Lasso", np.arange(20 * k, 20 * k + 30), 6 + k)
     saved(stony_slope()[0], Path("stony.laz"))
     field_file(Path("field.csv"))
     saved(Reach(length=200, swing=8).cloud(), Path("river.laz"))
@@ -80,6 +85,7 @@ def command_lines() -> Iterator[str]:
     yield "check stony.laz field.csv --report report.html"
     yield "river river.laz river"
     yield "stems stand.laz stems.csv --report report.html"
+    yield "merge mine.laz theirs.jiban"
     yield "batch tiles classified --workers 1"
     yield "open hill.laz --screenshot window.png"
     yield "open classified --screenshot window.png"

@@ -8,8 +8,9 @@ import pytest
 import rasterio
 
 import jiban
+from jiban.formats import store
 from jiban.formats.las.write import write_las
-from jiban.pipeline.batch import stages, store
+from jiban.pipeline.batch import stages
 from tests.pipeline.tiling import classes_of, joined_classes, quarters
 
 

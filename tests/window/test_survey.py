@@ -1,6 +1,7 @@
 """A survey that is too large for memory behaves as the same points do in one cloud."""
 
 import shutil
+import weakref
 
 import numpy as np
 import pytest
@@ -93,6 +94,14 @@ def test_undo_reaches_a_sheet_that_is_paged_out(start, folder, tmp_path):
     user.press("Ctrl+Y")
     jump(user, 150, 150)
     assert np.count_nonzero(user.project.classes == 6) == first
+
+
+def test_a_page_that_has_gone_is_freed_at_once(start, folder):
+    user = start(folder, section=CORNER)
+    lasso_ground(user)
+    page = weakref.ref(user.state.cloud.points)
+    jump(user, 520, 380)
+    assert page() is None
 
 
 def test_stepping_finds_the_points_ready(start, folder):
