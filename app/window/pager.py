@@ -61,6 +61,8 @@ class Pager:
         self._then: Callable[[], object] | None = None
         self._focus = (0.0, 0.0)
         self._timer = bench.delay(REST, self._choose)
+        self._patience = QTimer(bench.window, singleShot=True, interval=REST)  # for a page that may wait all day
+        self._patience.timeout.connect(self._choose)
         tidying = bench.quiet_jobs()
         self._tidy = QTimer(bench.window, singleShot=True, interval=LET_GO)
         self._tidy.timeout.connect(lambda: tidying.run("", lambda _: return_freed_memory()))
@@ -76,6 +78,11 @@ class Pager:
         return bool(self._page and section) and not any(
             page and section and page.shows(section) for page in (self._page, self._empty)
         )
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether the user is waiting for a page."""
+        return self.is_loading or self._asked is not None
 
     @property
     def is_fetching(self) -> bool:
@@ -218,9 +225,10 @@ class Pager:
         self._bench.notices.report(error)
 
     def _take_in(self) -> None:
-        self._timer.start()
         if any(hold() for hold in self.holds):
+            (self._timer if self.is_needed else self._patience).start()
             return
+        self._timer.start()
         page, project, section = self._coming, self._loaded, self._state.section
         self._coming = self._loaded = None
         if page is None or project is None or (section and not self.is_loading and not page.shows(section)):

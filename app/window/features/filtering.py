@@ -74,8 +74,8 @@ class Filtering:
         bench.add_side_page(tr("Filter"), self.page, place=1)
         bench.state.opened.connect(self._opened)
         bench.state.edited.connect(self._edited)
-        bench.state.paged.connect(lambda: setattr(self, "for_review", None))
-        bench.pager.holds.append(lambda: "preview" in bench.state.colourings)
+        bench.state.paged.connect(self._paged)
+        bench.pager.holds.append(lambda: "preview" in bench.state.colourings and not bench.pager.is_needed)
 
     def plan(self) -> Classification:
         """What the form says now."""
@@ -221,6 +221,11 @@ class Filtering:
             self._bench.state.remove_colouring("preview")
             self._bench.notices.remove("preview")
             self._relief.compare_with(None)
+
+    def _paged(self) -> None:
+        """A preview keeps its page until the user moves off it."""
+        self.for_review = None
+        self._bench.notices.remove("preview")
 
     def _edited(self, change: Change) -> None:
         if len(change.indices):
