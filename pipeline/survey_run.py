@@ -35,7 +35,9 @@ class SurveyRun:
     """`run` it, and then let a `SurveyDraft` `choose` from it. `area` is an outline in local metres."""
 
     def __init__(self, survey: Survey, recipe: Recipe, area: Floats | None = None) -> None:
-        tiles = replace(recipe.tiles, most_points=min(recipe.tiles.most_points, max(survey.budget.page, 1000)))
+        tiles = replace(
+            recipe.tiles, most_points=min(recipe.tiles.most_points, max(survey.budget.block * 3 // 2, 1000))
+        )
         self._survey, self._recipe, self._area = survey, replace(recipe.classes_only(), tiles=tiles), area
         self.within = None if area is None else [Box.around(*area.T)]
         for left in cache_folder("runs").iterdir():  # by a window that was killed

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 REST = 2500  # ms without an edit before its blocks are made again
 AGAIN = 100  # ms
+GIVE_WAY = 300  # ms after which a job of the user's gets the memory and the core
 IDLE = 5000  # ms after which the process ends, and gives its memory back
 Listener = Callable[[dict[Block, Path], list[Block]], object]  # the latest result of each block, and the new ones
 
@@ -53,6 +54,9 @@ class Background:
         self._idle.timeout.connect(lambda: None if self._jobs.busy else self._child.stop())
         for queue in (self._jobs, bench.jobs):
             queue.busy_changed.connect(lambda busy: None if busy else self._jobs.later(self._resume))
+        self._give_way = QTimer(bench.window, singleShot=True, interval=GIVE_WAY)
+        self._give_way.timeout.connect(self._stop_block)
+        bench.jobs.busy_changed.connect(lambda busy: self._give_way.start() if busy else self._give_way.stop())
         self._state.opened.connect(self._opened)
         self._state.edited.connect(self._edited)
         self._state.files_read.connect(self._files_read)
@@ -75,6 +79,9 @@ class Background:
 
     def shut_down(self) -> None:
         self._tasks.clear()
+        self._stop_block()
+
+    def _stop_block(self) -> None:
         self._jobs.cancel()
         self._child.stop()
 

@@ -34,7 +34,7 @@ from jiban.terrain.tin_grid import DEFAULT_GAP
 
 MEMORY_PER_POINT = 300  # bytes of the machine's memory for each point that is held whole; the window takes 65 of them
 MOST_WHOLE = 40_000_000
-MOST_PAGED, MOST_IN_BLOCK = 4_000_000, 3_500_000
+MOST_PAGED, MOST_IN_BLOCK = 3_000_000, 3_500_000
 SMALLEST_BLOCK = 30.0  # m
 
 
@@ -43,6 +43,7 @@ class Budget(NamedTuple):
 
     whole: int  # a survey up to this size is not paged
     page: int  # round the section
+    block: int  # for work in the background
     largest: int  # for one stroke or area
 
     @classmethod
@@ -55,7 +56,7 @@ class Budget(NamedTuple):
         if not 0 <= stated < math.inf:
             raise SettingError(tr("JIBAN_MEMORY must be a number of gigabytes, such as 8."))
         whole = int(stated / MEMORY_PER_POINT or min(psutil.virtual_memory().total / MEMORY_PER_POINT, MOST_WHOLE))
-        return cls(whole, min(whole // 6, MOST_PAGED), whole // 3)
+        return cls(whole, min(whole // 6, MOST_PAGED), min(whole // 6, MOST_IN_BLOCK), whole // 3)
 
 
 class Block(NamedTuple):
@@ -131,7 +132,7 @@ class Survey:
 
     @property
     def block_side(self) -> float:
-        most = min(MOST_IN_BLOCK, self.budget.page)
+        most = self.budget.block
         side = ORIGIN_STEP * 2.0 ** math.floor(math.log2(math.sqrt(most / self.density) / ORIGIN_STEP))
         return max(side, SMALLEST_BLOCK)
 

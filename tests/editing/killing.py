@@ -48,7 +48,7 @@ def work_until_killed(place, seed, pipe):
     stored = opened(place / "sheets")
     project, survey = stored.project, stored.survey
     while True:
-        doing = rng.choice(["editing", "paging", "saving", "merging"], p=[0.55, 0.25, 0.1, 0.1])
+        doing = str(rng.choice(["editing", "paging", "saving", "merging"], p=[0.55, 0.25, 0.1, 0.1]))
         pipe.send((doing, None))
         if doing == "editing":
             made = stroke(project, rng)
