@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -35,6 +36,32 @@ def whole_file(path: Path, durable: bool = True) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+@contextmanager
+def whole_folder(path: Path) -> Iterator[Path]:
+    """As `whole_file`, for files that belong together."""
+    check_new_folder(path)
+    path = path.resolve()
+    partial = path.with_name(f".jiban-{os.getpid()}-{secrets.token_hex(3)}.partial")
+    try:
+        partial.mkdir()
+        yield partial
+        if path.is_dir():
+            path.rmdir()
+        _once_free(path, lambda: partial.rename(path))
+    except OSError as error:
+        raise unwritable(path, error) from error
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def check_new_folder(path: Path) -> None:
+    """What is in a folder may have been filled in by hand since it was written."""
+    if not path.parent.is_dir():
+        raise FileError(path, tr("the folder {folder} does not exist.", folder=path.parent))
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise FileError(path, tr("it already exists and is not an empty folder; choose another name."))
 
 
 def sweep_partials(folder: Path) -> None:

@@ -57,7 +57,9 @@ class NoteMover:
         return note
 
     def _stone(self, note: Note) -> Note:
-        note = note | {part: self._placed(note[part]) for part in ("shape", "surveyed") if part in note}
+        note = note | {
+            part: self._placed(note[part]) for part in ("shape", "surveyed", "stake", "visit") if part in note
+        }
         if "shape" in note:
             note["shape"]["indices"] = self.renumbered(np.array(note["shape"]["indices"], np.int64)).tolist()
         if former := note.get("former"):

@@ -16,6 +16,7 @@ from jiban.editing.survey.survey import Survey
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.pointcloud.grid import Raster
+from jiban.pointcloud.points import Points
 from jiban.viewers.colouring import Colouring, by_height_above_ground, standard_colourings, with_alpha
 
 HAND_MADE_GROUND = 0.05  # the share of the cloud from which ground made only by hand counts as a terrain
@@ -46,6 +47,7 @@ class State(QObject):
         self.from_class: int | None = None
         self.visible = np.ones(256, np.bool_)
         self.height_limit: float | None = None  # metres above the ground, beyond which points are hidden
+        self.cutaway: Callable[[Points], Mask] | None = None  # which points the 3D view alone still shows
         self.colourings: dict[str, Colouring] = {}
         self.colouring_of = {"profile": "class", "view3d": "class"}
         self.terrain: Raster | None = None  # the ground of the points in memory, a moment behind the edits
@@ -157,6 +159,12 @@ class State(QObject):
         allowed = self.is_shown(indices)
         return allowed if self.from_class is None else allowed & (self.cloud.classes[indices] == self.from_class)
 
+    def cut_away(self, cutaway: Callable[[Points], Mask] | None) -> None:
+        """`cutaway` must be safe on any thread."""
+        if cutaway is not self.cutaway:
+            self.cutaway = cutaway
+            self.looks_changed.emit()
+
     def add_colouring(self, colouring: Colouring, show: bool = True) -> None:
         """Offer a colouring in the profile and in 3D, in place of any of the same name."""
         self.colourings[colouring.name] = colouring
@@ -176,6 +184,9 @@ class State(QObject):
     def point_colours(self, panel: str) -> Callable[[Indices], Bytes]:
         """RGBA for point indices, with alpha 0 for hidden points. The function is safe on any thread."""
         colours, is_shown = self.colourings[self.colouring_of[panel]].colours, self._shown_now()
+        if panel == "view3d" and (cutaway := self.cutaway):
+            points = self.cloud.points
+            return lambda indices: with_alpha(colours(indices), is_shown(indices) & cutaway(points[indices]))
         return lambda indices: with_alpha(colours(indices), is_shown(indices))
 
 

@@ -189,6 +189,7 @@ class Toolbox(QObject):
         """A search of every so-many candidates, and roughly how many there are."""
         state, stroke, cloud = self._state, gesture.stroke, self._state.cloud
         corridor, points, project = state.corridor, cloud.points, self._panels.view3d.projector()
+        cutaway = state.cutaway
 
         def on_screen(step: int, piece: slice) -> Indices:
             some = slice(piece.start, piece.stop, step)
@@ -198,6 +199,7 @@ class Toolbox(QObject):
         def search(step: int, progress: Progress) -> Indices:
             if gesture.panel == "view3d":
                 found = np.concatenate(in_parallel(partial(on_screen, step), slices(len(cloud), step << 20), progress))
+                found = found[cutaway(points[found])] if cutaway else found
             elif gesture.panel == "relief":
                 found = cloud.index.in_box(stroke.box)[::step]
                 found = found[stroke.selects(points.x[found], points.y[found])]

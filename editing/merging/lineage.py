@@ -20,8 +20,8 @@ def decision_in(key: str, note: Any) -> Any:
     """What a person decided in a note, if anything. A search renumbers stones, and that is no decision."""
     if not (note and key.startswith(STONE)):
         return note
-    if note["verdict"] or note.get("by_hand") or key.startswith(STONE + DRAWN):
-        return note["verdict"], note.get("shape", {}).get("indices")
+    if note["verdict"] or note.get("by_hand") or "visit" in note or key.startswith(STONE + DRAWN):
+        return note["verdict"], note.get("shape", {}).get("indices"), note.get("visit", {}).get("result")
     return None
 
 

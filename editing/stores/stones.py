@@ -17,7 +17,7 @@ from jiban.core.errors import DataError
 from jiban.core.language import mark, tr
 from jiban.editing.project import Project
 from jiban.pointcloud.classes import GROUND
-from jiban.studies.stones.matching import Shift, match
+from jiban.studies.stones.matching import FARTHEST_NAMESAKE, Shift, match
 from jiban.studies.stones.notes import PARTS, note_of, stone_of
 from jiban.studies.stones.shape import Shape, shape_of
 from jiban.studies.stones.stone import ACCEPTED, FEW_RETURNS, FOUND, LEAST_HITS, NO_RETURNS, REJECTED, THRESHOLD, Stone
@@ -25,7 +25,7 @@ from jiban.studies.stones.study import StoneStudy
 
 STONE, SEARCH, SURVEY = "stone/", "stones/search", "stones/survey"
 FIELD, DETECTED, DRAWN = "field/", "detected/", "drawn/"
-FARTHEST_NAMESAKE = 10.0  # m; a surveyed stone of the same name that lies farther off is another stone
+KEPT_FOR = {"by_hand", "stake", "visit"}
 Notes = dict[str, Any]
 
 
@@ -90,10 +90,32 @@ class StoneStore:
         survey = {"file": file, "shift": asdict(shift), "allowed": allowed}
         self._project.edit(mark("Check surveyed stones"), notes=self._replacing(FIELD, stones) | {SURVEY: survey})
 
+    def record_stakes(self, study: StoneStudy) -> None:
+        """`study` is this store's own, with stakes added."""
+        pairs = zip(self.stones.items(), study.stones, strict=True)
+        notes = {
+            STONE + key: self._notes[key] | {"stake": note_of(new)["stake"]}
+            for (key, old), new in pairs
+            if new.stake != old.stake
+        }
+        if notes:
+            self._project.edit(mark("Number the stones to visit"), notes=notes)
+
+    def with_visits(self, changed: Mapping[Stone, Stone], new: Sequence[Stone]) -> dict[str, Notes]:
+        notes = {}
+        for old, stone in changed.items():
+            key = self.keys[old]
+            notes[key] = self._notes[key] | {"visit": note_of(stone)["visit"], "verdict": stone.verdict}
+        for order, stone in enumerate(new, len(self.stones)):
+            keys = (f"{FIELD}{stone.name}{f'/{k}' if k else ''}" for k in count())
+            key = next(key for key in keys if key not in notes and key not in self.stones)
+            notes[key] = note_of(stone) | {"order": order}
+        return notes
+
     def _replacing(self, kind: str, results: Sequence[Stone | Prepared]) -> Notes:
-        """New results in place of the old, except for stones that the user has accepted, rejected or changed."""
+        """New results in place of the old, except for stones that were judged, changed, staked or visited."""
         old = {key: note for key, note in self._notes.items() if key.startswith(kind)}
-        kept = {key: note for key, note in old.items() if note["verdict"] or note.get("by_hand")}
+        kept = {key: note for key, note in old.items() if note["verdict"] or note.keys() & KEPT_FOR}
         if kind == DETECTED and self._project.cloud.region is None:  # sheets that are not open were not searched
             kept |= {key: note for key, note in old.items() if not self.is_at_hand(key)}
         prepared = Prepared.of(results)

@@ -5,19 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from jiban.core.errors import DataError
 from jiban.core.language import mark, tr
 from jiban.core.progress import Progress
 from jiban.editing.project import Project
 from jiban.editing.step import Part, Step
-from jiban.editing.stores.stones import Notes, StoneStore, in_memory
+from jiban.editing.stores.stones import STONE, Notes, StoneStore, in_memory
 from jiban.editing.survey.survey import Survey
 from jiban.editing.survey.visits import each_group
 from jiban.filters.classify import classify_cloud
+from jiban.formats.field.points import FieldPoints
 from jiban.studies.stones.detection import find_shapes, ranked_stones
+from jiban.studies.stones.fieldwork.visits import plan_visits
 from jiban.studies.stones.guided import check_stones
 from jiban.studies.stones.matching import Shift, places_of
-from jiban.studies.stones.report import ReportPart
 from jiban.studies.stones.shape import Shape
+from jiban.studies.stones.site_maps import ReportPart
 from jiban.studies.stones.stone import ACCEPTED, LEAST_CONFIDENCE, Stone
 from jiban.studies.stones.study import StoneStudy, plan_check
 
@@ -54,16 +57,40 @@ def check_surveyed(
 
 def accepting(survey: Survey, project: Project, keys: Sequence[str], progress: Progress) -> Step:
     """The one step that accepts stones in any blocks. A stone with points in a sheet that is not open is left out."""
-    store, parts, notes, taken = StoneStore(project), list[Part](), Notes(), np.empty(0, np.int64)
+    store = StoneStore(project)
+    parts, notes = _judging(survey, project, store, store.with_verdict(keys, ACCEPTED), progress)
+    return Step(mark("Accept stones"), True, parts, project.note_pairs(notes), author=project.author)
+
+
+def visiting(survey: Survey, project: Project, points: FieldPoints, progress: Progress) -> tuple[Step, str]:
+    """The one step that takes in a team's results, and what they were."""
+    store = StoneStore(project)
+    visits = plan_visits(store.study, points)
+    checked = check_surveyed(survey, project, visits.new, [], False, progress.part(0, 0.5))[0] if visits.new else []
+    changed = store.with_visits(visits.changed, visits.as_new(checked))
+    denied = [old for old, new in visits.changed.items() if old.verdict == ACCEPTED != new.verdict]
+    lowered = {store.keys[stone]: changed[store.keys[stone]] for stone in denied}
+    parts, notes = _judging(survey, project, store, lowered, progress.part(0.5, 1))
+    for stone in (stone for stone in denied if STONE + store.keys[stone] not in notes):
+        raise DataError(tr("Some points of {name} are in a sheet that is not open.", name=stone.label))
+    pairs = project.note_pairs({STONE + key: note for key, note in changed.items()} | notes)
+    return Step(mark("Take in the team's results"), True, parts, pairs, author=project.author), visits.describe()
+
+
+def _judging(
+    survey: Survey, project: Project, store: StoneStore, wanted: Notes, progress: Progress
+) -> tuple[tuple[Part, ...], Notes]:
+    """The changes of class and the notes that give stones their new verdicts."""
+    keys, parts, notes, taken = list(wanted), list[Part](), Notes(), np.empty(0, np.int64)
     for part, rows, _ in each_group(survey, project, places_of([store.stones[key] for key in keys]), MARGIN, progress):
-        own = [keys[k] for k in rows if store.is_at_hand(keys[k], part)]
-        indices, classes, changed = store.changes(store.with_verdict(own, ACCEPTED), part, is_single=len(keys) == 1)
+        own = {keys[k]: wanted[keys[k]] for k in rows if store.is_at_hand(keys[k], part)}
+        indices, classes, changed = store.changes(own, part, is_single=len(keys) == 1)
         numbers = part.numbering.numbers_of(indices)
         is_new = ~np.isin(numbers, taken)  # stones on either side of an edge may share a point
         parts += part.draft("", indices[is_new], classes[is_new]).edit.parts
         notes |= changed
         taken = np.r_[taken, numbers]
-    return Step(mark("Accept stones"), True, tuple(parts), project.note_pairs(notes), author=project.author)
+    return tuple(parts), notes
 
 
 def report_parts(

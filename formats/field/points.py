@@ -52,6 +52,7 @@ class FieldPoints:
     width: Floats
     axes: str
     outlines: Sequence[Outline] = ()
+    table: Table | None = None  # that they were read from, row for row
 
     def __len__(self) -> int:
         return len(self.names)
@@ -140,7 +141,7 @@ def place_points(file: FieldFile, columns: Columns, cloud: Cloud, axes: str, siz
         z[z == 0] = np.nan
     if columns.geoid is not None:
         z -= heights(table, columns.geoid, abs(frame.height_unit))
-    return FieldPoints(table.path, names, x, y, z, length, width, axes, file.outlines)
+    return FieldPoints(table.path, names, x, y, z, length, width, axes, file.outlines, table)
 
 
 def _positions(table: Table, east: int, north: int, cloud: Cloud) -> tuple[Floats, Floats]:

@@ -72,16 +72,23 @@ def _vertex(path: Path, record: Row, points: Sequence[Row], known: dict[tuple[st
     raise FileError(path, tr("line {line} uses a point that the file does not list.", line=record.line))
 
 
-def write_sima(path: Path, site: str, marks: Iterable[Mark], outlines: Iterable[Outline] = ()) -> None:
+def write_sima(
+    path: Path, site: str, marks: Iterable[Mark], outlines: Iterable[Outline] = (), numbers: Sequence[int] = ()
+) -> None:
     """Write points for staking out, north first, in CP932. Letters that CP932 lacks become question marks."""
     marks = list(marks)
+    numbers = numbers or range(1, len(marks) + 1)
     lines = [f"G00,03,{_field(site)},", "A00,"]
-    for number, (name, north, east, height) in enumerate(marks, 1):
+    for number, (name, north, east, height) in zip(numbers, marks, strict=True):
         level = f"{height:.3f}" if math.isfinite(height) else ""
         lines.append(f"A01,{number},{_field(name)},{north:.3f},{east:.3f},{level},")
     lines.append("A99,")
     for number, (name, vertices) in enumerate(outlines, 1):
-        lines += [f"D00,{number},{_field(name)},1,", *(f"B01,{k + 1},{_field(marks[k][0])}," for k in vertices), "D99,"]
+        lines += [
+            f"D00,{number},{_field(name)},1,",
+            *(f"B01,{numbers[k]},{_field(marks[k][0])}," for k in vertices),
+            "D99,",
+        ]
     with whole_file(path) as partial:
         partial.write_text("\n".join(lines) + "\n", encoding="cp932", errors="replace", newline="\r\n")
 

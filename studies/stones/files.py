@@ -21,12 +21,13 @@ SURVEY_COLUMNS = (
     *("status", "offset", "offset_east", "offset_north", "surveyed_length", "surveyed_width", "surveyed_height"),
     *("detection", "cause", "near_ground", "canopy_height", "canopy_cover"),
 )
+VISIT_COLUMNS = ("stake", "visit", "visit_length", "visit_width", "remark")
 SUFFIXES = [suffix for (suffix,) in KINDS.values()]
 
 
 def stone_row(stone: Stone, study: StoneStudy, frame: Frame) -> dict[str, Any]:
     """Positions and elevations are in the file's units, sizes in metres; None where a value is unknown."""
-    row: dict[str, Any] = dict.fromkeys(COLUMNS + SURVEY_COLUMNS)
+    row: dict[str, Any] = dict.fromkeys(COLUMNS + SURVEY_COLUMNS + VISIT_COLUMNS)
     detection, shape, field = study.matches.get(stone), stone.shape, stone.surveyed
     row["east"], row["north"] = frame.to_file(stone.known.x, stone.known.y)
     row |= {"name": stone.name, "points": len(stone.indices), "verdict": stone.verdict, "status": stone.status}
@@ -39,6 +40,10 @@ def stone_row(stone: Stone, study: StoneStudy, frame: Frame) -> dict[str, Any]:
         row["surveyed_height"] = field.z / frame.height_unit
     if shape and field and math.isfinite(stone.offset):
         row |= {"offset": stone.offset, "offset_east": shape.x - field.x, "offset_north": shape.y - field.y}
+    if stone.stake:
+        row["stake"] = stone.stake.name
+    if visit := stone.visit:
+        row |= {"visit": visit.result, "visit_length": visit.length, "visit_width": visit.width, "remark": visit.remark}
     if seen := stone.visibility:
         row |= {"cause": seen.cause, "near_ground": seen.near_ground}
         row |= {"canopy_height": round(seen.canopy_height, 1), "canopy_cover": round(seen.cover, 2)}
@@ -50,12 +55,15 @@ def _rounded(value: Any) -> Any:
 
 
 def write_stones(path: Path, study: StoneStudy, frame: Frame, only_to_visit: bool = False) -> None:
-    """The suffix picks the format. With a survey, a CSV lists the surveyed stones; the others hold all stones."""
+    """The suffix picks the format. With a survey, a CSV lists the surveyed and visited stones, the others all."""
     check_output(path, suffixes=SUFFIXES)
     stones = study.to_visit if only_to_visit else study.listed
-    columns = COLUMNS + SURVEY_COLUMNS if study.surveyed and not only_to_visit else COLUMNS
+    columns: tuple[str, ...] = COLUMNS + SURVEY_COLUMNS if study.surveyed and not only_to_visit else COLUMNS
+    columns += VISIT_COLUMNS if study.visited and not only_to_visit else ()
     if path.suffix.lower() == ".csv":
-        rows = (stone_row(stone, study, frame) for stone in (stones if only_to_visit else study.surveyed or stones))
+        if study.surveyed and not only_to_visit:
+            stones = [stone for stone in stones if stone.surveyed or stone.visit]
+        rows = (stone_row(stone, study, frame) for stone in stones)
         write_csv(path, columns, ([row[key] for key in columns] for row in rows))
     elif path.suffix.lower() == ".sim":
         _write_stakes(path, [stone for stone in stones if stone.verdict != REJECTED], frame)

@@ -13,6 +13,7 @@ from jiban.studies.stones.stone import Stone
 
 LEAST_REACH = 1.0  # m; a larger stone may be matched anywhere within its own radius
 FARTHEST_SHIFT = 6.0  # m
+FARTHEST_NAMESAKE = 10.0  # m; a stone of the same name that lies farther off is another stone
 AGREEMENT = 0.5  # m within which two pairs tell of the same shift
 LEAST_PAIRS = 3
 TOP, FOOT = "top", "foot"

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from jiban.studies.stones.shape import Shape
-from jiban.studies.stones.stone import Stone, Surveyed, Visibility
+from jiban.studies.stones.stone import Stake, Stone, Surveyed, Visibility, Visit
 
 # The key of each part in a note: the field of `Stone` that it fills, and its class.
 PARTS: dict[str, tuple[str, Any]] = {
     "shape": ("shape", Shape),
     "surveyed": ("surveyed", Surveyed),
     "evidence": ("visibility", Visibility),
+    "stake": ("stake", Stake),
+    "visit": ("visit", Visit),
 }
 
 

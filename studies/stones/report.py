@@ -5,26 +5,24 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jiban.core.arrays import Indices, Mask
-from jiban.core.errors import DataError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cloud import Cloud
-from jiban.pointcloud.grid import Grid, Raster
+from jiban.pointcloud.grid import Raster
 from jiban.studies.report import draw_map, embedded, figure, write_report
 from jiban.studies.stones.cards import card_pictures
+from jiban.studies.stones.fieldwork.visits import describe_visits
 from jiban.studies.stones.files import stone_row
 from jiban.studies.stones.matching import places_of
-from jiban.studies.stones.reach import MEANINGS, reach_image, reach_map, reach_shares
-from jiban.studies.stones.stone import CAUSES, COLOURS, OUTSIDE, STATUSES, VERDICTS, Stone
+from jiban.studies.stones.reach import Fitness, reach_image, reach_legend
+from jiban.studies.stones.site_maps import ReportPart, SiteMaps, site_maps
+from jiban.studies.stones.stone import CAUSES, COLOURS, OUTSIDE, RESULTS, STATUSES, VERDICTS, Stone
 from jiban.studies.stones.study import StoneStudy
-from jiban.terrain.dem import DemSettings, make_dem
-from jiban.terrain.relief import ReliefSettings, relief_picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,18 +30,7 @@ if TYPE_CHECKING:
 SIZES = (0, 1, 1.5, 2, 3, math.inf)  # m
 COVERS = (0, 25, 50, 75, 90, 100)  # percent
 CANOPIES = (0, 3, 10, 20, math.inf)  # m
-MAP_CELLS = 2400  # along the longer side of a map that is put together from blocks
 MOST_NAMED = 130  # stones on a map
-
-
-class ReportPart(NamedTuple):
-    """Some points of the site. `ground` is the ground before any stone was added to it."""
-
-    cloud: Cloud
-    ground: Mask
-    on_stones: Indices
-    box: Box | None = None  # of the block that it stands for; None if it is the whole site
-    indices_of: Callable[[Indices], Indices] = np.asarray  # of a stone's points in this cloud; -1 for one it lacks
 
 
 def write_stone_report(
@@ -57,30 +44,20 @@ def write_stone_report(
     progress: Progress | None = None,
 ) -> None:
     """`box` is round all the parts. `progress` hears only of a part that is the whole site."""
-    stones, pictures, site = study.surveyed + study.to_visit, dict[Stone, dict[str, Any]](), list[Raster]()
-    for part in parts:
-        share = Progress() if part.box else progress or Progress()
-        try:
-            rasters = _rasters(part, share.part(0, 0.7, tr("Writing the report")))
-        except DataError:
-            if part.box is None:
-                raise
-            continue
-        maps = ({tr("Orthophoto"): photo} if photo else {}) | {tr("Before"): rasters[0], tr("After"): rasters[1]}
+    stones = study.surveyed + study.confirmed + study.new + study.to_visit
+    pictures, progress = dict[Stone, dict[str, Any]](), progress or Progress()
+    last: list[tuple[ReportPart, dict[str, Raster]]] = []
+
+    def draw_cards(part: ReportPart, site: SiteMaps) -> None:
+        maps = ({tr("Orthophoto"): photo} if photo else {}) | {tr("Before"): site.before, tr("After"): site.after}
         own = list(compress(stones, part.box.contains(*places_of(stones).T))) if part.box else stones
+        share, last[:] = Progress() if part.box else progress, [(part, maps)]
         for k, stone in enumerate(own):
             share.update(0.7 + 0.3 * k / len(own))
             pictures[stone] = card_pictures(part.cloud, part.ground, _among(stone, part), maps)
-        if part.box:
-            grid = Grid.covering(box, max(max(box.width, box.height) / MAP_CELLS, rasters[0].grid.cell))
-            site = site or [raster.blank(grid) for raster in rasters]
-            for whole, raster in zip(site, rasters, strict=True):
-                whole.paste(raster, part.box)
-        else:
-            site = rasters
-    if not site:
-        raise DataError(tr("There are no ground points (class 2); classify the ground first."))
-    before, after, reach = site
+
+    before, after, sizes = site_maps(parts, box, progress.part(0, 0.7, tr("Writing the report")), draw_cards)
+    (part, maps), fitness = last[0], Fitness.of(sizes)
     for stone in (stone for stone in stones if stone not in pictures):  # beyond every block
         pictures[stone] = card_pictures(part.cloud, part.ground, _among(stone, part), maps)
     cards = [_words(stone, study, part.cloud) | pictures[stone] for stone in stones]
@@ -94,23 +71,15 @@ def write_stone_report(
         maps=_maps(before, after, stones),
         colours=COLOURS,
         statuses=STATUSES,
-        reach=_reach_figure(after, reach),
-        reach_rows=[(*MEANINGS[code], share) for code, share in reach_shares(reach).items()],
+        reach=_reach_figure(after, sizes),
+        fitness=fitness.describe(),
+        visits=[stone_row(stone, study, part.cloud.frame) for stone in study.visited],
+        visit_counts=describe_visits(study.visit_counts),
+        results=RESULTS,
+        reach_rows=[(*entry, share) for entry, share in zip(reach_legend(), fitness.shares, strict=True)],
         rates=_rates(study),
         cards=cards,
     )
-
-
-def _rasters(part: ReportPart, progress: Progress) -> list[Raster]:
-    """The relief before and after, and the reach map."""
-    points, frame, with_stones = part.cloud.points, part.cloud.frame, part.ground.copy()
-    with_stones[part.on_stones] = True
-    terrain = make_dem(points, part.ground, frame, progress=progress.part(0, 0.2))
-    after = before = _relief(terrain, progress.part(0.2, 0.4))
-    if len(part.on_stones):
-        raised = make_dem(points, with_stones, frame, DemSettings(cell=terrain.grid.cell), progress.part(0.4, 0.6))
-        after = _relief(raised, progress.part(0.6, 0.85))
-    return [before, after, reach_map(points, terrain, part.on_stones, progress.part(0.85, 1))]
 
 
 def _among(stone: Stone, part: ReportPart) -> Stone:
@@ -118,16 +87,13 @@ def _among(stone: Stone, part: ReportPart) -> Stone:
     return replace(stone, shape=stone.shape and replace(stone.shape, indices=indices[indices >= 0]))
 
 
-def _relief(terrain: Raster, progress: Progress) -> Raster:
-    return relief_picture(terrain, "red-relief", ReliefSettings(radius=5), progress)
-
-
 def _words(stone: Stone, study: StoneStudy, cloud: Cloud) -> dict[str, Any]:
-    status = STATUSES.get(stone.status)
+    status = RESULTS[stone.visit.result] if stone.visit else STATUSES.get(stone.status)
     return {
         "row": stone_row(stone, study, cloud.frame),
+        "label": stone.label,
         "surveyed": bool(stone.surveyed),
-        "colour": COLOURS[stone.status],
+        "colour": COLOURS[stone.colour_key],
         "status": tr(status) if status else tr("To visit") if study.surveyed else "",
         "verdict": tr(VERDICTS[stone.verdict]) if stone.verdict else "",
         "cause": tr(CAUSES[stone.visibility.cause]) if stone.visibility and stone.visibility.cause else "",
@@ -138,7 +104,8 @@ def _words(stone: Stone, study: StoneStudy, cloud: Cloud) -> dict[str, Any]:
 def _maps(before: Raster, after: Raster, stones: Sequence[Stone]) -> dict[str, str]:
     """Of the part that holds the survey or, with none, the stones."""
     shown = [stone for stone in stones if stone.status != OUTSIDE]
-    places = places_of([stone for stone in shown if stone.surveyed] or shown)
+    is_surveyed = any(stone.surveyed and not stone.is_new for stone in shown)
+    places = places_of([stone for stone in shown if stone.surveyed or stone.visit] if is_surveyed else shown)
     box = Box.around(*places.T).grown(10).clipped(after.grid.box) if shown else after.grid.box
     window = after.grid.window(box)
     before, after = (Raster(each.values[window], each.grid.part(window), each.frame) for each in (before, after))
@@ -160,13 +127,13 @@ def _draw_stones(axes: "Axes", stones: Sequence[Stone], relief: Raster) -> None:
 
     rings = [stone.surveyed.drawn_outline() if stone.surveyed else stone.known.outline for stone in stones]
     rings = [np.column_stack(relief.frame.to_file(*ring.T)) for ring in rings]
-    for colours, width in (("black", 2.0), ([COLOURS[stone.status] for stone in stones], 1.2)):
+    for colours, width in (("black", 2.0), ([COLOURS[stone.colour_key] for stone in stones], 1.2)):
         axes.add_collection(PolyCollection(rings, facecolors="none", edgecolors=colours, linewidths=width), False)
     if len(stones) <= MOST_NAMED:
         patch = {"facecolor": "white", "alpha": 0.7, "pad": 0.6, "linewidth": 0}
         for stone, ring in zip(stones, rings, strict=True):
             east, north = ring.max(axis=0)
-            axes.text(east, north, stone.name[:16], size=5.5, bbox=patch, clip_on=True, in_layout=False)
+            axes.text(east, north, stone.label[:16], size=5.5, bbox=patch, clip_on=True, in_layout=False)
 
 
 def _reach_figure(relief: Raster, reach: Raster) -> str:

@@ -26,6 +26,8 @@ STATUSES = {
 COLOURS = {FOUND: "#3dff8a", FEW_RETURNS: "#f0e442", NO_RETURNS: "#ff5fd2", OUTSIDE: "#aab0b8", "": "#4d8dff"}
 ACCEPTED, REJECTED = "accepted", "rejected"
 VERDICTS = {ACCEPTED: mark("Accepted"), REJECTED: mark("Rejected")}
+CONFIRMED, NOT_A_STONE, NEW = "confirmed", "not-a-stone", "new"
+RESULTS = {CONFIRMED: mark("Confirmed"), NOT_A_STONE: mark("Not a stone"), NEW: mark("New in the field")}
 CAUSES = {
     "canopy": mark("Plants above it stopped the pulses."),
     "small": mark("It is too small for the spacing of the pulses."),
@@ -83,6 +85,27 @@ class Visibility:
         return tr(text, count=self.near_ground, height=self.canopy_height, cover=self.cover)
 
 
+@dataclass(frozen=True)
+class Stake:
+    """A stone's name and place in a field pack. A new search renames the stone, but never its stake."""
+
+    name: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class Visit:
+    """What a team found when it went there. Sizes that it did not measure are NaN."""
+
+    result: str  # a key of RESULTS
+    remark: str
+    x: float
+    y: float
+    length: float
+    width: float
+
+
 @dataclass(frozen=True, eq=False)
 class Stone:
     """A detection has a confidence, a surveyed stone has a status, and one drawn by the user has neither."""
@@ -94,6 +117,23 @@ class Stone:
     status: str = ""
     visibility: Visibility | None = None
     verdict: str = ""
+    stake: Stake | None = None
+    visit: Visit | None = None
+
+    @property
+    def label(self) -> str:
+        """The name that the team knows it by."""
+        return self.stake.name if self.stake else self.name
+
+    @property
+    def colour_key(self) -> str:
+        """A detection that a team has confirmed is as good as found."""
+        return self.status or (FOUND if self.visit and self.visit.result == CONFIRMED else "")
+
+    @property
+    def is_new(self) -> bool:
+        """Whether a team came upon it, so that it belongs to neither the survey nor the search."""
+        return self.surveyed is not None and self.visit is not None and self.visit.result == NEW
 
     @property
     def indices(self) -> Indices:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from jiban.pointcloud.cloud import Cloud
 from jiban.studies.stones.detection import detect_stones
 from jiban.studies.stones.guided import SurveyPriors, check_stones
 from jiban.studies.stones.matching import FOOT, Shift, find_shift, find_tallness, match
-from jiban.studies.stones.stone import ACCEPTED, FOUND, REJECTED, STATUSES, THRESHOLD, Stone
+from jiban.studies.stones.stone import ACCEPTED, FOUND, REJECTED, RESULTS, STATUSES, THRESHOLD, Stone
 from jiban.studies.stones.survey import surveyed_stones
 
 
@@ -33,7 +34,25 @@ class StoneStudy:
 
     @cached_property
     def surveyed(self) -> list[Stone]:
-        return [stone for stone in self.stones if stone.surveyed]
+        return [stone for stone in self.stones if stone.surveyed and not stone.is_new]
+
+    @cached_property
+    def new(self) -> list[Stone]:
+        return [stone for stone in self.stones if stone.is_new]
+
+    @property
+    def confirmed(self) -> list[Stone]:
+        """The stones outside the survey that a team has since seen."""
+        return [stone for stone in self.unsurveyed if stone.visit and stone.verdict != REJECTED]
+
+    @property
+    def visited(self) -> list[Stone]:
+        return [stone for stone in self.stones if stone.visit]
+
+    @property
+    def visit_counts(self) -> dict[str, int]:
+        results = [stone.visit.result for stone in self.stones if stone.visit]
+        return {result: results.count(result) for result in RESULTS}
 
     @property
     def recovered(self) -> list[Stone]:
@@ -52,29 +71,49 @@ class StoneStudy:
 
     @cached_property
     def unsurveyed(self) -> list[Stone]:
-        """Detections and drawn stones that are not in the survey. A stone once accepted stays at any threshold."""
+        """Detections and drawn stones that are not in the survey. One accepted or visited stays at any threshold."""
         others = [
             stone
             for stone in self.stones
             if not stone.surveyed
-            and (stone.confidence is None or stone.confidence >= self.threshold or stone.verdict == ACCEPTED)
+            and (
+                stone.confidence is None
+                or stone.confidence >= self.threshold
+                or stone.verdict == ACCEPTED
+                or stone.visit
+            )
         ]
-        matched = set(self.matches.values())
-        return [stone for stone in others if stone not in matched]
+        matched, twins = set(self.matches.values()), self._on_seen_stones(others)
+        return [stone for stone in others if stone not in matched and stone not in twins]
+
+    def _on_seen_stones(self, stones: Sequence[Stone]) -> set[Stone]:
+        """Untouched detections made mostly of a found stone's points. A field point on its rim is too far to match."""
+        seen = [stone.indices for stone in self.surveyed + self.new if stone.status == FOUND]
+        stones = [s for s in stones if s.confidence is not None and not (s.verdict or s.stake or s.visit)]
+        if not (seen and stones):
+            return set()
+        counts = np.array([len(stone.indices) for stone in stones])
+        shared = np.isin(np.concatenate([stone.indices for stone in stones]), np.concatenate(seen))
+        totals = np.bincount(np.repeat(np.arange(len(stones)), counts), shared, len(stones))
+        return set(compress(stones, 2 * totals > counts))
 
     @property
     def to_visit(self) -> list[Stone]:
-        return [stone for stone in self.unsurveyed if stone.verdict != REJECTED]
+        return [stone for stone in self.unsurveyed if stone.verdict != REJECTED and not stone.visit]
 
     @property
     def listed(self) -> list[Stone]:
-        return self.surveyed + self.unsurveyed
+        return self.surveyed + self.unsurveyed + self.new
+
+    @property
+    def trusted(self) -> list[Stone]:
+        """The stones that a team saw and the cloud shows or, with no survey, the detections too."""
+        stones = (self.surveyed + self.confirmed if self.surveyed else self.unsurveyed) + self.new
+        return [stone for stone in stones if stone.verdict != REJECTED and stone.status in ("", FOUND)]
 
     def stone_points(self) -> Indices:
-        """The points of the surveyed stones that were found (with no survey, the detections) and of accepted ones."""
-        chosen = [stone for stone in self.surveyed or self.unsurveyed if stone.verdict != REJECTED]
-        chosen = [stone for stone in chosen if stone.status in ("", FOUND)]
-        chosen += [stone for stone in self.stones if stone.verdict == ACCEPTED]
+        """The points of the trusted stones, and of accepted ones."""
+        chosen = self.trusted + [stone for stone in self.stones if stone.verdict == ACCEPTED]
         return np.unique(np.concatenate([np.empty(0, np.int32), *(stone.indices for stone in chosen)]))
 
     def with_stones_as_ground(self, classes: Bytes) -> Bytes:
@@ -91,6 +130,8 @@ class StoneStudy:
             moves = {"east": shift.east, "north": shift.north, "height": shift.height if shift.level else None}
             result["shift"] = moves | {"stones": shift.pairs, "allowed": self.shift_allowed} if shift.pairs else None
             result["field_heights"] = shift.level or None
+        if self.visited:
+            result |= {key.replace("-", "_"): count for key, count in self.visit_counts.items()}
         return result
 
 

@@ -1,15 +1,18 @@
 """Stones keep to their own points, whichever sheets are in memory."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from jiban.core.errors import DataError
 from jiban.core.progress import Progress
+from jiban.editing.moved_notes import NoteMover
 from jiban.editing.project import Project
 from jiban.editing.stores.stones import StoneStore
 from jiban.editing.survey.files import index_files
 from jiban.editing.survey.opening import paged_survey
-from jiban.editing.survey.stones import accepting, check_surveyed, find_stones, report_parts
+from jiban.editing.survey.stones import accepting, check_surveyed, find_stones, report_parts, visiting
 from jiban.editing.survey.survey import Survey
 from jiban.editing.work import Work
 from jiban.formats.choices import Choices
@@ -17,10 +20,12 @@ from jiban.formats.field.points import read_field_points
 from jiban.formats.read import read_cloud
 from jiban.formats.write import write_joined
 from jiban.pointcloud.box import Box
+from jiban.studies.stones.fieldwork.stakes import staked
 from jiban.studies.stones.matching import places_of
 from jiban.studies.stones.report import write_stone_report
 from jiban.studies.stones.survey import surveyed_stones
-from tests.stony import field_file, stony_slope
+from tests.clouds import EAST, NORTH
+from tests.stony import STONES, field_file, stony_slope
 
 
 @pytest.fixture
@@ -72,3 +77,37 @@ def test_a_paged_survey_has_the_stones_of_the_whole_cloud(sheets, tmp_path, monk
     parts = report_parts(survey, project, store.study, True, Progress())
     write_stone_report(tmp_path / "r.html", parts, store.study, survey.name, survey.box)
     assert all(stone.name in (tmp_path / "r.html").read_text("utf-8") for stone in checked)
+
+
+def test_a_teams_results_find_their_stones_after_a_new_search_as_one_step(sheets, tmp_path, monkeypatch):
+    monkeypatch.setenv("JIBAN_MEMORY", "0.03")
+    monkeypatch.setattr(Survey, "block_side", 24.0)
+    whole, survey = read_cloud(*sheets), paged_survey(index_files(sheets, Choices()), Choices(), Progress())
+    project = survey.load(Work(), Box(1, 1, 2, 2))
+    store, found = StoneStore(project), find_stones(survey, project, Progress())
+    project.listeners.append(lambda _: store.reload())
+    store.record_search(found)
+    store.record_stakes(staked(store.study))
+    store.record_search([replace(stone, name=f"D{k}") for k, stone in enumerate(found[::-1], 1)])
+
+    def at(name):
+        place = whole.frame.to_local(EAST + STONES[name][0], NORTH + STONES[name][1])
+        return min(store.study.listed, key=lambda stone: np.hypot(*(places_of([stone])[0] - place)))
+
+    project.append(project.edit_of(accepting(survey, project.snapshot(), [store.keys[at("S3")]], Progress())))
+    before, accepted = dict(project.notes), Project.of(read_cloud(*sheets), project).classes
+    seen = {at("S4").label: STONES["S4"], at("S3").label + "X": STONES["S3"], "N1": STONES["hidden"]}
+    points = read_field_points(field_file(tmp_path / "f.csv", seen, (1.8, 0, 0)), whole, size_unit="")
+    for _ in range(2):  # the same file again changes nothing
+        if (step := visiting(survey, project.snapshot(), points, Progress())[0]).notes:
+            project.append(project.edit_of(step))
+    assert [at(name).visit.result for name in ("S4", "S3", "hidden")] == ["confirmed", "not-a-stone", "new"]
+    assert len(store.study.visited) == 3 and not store.study.surveyed and at("S4") not in store.study.to_visit
+    assert (accepted != whole.classes).any() and (
+        Project.of(read_cloud(*sheets), project).classes == whole.classes
+    ).all()
+    key = "stone/" + store.keys[at("S4")]
+    moved = NoteMover(960, 0, np.asarray).value(key, project.notes[key])
+    assert (moved["stake"]["x"], moved["visit"]["x"]) == pytest.approx((at("S4").stake.x + 960, at("S4").visit.x + 960))
+    project.go_to(project.position - 1)
+    assert project.notes == before

@@ -12,7 +12,7 @@ from jiban.pointcloud.points import Points
 from jiban.studies.stones.detection import detect_stones
 from jiban.studies.stones.matching import match
 from jiban.studies.stones.notes import note_of, stone_of
-from jiban.studies.stones.reach import BOTH_SEEN, NONE_SEEN, reach_map
+from jiban.studies.stones.reach import BOTH_SEEN, NONE_SEEN, reach_codes, size_classes
 from jiban.studies.stones.study import study_stones
 from jiban.terrain.dem import make_dem
 from tests.clouds import EAST, NORTH, saved
@@ -112,7 +112,7 @@ def test_notes_hold_a_stone_as_strict_json(slope, tmp_path):
 def test_the_reach_map_shows_the_closed_crown(slope):
     cloud, hits = slope
     terrain = make_dem(cloud.points, cloud.classes == 2, cloud.frame)
-    reach = reach_map(cloud.points, terrain, np.concatenate(list(hits.values())))
+    reach = reach_codes(size_classes(cloud.points, terrain, np.concatenate(list(hits.values()))))
     cells = reach.grid.cells_of(np.array([33.0, 20, 9]), np.array([32.0, 30, 21]))
     assert reach.values[cells].tolist() == [NONE_SEEN, BOTH_SEEN, BOTH_SEEN]
 

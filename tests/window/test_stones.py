@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox
 from jiban.app.window.features.check_points import CheckPoints
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.stones import Stones
-from jiban.app.window.features.stones.layers import PROPOSED
+from jiban.app.window.features.stones.close_view import PROPOSED
 from jiban.app.window.field_dialog import COLOUR, FieldDialog
 from jiban.editing.project import Project
 from jiban.editing.section import Section
@@ -81,6 +81,28 @@ def test_a_verdict_keeps_the_order_of_the_table_and_the_counts_true(start, path,
     user.bench.feature(Opening).open([hill])
     user.settle()
     assert not panel.is_shown and not panel.store.stones and user.count_colour("relief", COLOURS["found"]) == 0
+
+
+def test_the_close_view_cuts_the_canopy_away_and_a_pack_comes_back(start, path, tmp_path):
+    user = start(path)
+    user.press("Ctrl+K", "J")
+    panel, points = panel_of(user), user.state.cloud.points
+    panel.go_to(min(panel.store.study.listed, key=lambda stone: np.hypot(stone.known.x - 21, stone.known.y - 20)))
+    user.settle()
+    crown = np.flatnonzero(points.z - slope_height(points.x, points.y) > 5)
+
+    def shown(indices):
+        return user.state.point_colours("view3d")(indices)[:, 3] > 0
+
+    assert not shown(crown).any() and shown(panel.chosen.indices).all() and user.count_colour("profile", PROPOSED) > 500
+    user.press("Alt+U")
+    assert shown(crown).all()
+    user.answers.append(tmp_path)
+    user.push("Field pack…")
+    table = next(tmp_path.glob("*_field_pack")) / "stakes.csv"
+    table.write_text(table.read_text("utf-8").replace(",,,,", ",yes,,,", 1), "utf-8")
+    user.push("Import", import_field(user, table))  # by the button for a survey, which it must not become
+    assert panel.chosen.label == "V1" and panel.chosen.visit.result == "confirmed" and not panel.store.study.surveyed
 
 
 def test_an_accepted_stone_outlasts_a_namesake_elsewhere(tmp_path):

@@ -58,6 +58,27 @@ def _actions() -> list[Action["StonePanel"]]:
             lambda s: s.page.reach.toggle(),
             tr("Show where too few pulses got down for a stone to be seen"),
         ),
+        Action(
+            "cutaway",
+            tr("Hide the canopy"),
+            "Alt+U",
+            lambda s: s.page.cutaway.toggle(),
+            tr("In 3D, round the chosen stone"),
+        ),
+        Action(
+            "pack",
+            tr("Export a field pack…"),
+            "Alt+K",
+            lambda s: s.export_pack(),
+            tr("The stones to visit and the unseen places, for the total station, a phone and paper"),
+        ),
+        Action(
+            "returned",
+            tr("Import the team's results…"),
+            "Alt+Shift+K",
+            lambda s: s.trip.import_results(),
+            tr("The pack's CSV filled in, or a total station's file with the pack's names"),
+        ),
         Action("export", tr("Export the stones…"), "Ctrl+Alt+K", lambda s: s.export()),
         Action("report", tr("Write the stone report…"), "Ctrl+Alt+U", lambda s: s.report()),
     ]

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from jiban.app.window.features.stones.close_view import CHOSEN, PROPOSED
 from jiban.app.window.features.stones.outlines import Outlines
 from jiban.app.window.workbench import Workbench
 from jiban.core.arrays import Bytes, Floats, Indices
@@ -13,15 +14,11 @@ from jiban.core.language import tr
 from jiban.editing.stores.stones import in_memory
 from jiban.pointcloud.classes import GROUND, UNCLASSIFIED, class_colour
 from jiban.pointcloud.grid import Raster
-from jiban.pointcloud.points import Points
 from jiban.studies.stones.matching import places_of
-from jiban.studies.stones.reach import BOTH_SEEN, MEANINGS, reach_image, reach_map
-from jiban.studies.stones.stone import ACCEPTED, COLOURS, REJECTED, STATUSES, Stone
+from jiban.studies.stones.reach import reach_image, reach_legend
+from jiban.studies.stones.stone import ACCEPTED, COLOURS, FOUND, REJECTED, STATUSES, Stone
 from jiban.studies.stones.study import StoneStudy
 from jiban.viewers.colouring import Colouring, colour_table
-from jiban.viewers.items import PointsItem
-
-PROPOSED, CHOSEN = "#19d3ff", "#ffffff"
 
 
 class Layers:
@@ -31,11 +28,9 @@ class Layers:
         self._places: Floats = np.empty((0, 2))  # of those
         self._drawn: Sequence[object] = []
         self._chosen: Stone | None = None
-        self._its_points: Points | None = None
         self._proposed: Indices = np.empty(0, np.int32)
         self._is_colouring = False
         self._outlines = [Outlines(view) for view in (bench.panels.relief, bench.panels.photo)]
-        self._jobs = bench.quiet_jobs()
         bench.state.section_changed.connect(self._draw_profile)
 
     def show(self, study: StoneStudy | None) -> None:
@@ -47,7 +42,7 @@ class Layers:
         if study and study.surveyed:
             titles = {status: tr(title) for status, title in STATUSES.items()} | {"": tr("To visit")}
             entries = [
-                (COLOURS[key], title) for key, title in titles.items() if any(s.status == key for s in self._stones)
+                (COLOURS[key], title) for key, title in titles.items() if any(s.colour_key == key for s in self._stones)
             ]
         self._panels.photo.set_legend("stones", tr("Stones"), entries)
         if not self._panels.photo.isVisible() or not entries:
@@ -56,11 +51,11 @@ class Layers:
 
     def _draw_outlines(self) -> None:
         """A verdict moves no outline, and thousands of them take long to draw again."""
-        drawn = [(stone.status, stone.surveyed, stone.shape) for stone in self._stones]
+        drawn = [(stone.colour_key, stone.surveyed, stone.shape) for stone in self._stones]
         if drawn == self._drawn:
             return
         self._drawn, rings = drawn, self._rings(self._stones)
-        statuses = [stone.status for stone in self._stones]
+        statuses = [stone.colour_key for stone in self._stones]
         for outlines in self._outlines:
             outlines.show(rings, statuses)
         for status, colour in COLOURS.items():
@@ -69,18 +64,15 @@ class Layers:
 
     def choose(self, stone: Stone | None) -> None:
         self._chosen = stone
-        # Kept, since the section of the next cloud is drawn before the study hears of that cloud.
-        self._its_points = None
-        if stone and stone.verdict != REJECTED:
-            self._its_points = self._state.cloud.points[in_memory(self._state.project, stone.indices)]
         rings = self._rings([stone] if stone else [], measured=True)
-        place, names = (np.array([stone.known.x, stone.known.y]), [stone.name]) if stone else (None, [])
+        place, names = (np.array([stone.known.x, stone.known.y]), [stone.label]) if stone else (None, [])
         for view in (self._panels.relief, self._panels.photo):
             view.set_lines("chosen stone", rings, CHOSEN, 1.5)
             view.set_marks("chosen stone", place, CHOSEN, names)
             if stone:
                 view.set_legend("stones")  # close up, it would hide the stone
-        self._panels.view3d.set_overlay("chosen stone", rings, CHOSEN, 2.5)
+        has_solid = stone and stone.shape and stone.status in ("", FOUND)  # which the close view draws
+        self._panels.view3d.set_overlay("chosen stone", [] if has_solid else rings, CHOSEN, 2.5)
         self._draw_profile()
 
     def heights_of(self, stones: Sequence[Stone]) -> Floats:
@@ -120,7 +112,7 @@ class Layers:
         self._proposed, self._is_colouring = indices, shown
 
     def _draw_profile(self) -> None:
-        section, profile, chosen = self._state.section, self._panels.profile, self._chosen
+        section, profile = self._state.section, self._panels.profile
         if section is None:
             return
         along, across = section.measure(*self._places.T)
@@ -129,27 +121,11 @@ class Layers:
         tops = zip(marked.items(), self.heights_of(list(marked)), strict=True)
         places = [(at, s.known.z if math.isfinite(s.known.z) else top) for (s, at), top in tops]
         profile.set_marks("stones", np.array(places), CHOSEN, [stone.name for stone in marked])
-        halo = None
-        if chosen and (points := self._its_points):
-            distances, sideways = section.measure(points.x, points.y)
-            seen, halo = np.abs(sideways) <= section.width / 2, PointsItem(7)
-            colour = class_colour(GROUND) if chosen.verdict == ACCEPTED else PROPOSED
-            halo.set_points(distances[seen], points.z[seen], np.tile(colour_table([colour + "90"]), (seen.sum(), 1)))
-        profile.set_layer("chosen stone", halo, 34)
 
-    def show_reach(self, study: StoneStudy | None) -> None:
-        self._jobs.cancel()
-        terrain = self._state.terrain
-        if study is None or terrain is None:
-            self._draw_reach(None)
-            return
-        points, on_stones = self._state.cloud.points, in_memory(self._state.project, study.stone_points())
-        self._jobs.run("", lambda job: reach_image(reach_map(points, terrain, on_stones, job)), self._draw_reach)
-
-    def _draw_reach(self, image: Raster | None) -> None:
-        entries = [(colour[:7], tr(title)) for code, (colour, title) in MEANINGS.items() if code != BOTH_SEEN]
-        self._panels.relief.set_image("reach", image, smooth=False)
-        self._panels.relief.set_legend("reach", tr("Reach map"), entries if image else ())
+    def show_reach(self, sizes: Raster | None) -> None:
+        entries = [(colour[:7], title) for colour, title in reach_legend()[1:]]
+        self._panels.relief.set_image("reach", sizes and reach_image(sizes), smooth=False)
+        self._panels.relief.set_legend("reach", tr("Smallest stone that shows"), entries if sizes else ())
 
 
 def _outline(stone: Stone, measured: bool) -> Floats:

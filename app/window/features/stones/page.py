@@ -10,7 +10,8 @@ from jiban.app.window import widgets
 from jiban.app.window.commands import Commands
 from jiban.app.window.table import Column, ResultTable
 from jiban.core.language import tr
-from jiban.studies.stones.stone import ACCEPTED, CAUSES, FOUND, LEAST_CONFIDENCE, REJECTED, STATUSES, Stone
+from jiban.studies.stones.fieldwork.visits import describe_visits
+from jiban.studies.stones.stone import ACCEPTED, CAUSES, FOUND, LEAST_CONFIDENCE, REJECTED, RESULTS, STATUSES, Stone
 from jiban.studies.stones.study import StoneStudy
 
 SIGNS = {ACCEPTED: "✓", REJECTED: "✕"}
@@ -25,6 +26,7 @@ class StonePage(QWidget):
         super().__init__()
         self._commands = commands
         self.summary, self._level = widgets.label(wrap=True), widgets.label()
+        self.fitness = widgets.label(role="muted", wrap=True)
         self.details = widgets.label(role="muted", wrap=True)
         self.details.setMinimumHeight(4 * self.fontMetrics().lineSpacing())
         self.details.setAlignment(Qt.AlignmentFlag.AlignTop)
@@ -38,6 +40,8 @@ class StonePage(QWidget):
         self.shift = widgets.check_box(tr("Allow for the shift"), "")
         self.shift.clicked.connect(allow_shift)
         self.reach = widgets.check_box(tr("Reach map"), commands["stones.reach"].toolTip())
+        self.cutaway = widgets.check_box(tr("Hide the canopy"), commands["stones.cutaway"].toolTip())
+        self.cutaway.setChecked(True)
         columns = [Column(tr("Name")), Column("✓"), Column(tr("Status")), Column(tr("Length"), ".1f")]
         columns += [Column(tr("Points"), "d"), Column(tr("Confidence"), ".2f")]
         self.table = ResultTable(columns, tr("Click a row to go to its stone, or a heading to sort"), stretched=2)
@@ -50,7 +54,8 @@ class StonePage(QWidget):
             self.sample,
             widgets.row(widgets.label(tr("Confidence threshold")), self.slider, self._level),
             self.summary,
-            widgets.row(self.reach, self.shift),
+            self.fitness,
+            widgets.row(self.reach, self.cutaway, self.shift),
             (self.table, 1),
             self.details,
             widgets.row(
@@ -60,6 +65,7 @@ class StonePage(QWidget):
                 self._button("accept_all", tr("Accept all")),
             ),
             widgets.row(*self.lassos.values()),
+            widgets.row(self._button("pack", tr("Field pack…")), self._button("returned", tr("Team's results…"))),
             widgets.row(self._button("export", tr("Export…")), self._button("report", tr("Report…"))),
             margin=8,
             into=self,
@@ -73,7 +79,8 @@ class StonePage(QWidget):
     def show_study(self, study: StoneStudy, current: int | None) -> None:
         widgets.set_quietly(self.slider, round(100 * study.threshold))
         self._level.setText(f"{study.threshold:.2f}")
-        self.summary.setText(_summary(study))
+        visits = "\n" + describe_visits(study.visit_counts) if study.visited else ""
+        self.summary.setText(_summary(study) + visits)
         self.shift.setVisible(bool(study.surveyed and study.shift.pairs))
         self.shift.setChecked(study.shift_allowed)
         self.shift.setToolTip(widgets.plain_tip(study.shift.describe()))
@@ -98,21 +105,25 @@ def _summary(study: StoneStudy) -> str:
 
 
 def _row(stone: Stone, study: StoneStudy) -> tuple[object, ...]:
-    if stone.surveyed:
+    if stone.visit:
+        status = tr(RESULTS[stone.visit.result])
+    elif stone.surveyed:
         status = tr(STATUSES[stone.status])
     else:
         status = tr("To visit") if study.surveyed else tr("Drawn") if stone.confidence is None else tr("Detected")
     length = stone.shape.length if stone.shape and math.isnan(stone.known.length) else stone.known.length
     confidence = study.matches.get(stone, stone).confidence
-    name = stone.name if len(stone.name) <= 16 else stone.name[:15] + "…"
+    name = stone.label if len(stone.label) <= 16 else stone.label[:15] + "…"
     return name, SIGNS.get(stone.verdict, ""), status, length, len(stone.indices), confidence
 
 
 def _details(stone: Stone) -> list[str]:
     lines, shape, field, seen = [], stone.shape, stone.surveyed, stone.visibility
-    if field and math.isfinite(field.length):
-        width = f" × {field.width:.1f}" if math.isfinite(field.width) else ""
-        lines.append(f"{tr('Surveyed size')} {field.length:.1f}{width} m")
+    if stone.visit and stone.visit.remark:
+        lines.append(f"{tr('Remark')}: {stone.visit.remark[:80]}")
+    if taped := next((each for each in (stone.visit, field) if each and math.isfinite(each.length)), None):
+        width = f" × {taped.width:.1f}" if math.isfinite(taped.width) else ""
+        lines.append(f"{tr('Surveyed size')} {taped.length:.1f}{width} m")
     if shape and stone.status in ("", FOUND):
         size = f"{shape.length:.1f} × {shape.width:.1f} × {shape.height:.1f} m, {shape.volume:.1f} m³"
         lines.append(f"{tr('Measured size')} {size}")

@@ -10,6 +10,8 @@ import numpy as np
 
 from jiban.app.window.features.opening import Opening
 from jiban.app.window.features.orthophoto import Orthophoto
+from jiban.app.window.features.stones.close_view import CloseView
+from jiban.app.window.features.stones.field_trip import VISITS, FieldTrip
 from jiban.app.window.features.stones.lassos import Lassos
 from jiban.app.window.features.stones.layers import Layers
 from jiban.app.window.features.stones.page import StonePage
@@ -28,15 +30,19 @@ from jiban.editing.survey.stones import accepting, check_surveyed, find_stones, 
 from jiban.editing.survey.visits import for_job
 from jiban.formats.field.points import FieldPoints, read_field_points
 from jiban.pointcloud.box import Box
+from jiban.pointcloud.grid import Raster
 from jiban.simulation.site import SiteFiles, is_simulated
+from jiban.studies.stones.fieldwork.visits import answers_pack
 from jiban.studies.stones.files import KINDS, write_stones
 from jiban.studies.stones.matching import Shift, places_of
+from jiban.studies.stones.reach import Fitness, size_classes
 from jiban.studies.stones.report import write_stone_report
 from jiban.studies.stones.stone import ACCEPTED, FOUND, OUTSIDE, REJECTED, Stone
 from jiban.studies.stones.study import shifted
 from jiban.studies.stones.survey import surveyed_stones
 
 MOST_POINTS = 200_000  # of one stone; a lasso round more than this has caught something else
+REACH_AFTER = 300  # ms of quiet
 
 
 class StonePanel(Study):
@@ -48,6 +54,9 @@ class StonePanel(Study):
         self.store, self._layers = StoneStore(bench.state.project), Layers(bench)
         self.page = StonePage(bench.commands, self._use_sample, self.allow_shift)
         self.lassos = Lassos(bench, self.page.lassos, self._lassoed)
+        self.trip, self._close = FieldTrip(bench, lambda: self.store, self._show_visited), CloseView(bench)
+        self._sizes: Raster | None = None
+        self._reach_jobs, self._reach_due = bench.quiet_jobs(), bench.delay(REACH_AFTER, self._measure_reach)
         self._search: Progress | None = None
         self._key: str | None = None
         self.page.table.chosen.connect(lambda row: self.go_to(self.store.study.listed[row]))
@@ -55,7 +64,8 @@ class StonePanel(Study):
         self.page.reach.toggled.connect(lambda _: self._show_reach())
         bench.state.edited.connect(self._edited)
         bench.state.paged.connect(self._paged)
-        bench.state.terrain_changed.connect(self._show_reach)
+        bench.state.terrain_changed.connect(lambda: self.is_shown and self._reach_due.start())
+        self.page.cutaway.toggled.connect(lambda _: self._show_chosen())
 
     @property
     def chosen(self) -> Stone | None:
@@ -78,9 +88,13 @@ class StonePanel(Study):
         self._bench.notices.remove("stone shift")
         self._layers.show(None)
         self._layers.choose(None)
+        self._close.show(None)
+        self._reach_jobs.cancel()
 
     def _forget(self) -> None:
         self.store, self._key = StoneStore(self._state.project), None
+        self._sizes = None
+        self.page.fitness.clear()
 
     def find(self, then: Callable[[Self], object] | None = None) -> None:
         survey, jobs = self._state.survey, self._bench.jobs
@@ -101,7 +115,11 @@ class StonePanel(Study):
         import_field_points(self._bench, tr("Import field data"), self.check, sizes=True)
 
     def check(self, field: FieldPoints) -> None:
-        self._check(partial(surveyed_stones, field), field.path.name, False, field.note())
+        """The team's results must not replace the survey, whichever button brought them."""
+        if answers_pack(self.store.study, field):
+            self.trip.take_results(field)
+        else:
+            self._check(partial(surveyed_stones, field), field.path.name, False, field.note())
 
     def allow_shift(self, allowed: bool) -> None:
         study = self.store.study
@@ -143,6 +161,12 @@ class StonePanel(Study):
             box = Box.around(*places_of(stones).T)
             self._bench.panels.relief.show_box(box.grown(8))
 
+    def _show_visited(self) -> None:
+        """Their rows come after the whole survey's."""
+        if self.is_shown and (stone := next((s for s in self.store.study.listed if s.visit and not s.verdict), None)):
+            self.go_to(stone)
+            self._refresh()
+
     def go_to(self, stone: Stone) -> None:
         """Centre the panels on a stone, with a section along it that holds all of it."""
         self._key = self.store.keys[stone]
@@ -150,13 +174,17 @@ class StonePanel(Study):
         size = known.length if math.isfinite(known.length) else 2.0
         angle = (known.angle + 90) % 180 - 90 if math.isfinite(known.angle) else 0.0
         width = known.width if math.isfinite(known.angle + known.width) else size
-        length, top = max(5 * size, 14.0), float(self._layers.heights_of([stone])[0])
+        length, top = max(3.5 * size, 9.0), float(self._layers.heights_of([stone])[0])
         canopy = stone.visibility.canopy_height if stone.visibility and stone.visibility.cause == "canopy" else 0.0
-        heights = (top - 0.5 * size - 1.0, top + max(canopy + 1, 1.5)) if math.isfinite(top) else None
+        depth = max(0.5 * size, 1.5 * stone.shape.height if stone.shape else 0.0)
+        heights = (top - depth - 1.0, top + max(canopy + 1, 1.5)) if math.isfinite(top) else None
         if self._state.photo:
             self._bench.feature(Orthophoto).show("beside")
         self._bench.go_to(Section.through(known.x, known.y, angle, length, round(width + 0.3, 1)), heights)
         self._show_chosen()
+        self._close.aim()
+        if self._bench.pager.is_loading:
+            self._bench.pager.when_loaded(self._close.aim)
 
     def accept(self) -> None:
         self._decide(ACCEPTED)
@@ -181,7 +209,7 @@ class StonePanel(Study):
 
     def accept_all(self) -> None:
         study = self.store.study
-        waiting = [s for s in study.surveyed or study.unsurveyed if not s.verdict and s.status in ("", FOUND)]
+        waiting = [stone for stone in study.trusted if not stone.verdict]
         numbers = np.concatenate([np.empty(0, np.int64), *(stone.indices for stone in waiting)])
         box = Box.around(*places_of(waiting).T) if waiting and self._state.survey.is_paged else None
         if self._bench.sight.allows(in_memory(self._state.project, numbers), box=box, in_profile=False):
@@ -231,6 +259,9 @@ class StonePanel(Study):
     def export(self) -> None:
         self._after_jobs(self._export)
 
+    def export_pack(self) -> None:
+        self._after_jobs(self.trip.export_pack)
+
     def report(self) -> None:
         self._after_jobs(self._report)
 
@@ -257,6 +288,7 @@ class StonePanel(Study):
 
     def _edited(self, change: Change) -> None:
         if any(key.startswith("stone") for key in change.notes):
+            self._bench.notices.remove(VISITS)
             self.store.reload()
             self._refresh()
 
@@ -273,14 +305,35 @@ class StonePanel(Study):
         self.page.sample.setVisible(not study.surveyed and self._sample_field() is not None)
         self.page.show_study(study, listed.index(self.chosen) if self.chosen else None)
         self._layers.show(study)
+        self._reach_due.start()
         self._show_chosen()
 
     def _show_chosen(self) -> None:
         self._layers.choose(self.chosen)
+        self._close.show(self.chosen, self.page.cutaway.isChecked())
         self.page.show_stone(self.chosen)
 
     def _show_reach(self) -> None:
-        wanted = self.page.reach.isChecked()
-        if wanted and self._state.terrain is None:
+        if self.page.reach.isChecked() and self._state.terrain is None:
             self._bench.say(tr("The reach map needs ground; run the automatic filter first."))
-        self._layers.show_reach(self.store.study if wanted else None)
+        self._layers.show_reach(self._sizes if self.page.reach.isChecked() else None)
+
+    def _measure_reach(self) -> None:
+        self._reach_jobs.cancel()
+        if not self.is_shown:
+            return
+        if (terrain := self._state.terrain) is None:
+            self._reach_measured(None)
+            return
+        points, on_stones = self._state.cloud.points, in_memory(self._state.project, self.store.study.stone_points())
+        self._reach_jobs.run("", partial(size_classes, points, terrain, on_stones), self._reach_measured)
+
+    def _reach_measured(self, sizes: Raster | None) -> None:
+        self._sizes = sizes
+        if sizes is None:
+            text = tr("Run the automatic filter to learn what this survey is good for.")
+        else:
+            text = Fitness.of(sizes).describe()
+            text += " " + tr("This is of the points in memory.") if self._state.survey.is_paged else ""
+        self.page.fitness.setText(text)
+        self._show_reach()
