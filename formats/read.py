@@ -60,6 +60,13 @@ def read_cloud(
     )
 
 
+def read_as_written(path: Path, choices: Choices, progress: Progress) -> Source:
+    """One file's points, with no doubt raised about their unit, system or upward axis."""
+    if kind_of(path) == "zip":
+        raise FileError(path, tr("it is packed in a way that Jiban cannot open; unpack it first."))
+    return _SiteReader(choices, True, Purpose.COPYING).format_of(path).read(path, choices, progress)
+
+
 def _of_one_system(sources: list[Source], errors: dict[Path, FileError]) -> list[Source]:
     """Those that share the commonest coordinate system."""
     systems = [frame_of(source.path, source.las).wkt for source in sources]
@@ -100,12 +107,12 @@ class _SiteReader:
 
     def _read_file(self, path: Path, progress: Progress) -> Source:
         try:
-            source = self._format_of(path).read(path, self._choices, progress)
+            source = self.format_of(path).read(path, self._choices, progress)
         except OSError as error:
             raise unreadable(path, error) from error
         return self._place(source, progress)
 
-    def _format_of(self, path: Path) -> Format:
+    def format_of(self, path: Path) -> Format:
         kind, suffix = kind_of(path), path.suffix.lower()
         if kind in ("text", "pts", "ptx"):  # only their first lines tell these apart
             has_columns = self._choices.columns and suffix != ".ptx"

@@ -30,6 +30,7 @@ from jiban.simulation.site import make_site, write_site
 from jiban.terrain.relief import KINDS
 from tests.clouds import EAST, NORTH, saved, wooded_hill
 from tests.stony import field_file, stony_slope
+from training.scenes import close_range
 from training.scenes.reach import Reach
 from training.scenes.stand import Stand
 
@@ -52,6 +53,10 @@ def make_inputs() -> None:
             stored.project.edit("Lasso", np.arange(20 * k, 20 * k + 30), 6 + k)
     saved(stony_slope()[0], Path("stony.laz"))
     field_file(Path("field.csv"))
+    random = np.random.default_rng(0)
+    rocky = close_range.with_rocks(close_range.plain_slope, random)
+    saved(close_range.cloud_at(close_range.airborne(rocky, random)), Path("rocky.laz"))
+    np.savetxt("scan.obj", close_range.close_scan(rocky, random), "v %.3f %.3f %.3f")
     saved(Reach(length=200, swing=8).cloud(), Path("river.laz"))
     saved(Stand(rows=2, density=3000, height=5, swaying=4).scan()[0], Path("stand.laz"))
 
@@ -82,6 +87,7 @@ def command_lines() -> Iterator[str]:
     yield "ground pair_org.txt out.laz"
     yield "stones stony.laz stones.csv --cloud out.laz --report report.html"
     yield "stones stony.laz stones.csv --field field.csv --report report.html"
+    yield "align scan.obj rocky.laz out.laz --near={},{}".format(*close_range.ORIGIN)
     yield "check stony.laz field.csv --report report.html"
     yield "river river.laz river"
     yield "stems stand.laz stems.csv --report report.html"

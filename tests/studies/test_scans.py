@@ -1,0 +1,131 @@
+"""Placing close-range scans, and reading their meshes and pairs."""
+
+import json
+import struct
+
+import numpy as np
+import pytest
+import trimesh
+
+from jiban.core.errors import DataError, FileError
+from jiban.formats.close_range import read_scan, transformed
+from jiban.formats.field.point_pairs import Pairs, read_pairs
+from jiban.formats.read import read_cloud
+from jiban.pointcloud.box import Box
+from jiban.pointcloud.frame import Frame
+from jiban.studies.scans.by_pairs import fit_pairs
+from jiban.studies.scans.by_shape import place_by_shape
+from tests.clouds import saved
+from training.scenes import close_range as scenes
+
+CORNERS = np.array([[0, 0, 200], [6, 1, 203], [1, 7, 201], [-4, 3, 199], [2, -5, 202.0]])
+
+
+def test_a_turned_mesh_lands_in_the_survey_with_its_vertices_in_order(run, tmp_path):
+    random = np.random.default_rng(1)
+    ground = scenes.with_rocks(scenes.plain_slope, random)
+    survey = saved(scenes.cloud_at(scenes.airborne(ground, random)), tmp_path / "survey.laz")
+    x, y = np.mgrid[-7:7:90j, -7:7:90j].reshape(2, -1)
+    true, corner = np.c_[x, y, ground(x, y)], np.arange(8100).reshape(90, 90)[:-1, :-1].reshape(-1, 1)
+    own = scenes.in_own_coordinates(true, random)
+    faces = np.r_[corner + np.array([0, 90, 1]), corner + np.array([1, 90, 91])]
+    trimesh.Trimesh(own, faces, process=False).export(tmp_path / "scan.glb")
+    result = run("align", tmp_path / "scan.glb", survey, tmp_path / "out.laz", "--near=96003,-144004", "--json").json
+    las = read_cloud(tmp_path / "out.laz").tiles[0].las
+    written = np.column_stack([las.coordinate(axis) for axis in range(3)])
+    assert np.abs(written - true - scenes.ORIGIN).max() < 0.1
+    assert np.abs(transformed(np.array(result["matrix"]), own) - written).max() < 0.002
+    assert 0.01 < result["rms"] < 0.08
+
+
+@pytest.mark.parametrize("ground", [scenes.plain_slope, lambda x, y: 200 + 2 * np.exp(-(x**2 + y**2) / 8)])
+def test_a_shape_that_fixes_nothing_is_refused(ground):
+    random = np.random.default_rng(0)
+    cloud, scan = scenes.cloud_at(scenes.airborne(ground, random)), scenes.close_scan(ground, random, 10, 20_000)
+    with pytest.raises(DataError, match="does not fix the position"):
+        place_by_shape(scenes.in_own_coordinates(scan, random), cloud, (3, 4))
+
+
+@pytest.mark.parametrize(("scale", "unit"), [(1, 1.0), (7, None)])
+@pytest.mark.parametrize("blunder", [0.2, 3])
+def test_a_wrong_pair_is_left_out(scale, unit, blunder):
+    own, given = scenes.in_own_coordinates(CORNERS, np.random.default_rng(0), scale), CORNERS.copy()
+    given[1, 0] += blunder
+    matrix, used = fit_pairs(Pairs(list("abcde"), own, given), unit)
+    assert used.tolist() == [True, False, True, True, True]
+    assert transformed(matrix, own) == pytest.approx(CORNERS, abs=1e-6)
+
+
+def test_pairs_in_a_line_or_at_odds_are_refused():
+    line = np.outer([0, 1, 3.0], [2, 1, 0.5])
+    with pytest.raises(DataError, match="in a line"):
+        fit_pairs(Pairs(list("abc"), line, line + 5), 1.0)
+    with pytest.raises(DataError, match="disagree"):
+        fit_pairs(Pairs(list("abc"), CORNERS[:3], CORNERS[:3] * [1.4, 1, 1]), 1.0)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5,2,3,500.5,9000,70",
+        "7 1.5 2 3 9000 500.5 70",
+        "name,x,y,z,east,north,height\nA,1.5,2,3,500.5,9000,70",
+        "height,north,east,scan_z,scan_y,scan_x\n70,9000,500.5,3,2,1.5",
+        "点名,X座標,Y座標,標高,スキャンx,スキャンy,スキャンz\nA,9000,500.5,70,1.5,2,3",
+    ],
+)
+def test_pairs_are_read_in_any_layout(tmp_path, text):
+    (tmp_path / "pairs.csv").write_text(text + "\n", encoding="utf-8")
+    pairs = read_pairs(tmp_path / "pairs.csv", Frame(), Box(450, 8950, 550, 9050))
+    assert (pairs.scan.tolist(), pairs.survey.tolist()) == ([[1.5, 2, 3]], [[500.5, 9000, 70]])
+
+
+def test_obj_polygons_count_from_either_end(tmp_path):
+    (tmp_path / "a.obj").write_text("v 0 0 0\nv 1 0 0\nvt 0 0\nv 1 1 0\nv 0 1 0 # c\nf 1/1 2/1 -2//1 -1\nv 5 5 5")
+    scan = read_scan(tmp_path / "a.obj")
+    assert (len(scan.points), scan.triangles.tolist()) == (5, [[0, 1, 2], [0, 2, 3]])
+
+
+@pytest.mark.parametrize(
+    ("last", "cause"),
+    [("f 1 2 9", "names a vertex"), ("f 0 1 2", "names a vertex"), ("v 1 nan 2", "numbers"), ("v 1 2", "cut off")],
+)
+def test_a_broken_obj_is_refused(tmp_path, last, cause):
+    (tmp_path / "a.obj").write_text("v 0 0 0\nv 1 0 0\nv 1 1 0\n" + last)
+    with pytest.raises(FileError, match=cause):
+        read_scan(tmp_path / "a.obj")
+
+
+def write_glb(path, data=(0, 0, 0, 1, 0, 0, 0, 1, 0), count=3, **changes):
+    document = {
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"translation": [0, 0, 5], "children": [1]}, {"mesh": 0, "scale": [2, 2, 2]}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+        "accessors": [{"bufferView": 0, "componentType": 5126, "type": "VEC3", "count": count}],
+        "bufferViews": [{"buffer": 0, "byteLength": 36}],
+        "buffers": [{"byteLength": 36}],
+    }
+    text = json.dumps(document | changes).encode()
+    body = struct.pack("<I4s", len(text), b"JSON") + text + struct.pack("<I4s9f", 36, b"BIN", *data)
+    path.write_bytes(struct.pack("<4sII", b"glTF", 2, 12 + len(body)) + body)
+    return path
+
+
+def test_glb_nodes_place_their_meshes(tmp_path):
+    assert read_scan(write_glb(tmp_path / "a.glb")).points.tolist() == [[0, 0, 5], [2, 0, 5], [0, 2, 5]]
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"count": 4}, "cut off"),
+        ({"count": 10**12}, "too large"),
+        ({"data": [np.nan] * 9}, "not numbers"),
+        ({"nodes": [{"children": [0]}]}, "damaged"),
+        ({"buffers": [{"uri": "other.bin"}]}, "outside"),
+        ({"extensionsRequired": ["KHR_draco_mesh_compression"]}, "compressed"),
+    ],
+)
+def test_a_broken_glb_is_refused(tmp_path, changes, cause):
+    with pytest.raises(FileError, match=cause):
+        read_scan(write_glb(tmp_path / "a.glb", **changes))
