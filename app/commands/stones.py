@@ -152,9 +152,9 @@ def _write_with_ground(
     from jiban.terrain.dem import make_dem
 
     classes = classes_with_ground(cloud, progress.part(0, 0.4))
-    ground, on_stones, box = cloud.ground(classes), study.stone_points(), cloud.points.box
+    ground, struck, box = cloud.ground(classes), study.struck_points(), cloud.points.box
     parts, figures, notes = (
-        [ReportPart(cloud, ground, on_stones)],
+        [ReportPart(cloud, ground, study.stone_points(), struck)],
         dict.fromkeys(["smallest_stone", "unseen_share"]),
         [],
     )
@@ -164,7 +164,7 @@ def _write_with_ground(
         if outputs.reach or outputs.smallest:
             raise
     else:
-        sizes = size_classes(cloud.points, terrain, on_stones, progress.part(0.45, 0.5))
+        sizes = size_classes(cloud.points, terrain, struck, progress.part(0.45, 0.5))
         figures, notes = Fitness.of(sizes).summary(), [Fitness.of(sizes).describe()]
     if outputs.report:
         from jiban.formats.rasters.orthophoto import read_orthophoto

@@ -97,13 +97,14 @@ def report_parts(
     survey: Survey, project: Project, study: StoneStudy, has_ground: bool, progress: Progress
 ) -> Iterator[ReportPart]:
     """`has_ground` is of the points in memory. Where there is none, the automatic filter's stands in."""
-    store, on_stones = StoneStore(project), study.stone_points()
+    store, on_stones, struck = StoneStore(project), study.stone_points(), study.struck_points()
     for part, block in survey.each_block(project, MARGIN, progress):
         cloud, ground = part.cloud, store.ground_before(part)
         if not (ground.mean() > HAND_MADE_GROUND if block else has_ground and ground.any()):
             finding = Progress() if block else progress.part(0, 0.3, tr("Finding the ground"))
             ground = cloud.ground(classify_cloud(cloud, None, finding))
-        yield ReportPart(cloud, ground, in_memory(part, on_stones), block and block.box, part.numbering.indices_of)
+        raised, reached = in_memory(part, on_stones), in_memory(part, struck)
+        yield ReportPart(cloud, ground, raised, reached, block and block.box, part.numbering.indices_of)
 
 
 def _numbered(shape: Shape, project: Project) -> Shape:

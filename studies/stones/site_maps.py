@@ -24,7 +24,8 @@ class ReportPart(NamedTuple):
 
     cloud: Cloud
     ground: Mask
-    on_stones: Indices
+    on_stones: Indices  # which become ground
+    struck: Indices  # on any stone, visited or not
     box: Box | None = None  # of the block that it stands for; None if it is the whole site
     indices_of: Callable[[Indices], Indices] = np.asarray  # of a stone's points in this cloud; -1 for one it lacks
 
@@ -74,7 +75,7 @@ def _maps_of(part: ReportPart, progress: Progress) -> SiteMaps:
     if len(part.on_stones):
         raised = make_dem(points, with_stones, frame, DemSettings(cell=terrain.grid.cell), progress.part(0.4, 0.6))
         after = _relief(raised, progress.part(0.6, 0.85))
-    return SiteMaps(before, after, size_classes(points, terrain, part.on_stones, progress.part(0.85, 1)))
+    return SiteMaps(before, after, size_classes(points, terrain, part.struck, progress.part(0.85, 1)))
 
 
 def _relief(terrain: Raster, progress: Progress) -> Raster:

@@ -116,6 +116,10 @@ class StoneStudy:
         chosen = self.trusted + [stone for stone in self.stones if stone.verdict == ACCEPTED]
         return np.unique(np.concatenate([np.empty(0, np.int32), *(stone.indices for stone in chosen)]))
 
+    def struck_points(self) -> Indices:
+        """Also those of the stones still to visit: a pulse that ended on one of them did get down."""
+        return np.concatenate([self.stone_points(), *(stone.indices for stone in self.to_visit)])
+
     def with_stones_as_ground(self, classes: Bytes) -> Bytes:
         classes = classes.copy()
         classes[self.stone_points()] = GROUND

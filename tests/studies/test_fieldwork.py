@@ -35,7 +35,8 @@ DEGREES = Transformer.from_crs(6674, 6668, always_xy=True)
 def site():
     cloud = stony_slope()[0]
     study = staked(study_stones(cloud))
-    maps = site_maps([ReportPart(cloud, cloud.ground(), study.stone_points())], cloud.points.box, Progress())
+    part = ReportPart(cloud, cloud.ground(), study.stone_points(), study.struck_points())
+    maps = site_maps([part], cloud.points.box, Progress())
     classes = maps.sizes.values.copy()
     classes[2:14, 28:40] = 6  # a wider gap than the slope's one crown leaves
     return cloud, study, maps, maps._replace(sizes=replace(maps.sizes, values=classes))

@@ -97,7 +97,8 @@ def _is_left(stone: Stone, top: float, level: Level, points: Points) -> Mask:
     left: Mask = distance > CLEARING
     left |= (distance < np.fmax(known.length / 2, 1) + 0.5) & (points.z < top + 0.3)
     near = np.flatnonzero(~left)
-    left[near] = points.z[near] - level(points.x[near], points.y[near]) < KEPT_HEIGHT
+    above = points.z[near] - level(points.x[near], points.y[near])
+    left[near] = np.where(np.isnan(above), points.z[near] < top + 0.3, above < KEPT_HEIGHT)  # the terrain has voids
     return left
 
 

@@ -64,7 +64,7 @@ class StonePanel(Study):
         self.page.reach.toggled.connect(lambda _: self._show_reach())
         bench.state.edited.connect(self._edited)
         bench.state.paged.connect(self._paged)
-        bench.state.terrain_changed.connect(lambda: self.is_shown and self._reach_due.start())
+        bench.state.terrain_changed.connect(self._terrain_changed)
         self.page.cutaway.toggled.connect(lambda _: self._show_chosen())
 
     @property
@@ -295,7 +295,13 @@ class StonePanel(Study):
     def _paged(self) -> None:
         if self.is_shown:
             self._layers.show(self.store.study)
+            self._reach_due.start()
             self._show_chosen()
+
+    def _terrain_changed(self) -> None:
+        if self.is_shown:
+            self._reach_due.start()
+            self._close.show(self.chosen, self.page.cutaway.isChecked())
 
     def _refresh(self) -> None:
         if not self.is_shown:
@@ -325,7 +331,7 @@ class StonePanel(Study):
         if (terrain := self._state.terrain) is None:
             self._reach_measured(None)
             return
-        points, on_stones = self._state.cloud.points, in_memory(self._state.project, self.store.study.stone_points())
+        points, on_stones = self._state.cloud.points, in_memory(self._state.project, self.store.study.struck_points())
         self._reach_jobs.run("", partial(size_classes, points, terrain, on_stones), self._reach_measured)
 
     def _reach_measured(self, sizes: Raster | None) -> None:
