@@ -207,8 +207,8 @@ def _only_answer(fits: list[Fit], free: Floats) -> Fit:
         if (gap := rival.gap_to(best)) > ELSEWHERE and _fits_as_well(rival, best):
             raise DataError(
                 tr(
-                    "The shape does not fix the position: the scan fits alike in two ways, {gap:.1f} m apart; use pairs "
-                    "of points.",
+                    "The shape does not fix the position: the scan fits alike in two ways, {gap:.1f} m apart; "
+                    "use pairs of points.",
                     gap=gap,
                 )
             )
