@@ -99,6 +99,12 @@ class Fitness:
                 share=self.share_showing(3.0),
                 small=self.share_showing(1.0),
             )
+        if unseen < 0.005:
+            return tr(
+                "This survey is good for stones of {length:g} m and more, which would show on {share:.0%} of the area.",
+                length=self.smallest,
+                share=self.share_showing(self.smallest),
+            )
         return tr(
             "This survey is good for stones of {length:g} m and more, which would show on {share:.0%} of the area; "
             "on {unseen:.0%}, even a 2 m stone must be looked for on foot.",
