@@ -20,9 +20,11 @@ from jiban.formats.field.points import read_field_points
 from jiban.formats.read import read_cloud
 from jiban.formats.write import write_joined
 from jiban.pointcloud.box import Box
+from jiban.studies.stones.fieldwork.pack import write_pack
 from jiban.studies.stones.fieldwork.stakes import staked
 from jiban.studies.stones.matching import places_of
 from jiban.studies.stones.report import write_stone_report
+from jiban.studies.stones.site_maps import site_maps
 from jiban.studies.stones.survey import surveyed_stones
 from tests.clouds import EAST, NORTH
 from tests.stony import STONES, field_file, stony_slope
@@ -88,6 +90,9 @@ def test_a_teams_results_find_their_stones_after_a_new_search_as_one_step(sheets
     project.listeners.append(lambda _: store.reload())
     store.record_search(found)
     store.record_stakes(staked(store.study))
+    maps = site_maps(report_parts(survey, project, store.study, True, Progress()), survey.box, Progress())
+    write_pack(tmp_path / "pack", store.study, maps, survey.name)
+    assert (tmp_path / "pack" / "phone.gpx").read_text("utf-8").count("<name>V") == len(store.study.to_visit) > 3
     store.record_search([replace(stone, name=f"D{k}") for k, stone in enumerate(found[::-1], 1)])
 
     def at(name):
