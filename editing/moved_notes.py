@@ -12,6 +12,7 @@ from jiban.editing.review import checked
 
 Note = dict[str, Any]
 DIFFERENCE = "difference/"
+SCAN = "stones/scan/"
 NUMBERED = ("stem/", "river/cover/")
 
 
@@ -42,6 +43,8 @@ class NoteMover:
             return None
         if key.startswith("stone/"):
             return self._stone(note)
+        if key.startswith(SCAN):
+            return self._scan(note)
         if key.startswith(NUMBERED):
             return self._placed(note)
         if key.startswith(DIFFERENCE):
@@ -66,6 +69,12 @@ class NoteMover:
             numbers, classes = np.array(former, np.int64).T
             note["former"] = np.column_stack([self.renumbered(numbers), classes]).tolist()
         return note
+
+    def _scan(self, note: Note) -> Note:
+        matrix = np.array(note["matrix"])
+        matrix[:2, 3] += self.east, self.north
+        size = {"size": self._placed(note["size"])} if "size" in note else {}
+        return self._placed(note) | {"matrix": matrix.tolist()} | size
 
     def _difference(self, note: Note) -> Note:
         corner, opposite, centre = self._line([note["box"][:2], note["box"][2:], note["centre"]])

@@ -16,6 +16,7 @@ from jiban.core.arrays import Bytes, Indices, Mask
 from jiban.core.errors import DataError
 from jiban.core.language import mark, tr
 from jiban.editing.project import Project
+from jiban.editing.stores.scans import with_scanned_sizes
 from jiban.pointcloud.classes import GROUND
 from jiban.studies.stones.matching import FARTHEST_NAMESAKE, Shift, match
 from jiban.studies.stones.notes import PARTS, note_of, stone_of
@@ -45,6 +46,7 @@ class StoneStore:
         self._project = project
         self._notes: dict[str, Notes] = {}
         self._prepared: dict[str, Prepared] = {}  # until the next reload
+        self._as_noted: dict[str, Stone] = {}  # without what scans add
         self.stones: dict[str, Stone] = {}
         self.reload()
 
@@ -52,7 +54,8 @@ class StoneStore:
         """Follow the notes."""
         notes = self._project.notes_under(STONE)
         ranked = sorted(notes.items(), key=lambda item: (item[0].startswith(DRAWN), item[1].get("order", 0)))
-        self.stones, self._notes = {key: self._stone_of(key, note) for key, note in ranked}, dict(ranked)
+        self._as_noted, self._notes = {key: self._stone_of(key, note) for key, note in ranked}, dict(ranked)
+        self.stones = with_scanned_sizes(self._as_noted, self._project)
         self._prepared.clear()
         self.keys = {stone: key for key, stone in self.stones.items()}
         survey = self._project.notes.get(SURVEY, {})
@@ -68,11 +71,11 @@ class StoneStore:
         """Reading thousands is slow, so what has not changed is kept. A verdict leaves a stone's parts alone."""
         old = self._notes.get(key)
         if old is note:
-            return self.stones[key]
+            return self._as_noted[key]
         if key in self._prepared and self._prepared[key].note is note:
             return self._prepared[key].stone
         if old and all(old.get(part) is note.get(part) for part in PARTS):
-            return replace(self.stones[key], verdict=note["verdict"], confidence=note["confidence"])
+            return replace(self._as_noted[key], verdict=note["verdict"], confidence=note["confidence"])
         return stone_of(note)
 
     @property
@@ -156,7 +159,7 @@ class StoneStore:
 
     def set_points(self, key: str, indices: Indices) -> None:
         """`indices` are of the cloud in memory, as for `draw`."""
-        stone, shape = self.stones[key], self._shape_of(indices)
+        stone, shape = self._as_noted[key], self._shape_of(indices)
         if stone.surveyed and stone.visibility:
             status = FOUND if len(indices) >= LEAST_HITS else FEW_RETURNS if len(indices) else NO_RETURNS
             visibility = replace(stone.visibility, cause="") if status == FOUND else stone.visibility

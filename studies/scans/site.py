@@ -26,7 +26,8 @@ def site_in(cloud: Cloud, box: Box) -> Site:
     inside = np.sort(cloud.index.in_box(box))
     inside = inside[~cloud.withheld[inside] & ~np.isin(cloud.classes[inside], (LOW_NOISE, HIGH_NOISE))]
     some = cloud.points[inside]
-    points = np.column_stack([some.x, some.y, some.z]).astype(np.float64)[some.return_number >= some.return_count]
+    points: Floats = np.column_stack([some.x, some.y, some.z]).astype(np.float64)
+    points = points[some.return_number >= some.return_count]
     if len(points) < LEAST_RETURNS:
         raise DataError(tr("The survey has too few points at that place; check the position, which is east first."))
     points = _lowest(points, 0.2)

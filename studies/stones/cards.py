@@ -70,8 +70,12 @@ def _section(cloud: Cloud, ground: Mask, stone: Stone, half: float) -> dict[str,
     shown = (v > 0) & (v < SECTION[1])
     kinds = {"other": ~ground[near] & ~on_stone, "ground": ground[near] & ~on_stone, "stone": on_stone}
     field = SECTION[1] - (known.z - bottom) * scale if stone.surveyed else math.nan
+    dots = {kind: _dots(u[which & shown], v[which & shown]) for kind, which in kinds.items()}
+    if stone.shape and stone.scanned is not None:
+        east, heights = stone.scanned.T
+        dots["scan"] = _dots((east + stone.shape.x - known.x + half) * scale, SECTION[1] - (heights - bottom) * scale)
     return {
-        "dots": {kind: _dots(u[which & shown], v[which & shown]) for kind, which in kinds.items()},
+        "dots": dots,
         "field": round(field, 1) if math.isfinite(field) else None,
         "span": 2 * half,
     }

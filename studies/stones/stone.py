@@ -135,6 +135,8 @@ class Stone:
         """Whether a team came upon it, so that it belongs to neither the survey nor the search."""
         return self.surveyed is not None and self.visit is not None and self.visit.result == NEW
 
+    scanned: Floats | None = None  # a section of the scan that gave `shape` its sizes: metres east of it, and height
+
     @property
     def indices(self) -> Indices:
         return self.shape.indices if self.shape else np.empty(0, np.int32)

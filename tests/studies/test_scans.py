@@ -8,6 +8,10 @@ import pytest
 import trimesh
 
 from jiban.core.errors import DataError, FileError
+from jiban.editing.moved_notes import SCAN, NoteMover
+from jiban.editing.project import Project
+from jiban.editing.stores.scans import keep_scan, scan_note
+from jiban.editing.stores.stones import StoneStore
 from jiban.formats.close_range import read_scan, transformed
 from jiban.formats.field.point_pairs import Pairs, read_pairs
 from jiban.formats.read import read_cloud
@@ -15,6 +19,11 @@ from jiban.pointcloud.box import Box
 from jiban.pointcloud.frame import Frame
 from jiban.studies.scans.by_pairs import fit_pairs
 from jiban.studies.scans.by_shape import place_by_shape
+from jiban.studies.scans.placement import Placement
+from jiban.studies.scans.sizes import measure_stone
+from jiban.studies.stones.cards import card_pictures
+from jiban.studies.stones.matching import Shift
+from jiban.studies.stones.stone import Stone, Surveyed
 from tests.clouds import saved
 from training.scenes import close_range as scenes
 
@@ -129,3 +138,33 @@ def test_glb_nodes_place_their_meshes(tmp_path):
 def test_a_broken_glb_is_refused(tmp_path, changes, cause):
     with pytest.raises(FileError, match=cause):
         read_scan(write_glb(tmp_path / "a.glb", **changes))
+
+
+def test_a_scan_gives_its_stone_a_size_until_it_is_undone(tmp_path):
+    def ground(x, y):
+        return scenes.plain_slope(x, y) + np.maximum(1 - (x / 1.5) ** 2 - y**2, 0)
+
+    random = np.random.default_rng(0)
+    x, y = random.uniform(-4, 4, (2, 60_000))
+    points = np.c_[x, y, ground(x, y)] + random.normal(0, 0.01, (60_000, 3))
+    measured = measure_stone(points, 0.4, 0.2, 1.5)
+    sizes = measured.shape.length, measured.shape.width, measured.shape.height, measured.shape.volume
+    assert sizes == pytest.approx((3, 2, 1, np.pi * 1.5 / 2), rel=0.08)
+    assert measure_stone(points[x < 0.5], 0, 0, 1.5) is None
+
+    project = Project(scenes.cloud_at(scenes.airborne(ground, random)))
+    store, place = StoneStore(project), Surveyed(0.4, 0.2, 201, 201, np.nan, np.nan, 0, np.array([[0.4, 0.2]]))
+    store.record_survey([Stone("S1", surveyed=place, status="no-returns")], "field.csv", Shift(), False)
+    (tmp_path / "a.obj").touch()
+    note = scan_note(tmp_path / "a.obj", Placement(np.eye(4), 0.02), np.zeros(3), measured)
+    keep_scan(project, note)
+    store.reload()
+    (stone,) = store.stones.values()
+    assert stone.shape.volume == pytest.approx(sizes[3], abs=0.001)
+    assert card_pictures(project.cloud, project.cloud.ground(), stone, {})["section"]["dots"]["scan"]
+    project.go_to(1)
+    store.reload()
+    assert store.stones["field/S1"].shape is None
+
+    moved = NoteMover(960, 0, np.asarray).value(SCAN + "a.obj", note)
+    assert (moved["matrix"][0][3], moved["size"]["x"]) == pytest.approx((960, 960), abs=0.1)

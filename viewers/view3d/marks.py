@@ -11,6 +11,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPolygonF, QTransform
 
 from jiban.core.arrays import Floats
+from jiban.viewers.colouring import colour_table
 from jiban.viewers.items import as_qimage, points_image
 from jiban.viewers.lines import LinePicture
 from jiban.viewers.painting import SECTION, highlight_colours, outlined
@@ -21,6 +22,8 @@ from jiban.viewers.view3d.scene import Picture
 CORRIDOR = QColor(SECTION)
 MOST_HIGHLIGHTED = 30_000
 MOST_SEGMENTS = 60_000
+DOT = 2  # logical pixels
+BAND = 0.5  # m
 STEPS = 32  # along a side of the corridor
 
 
@@ -49,11 +52,12 @@ class Marks:
         self.cursor: Position | None = None
         self.highlighted: Floats | None = None  # (3, n)
         self._overlays: dict[str, Overlay] = {}
+        self._dots: dict[str, tuple[Floats, str]] = {}
         self._layers: dict[str, tuple[object, QImage]] = {}
 
     def copy(self) -> "Marks":
         marks = copy.copy(self)
-        marks._overlays, marks._layers = dict(self._overlays), {}
+        marks._overlays, marks._dots, marks._layers = dict(self._overlays), dict(self._dots), {}
         return marks
 
     def set_overlay(self, name: str, overlay: Overlay) -> None:
@@ -62,10 +66,18 @@ class Marks:
         if len(overlay.segments) == 0:
             del self._overlays[name]
 
+    def set_dots(self, name: str, points: Floats, colour: str) -> None:
+        self._dots[name] = points, colour
+        self._layers.pop("dots", None)
+        if len(points) == 0:
+            del self._dots[name]
+
     def paint(self, painter: QPainter, picture: Picture) -> None:
         """Paint in logical pixels, through the picture's own camera so that marks never run ahead of the points."""
         projection, ratio = picture.scene.projection, picture.scene.pixel_ratio
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self._dots:
+            painter.drawImage(0, 0, self._layer("dots", picture, None, self._paint_dots))
         if self._overlays:
             painter.drawImage(0, 0, self._layer("overlays", picture, None, self._paint_overlays))
         if self.corridor is not None and picture.blocks:
@@ -91,6 +103,18 @@ class Marks:
                 paint(painter, projection)
             self._layers[name] = (projection, ratio, content), image
         return self._layers[name][1]
+
+    def _paint_dots(self, painter: QPainter, projection: Projection) -> None:
+        """Banded by height, like contours, which shows their form."""
+        size = math.ceil(projection.width), math.ceil(projection.height)
+        for points, colour in self._dots.values():
+            across, down = projection(*points.T)
+            seen = np.flatnonzero((across >= 0) & (across < size[0]) & (down >= 0) & (down < size[1]))
+            shade = 1 - 0.45 * (points[seen, 2] / BAND % 1)
+            pixels = np.zeros((size[1] // DOT + 1, size[0] // DOT + 1, 4), np.uint8)
+            colours = np.c_[np.outer(shade, colour_table([colour])[0, :3]), np.full(len(seen), 255)]
+            pixels[down[seen].astype(np.intp) // DOT, across[seen].astype(np.intp) // DOT] = colours
+            painter.drawImage(QRectF(0, 0, pixels.shape[1] * DOT, pixels.shape[0] * DOT), as_qimage(pixels))
 
     def _paint_overlays(self, painter: QPainter, projection: Projection) -> None:
         for segments, colour, width in self._overlays.values():

@@ -125,6 +125,11 @@ class View3D(QWidget):
         self.surface.marks.set_overlay(name, Overlay(segments_of(polylines), QColor(colour), width))
         self.surface.update()
 
+    def set_dots(self, name: str, points: Floats, colour: str) -> None:
+        """Replace the (n, 3) points of this name, which are drawn over the cloud; none removes them."""
+        self.surface.marks.set_dots(name, points, colour)
+        self.surface.update()
+
     def set_highlight(self, indices: Indices | None) -> None:
         self.surface.marks.highlighted = None
         if indices is not None and len(indices) and self._scene.source:

@@ -31,6 +31,7 @@ from jiban.app.window.features.review.reviewing import Reviewing
 from jiban.app.window.features.review.sheets import SheetStates
 from jiban.app.window.features.river import River
 from jiban.app.window.features.saving import Saving
+from jiban.app.window.features.scans import Scans
 from jiban.app.window.features.sections import Sections
 from jiban.app.window.features.sheet_files import SheetFiles
 from jiban.app.window.features.stems import Stems
@@ -63,6 +64,7 @@ FEATURES: list[Callable[[Workbench], object]] = [
     PointViews,
     ProfileWindow,
     Stones,
+    Scans,
     CheckPoints,
     Stems,
     River,
