@@ -64,7 +64,7 @@ def _agreeing(pairs: Pairs, unit: float | None) -> Mask:
     triples = (
         [list(triple) for triple in combinations(range(count), 3)]
         if comb(count, 3) <= MOST_TRIPLES
-        else [random.choice(count, 3, replace=False).tolist() for _ in range(MOST_TRIPLES)]
+        else [random.permutation(count)[:3].tolist() for _ in range(MOST_TRIPLES)]
     )
     everything, sets = np.ones(count, np.bool_), dict[bytes, tuple[Mask, float]]()
     starts = [everything, *(np.isin(np.arange(count), triple) for triple in triples)]

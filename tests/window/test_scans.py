@@ -34,7 +34,6 @@ def test_a_scan_is_placed_drawn_and_undone(start, tmp_path, monkeypatch):
     user.push("At a click")
     user.click("relief", (3, -3))
     assert error() == pytest.approx(0, abs=0.05)
-    user.window.grab().save("/tmp/al_1.png")
     assert user.count_colour("profile", COLOUR) > 200
     assert user.count_colour("view3d", COLOUR) > 200
     user.press("Ctrl+Z")
@@ -48,6 +47,5 @@ def test_a_scan_is_placed_drawn_and_undone(start, tmp_path, monkeypatch):
     for pixel in ((90, 110), (210, 110), (150, 210), (150, 70)):
         QTest.mouseClick(picture, Qt.MouseButton.LeftButton, pos=QPointF(*pixel).toPoint())
         user.click("relief", (picked[-1][0] + 3, 4 - picked[-1][2]))
-    user.window.grab().save("/tmp/al_2.png")
     user.push("Place by these pairs")
     assert error() == pytest.approx(0, abs=0.2)

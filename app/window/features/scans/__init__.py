@@ -7,6 +7,7 @@ from jiban.app.window.features.studies import StudyFeature
 from jiban.app.window.workbench import Workbench
 from jiban.core.language import tr
 from jiban.editing.moved_notes import SCAN
+from jiban.editing.project import Change
 
 if TYPE_CHECKING:
     from jiban.app.window.features.scans.layer import ScanLayer
@@ -22,7 +23,7 @@ class Scans(StudyFeature["ScanStudy"]):
         tip = tr("Put a phone, SLAM or photogrammetric scan into the survey")
         bench.commands.add(Command("scans", "studies", tr("Close-range scans"), "Ctrl+Alt+A", self.show, "", tip))
         bench.state.opened.connect(self._follow)
-        bench.state.edited.connect(lambda change: any(key.startswith(SCAN) for key in change.notes) and self._follow())
+        bench.state.edited.connect(self._edited)
 
     @property
     def layer(self) -> "ScanLayer":
@@ -30,6 +31,10 @@ class Scans(StudyFeature["ScanStudy"]):
 
         self._layer = self._layer or ScanLayer(self._bench)
         return self._layer
+
+    def _edited(self, change: Change) -> None:
+        if any(key.startswith(SCAN) for key in change.notes):
+            self._follow()
 
     def _follow(self) -> None:
         if self._layer or self._bench.state.project.notes_under(SCAN):

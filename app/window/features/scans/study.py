@@ -20,6 +20,7 @@ from jiban.core.errors import JibanError
 from jiban.core.language import tr
 from jiban.core.progress import Progress
 from jiban.editing.moved_notes import SCAN
+from jiban.editing.project import Change
 from jiban.editing.section import Section
 from jiban.editing.stores.scans import Note, keep_scan, remove_scan, scan_note
 from jiban.formats.choices import Ambiguous
@@ -54,7 +55,7 @@ class ScanStudy(Study):
         self.page.picture.picked.connect(self._picked)
         self.page.table.chosen.connect(lambda row: self._go_to(list(self._notes.values())[row]))
         self.page.shown.toggled.connect(lambda is_on: bench.feature(Scans).layer.set_shown(is_on))
-        self._state.edited.connect(lambda change: any(key.startswith(SCAN) for key in change.notes) and self._enter())
+        self._state.edited.connect(self._edited)
         self._forget()
 
     @property
@@ -72,6 +73,10 @@ class ScanStudy(Study):
         self.page.at_stone.setEnabled(self._stone is not None)
         self.page.message.setText(tr("Put a phone, SLAM or photogrammetric scan into the survey"))
         self._show_pairs()
+
+    def _edited(self, change: Change) -> None:
+        if any(key.startswith(SCAN) for key in change.notes):
+            self._enter()
 
     def _leave(self) -> None:
         self._put_back()
