@@ -58,10 +58,14 @@ def colour(name: str) -> QColor:
     return QColor(_colours[name])
 
 
+def system_theme() -> str:
+    return "light" if QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Light else "dark"
+
+
 def apply_theme(name: str) -> None:
     """`light`, `dark`, or anything else to follow the system."""
     if name not in THEMES:
-        name = "light" if QGuiApplication.styleHints().colorScheme() == Qt.ColorScheme.Light else "dark"
+        name = system_theme()
     _colours.update(THEMES[name])
     palette = QPalette(colour("raised"), colour("window"))
     for key, roles in ROLES.items():

@@ -31,6 +31,7 @@ def start(collector, qtbot, monkeypatch):
     """Opens windows as `jiban FILE...` does, and checks afterwards that they left no error or thread behind."""
     for name, pause in PAUSES.items():
         monkeypatch.setattr(name, pause)
+    monkeypatch.setattr("jiban.app.window.theme.system_theme", lambda: "dark")  # the colours that tests look for
     users = []
     threads = set(threading.enumerate())
 

@@ -68,7 +68,8 @@ def test_height_colours_are_stretched_to_what_is_in_view(user):
         for end in colour_table([HEIGHTS[0], HEIGHTS[-1]]):
             assert (np.abs(drawn[drawn[:, 3] > 0, :3] / 255 - end / 255).max(axis=1) < 0.2).any()
         low, *_, high = (float(text.split()[0]) for _, text in user.bench.panels.profile._legends["points"][1])
-        assert user.bench.panels.profile.shown.south <= low < high <= user.bench.panels.profile.shown.north
+        shown = user.bench.panels.profile.shown
+        assert round(shown.south, 1) <= low < high <= round(shown.north, 1)  # as the legend rounds
 
 
 def test_points_are_coloured_by_height_above_ground_return_and_flight_line(start, tmp_path):
