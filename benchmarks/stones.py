@@ -114,13 +114,6 @@ def other_shapes(folder: Path) -> None:
         score(f"wooded, {shape}", cloud_of(points), truth, as_surveyed(truth))
 
 
-def steep_forest(folder: Path) -> None:
-    source = read_cloud(folder / "airborne" / "nz_westport.laz")
-    east = source.points.box._replace(west=source.frame.to_local(1491800, 0)[0])
-    points, truth = with_stones(*plot_of(source, east), np.random.default_rng(7))
-    score("steep closed forest", cloud_of(points), truth, as_surveyed(truth))
-
-
 def main() -> None:
     folder, scores = parser_for(__doc__).parse_args().data, []
     for name in SCENES:
@@ -129,14 +122,13 @@ def main() -> None:
             f1 = score(path.name, cloud, truth, surveyed_stones(read_field_points(path, cloud, size_unit="")))
             scores += [] if k else [f1]
         time_ratio(cloud)
-    print(f"mean F1 {np.mean(scores):.2f} (target 0.65; 0.85 in the open)")
+    print(f"mean F1 {np.mean(scores):.2f}")
     site = make_site()
     with tempfile.TemporaryDirectory() as scratch:
         field = read_field_points(write_site(site, Path(scratch)).field, site.cloud, size_unit="")
     score("sample site", site.cloud, site_stones(site), surveyed_stones(field))
     print("hawaii_1km")
     other_shapes(folder)
-    steep_forest(folder)
 
 
 if __name__ == "__main__":

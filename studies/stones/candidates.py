@@ -142,6 +142,15 @@ def _falls_all_round(solid: Floats, near: Floats, placed: Floats, row: Floats) -
 
 
 @kernel
+def describe_solid(solid: Floats, foot: float, near: Floats, count: int, row: Floats) -> None:
+    """Fill a row of zeros with all the `FEATURES` but the first."""
+    placed = offsets(solid, near[0, :count], near[1, :count], near[2, :count])
+    _describe(solid, foot, near, count, placed, row)
+    _smoothness(near, placed, row)
+    _falls_all_round(solid, near, placed, row)
+
+
+@kernel
 def fit_solids(low: LowReturns, tops: Floats) -> tuple[Floats, Floats]:
     """A solid for each top surface, placed from the corner of `low`, and a row of features for each."""
     solids, rows = np.zeros((len(tops), SIZE)), np.zeros((len(tops), WIDTH))
@@ -164,9 +173,6 @@ def fit_solids(low: LowReturns, tops: Floats) -> tuple[Floats, Floats]:
         solid[DOME], solid[SHOULDER] = 0.15 * min(radius, 1.5), 0.2 * min(radius, 1.5)
         fitted = _closest(near, count, 1.2 * radius + 0.8, close)
         rows[k, COLUMN.fit_score] = anneal(solid, prior, foot, close, fitted, SWEEPS)
-        placed = offsets(solid, near[0, :count], near[1, :count], near[2, :count])
-        _describe(solid, foot, near, count, placed, rows[k])
-        _smoothness(near, placed, rows[k])
-        _falls_all_round(solid, near, placed, rows[k])
+        describe_solid(solid, foot, near, count, rows[k])
         solid[X], solid[Y] = solid[X] + x, solid[Y] + y
     return solids, rows

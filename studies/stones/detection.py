@@ -25,8 +25,8 @@ from jiban.studies.stones.solid import X, Y
 from jiban.studies.stones.stone import LEAST_CONFIDENCE, LEAST_HITS, Stone
 from jiban.studies.stones.top_surfaces import FEATURE_COLUMNS, find_tops
 
-BLOCK, MARGIN = 200.0, 9.0  # m
-LEAST_TOP_ODDS = -2.8  # log odds of a top surface
+BLOCK, MARGIN = 200.0, 12.0  # m
+LEAST_TOP_ODDS = -3.2  # log odds of a top surface
 SIDES = 0.05  # m outside a solid's rim
 
 
@@ -72,11 +72,17 @@ def _detect(cloud: Cloud, block: Box, least: float) -> list[tuple[float, Shape]]
     tops = find_tops(low, classifiers.seed)
     tops = tops[block.grown(1.0).contains(tops[:, X] + low.west, tops[:, Y] + low.south)]
     tops = tops[classifiers.top.log_odds(tops[:, FEATURE_COLUMNS]) > LEAST_TOP_ODDS]
-    solids, features = fit_solids(low, tops)
+    solids, features = solids_of(low, tops)
     solids[:, [X, Y]] += low.west, low.south
-    odds = classifiers.solid.log_odds(np.c_[tops[:, FEATURE_COLUMNS], features]).clip(-30, 30)
+    odds = classifiers.solid.log_odds(features).clip(-30, 30)
     shapes = ((float(odds[k]), _shape(cloud, low, solids[k])) for k in _apart(solids, odds, least))
     return [(odds, shape) for odds, shape in shapes if shape]
+
+
+def solids_of(low: LowReturns, tops: Floats) -> tuple[Floats, Floats]:
+    """A solid for each top surface, and all that the last network knows of it."""
+    solids, features = fit_solids(low, tops)
+    return solids, np.c_[tops[:, FEATURE_COLUMNS], features, low.around_at(tops[:, X], tops[:, Y])]
 
 
 def _apart(solids: Floats, odds: Floats, least: float) -> list[int]:

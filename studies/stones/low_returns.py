@@ -13,6 +13,7 @@ from jiban.core.kernels import inlined, kernel
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.cells import height_ranges, lowest_by_key
 from jiban.pointcloud.points import Points
+from jiban.studies.stones.surroundings import surroundings
 from jiban.terrain.voids import filled
 
 WIDEST = 7  # m; anything narrower stands on the provisional ground, and anything wider is terrain
@@ -26,11 +27,17 @@ class LowReturns(NamedTuple):
     west: float
     south: float
     level: Floats  # the provisional ground's height at each cell's centre
+    around: Floats  # see `surroundings`
     starts: Indices
     x: Floats
     y: Floats
     z: Floats
     above: Floats
+
+    def around_at(self, x: Floats, y: Floats) -> Floats:
+        """A row of the surroundings' features for each position, measured from the corner."""
+        rows, columns = (np.clip(v, 0, n - 1).astype(np.int32) for v, n in zip((y, x), self.level.shape, strict=True))
+        return np.asarray(self.around[:, rows, columns].T)
 
     def level_at(self, x: Floats, y: Floats) -> Floats:
         """The provisional ground under positions in local metres."""
@@ -54,7 +61,7 @@ def find_low_returns(points: Points, indices: Indices, box: Box) -> LowReturns:
     for width, blur in ((WIDEST - 2, 7), (WIDEST, 3)):  # the first round takes out the slope, which would hide a stone
         level += _opened(height_ranges(above, order, starts)[0].reshape(shape), width, blur)
         above = z - _levels(level, x, y)
-    return LowReturns(west, south, level, *_near_ground(x, y, z, above, starts))
+    return LowReturns(west, south, level, surroundings(level, above, starts), *_near_ground(x, y, z, above, starts))
 
 
 def _opened(lowest: Floats, width: int, blur: int) -> Floats:

@@ -16,10 +16,11 @@ from jiban.formats.field.points import FieldPoints
 from jiban.pointcloud.classes import GROUND
 from jiban.pointcloud.cloud import Cloud
 from jiban.studies.stones.detection import detect_stones
-from jiban.studies.stones.guided import SurveyPriors, check_stones
+from jiban.studies.stones.guided import check_stones
 from jiban.studies.stones.matching import FOOT, Shift, find_shift, find_tallness, match
 from jiban.studies.stones.stone import ACCEPTED, FOUND, REJECTED, RESULTS, STATUSES, THRESHOLD, Stone
 from jiban.studies.stones.survey import surveyed_stones
+from jiban.studies.stones.visit import SurveyPriors
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,10 +16,11 @@ from jiban.editing.stores.stones import StoneStore
 from jiban.formats.field.points import read_field_points
 from jiban.pointcloud.box import Box
 from jiban.studies.stones.detection import detect_stones
-from jiban.studies.stones.guided import SurveyPriors, check_stones
+from jiban.studies.stones.guided import check_stones
 from jiban.studies.stones.matching import Shift
 from jiban.studies.stones.stone import COLOURS
 from jiban.studies.stones.survey import surveyed_stones
+from jiban.studies.stones.visit import SurveyPriors
 from tests.clouds import saved
 from tests.stony import STONES, field_file, slope_height, stony_slope
 
