@@ -115,7 +115,9 @@ class Visit:
         heights = np.clip([solid[part.TOP] - field.z, field.z - self.level], -6, 6) if has_height else (0, 0)
         survey = math.isfinite(field.length), has_height, self.may_be_top, self.may_be_foot, *heights
         around = self.low.around_at(np.array([field.x - self.low.west]), np.array([field.y - self.low.south]))[0]
-        return np.r_[row, around, survey, math.hypot(*self.slope), len(distance), grounded.sum(), nearest, in_space]
+        return np.asarray(
+            np.r_[row, around, survey, math.hypot(*self.slope), len(distance), grounded.sum(), nearest, in_space]
+        )
 
     def _tries(self, top: float, spread: float, doubt: float) -> list[tuple[float, Floats]]:
         prior, tries = self._prior(), []

@@ -14,6 +14,8 @@ from jiban.editing.stores.scans import keep_scan, scan_note
 from jiban.editing.stores.stones import StoneStore
 from jiban.formats.close_range import read_scan, transformed
 from jiban.formats.field.point_pairs import Pairs, read_pairs
+from jiban.formats.las.build import build_las
+from jiban.formats.las.write import write_las
 from jiban.formats.read import read_cloud
 from jiban.pointcloud.box import Box
 from jiban.pointcloud.frame import Frame
@@ -45,6 +47,30 @@ def test_a_turned_mesh_lands_in_the_survey_with_its_vertices_in_order(run, tmp_p
     assert np.abs(written - true - scenes.ORIGIN).max() < 0.1
     assert np.abs(transformed(np.array(result["matrix"]), own) - written).max() < 0.002
     assert 0.01 < result["rms"] < 0.08
+
+
+@pytest.mark.parametrize("suffix", [".laz", ".ply", ".xyz"])
+def test_a_cloud_with_y_up_is_placed_by_its_shape_or_by_pairs(run, tmp_path, suffix):
+    random = np.random.default_rng(2)
+    ground = scenes.with_rocks(scenes.plain_slope, random)
+    survey = saved(scenes.cloud_at(scenes.airborne(ground, random)), tmp_path / "survey.laz")
+    true = scenes.close_scan(ground, random, 15, 60_000)
+    own, scan = (true - true.mean(axis=0))[:, [0, 2, 1]] * (1, 1, -1), tmp_path / f"scan{suffix}"
+    np.savetxt(tmp_path / "own.xyz", own, "%.4f")
+    if suffix == ".ply":
+        trimesh.PointCloud(own).export(scan)
+    elif suffix == ".laz":
+        write_las(build_las(*own.T), np.zeros(len(own), np.uint8), scan)
+    else:
+        (tmp_path / "own.xyz").rename(scan)
+    rows = np.c_[own, true + scenes.ORIGIN][::12_000]
+    np.savetxt(tmp_path / "pairs.csv", rows, "%.4f", ",", header="x,y,z,east,north,height", comments="")
+    for more in ([], ["--pairs", tmp_path / "pairs.csv"]):
+        assert (
+            run("align", scan, survey, tmp_path / "out.laz", "--near=96003,-144004", "--json", *more).json["rms"] < 0.1
+        )
+        las = read_cloud(tmp_path / "out.laz").tiles[0].las
+        assert np.abs(np.column_stack([las.coordinate(axis) for axis in range(3)]) - true - scenes.ORIGIN).max() < 0.1
 
 
 @pytest.mark.parametrize("ground", [scenes.plain_slope, lambda x, y: 200 + 2 * np.exp(-(x**2 + y**2) / 8)])
