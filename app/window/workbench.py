@@ -187,7 +187,7 @@ class Workbench:
             queue.cancel()
 
     def shut_down(self) -> None:
-        for timer in self._timers:
+        for timer in self.window.findChildren(QTimer, options=Qt.FindChildOption.FindDirectChildrenOnly):
             timer.stop()
         self.cancel_jobs()
         self.background.shut_down()
